@@ -1,0 +1,72 @@
+"""From a file, a bundled name or a mapping to a checked `Case`."""
+
+import contextlib
+import copy
+import os
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from odesta.case import limits
+from odesta.case.bundled import bundled_case
+from odesta.case.checks import case_problems
+from odesta.case.heat import HeatTable, read_heat
+from odesta.case.schema import Case
+from odesta.case.settings import apply_settings
+from odesta.case.wording import item_at, schema_problems
+from odesta.errors import InputError
+from odesta.formats.text import FormatError, read_text
+
+
+def load_case(
+    source: str | os.PathLike[str] | Mapping[str, Any], settings: Mapping[str, Any] | None = None
+) -> Case:
+    """Read and check a case: a TOML file, the name of a bundled case, or a mapping with the same keys.
+
+    `settings` override its values by dotted key, as in `{"sectors.count": 4}`.
+    Raises `InputError` with every problem found.
+    """
+    if isinstance(source, Mapping):
+        return _checked(copy.deepcopy(dict(source)), settings or {}, "the case", None)
+    name = os.fspath(source)
+    path = Path(name)
+    if not os.path.exists(path) or (path.is_dir() and not path.suffix):  # noqa: PTH110 (never raises)
+        path = bundled_case(name, "there is no such case file or bundled case")
+    try:
+        data = tomllib.loads(read_text(path, limits.CASE_MB))
+    except FormatError as error:
+        raise InputError(name, [str(error)]) from None
+    except (ValueError, RecursionError) as error:
+        reason = "it is nested too deeply" if isinstance(error, RecursionError) else error
+        raise InputError(name, [f"it is not TOML: {reason}; mend that place"]) from None
+    data.setdefault("name", path.stem)
+    return _checked(data, settings or {}, name, path.resolve())
+
+
+def with_settings(case: Case, settings: Mapping[str, Any]) -> Case:
+    """A checked copy of a case with some values changed."""
+    data = case.model_dump(mode="json")
+    data["taskload"]["heat"] = case.taskload.heat
+    return _checked(data, settings, str(case._file or "the case"), case._file)
+
+
+def _checked(data: dict[str, Any], settings: Mapping[str, Any], source: str, file: Path | None) -> Case:
+    problems = apply_settings(data, copy.deepcopy(dict(settings)))
+    folder, latlon = file.parent if file else Path(), data.get("coordinates", "latlon") == "latlon"
+    heat = item_at(data, ("taskload", "heat"))
+    if isinstance(heat, str | os.PathLike):
+        data["taskload"]["heat"] = name = os.fspath(heat)
+        with contextlib.suppress(FormatError):  # the schema reports it
+            data["taskload"]["heat"] = heat = read_heat(name, folder, latlon)
+    try:
+        case = Case.model_validate(data, context={"folder": folder, "latlon": latlon})
+    except ValidationError as error:
+        problems += schema_problems(data, error)
+    problems += case_problems(data, heat if isinstance(heat, HeatTable) else None)
+    if problems:
+        raise InputError(source, problems)
+    case._file = file
+    return case

@@ -1,0 +1,78 @@
+"""A case laid out in the plane: what the rules and the engines work on."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from shapely import LineString, Polygon
+
+from odesta.arrays import Flags, Floats
+from odesta.case.schema import ROUTE_METHODS, Case, Runway
+from odesta.geometry.projection import Projection
+from odesta.geometry.segments import along, covered
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    """The geometry of `case` in NM. Sequences are in the order of the case's lists."""
+
+    case: Case
+
+    @cached_property
+    def projection(self) -> Projection:
+        """Centred on the threshold if there is one, so that the runway's true heading is its bearing."""
+        if self.case.coordinates == "xy":
+            return Projection()
+        if self.case.runway:
+            return Projection(self.case.runway.threshold)
+        return Projection.amid(self.case.airspace.boundary)
+
+    @property
+    def has_routes(self) -> bool:
+        return self.case.method in ROUTE_METHODS
+
+    @property
+    def runway(self) -> Runway:
+        assert self.case.runway is not None, "a case with routes has a runway"
+        return self.case.runway
+
+    @property
+    def sector_count(self) -> int:
+        assert self.case.sectors.count is not None, "a case with sectors has a count"
+        return self.case.sectors.count
+
+    @cached_property
+    def airspace(self) -> Polygon:
+        return Polygon(self.projection.to_plane(self.case.airspace.boundary))
+
+    @cached_property
+    def restricted(self) -> list[Polygon]:
+        return [Polygon(self.projection.to_plane(area.boundary)) for area in self.case.airspace.restricted]
+
+    @cached_property
+    def threshold(self) -> Floats:
+        return self.projection.to_plane(self.runway.threshold)[0]
+
+    @cached_property
+    def final_start(self) -> Floats:
+        return self.threshold - self.runway.final_nm * along(self.runway.heading_deg)
+
+    @cached_property
+    def entries(self) -> Floats:
+        return self.projection.to_plane([entry.at for entry in self.case.entries])
+
+    @cached_property
+    def demand(self) -> dict[str, float]:
+        return {entry.name: entry.demand for entry in self.case.entries}
+
+    @cached_property
+    def sids(self) -> list[LineString]:
+        return [LineString(self.projection.to_plane(sid.points)) for sid in self.case.sids]
+
+    @cached_property
+    def heat(self) -> tuple[Floats, Floats, Flags]:
+        """The heat table's points, their values, and which of them are in the airspace."""
+        table = self.case.taskload.heat
+        rows = np.array(table.rows) if table else np.empty((0, 3))
+        points = self.projection.to_plane(rows[:, :2])
+        return points, rows[:, 2], covered(self.airspace, points)

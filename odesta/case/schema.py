@@ -1,0 +1,195 @@
+"""The case file's keys, with their types, ranges and defaults. docs/cases.md explains them."""
+
+import math
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    PlainValidator,
+    PrivateAttr,
+    ValidationInfo,
+)
+
+from odesta.case import limits
+from odesta.case.heat import HeatTable, read_heat
+from odesta.formats.text import FormatError
+
+FORMAT = 1
+ROUTE_METHODS = ("joint", "sequential", "routes")
+SECTOR_METHODS = ("joint", "sequential", "sectors")
+
+
+def _pair(value: Any) -> Any:
+    if not isinstance(value, list | tuple) or len(value) != 2:
+        raise ValueError("must be a pair of numbers, such as [59.65, 17.92]")
+    return value
+
+
+def _text(value: Any) -> Any:
+    """Let a runway be named 18 as well as "18"."""
+    return str(value) if type(value) is int else value
+
+
+def _filled(name: str) -> str:
+    if not name.strip():
+        raise ValueError("is empty; give it some text")
+    return name
+
+
+def _heat(value: Any, info: ValidationInfo) -> HeatTable | None:
+    if value is None or isinstance(value, HeatTable):
+        return value
+    if not isinstance(value, str):
+        raise ValueError("must be the name of a CSV file, in quotes")
+    context = info.context or {}
+    try:
+        return read_heat(value, context.get("folder", Path()), context.get("latlon", True))
+    except FormatError as error:
+        raise ValueError(f"names {value!r}, but {error}") from None
+
+
+Number = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=-limits.MAGNITUDE, le=limits.MAGNITUDE)]
+Amount = Annotated[Number, Field(ge=0)]
+Distance = Annotated[Number, Field(ge=0, le=limits.AIRSPACE_SPAN_NM)]
+Length = Annotated[Number, Field(ge=0.01, le=limits.AIRSPACE_SPAN_NM)]
+Share = Annotated[Number, Field(ge=0, le=1)]
+Angle = Annotated[Number, Field(ge=0, le=180)]
+Heading = Annotated[Number, Field(ge=0, le=360)]
+Count = Annotated[int, Field(strict=True, ge=1)]
+Name = Annotated[str, Field(max_length=200), BeforeValidator(_text), AfterValidator(_filled)]
+Pair = Annotated[tuple[Number, Number], BeforeValidator(_pair)]
+Line = Annotated[tuple[Pair, ...], Field(min_length=2, max_length=limits.SHAPE_POINTS)]
+Ring = Annotated[tuple[Pair, ...], Field(min_length=3, max_length=limits.SHAPE_POINTS)]
+Heat = Annotated[
+    HeatTable | None, PlainValidator(_heat), PlainSerializer(lambda table: table and table.name)
+]
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+
+class Restricted(Table):
+    name: Name
+    boundary: Ring
+
+
+class Airspace(Table):
+    boundary: Ring
+    restricted: Annotated[tuple[Restricted, ...], Field(max_length=limits.RESTRICTED_AREAS)] = ()
+
+
+class Runway(Table):
+    name: Name
+    threshold: Pair
+    heading_deg: Heading
+    final_nm: Length
+
+
+class Entry(Table):
+    name: Name
+    at: Pair
+    demand: Amount
+
+
+class Sid(Table):
+    name: Name
+    points: Line
+    demand: Amount
+
+
+class Routes(Table):
+    grid_nm: Length = 5.0
+    max_turn_deg: Angle = 45.0
+    min_merge_deg: Angle = 20.0
+    sid_clear_nm: Distance = 0.0
+    flown_weight: Share = 0.9
+
+    @property
+    def turn_limit_deg(self) -> float:
+        """`max_turn_deg`, short of flying back along the same line."""
+        return min(self.max_turn_deg, 179.0)
+
+    @property
+    def merge_limit_deg(self) -> float:
+        """`min_merge_deg`, but enough for two branches not to overlap."""
+        return max(self.min_merge_deg, 1.0)
+
+
+class Levels(Table):
+    A: Amount = 4.0
+    B: Amount = 1.0
+    C: Amount = 9.0
+    D: Amount = 6.0
+    E: Amount = 3.0
+
+
+class Taskload(Table):
+    heat: Heat = None
+    routes: Literal["traffic", "degree", "levels", "none"] = "traffic"
+    merge_nm: Amount = 5.0
+    levels: Levels = Levels()
+    runway_heat: Amount = 0.0
+    entry_heat: Amount = 0.0
+
+
+class Sectors(Table):
+    count: Annotated[Count, Field(le=limits.SECTORS)] | None = None
+    grid_nm: Length = 10.0
+    placements: Annotated[Count, Field(le=limits.PLACEMENTS)] | None = None
+    shape: Literal["any", "convex"] = "any"
+    max_reflex_deg: Amount | None = None
+    taskload_balance: Share = 0.9
+    area_balance: Share = 0.0
+    length_weight: Share = 1.0
+    edge_heat: Literal["ends", "neighbours"] = "ends"
+
+    @property
+    def reflex_limit_deg(self) -> float:
+        if self.shape == "convex":
+            return 0.0
+        return math.inf if self.max_reflex_deg is None else self.max_reflex_deg
+
+
+class Interaction(Table):
+    min_crossing_deg: Annotated[Number, Field(ge=0, le=90)] = 40.0
+    clearance_nm: Distance = 2.5
+    allow_reentry: Annotated[bool, Field(strict=True)] = False
+
+
+class Joint(Table):
+    sector_weight: Share = 0.2
+    max_detour: Amount = 0.05
+
+
+class Case(Table):
+    """A design problem, with one attribute for each key of its file. `load_case` makes one."""
+
+    format: Literal[1] = 1
+    name: Name = "Airspace"
+    method: Literal["joint", "sequential", "routes", "sectors"] = "joint"
+    engine: Literal["search"] = "search"
+    coordinates: Literal["latlon", "xy"] = "latlon"
+    airspace: Airspace
+    runway: Runway | None = None
+    entries: Annotated[tuple[Entry, ...], Field(max_length=limits.ENTRIES)] = ()
+    sids: Annotated[tuple[Sid, ...], Field(max_length=limits.SIDS)] = ()
+    routes: Routes = Routes()
+    taskload: Taskload = Taskload()
+    sectors: Sectors = Sectors()
+    interaction: Interaction = Interaction()
+    joint: Joint = Joint()
+
+    _file: Path | None = PrivateAttr(None)
+
+
+def input_files(case: Case) -> list[Path]:
+    """The files that a case was read from."""
+    heat = case.taskload.heat
+    return [path for path in (case._file, heat and heat.path) if path]

@@ -1,0 +1,33 @@
+"""A design: routes and sectors in the case's plane, in NM, with x east and y north."""
+
+from dataclasses import dataclass
+
+from shapely import LineString, Polygon
+
+from odesta.geometry.grid import Grid
+
+
+@dataclass(frozen=True)
+class Route:
+    """An arrival route, named after its entry, from there to the threshold."""
+
+    name: str
+    line: LineString
+
+
+@dataclass(frozen=True)
+class Sector:
+    """A control sector."""
+
+    name: str
+    polygon: Polygon
+
+
+@dataclass(frozen=True)
+class Design:
+    """Routes, sectors or both, and the grids that they follow, if any."""
+
+    routes: tuple[Route, ...] = ()
+    sectors: tuple[Sector, ...] = ()
+    route_grid: Grid | None = None
+    sector_grid: Grid | None = None

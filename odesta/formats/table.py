@@ -1,0 +1,109 @@
+"""Tables of numbers, as scripts and spreadsheets save them."""
+
+import csv
+import math
+import re
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from odesta.arrays import Floats
+from odesta.formats.text import FormatError, read_text
+
+MOST_MB = 50
+_TITLE_LINES = 50
+_SEPARATORS = ",;\t| "
+_ALIASES = {"lat": "latitude", "lon": "longitude", "long": "longitude", "lng": "longitude", "heat": "value"}
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+_EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,' \u00a0\u202f\u2019])\d{3}(\1\d{3})*([.,]\d*)?")
+
+_Row = tuple[int, list[str]]
+
+
+def read_table(path: Path, columns: Sequence[str]) -> tuple[Floats, list[int]]:
+    """The named columns as an array of finite numbers, and the line number of each row."""
+    lines = read_text(path, MOST_MB, fallback="cp1252").split("\n")
+    try:
+        start, separator, names = _header(lines, columns)
+        rows = list(_rows(lines, start, separator, names, columns))
+    except csv.Error as error:
+        raise FormatError(f"it is not a table ({error}); save it as CSV") from None
+    if not rows:
+        raise FormatError("it has no rows below its header; add some")
+    mark = _decimal_mark(rows, separator)
+    numbers = [[_number(cell, mark, line) for cell in cells] for line, cells in rows]
+    return np.array(numbers), [line for line, _ in rows]
+
+
+def _name(cell: str) -> str:
+    """A column's name without case, spaces or a unit in brackets."""
+    name = re.sub(r"[(\[].*", "", cell).strip().strip("#'\" ").lower()
+    return _ALIASES.get(name, name)
+
+
+def _header(lines: list[str], columns: Sequence[str]) -> tuple[int, str, list[str]]:
+    for number, line in enumerate(lines[:_TITLE_LINES], 1):
+        for separator in _SEPARATORS:
+            cells = next(csv.reader([line.strip(" ")], delimiter=separator, skipinitialspace=True), [])
+            names = [_name(cell) for cell in cells]
+            if all(column in names for column in columns):
+                if twice := [column for column in columns if names.count(column) > 1]:
+                    raise FormatError(f"line {number} has two columns named {twice[0]}; keep one")
+                return number, separator, names
+    raise FormatError(f"it has no header row with the columns {', '.join(columns)}; add one")
+
+
+def _rows(
+    lines: list[str], start: int, separator: str, names: list[str], columns: Sequence[str]
+) -> Iterator[_Row]:
+    places = [names.index(column) for column in columns]
+    width = max(place for place, name in enumerate(names) if name) + 1
+    body = (line.strip(" ") + "\n" for line in lines[start:])
+    reader = csv.reader(body, delimiter=separator, skipinitialspace=True)
+    for row in reader:
+        line, cells = start + reader.line_num, [cell.strip() for cell in row]
+        if not any(cells) or cells[0].startswith("#") or (cells[0][:1].isalpha() and _repeats(cells, names)):
+            continue
+        if any(cells[width:]) or len(cells) <= max(places):
+            raise FormatError(
+                f"line {line} has {len(cells)} cells under a header of {width}; "
+                "give it one for each column, and quote any decimal comma"
+            )
+        yield line, [cells[place].replace("\u2212", "-") for place in places]
+
+
+def _repeats(cells: list[str], names: list[str]) -> bool:
+    return [_name(cell) for cell in cells] == names
+
+
+def _decimal_mark(rows: list[_Row], separator: str) -> str:
+    """The table's decimal mark, from the first number that can be read in only one way."""
+    doubtful = None
+    for line, cells in rows:
+        for cell in cells:
+            if _EITHER_WAY.fullmatch(cell):
+                if "," in cell or separator == ";":
+                    doubtful = doubtful or (line, cell)
+            elif marks := re.findall("[.,]", cell):
+                return marks[-1] if marks.count(marks[-1]) == 1 else ".,".replace(marks[-1], "")
+    if doubtful:
+        line, cell = doubtful
+        raise FormatError(
+            f"line {line} has {cell}, which may be a decimal or thousands; "
+            f"write {cell}0 or {re.sub('[.,]', '', cell)}"
+        )
+    return "."
+
+
+def _number(cell: str, mark: str, line: int) -> float:
+    text = cell
+    if (groups := _GROUPED.fullmatch(cell)) and groups[1] != mark:
+        text = text.replace(groups[1], "")
+    if mark == ",":
+        text = text.translate(str.maketrans(",.", ".,"))
+    if not _NUMBER.fullmatch(text) or not math.isfinite(float(text)):
+        found = repr(cell[:40]) if cell else "an empty cell"
+        raise FormatError(f"line {line} has {found} where a number belongs; write one like 1{mark}5")
+    return float(text)

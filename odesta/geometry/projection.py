@@ -1,0 +1,55 @@
+"""Between a case's coordinates and the plane in which all work is done."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pyproj import Geod
+
+from odesta.arrays import Floats
+
+METRES_PER_NM = 1852.0
+DECIMALS = 7
+_EARTH = Geod(ellps="WGS84")
+
+
+@dataclass(frozen=True)
+class Projection:
+    """The azimuthal equidistant plane round `centre` (latitude, longitude); the identity without one."""
+
+    centre: tuple[float, float] | None = None
+
+    @classmethod
+    def amid(cls, pairs: ArrayLike) -> "Projection":
+        """The plane centred among some [latitude, longitude] pairs, wherever on Earth they are."""
+        lat, lon = np.radians(np.asarray(pairs, float)).T
+        x, y, z = np.mean([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)], axis=1)
+        return cls((float(np.degrees(np.arctan2(z, np.hypot(x, y)))), float(np.degrees(np.arctan2(y, x)))))
+
+    def to_plane(self, pairs: ArrayLike) -> Floats:
+        """Project pairs in the order that a case gives them."""
+        points = np.array(pairs, float).reshape(-1, 2)
+        if self.centre is None:
+            return points
+        lat, lon = self.centre
+        count = len(points)
+        azimuth, _, metres = _EARTH.inv([lon] * count, [lat] * count, *points[:, ::-1].T.tolist())
+        angle = np.radians(azimuth)
+        return np.column_stack([np.sin(angle), np.cos(angle)]) * (np.array(metres) / METRES_PER_NM)[:, None]
+
+    def to_written(self, points: Floats) -> Floats:
+        """Points as GeoJSON holds them: longitude first, rounded.
+
+        Longitudes run on past 180 rather than jump, so that a shape across that meridian stays whole.
+        """
+        if self.centre is None:
+            return np.round(points, DECIMALS) + 0.0  # adding zero turns -0.0 into 0.0
+        lat, lon = self.centre
+        count = len(points)
+        azimuth, metres = np.degrees(np.arctan2(*points.T)), np.hypot(*points.T) * METRES_PER_NM
+        lons, lats, _ = _EARTH.fwd([lon] * count, [lat] * count, azimuth.tolist(), metres.tolist())
+        return np.round(np.column_stack([lon + (np.array(lons) - lon + 180) % 360 - 180, lats]), DECIMALS)
+
+    def from_written(self, pairs: Floats) -> Floats:
+        """Project pairs in GeoJSON's order."""
+        return self.to_plane(pairs if self.centre is None else pairs[:, ::-1])

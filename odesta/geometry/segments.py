@@ -1,0 +1,106 @@
+"""Straight segments, held as arrays of shape (count, 2 ends, 2 coordinates)."""
+
+import numpy as np
+import shapely
+from numpy.typing import ArrayLike
+
+from odesta.arrays import Flags, Floats, Ints, Shapes
+
+TOUCH_NM = 2e-3
+"""Things this near (under 4 m) touch, and a distance may miss its limit by this much."""
+SAME_NM = 1e-4
+"""Points this near are one point. It is well above the rounding of written coordinates."""
+SAME_DEG = 0.01
+"""An angle may miss its limit by this much."""
+
+NO_SEGMENTS: Floats = np.empty((0, 2, 2))
+
+
+def segments_of(points: ArrayLike) -> Floats:
+    """The segments of a polyline, without those of no length."""
+    path = np.asarray(points, float).reshape(-1, 2)
+    segments = np.stack([path[:-1], path[1:]], axis=1)
+    return segments[lengths(segments) > SAME_NM]
+
+
+def ring_segments(polygons: Shapes) -> tuple[Ints, Floats]:
+    """(polygon, segment) for every side of some polygons, directed with the inside on the left."""
+    rings, polygon = shapely.get_rings(shapely.orient_polygons(polygons), return_index=True)
+    points, ring = shapely.get_coordinates(rings, return_index=True)
+    joined = ring[:-1] == ring[1:]
+    return polygon[ring[:-1][joined]], np.stack([points[:-1], points[1:]], axis=1)[joined]
+
+
+def lengths(segments: Floats) -> Floats:
+    return np.hypot(*(segments[:, 1] - segments[:, 0]).T)
+
+
+def bearings(segments: Floats) -> Floats:
+    """Degrees clockwise from north."""
+    return np.degrees(np.arctan2(*(segments[:, 1] - segments[:, 0]).T))
+
+
+def along(bearing_deg: float) -> Floats:
+    """The unit vector on a bearing; exact on the axes."""
+    return np.round([np.sin(np.radians(bearing_deg)), np.cos(np.radians(bearing_deg))], 15)
+
+
+def turn(before: ArrayLike, after: ArrayLike) -> Floats:
+    """The change from one bearing to another, positive to the right."""
+    return (np.subtract(after, before) + 180) % 360 - 180
+
+
+def acute(first: Floats, second: Floats) -> Floats:
+    """The acute angle between lines on two bearings."""
+    return 90 - np.abs((first - second) % 180 - 90)
+
+
+def as_lines(segments: Floats) -> Shapes:
+    return shapely.linestrings(segments)
+
+
+def near_pairs(first: Shapes, second: Shapes, distance_nm: float) -> tuple[Ints, Ints]:
+    """Indices of all pairs of shapes that are within a distance of each other."""
+    one, other = shapely.STRtree(second).query(first, "dwithin", distance_nm)
+    return one, other
+
+
+def cut_at(segments: Floats, owner: Ints, fraction: Floats, least: float) -> tuple[Ints, Floats]:
+    """Cut each segment `owner[i]` at `fraction[i]` of its length.
+
+    Returns (segment, piece) for the pieces longer than `least`, in order along each segment.
+    """
+    every = np.arange(len(segments))
+    owner = np.concatenate([every, owner, every])
+    fraction = np.concatenate([np.zeros(len(every)), fraction, np.ones(len(every))])
+    order = np.lexsort((fraction, owner))
+    owner, fraction = owner[order], fraction[order, None]
+    points = segments[owner, 0] * (1 - fraction) + segments[owner, 1] * fraction
+    pieces = np.stack([points[:-1], points[1:]], axis=1)
+    kept = (owner[:-1] == owner[1:]) & (lengths(pieces) > least)
+    return owner[:-1][kept], pieces[kept]
+
+
+def cut_at_outline(segments: Floats, polygon: shapely.Polygon) -> tuple[Ints, Floats]:
+    """(segment, piece) such that each piece is wholly inside or wholly outside the polygon."""
+    lines = as_lines(segments)
+    meeting = shapely.STRtree(lines).query(polygon.boundary, "intersects")
+    points, which = shapely.get_coordinates(
+        shapely.intersection(lines[meeting], polygon.boundary), return_index=True
+    )
+    owner = meeting[which]
+    fraction = np.hypot(*(points - segments[owner, 0]).T) / lengths(segments)[owner]
+    return cut_at(segments, owner, fraction, SAME_NM)
+
+
+def covered(polygon: shapely.Polygon, points: Floats) -> Flags:
+    """Which points lie in a polygon or on its outline."""
+    grown = polygon.buffer(SAME_NM)
+    shapely.prepare(grown)
+    return shapely.intersects_xy(grown, points)
+
+
+def parts_of(shape: shapely.Geometry, kind: str) -> list[shapely.Geometry]:
+    """The non-empty parts of one geometry type, such as "LineString"."""
+    parts = shapely.get_parts(shapely.get_parts(shape))
+    return [part for part in parts if part.geom_type == kind and not part.is_empty]
