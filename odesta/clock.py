@@ -1,0 +1,102 @@
+"""The time limit and the threads of one search."""
+
+import os
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from typing import TypeVar
+
+from numba.core import event
+
+Item = TypeVar("Item")
+Outcome = TypeVar("Outcome")
+
+THREADS = min(4, len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1)
+
+
+class OutOfTime(Exception):
+    """Ends a search. What it had found stands."""
+
+
+class _Watch(event.Listener):  # type: ignore[misc]
+    """A stopwatch that stands still while numba compiles, or loads what it once compiled."""
+
+    def __init__(self) -> None:
+        self.compiling = False
+        self.stopped = False
+        self._lock = threading.Lock()
+        self._depth = 0
+        self._counted = 0.0
+        self._since = time.monotonic()
+
+    def on_start(self, happening: event.Event) -> None:
+        with self._lock:
+            if not self._depth:
+                self._counted += time.monotonic() - self._since
+            self._depth += 1
+            self.compiling |= happening.kind == "numba:compile"
+
+    def on_end(self, happening: event.Event) -> None:
+        with self._lock:
+            if self._depth == 1:
+                self._since, self.compiling = time.monotonic(), False
+            self._depth = max(self._depth - 1, 0)
+
+    def seconds(self) -> float:
+        with self._lock:
+            return self._counted + (0 if self._depth else time.monotonic() - self._since)
+
+
+class Clock:
+    """Counts the seconds of solving, without those of compilation."""
+
+    def __init__(self, limit_s: float, watch: _Watch | None = None) -> None:
+        self.limit_s = limit_s
+        self._watch = watch or _Watch()
+
+    @contextmanager
+    def running(self) -> Iterator[None]:
+        """Listen for compilation. Afterwards all work that is on this clock ends."""
+        with (
+            event.install_listener("numba:compiler_lock", self._watch),
+            event.install_listener("numba:compile", self._watch),
+        ):
+            try:
+                yield
+            finally:
+                self.stop()
+
+    @property
+    def seconds(self) -> float:
+        return self._watch.seconds()
+
+    @property
+    def left_s(self) -> float:
+        return 0.0 if self._watch.stopped else max(self.limit_s - self.seconds, 0.0)
+
+    @property
+    def compiling(self) -> bool:
+        return self._watch.compiling
+
+    def stop(self) -> None:
+        self._watch.stopped = True
+
+    def part(self, share: float) -> "Clock":
+        """A clock for one step, which may take this share of the time left."""
+        return Clock(min(self.seconds + share * self.left_s, self.limit_s), self._watch)
+
+    def check(self) -> None:
+        if not self.left_s:
+            raise OutOfTime
+
+    def map(self, work: Callable[[Item], Outcome], items: Iterable[Item]) -> Iterator[Outcome]:
+        """Do some work on all threads. Outcomes come in order, so they do not depend on timing."""
+
+        def timed(item: Item) -> Outcome:
+            self.check()
+            return work(item)
+
+        with ThreadPoolExecutor(THREADS) as pool:
+            yield from pool.map(timed, items)

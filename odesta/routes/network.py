@@ -1,0 +1,182 @@
+"""The legs that routes may use, and which of them may follow, merge with or clash with which."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+from scipy.spatial import KDTree
+
+from odesta.arrays import Flags, Floats, Ints, grouped, members
+from odesta.case.scene import Scene
+from odesta.geometry.grid import STEPS, Window
+from odesta.geometry.segments import SAME_DEG, SAME_NM, TOUCH_NM, as_lines, bearings, lengths, near_pairs, turn
+from odesta.rules.costs import route_cost
+from odesta.rules.route_grid import RoutePoints, route_grid
+from odesta.rules.routes import closed_areas, flyable_regions, guarded_sids
+
+FIX_REACH = 2.3
+"""A fix off the grid has legs to the points from one to this many pitches away."""
+FINAL = 0
+"""The number of the last leg, which every route flies."""
+
+
+class Legs(NamedTuple):
+    """The network as the kernels read it. `x[x_first[e] : x_first[e + 1]]` is the list x of leg e."""
+
+    tail: Ints
+    entry: Ints
+    """The entry at which a leg starts, or -1."""
+    users: Ints
+    """The set of entries, as bits, whose routes may use a leg."""
+    after_first: Ints
+    after: Ints
+    after_turns: Flags
+    before_first: Ints
+    before: Ints
+    before_turns: Flags
+    merge_first: Ints
+    merge: Ints
+    """The rows of `pairs` that may merge into a leg."""
+    merge_turns: Ints
+    pairs: Ints
+    clash_first: Ints
+    clash: Ints
+    """The legs that touch a leg other than at an end that they share."""
+
+
+class Network:
+    """Rules 1, 2, 4 and 5 for routes hold for any path through it; the search sees to rule 3."""
+
+    def __init__(self, scene: Scene) -> None:
+        self.scene = scene
+        self.points = points = RoutePoints.of(scene, route_grid(scene))
+        ends = _candidates(points)
+        users = _users(scene, points, ends)
+        everyone = (1 << len(points.entries)) - 1
+        # The final leg is the user's own, so it is only held to the rule on SIDs, where it starts.
+        start = shapely.Point(points.xy[points.final_start])
+        guarded = shapely.dwithin(start, list(guarded_sids(scene).values()), TOUCH_NM).any()
+        self.ends: Ints = np.vstack([[points.final_start, points.threshold], ends[users > 0]])
+        self.segments: Floats = points.xy[self.ends]
+        self.length_nm = lengths(self.segments)
+        self.legs = self._link(np.r_[0 if guarded else everyone, users[users > 0]])
+        self.demand = np.array(list(scene.demand.values()))
+
+    def _link(self, users: Ints) -> Legs:
+        rules, count, (tail, head) = self.scene.case.routes, len(self.ends), self.ends.T.copy()
+        heading = bearings(self.segments)
+        first, order = grouped(tail, len(self.points.xy))
+        earlier, place = members(first, head)
+        later = order[place]
+        size = np.abs(turn(heading[earlier], heading[later]))
+        gentle = size <= rules.turn_limit_deg + SAME_DEG / 2
+        earlier, later, turns = earlier[gentle], later[gentle], size[gentle] > SAME_DEG
+        before_first, back = grouped(later, count)
+        before, before_turns = earlier[back], turns[back]
+
+        one, other = members(before_first, later[back])
+        wide = np.abs(turn(heading[before[one]], heading[before[other]])) >= rules.merge_limit_deg - SAME_DEG / 2
+        one, other = one[wide & (one < other)], other[wide & (one < other)]
+        codes, merge = np.unique(before[one] * count + before[other], return_inverse=True)
+
+        entry = np.full(len(self.points.xy), -1)
+        entry[self.points.entries] = np.arange(len(self.points.entries))
+        clashing, clash = self._clashes()
+        clash_first, order = grouped(clashing, count)
+        return Legs(
+            tail,
+            entry[tail],
+            users,
+            grouped(earlier, count)[0],
+            later,
+            turns,
+            before_first,
+            before,
+            before_turns,
+            grouped(later[back][one], count)[0],
+            merge,
+            before_turns[one].astype(np.int64) + before_turns[other],
+            np.column_stack(np.divmod(codes, count)),
+            clash_first,
+            clash[order],
+        )
+
+    def _clashes(self) -> tuple[Ints, Ints]:
+        """Pairs of legs that touch without sharing an end, in both orders."""
+        regular = (self.ends < self.points.on_grid).all(axis=1)
+        regular[FINAL] = False
+        steps, odd = np.flatnonzero(regular), np.flatnonzero(~regular)
+        # Steps of the grid can only cross as the two diagonals of a square, which share their middle.
+        middles = KDTree(self.segments[steps].mean(axis=1))
+        crossing = steps[middles.query_pairs(SAME_NM, output_type="ndarray")]
+        lines = as_lines(self.segments)
+        one, other = near_pairs(lines[odd], lines, TOUCH_NM)
+        pairs = np.vstack([crossing, np.column_stack([odd[one], other])])
+        apart = (self.ends[pairs[:, 0], :, None] != self.ends[pairs[:, 1], None]).all(axis=(1, 2))
+        pairs = np.unique(np.vstack([pairs[apart], pairs[apart, ::-1]]), axis=0)
+        return pairs[:, 0], pairs[:, 1]
+
+    @cached_property
+    def _flows(self) -> Floats:
+        flows = np.zeros(1)
+        for demand in self.demand:
+            flows = np.concatenate([flows, flows + demand])
+        return flows
+
+    def flow(self, carried: Ints) -> Floats:
+        """The demand of each of some sets of entries."""
+        return self._flows[carried]
+
+    def cost(self, legs: Ints, carried: Ints) -> Floats:
+        """What each of some legs adds to the route cost when it carries a set of entries."""
+        flown = self.length_nm[legs] * self.flow(carried) / self.demand.sum()
+        return route_cost(self.scene.case, flown, self.length_nm[legs])
+
+
+def _candidates(points: RoutePoints) -> Ints:
+    """(tail, head) of every leg of the right length that neither enters an entry nor leaves the final."""
+    places = points.grid.to_grid(points.xy)
+    window = Window.over(points.grid, shapely.multipoints(points.xy))
+    number = np.full(window.size, -1)
+    number[window.index(places[: points.on_grid])] = np.arange(points.on_grid)
+    heads = number[window.index(places[: points.on_grid, None] + STEPS)]
+    ends = [np.column_stack([np.arange(points.on_grid).repeat(len(STEPS)), heads.ravel()])]
+    closed = np.zeros(len(places), bool)
+    for fix in (*points.entries, points.final_start):
+        if fix >= points.on_grid:
+            distance = np.hypot(*(places - places[fix]).T)
+            near = np.flatnonzero((distance >= 1 - 1e-9) & (distance <= FIX_REACH))
+            ends.append(np.column_stack([np.full(len(near), fix), near]))
+            if fix == points.final_start:
+                ends[-1] = ends[-1][:, ::-1]
+                # A merge at one of these would be too near a merge where the final starts.
+                closed[: points.on_grid] = distance[: points.on_grid] < 1 - 1e-9
+    closed[points.entries] = False
+    closed[points.threshold] = True
+    tail, head = np.unique(np.vstack(ends), axis=0).T
+    kept = (head >= 0) & ~closed[tail] & ~closed[head]
+    kept &= ~np.isin(head, points.entries) & (tail != points.final_start)
+    return np.column_stack([tail[kept], head[kept]])
+
+
+def _users(scene: Scene, points: RoutePoints, ends: Ints) -> Ints:
+    """For each leg, the set of entries whose routes may use it."""
+    lines = as_lines(points.xy[ends])
+    index = shapely.STRtree(lines)
+    inner = scene.airspace.buffer(SAME_NM)
+    shapely.prepare(inner)
+    users = np.where(shapely.covers(inner, lines), (1 << len(points.entries)) - 1, 0)
+    doubtful = np.flatnonzero(users == 0)
+    for entry, region in enumerate(flyable_regions(scene)):
+        users[doubtful[shapely.covers(region, lines[doubtful])]] |= 1 << entry
+    for area in closed_areas(scene).values():
+        users[index.query(area, "intersects")] = 0
+    for stretch in guarded_sids(scene).values():
+        users[index.query(stretch, "dwithin", TOUCH_NM)] = 0
+    for point in points.entries:
+        passing = index.query(shapely.Point(points.xy[point]), "dwithin", TOUCH_NM)
+        users[passing[ends[passing, 0] != point]] = 0
+    touching = index.query(as_lines(points.xy[[points.final_start, points.threshold]]), "dwithin", TOUCH_NM)
+    users[touching[ends[touching, 1] != points.final_start]] = 0
+    return users

@@ -1,0 +1,122 @@
+"""One design, measured and checked against its case. Every result passes through here."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import shapely
+
+from odesta.arrays import Floats, Shapes
+from odesta.case.scene import Scene
+from odesta.case.schema import SECTOR_METHODS
+from odesta.design import Design, Route, Sector
+from odesta.geometry.segments import NO_SEGMENTS
+from odesta.rules import costs, meeting, sectors, taskload
+from odesta.rules.hotspots import Hotspot, hotspots
+from odesta.rules.routes import route_violations
+from odesta.rules.tree import Tree
+from odesta.rules.violation import Violation
+
+
+def as_written(scene: Scene, design: Design) -> Design:
+    """A design as a reader of its file will find it, with the coordinates rounded."""
+
+    def rounded(shape: shapely.Geometry) -> shapely.Geometry:
+        projection = scene.projection
+        return shapely.transform(shape, lambda xy: projection.from_written(projection.to_written(xy)))
+
+    return replace(
+        design,
+        routes=tuple(Route(route.name, rounded(route.line)) for route in design.routes),
+        sectors=tuple(Sector(sector.name, rounded(sector.polygon)) for sector in design.sectors),
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Assessment:
+    """Each figure is worked out when it is first asked for."""
+
+    scene: Scene
+    design: Design
+
+    @cached_property
+    def tree(self) -> Tree:
+        return Tree(self.design.routes)
+
+    @cached_property
+    def hotspots(self) -> list[Hotspot]:
+        return hotspots(self.scene, self.tree)
+
+    @cached_property
+    def polygons(self) -> Shapes:
+        return np.array([sector.polygon for sector in self.design.sectors], dtype=object)
+
+    @cached_property
+    def _outline(self) -> sectors.Outline:
+        return sectors.Outline(self.scene)
+
+    @cached_property
+    def inner_edges(self) -> Floats:
+        """Every inner edge, once for each of its two sectors."""
+        return np.concatenate([NO_SEGMENTS, *map(self._outline.inner_edges, self.design.sectors)])
+
+    @cached_property
+    def reflex_deg(self) -> list[float]:
+        return [self._outline.reflex_deg(sector) for sector in self.design.sectors]
+
+    @cached_property
+    def heat(self) -> taskload.Heat:
+        of_routes = taskload.route_heat(self.scene, self.tree, self.design.route_grid)
+        return taskload.fixed_heat(self.scene) + of_routes
+
+    @cached_property
+    def taskloads(self) -> Floats:
+        return taskload.sector_taskloads(self.scene, self.heat, self.polygons)
+
+    @cached_property
+    def visits(self) -> dict[tuple[str, str], Floats]:
+        """For each (route, sector), by name, the places at which the one enters the other."""
+        pairs = ((route, sector) for route in self.design.routes for sector in self.design.sectors)
+        return {(route.name, sector.name): meeting.entrances(route, sector) for route, sector in pairs}
+
+    @cached_property
+    def flown_nm(self) -> float:
+        demand = self.scene.demand
+        return sum(demand[r.name] * r.line.length for r in self.design.routes) / sum(demand.values())
+
+    @cached_property
+    def route_cost(self) -> float:
+        if not self.design.routes:
+            return 0.0
+        return costs.route_cost(self.scene.case, self.flown_nm, self.tree.length_nm)
+
+    @cached_property
+    def sector_cost(self) -> float:
+        if not self.design.sectors:
+            return 0.0
+        return costs.sector_cost(self.scene, self.design.sector_grid, self.inner_edges, self.heat)
+
+    @property
+    def objective(self) -> float:
+        return costs.objective(self.scene.case, self.route_cost, self.sector_cost)
+
+    @cached_property
+    def violations(self) -> tuple[Violation, ...]:
+        """The broken rules, of those that bind the case's method."""
+        found = list(route_violations(self.scene, self.tree)) if self.scene.has_routes else []
+        if self.scene.case.method in SECTOR_METHODS and not any(v.rule == "ends" for v in found):
+            found += list(sectors.tiling_violations(self.scene, self.design.sectors)) or self._of_tiling()
+        return tuple(found)
+
+    def _of_tiling(self) -> Iterator[Violation]:
+        """The rules that only make sense for sectors that tile the airspace."""
+        design, rules = self.design, self.scene.case.interaction
+        yield from sectors.reflex_violations(self.scene, design.sectors, self.reflex_deg)
+        yield from sectors.balance_violations(self.scene, design.sectors, self.taskloads)
+        if design.sector_grid:
+            yield from sectors.grid_violations(design.sector_grid, self.inner_edges)
+        yield from meeting.clearance_violations(rules, self.hotspots, self.inner_edges)
+        yield from meeting.crossing_violations(rules, self.tree, self.inner_edges)
+        if not rules.allow_reentry:
+            yield from meeting.reentry_violations(self.visits)

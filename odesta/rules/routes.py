@@ -1,0 +1,156 @@
+"""The five rules for arrival routes."""
+
+from collections.abc import Iterator
+from itertools import combinations
+
+import numpy as np
+import shapely
+from shapely.ops import substring
+
+from odesta.arrays import Floats
+from odesta.case.scene import Scene
+from odesta.design import Route
+from odesta.geometry.segments import (
+    SAME_DEG,
+    SAME_NM,
+    TOUCH_NM,
+    as_lines,
+    bearings,
+    lengths,
+    near_pairs,
+    segments_of,
+    turn,
+)
+from odesta.rules.tree import Tree, turns_of
+from odesta.rules.violation import Violation, spot
+
+ENTRY_MARGIN_NM = 1.5
+
+
+def entry_discs(scene: Scene) -> list[shapely.Polygon]:
+    """For each entry, the disc in which its route may be outside the airspace."""
+    points = shapely.points(scene.entries)
+    radii = ENTRY_MARGIN_NM + 2 * shapely.distance(scene.airspace, points)
+    return list(shapely.buffer(points, radii, quad_segs=16))
+
+
+def flyable_regions(scene: Scene) -> list[shapely.Polygon]:
+    """For each entry, where its route may be."""
+    airspace = scene.airspace.buffer(TOUCH_NM)
+    regions = [airspace.union(disc) for disc in entry_discs(scene)]
+    shapely.prepare(regions)
+    return regions
+
+
+def closed_areas(scene: Scene) -> dict[int, shapely.Polygon]:
+    """The insides of the restricted areas, by number; a route may run along an edge."""
+    return {number: area.buffer(-TOUCH_NM) for number, area in enumerate(scene.restricted)}
+
+
+def guarded_sids(scene: Scene) -> dict[str, shapely.LineString]:
+    """The stretch of each SID that no route may touch before its final."""
+    reach = scene.case.routes.sid_clear_nm
+    sids = zip(scene.case.sids, scene.sids, strict=True)
+    return {sid.name: substring(line, 0, reach) for sid, line in sids if reach > 0}
+
+
+def route_violations(scene: Scene, tree: Tree) -> Iterator[Violation]:
+    by_name = {route.name: route for route in tree.routes}
+    if sorted(route.name for route in tree.routes) != sorted(scene.demand):
+        yield Violation("ends", f"the routes {sorted(by_name)} are not one for each entry")
+        return
+    for name, entry, region in zip(scene.demand, scene.entries, flyable_regions(scene), strict=True):
+        route = by_name[name]
+        yield from _loose_ends(scene, route, entry)
+        yield from _bad_turns(scene, route)
+        yield from _crooked_final(scene, route)
+        yield from _trespass(scene, route, region)
+    yield from _bad_merges(scene, tree)
+    yield from _touches(tree)
+
+
+def _loose_ends(scene: Scene, route: Route, entry: Floats) -> Iterator[Violation]:
+    for end, fix, what in ((0, entry, "start at its entry"), (-1, scene.threshold, "end at the threshold")):
+        if (gap := float(np.hypot(*(route.line.coords[end][:2] - fix)))) > TOUCH_NM:
+            yield Violation("ends", f"{route.name} does not {what}", spot(route.line.coords[end]), gap, 0)
+
+
+def _bad_turns(scene: Scene, route: Route) -> Iterator[Violation]:
+    limit, spacing = scene.case.routes.turn_limit_deg, scene.case.routes.grid_nm
+    places, sizes, flown = turns_of(route)
+    for place, size in zip(places, sizes.tolist(), strict=True):
+        if size > limit + SAME_DEG:
+            yield Violation("turn", f"{route.name} turns by {size:.1f} degrees", spot(place), size, limit)
+    for place, gap in zip(places[1:], np.diff(flown).tolist(), strict=True):
+        if gap < spacing - TOUCH_NM:
+            message = f"{route.name} has two turns {gap:.2f} NM apart"
+            yield Violation("turn_spacing", message, spot(place), gap, spacing)
+
+
+def _crooked_final(scene: Scene, route: Route) -> Iterator[Violation]:
+    legs = segments_of(route.line.coords)[::-1]
+    off = np.abs(turn(bearings(legs), scene.runway.heading_deg)) > SAME_DEG
+    straight = float(lengths(legs)[: off.argmax() if off.any() else None].sum())
+    if straight < scene.runway.final_nm - TOUCH_NM:
+        message = f"{route.name} is on the runway heading for only the last {straight:.2f} NM"
+        yield Violation("final", message, spot(scene.threshold), straight, scene.runway.final_nm)
+
+
+def _trespass(scene: Scene, route: Route, region: shapely.Polygon) -> Iterator[Violation]:
+    if not region.covers(route.line):
+        outside = route.line.difference(region)
+        at = spot(shapely.get_coordinates(outside) if outside.length else route.line.coords[0])
+        yield Violation("airspace", f"{route.name} leaves the airspace", at, outside.length, 0)
+    for number, area in closed_areas(scene).items():
+        if not (inside := route.line.intersection(area)).is_empty:
+            message = f"{route.name} enters {scene.case.airspace.restricted[number].name}"
+            yield Violation("restricted", message, spot(shapely.get_coordinates(inside)), inside.length, 0)
+    before_final = substring(route.line, 0, max(route.line.length - scene.runway.final_nm, 0))
+    for name, stretch in guarded_sids(scene).items():
+        if before_final.dwithin(stretch, TOUCH_NM):
+            at = spot(shapely.shortest_line(before_final, stretch).coords[0])
+            out = stretch.project(shapely.Point(at))
+            message = f"{route.name} touches {name} {out:.1f} NM from its start"
+            yield Violation("sid_clear", message, at, out, scene.case.routes.sid_clear_nm)
+
+
+def _bad_merges(scene: Scene, tree: Tree) -> Iterator[Violation]:
+    rules, final_nm = scene.case.routes, scene.runway.final_nm
+    for merge in tree.merges:
+        at, names = spot(merge.start), ", ".join(merge.entries)
+        if merge.to_go_nm < final_nm - TOUCH_NM:
+            yield Violation("final", f"{names} merge inside the final", at, merge.to_go_nm, final_nm)
+        if (count := len(merge.feeders)) > 2:
+            yield Violation("merge_degree", f"{count} branches of {names} join at one point", at, count, 2)
+        for feeder in merge.feeders:
+            if not len(feeder.legs):
+                yield Violation("touch", f"a route passes through the entry {feeder.entries[0]}", at)
+        arriving = [bearings(feeder.legs)[-1] for feeder in merge.feeders if len(feeder.legs)]
+        for one, other in combinations(arriving, 2):
+            if (angle := abs(float(turn(one, other)))) < rules.merge_limit_deg - SAME_DEG:
+                message = f"{names} merge at {angle:.1f} degrees"
+                yield Violation("merge_angle", message, at, angle, rules.merge_limit_deg)
+    for first, second in combinations(tree.merges, 2):
+        if (gap := float(np.hypot(*(first.start - second.start)))) < rules.grid_nm - TOUCH_NM:
+            message = f"two merges are {gap:.2f} NM apart"
+            yield Violation("merge_spacing", message, spot(second.start), gap, rules.grid_nm)
+
+
+def _touches(tree: Tree) -> Iterator[Violation]:
+    """Legs that touch, other than those that follow one another or end at one merge."""
+    owners = [branch for branch in tree.branches for _ in branch.legs]
+    to_go = np.concatenate([b.to_go_nm - np.cumsum(np.r_[0, lengths(b.legs)])[:-1] for b in tree.branches])
+    to_go = np.column_stack([to_go, to_go - lengths(tree.legs)])
+    lines = as_lines(tree.legs)
+    for one, other in zip(*near_pairs(lines, lines, TOUCH_NM), strict=True):
+        if one >= other:
+            continue
+        first, second = owners[one], owners[other]
+        # Two ends are one point of the tree if they are equally far out, on a stretch that both fly.
+        both = {*first.entries, *second.entries}
+        shared = max(branch.to_go_nm for branch in tree.branches if both <= set(branch.entries))
+        gaps = np.abs(to_go[one][:, None] - to_go[other])
+        if not ((gaps <= SAME_NM) & (to_go[one][:, None] <= shared + SAME_NM)).any():
+            names = " and ".join(dict.fromkeys([first.entries[0], second.entries[0]]))
+            at = spot(shapely.shortest_line(lines[one], lines[other]).coords[0])
+            yield Violation("touch", f"legs of {names} touch without merging", at)

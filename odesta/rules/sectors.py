@@ -1,0 +1,116 @@
+"""The four rules for sectors."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import shapely
+
+from odesta.arrays import Floats
+from odesta.case.scene import Scene
+from odesta.design import Sector
+from odesta.geometry.grid import DIAGONALS, SIDES, Grid, cut_at_lines, edge_ends, off_lines
+from odesta.geometry.segments import (
+    NO_SEGMENTS,
+    SAME_DEG,
+    SAME_NM,
+    TOUCH_NM,
+    as_lines,
+    bearings,
+    lengths,
+    segments_of,
+    turn,
+)
+from odesta.rules.violation import Violation, spot
+
+SAME_SHARE = 1e-5
+"""A balance may be missed by this much."""
+
+
+class Outline:
+    """Tells the airspace's own outline from the boundaries inside it."""
+
+    def __init__(self, scene: Scene) -> None:
+        self._band = scene.airspace.boundary.buffer(TOUCH_NM, quad_segs=2)
+        shapely.prepare(self._band)
+
+    def inner_edges(self, sector: Sector) -> Floats:
+        sides = np.concatenate([NO_SEGMENTS, *_rings(sector)])
+        return sides[~shapely.covers(self._band, as_lines(sides))]
+
+    def reflex_deg(self, sector: Sector) -> float:
+        """The total by which a sector's angles exceed 180 degrees, away from the outline."""
+        total = 0.0
+        for sides in _rings(sector):
+            heading = bearings(sides)
+            rightwards = turn(np.roll(heading, 1), heading)
+            inner = ~shapely.intersects_xy(self._band, sides[:, 0])
+            total += float(rightwards[inner & (rightwards > SAME_DEG)].sum())
+        return total
+
+
+def _rings(sector: Sector) -> list[Floats]:
+    """The sides of each of a sector's rings, with the inside on their left."""
+    rings = shapely.get_rings(shapely.orient_polygons(sector.polygon))
+    return [segments_of(ring.coords) for ring in rings]
+
+
+def balance(amounts: Floats) -> float:
+    """The least of some amounts, as a share of their mean."""
+    return float(amounts.min() / amounts.mean()) if amounts.mean() > 0 else 1.0
+
+
+def tiling_violations(scene: Scene, sectors: Sequence[Sector]) -> Iterator[Violation]:
+    if len(sectors) != scene.sector_count:
+        yield Violation("count", f"there are {len(sectors)} sectors", None, len(sectors), scene.sector_count)
+    broken = [s for s in sectors if s.polygon.geom_type != "Polygon" or not s.polygon.is_valid]
+    for sector in broken:
+        at = spot(shapely.get_coordinates(sector.polygon))
+        yield Violation("polygon", f"{sector.name} is not one valid polygon", at)
+    if broken:
+        return
+    polygons = [sector.polygon for sector in sectors]
+    whole, slack = shapely.union_all(polygons), SAME_NM * scene.airspace.length
+    if (wrong := whole.symmetric_difference(scene.airspace)).area > slack:
+        message = f"the sectors and the airspace differ by {wrong.area:.2f} square NM"
+        yield Violation("tiling", message, spot(wrong.point_on_surface().coords), wrong.area, 0)
+    if (twice := float(shapely.area(polygons).sum()) - whole.area) > slack:
+        yield Violation("tiling", f"sectors overlap by {twice:.2f} square NM", None, twice, 0)
+
+
+def reflex_violations(scene: Scene, sectors: Sequence[Sector], totals: list[float]) -> Iterator[Violation]:
+    limit = scene.case.sectors.reflex_limit_deg
+    for sector, total in zip(sectors, totals, strict=True):
+        if total > limit + 10 * SAME_DEG:
+            message = f"the reflex angles of {sector.name} add up to {total:.0f} degrees"
+            yield Violation("reflex", message, spot(sector.polygon.point_on_surface().coords), total, limit)
+
+
+def balance_violations(scene: Scene, sectors: Sequence[Sector], loads: Floats) -> Iterator[Violation]:
+    rules = scene.case.sectors
+    areas = shapely.area([sector.polygon for sector in sectors])
+    for what, amounts, limit in (
+        ("taskload", loads, rules.taskload_balance),
+        ("area", areas, rules.area_balance),
+    ):
+        if (share := balance(amounts)) < limit - SAME_SHARE:
+            least = sectors[int(amounts.argmin())]
+            message = f"{least.name} has {share:.3f} of the mean {what}"
+            at = spot(least.polygon.point_on_surface().coords)
+            yield Violation(f"{what}_balance", message, at, share, limit)
+
+
+def grid_violations(grid: Grid, edges: Floats) -> Iterator[Violation]:
+    """Inner edges that leave the grid's lines, and squares cut by both diagonals."""
+    slack = TOUCH_NM / grid.pitch_nm
+    edge, pieces = cut_at_lines(grid.to_grid(edges), SIDES)
+    real = lengths(pieces) > 10 * slack
+    edge, pieces = edge[real], pieces[real]
+    probes = np.concatenate([pieces, pieces.mean(axis=1, keepdims=True)], axis=1)
+    probes = np.concatenate([probes, probes[:, 1:].mean(axis=1, keepdims=True)], axis=1)
+    on = off_lines(probes, SIDES + DIAGONALS).max(axis=1) <= slack
+    for stray in np.unique(edge[~on.any(axis=1)]):
+        yield Violation("grid", "a boundary does not follow grid edges", spot(edges[stray].mean(axis=0)))
+    rising, falling = ({spot(c) for c in edge_ends(pieces[on[:, i]]).mean(axis=1)} for i in (2, 3))
+    for centre in sorted(rising & falling):
+        at = spot(grid.to_plane(np.array(centre)))
+        yield Violation("grid", "boundaries use both diagonals of a square", at)

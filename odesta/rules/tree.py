@@ -1,0 +1,101 @@
+"""The tree that a set of routes forms, found from their lines alone."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations
+
+import numpy as np
+
+from odesta.arrays import Floats
+from odesta.design import Route
+from odesta.geometry.segments import NO_SEGMENTS, SAME_DEG, SAME_NM, bearings, lengths, segments_of, turn
+
+
+@dataclass(frozen=True, eq=False)
+class Branch:
+    """A stretch from an entry or a merge to the next merge or the threshold, and who flies it."""
+
+    entries: tuple[str, ...]
+    legs: Floats
+    feeders: tuple["Branch", ...]
+    """The branches that merge at its start."""
+    start: Floats
+    to_go_nm: float
+    """From its start to the threshold."""
+
+
+class _Track:
+    """A route measured backwards from its end."""
+
+    def __init__(self, route: Route) -> None:
+        self.name = route.name
+        self.points = np.array(route.line.coords)[::-1, :2]
+        self.stops = np.concatenate([[0], np.cumsum(np.hypot(*np.diff(self.points, axis=0).T))])
+
+    def at(self, distances: Floats) -> Floats:
+        return np.column_stack([np.interp(distances, self.stops, axis) for axis in self.points.T])
+
+    def shared_with(self, other: "_Track") -> float:
+        """How far back from the end two routes run together."""
+        stops = np.union1d(self.stops, other.stops)
+        apart = np.hypot(*(self.at(stops) - other.at(stops)).T) > SAME_NM
+        return float(stops[max(apart.argmax() - 1, 0)] if apart.any() else stops[-1])
+
+    def between(self, far: float, near: float) -> Floats:
+        """The points from one distance to a lesser one, in the order flown."""
+        inner = self.stops[(self.stops > near + SAME_NM) & (self.stops < far - SAME_NM)]
+        return self.at(np.concatenate([[far], inner[::-1], [near]]))
+
+
+class Tree:
+    """The branches and merges of any routes; they need not be legal or follow a grid."""
+
+    def __init__(self, routes: Sequence[Route]) -> None:
+        self.routes = tuple(routes)
+        self._tracks = [_Track(route) for route in routes]
+        self._shared = np.diag([track.stops[-1] for track in self._tracks])
+        for one, other in combinations(range(len(routes)), 2):
+            shared = self._tracks[one].shared_with(self._tracks[other])
+            self._shared[one, other] = self._shared[other, one] = shared
+        self.branches: list[Branch] = []
+        """Each branch comes after those that feed it."""
+        if routes:
+            self._grow(list(range(len(routes))), 0.0)
+
+    def _grow(self, group: list[int], near: float) -> Branch:
+        far = float(self._shared[np.ix_(group, group)].min())
+        feeders, left = [], group if len(group) > 1 else []
+        while left:
+            together = [i for i in left if i == left[0] or self._shared[left[0], i] > far + SAME_NM]
+            if len(together) == len(group):  # nearly equal lines: together with the first, not with all
+                together = together[:1]
+            feeders.append(self._grow(together, far))
+            left = [i for i in left if i not in together]
+        points = self._tracks[group[0]].between(far, near)
+        names = tuple(self._tracks[i].name for i in group)
+        self.branches.append(Branch(names, segments_of(points), tuple(feeders), points[0], far))
+        return self.branches[-1]
+
+    @cached_property
+    def merges(self) -> list[Branch]:
+        """The branches that start at a merge, nearest to the threshold first."""
+        return sorted((branch for branch in self.branches if branch.feeders), key=lambda b: b.to_go_nm)
+
+    @cached_property
+    def legs(self) -> Floats:
+        """Every leg of the tree, once."""
+        return np.concatenate([NO_SEGMENTS, *(branch.legs for branch in self.branches)])
+
+    @property
+    def length_nm(self) -> float:
+        return float(lengths(self.legs).sum())
+
+
+def turns_of(route: Route) -> tuple[Floats, Floats, Floats]:
+    """For each turn of a route: its place, its size in degrees, and the distance flown to it."""
+    legs = segments_of(route.line.coords)
+    heading = bearings(legs)
+    size = np.abs(turn(heading[:-1], heading[1:]))
+    real = size > SAME_DEG
+    return legs[1:, 0][real], size[real], np.cumsum(lengths(legs))[:-1][real]
