@@ -1,5 +1,6 @@
 """The time limit and the threads of one search."""
 
+import math
 import os
 import threading
 import time
@@ -83,9 +84,9 @@ class Clock:
     def stop(self) -> None:
         self._watch.stopped = True
 
-    def part(self, share: float) -> "Clock":
+    def part(self, share: float, most_s: float = math.inf) -> "Clock":
         """A clock for one step, which may take this share of the time left."""
-        return Clock(min(self.seconds + share * self.left_s, self.limit_s), self._watch)
+        return Clock(min(self.seconds + min(share * self.left_s, most_s), self.limit_s), self._watch)
 
     def check(self) -> None:
         if not self.left_s:

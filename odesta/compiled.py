@@ -14,7 +14,7 @@ def kernel(function: Function) -> Function:
     A kernel allocates nothing: its caller hands it the arrays to work in. That lets numba leave out
     reference counting, which otherwise takes most of the time of a call between kernels.
     """
-    options = {"nogil": True, "error_model": "numpy", "_nrt": False}
+    options = {"nogil": True, "error_model": "numpy", "_nrt": False, "forceinline": True}
     try:
         return cast(Function, numba.njit(function, cache=True, **options))
     except RuntimeError:  # there is no folder in which to keep the code

@@ -19,6 +19,7 @@ from odesta.routes.table import (
 from odesta.routes.tolls import Tolls
 from odesta.routes.trees import GridTree
 from odesta.routes.walk import Walk, relaxed_tree
+from odesta.run import Run
 
 TIE = 1e-5
 """Costs that differ by less than this are equal."""
@@ -139,3 +140,24 @@ class TreeSearch:
         prices = route_prices(self.network, tree_share=1 / count)
         groups = (all_subsets(ring[start::count]) for start in range(count))
         self._raise_bound(sum(fill_table(self.network, group, prices, clock).bound for group in groups) - TIE)
+
+
+def design_routes(run: Run) -> None:
+    """The method `routes`."""
+    offered = None
+
+    def report(search: TreeSearch) -> None:
+        nonlocal offered
+        if search.tree and search.tree is not offered:
+            offered = search.tree
+            run.offer(offered.design())
+        run.raise_bound(search.bound)
+
+    tree_search(run, report).run(run.clock)
+
+
+def tree_search(run: Run, on_change: Callable[[TreeSearch], None]) -> TreeSearch:
+    run.stage = "routes"
+    network = Network(run.scene)
+    run.route_grid = network.points.grid
+    return TreeSearch(network, on_change)

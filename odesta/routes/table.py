@@ -8,7 +8,7 @@ ignored, it is a lower bound for legal subtrees.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import combinations, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +17,7 @@ from odesta.arrays import Floats, Ints, grouped
 from odesta.clock import Clock
 from odesta.compiled import kernel
 from odesta.routes.network import FINAL, Legs, Network
+from odesta.routes.trees import GridTree
 from odesta.rules.costs import route_cost
 
 TURN_PRICE = 1e-8
@@ -59,6 +60,17 @@ def neighbouring_subsets(ring: Sequence[int]) -> Subsets:
         for start in range(len(ring)):
             ways = ((stretch(start, cut), stretch(start + cut, size - cut)) for cut in range(1, size))
             halves.setdefault(stretch(start, size), set()).update(tuple(sorted(way)) for way in ways)
+    return _subsets(halves)
+
+
+def subsets_of(tree: GridTree) -> Subsets:
+    """Only the sets that a tree's legs carry: its merges may move, but keep their order."""
+    sets = sorted(set(tree.carried.tolist()), key=int.bit_count)
+    apart = [(one, other) for one, other in combinations(sets, 2) if not one & other]
+    return _subsets({bits: {way for way in apart if sum(way) == bits} for bits in sets})
+
+
+def _subsets(halves: dict[int, set[tuple[int, ...]]]) -> Subsets:
     row = {bits: number for number, bits in enumerate(halves)}
     splits = [[row[half] for half in way] for ways in halves.values() for way in sorted(ways)]
     first = np.cumsum([0, *map(len, halves.values())])

@@ -8,7 +8,7 @@ import shapely
 
 from odesta.arrays import Flags, Floats, Ints, Matrix, matrix
 from odesta.design import Design, Route
-from odesta.geometry.segments import bearings, turn
+from odesta.geometry.segments import SAME_DEG, bearings, turn
 from odesta.routes.network import FINAL, Network
 
 
@@ -36,6 +36,12 @@ class GridTree:
                 path.append(leaving[ends[path[-1], 1]])
             paths.append(np.array(path))
         return paths
+
+    @cached_property
+    def turns(self) -> int:
+        """The number of turns, counted for each route that flies them."""
+        headings = (bearings(self.network.segments[path]) for path in self.paths)
+        return sum(int((np.abs(turn(each[:-1], each[1:])) > SAME_DEG).sum()) for each in headings)
 
     def ring(self) -> list[int]:
         """The entries in order round the tree, so that each leg carries an unbroken stretch of them."""

@@ -1,5 +1,6 @@
 """The objectives."""
 
+import math
 from typing import TypeVar
 
 import numpy as np
@@ -25,6 +26,9 @@ def sector_weight(case: Case) -> float:
 
 
 def objective(case: Case, of_routes: float, of_sectors: float) -> float:
+    """Infinite if either cost is, whatever its weight: there is no such design."""
+    if math.isinf(of_routes + of_sectors):
+        return math.inf
     weight = sector_weight(case)
     return weight * of_sectors + (1 - weight) * of_routes
 

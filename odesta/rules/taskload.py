@@ -116,8 +116,8 @@ def sector_taskloads(scene: Scene, heat: Heat, sectors: Shapes) -> Floats:
     for number, sector in enumerate(sectors):
         line, pieces = cut_at_outline(heat.lines, sector)
         across = (pieces[:, 1] - pieces[:, 0])[:, ::-1] * (1, -1) * (_BESIDE_NM / lengths(pieces))[:, None]
-        sides = pieces.mean(axis=1) + np.stack([across, -across])
-        in_airspace = shapely.intersects_xy(scene.airspace, sides).sum(axis=0)
-        share = np.minimum(shapely.intersects_xy(sector, sides).sum(axis=0) / np.maximum(in_airspace, 1), 1)
+        sides = np.moveaxis(pieces.mean(axis=1) + np.stack([across, -across]), -1, 0)
+        in_airspace = shapely.intersects_xy(scene.airspace, *sides).sum(axis=0)
+        share = shapely.intersects_xy(sector, *sides).sum(axis=0) / np.maximum(in_airspace, 1)
         loads[number] += (heat.rates[line] * lengths(pieces) * share).sum()
     return loads

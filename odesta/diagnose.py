@@ -1,0 +1,96 @@
+"""Why a case has no design: ease one rule at a time, and see whether a quick trial finds one."""
+
+import json
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from odesta.case.load import with_settings
+from odesta.case.scene import Scene
+from odesta.clock import Clock
+from odesta.errors import InputError
+from odesta.methods import search
+from odesta.routes.network import Network
+from odesta.routes.table import all_subsets, fill_table, route_prices
+from odesta.run import Run
+
+_TRIAL_S = 1.5
+_TRIAL_PLACEMENTS = 8
+_ENOUGH_REMEDIES = 3
+
+_Ladder = tuple[str, Sequence[Any]]
+"""A key, and values for it from the mildest change to the most drastic."""
+
+
+def diagnose(run: Run, clock: Clock) -> Iterator[str]:
+    """Sentences for the user, as long as the clock allows."""
+    routes_at_fault = run.scene.has_routes and not run.has_tree
+    if routes_at_fault:
+        yield from _stranded_entries(run.scene, clock)
+    ladders = [ladder for ladder in (_route_ladders if routes_at_fault else _sector_ladders)(run.scene) if ladder[1]]
+    fixed: dict[str, Any] = {"method": "routes"} if routes_at_fault else {}
+    if run.scene.case.coordinates == "latlon" and run.sector_grids:
+        fixed["sectors.placements"] = min(len(run.sector_grids), _TRIAL_PLACEMENTS)
+    outcome = "a tree of routes" if routes_at_fault and run.scene.case.method != "routes" else "a design"
+
+    def works(settings: dict[str, Any]) -> bool:
+        clock.check()
+        try:
+            scene = Scene(with_settings(run.scene.case, fixed | settings))
+        except InputError:
+            return False
+        trial = Run(scene, clock.part(1, _TRIAL_S), run.seed, 0, trial=True)
+        search(trial)
+        return trial.best is not None
+
+    if not run.proven and works({}):
+        yield "A trial found a design with these very rules; give the search more time, or another seed."
+        return
+    remedies = 0
+    for key, values in ladders:
+        if remedies < _ENOUGH_REMEDIES and works({key: values[-1]}):
+            value = next((value for value in values[:-1] if works({key: value})), values[-1])
+            yield f"{key} is in the way: with {key} = {json.dumps(value)} there is {outcome}."
+            remedies += 1
+    if not remedies and ladders:
+        yield f"No one key is in the way; ease several of {', '.join(key for key, _ in ladders)}."
+
+
+def _stranded_entries(scene: Scene, clock: Clock) -> Iterator[str]:
+    network = Network(scene)
+    tables = (fill_table(network, all_subsets([i]), route_prices(network), clock) for i in range(len(scene.demand)))
+    if names := [name for name, table in zip(scene.demand, tables, strict=True) if table.bound == float("inf")]:
+        yield f"No legal route reaches the runway from {', '.join(names)}."
+
+
+def _lower(value: float, *shares: float) -> list[float]:
+    return [float(f"{value * share:.2g}") for share in shares if value]
+
+
+def _route_ladders(scene: Scene) -> Iterator[_Ladder]:
+    rules = scene.case.routes
+    yield "routes.max_turn_deg", [deg for deg in (45, 60, 90, 135, 180) if deg > rules.max_turn_deg]
+    yield "routes.sid_clear_nm", _lower(rules.sid_clear_nm, 0.75, 0.5, 0.25, 0)
+    yield "routes.min_merge_deg", [deg for deg in (135, 90, 45, 20) if deg < rules.min_merge_deg]
+    yield "airspace.restricted", [[]] if scene.restricted else []
+    yield "routes.grid_nm", _lower(rules.grid_nm, 0.75, 0.5)
+    yield "runway.final_nm", _lower(scene.runway.final_nm, 0.75, 0.5)
+
+
+def _sector_ladders(scene: Scene) -> Iterator[_Ladder]:
+    case, rules = scene.case, scene.case.sectors
+    if case.method == "sequential":
+        yield "method", ["joint"]
+    yield "sectors.taskload_balance", _lower(rules.taskload_balance, 0.98, 0.95, 0.9, 0.8, 0.6, 0.3, 0)
+    yield "sectors.area_balance", _lower(rules.area_balance, 0.95, 0.8, 0.5, 0)
+    yield "sectors.shape", ["any"] if rules.shape == "convex" else []
+    if rules.shape == "any" and rules.max_reflex_deg is not None:
+        yield "sectors.max_reflex_deg", [rules.max_reflex_deg + more for more in (45, 90, 180, 720)]
+    if scene.has_routes:
+        meeting = case.interaction
+        yield "interaction.clearance_nm", _lower(meeting.clearance_nm, 0.8, 0.6, 0.4, 0.2, 0)
+        yield "interaction.min_crossing_deg", [deg for deg in (45, 40, 20, 0) if deg < meeting.min_crossing_deg]
+        yield "interaction.allow_reentry", [] if meeting.allow_reentry else [True]
+    yield "sectors.grid_nm", _lower(rules.grid_nm, 0.5)
+    if case.method == "joint":
+        yield "joint.max_detour", [more for more in (0.05, 0.1, 0.25) if more > case.joint.max_detour]
+    yield "sectors.count", [n for n in (scene.sector_count - 1, scene.sector_count // 2) if n > 1]

@@ -1,0 +1,30 @@
+"""A tree and sectors on one placement, legal or not."""
+
+from dataclasses import dataclass, replace
+
+from odesta.design import Design
+from odesta.routes.trees import GridTree
+from odesta.rules.costs import objective
+from odesta.sectors.board import Board
+from odesta.sectors.problem import Sectoring
+from odesta.sectors.rounds import merit
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    tree: GridTree
+    board: Board
+    sectoring: Sectoring
+
+    @property
+    def objective(self) -> float:
+        return objective(self.tree.network.scene.case, self.tree.cost, self.sectoring.cost)
+
+    @property
+    def rank(self) -> tuple[float, int]:
+        """Lower is better; of two that cost the same, the one with fewer turns."""
+        return round(merit(self.objective, self.sectoring.fault), 5), self.tree.turns
+
+    def design(self) -> Design:
+        sectors = self.board.sectors(self.sectoring.labels)
+        return replace(self.tree.design(), sectors=sectors, sector_grid=self.board.cells.grid)

@@ -1,0 +1,103 @@
+"""How the legs of the network bear on one placement of the sector grid.
+
+All that a tree does to a sector problem is a sum over its legs and merges. So it is worked out once
+for every leg and point, as sparse matrices, and a tree's problem is a few products.
+"""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from odesta.arrays import Flags, Floats, Ints, Matrix, grouped, matrix, members
+from odesta.geometry.segments import covered, cut_at_outline
+from odesta.routes.network import FINAL, Network
+from odesta.routes.trees import Forest, GridTree
+from odesta.rules.hotspots import sid_crossings
+from odesta.rules.meeting import crowding, flat_meetings
+from odesta.rules.taskload import grid_point_heat, route_model
+from odesta.sectors.board import Board
+from odesta.sectors.problem import Problem, Visits
+
+
+class Traffic:
+    """What is needed of a network on every placement."""
+
+    def __init__(self, network: Network) -> None:
+        self.network = network
+        scene = network.scene
+        self.piece_leg, self.pieces = cut_at_outline(network.segments, scene.airspace)
+        self.piece_inside = covered(scene.airspace, self.pieces.mean(axis=1))
+        self.point_inside = covered(scene.airspace, network.points.xy)
+        self.crossing_leg, self.crossings = sid_crossings(scene, network.segments)
+
+    @cached_property
+    def _legs_at(self) -> Matrix:
+        return self.network.points.legs_at(self.network.segments)
+
+    def heat(self, forest: Forest) -> tuple[Matrix, Matrix]:
+        """For each tree, the heat for each NM of each leg, and the heat at each point."""
+        scene, flow = self.network.scene, self.network.flow(forest.carried)
+        rules, model = scene.case.taskload, route_model(scene)
+        if model == "traffic":
+            return forest.by_leg(flow), forest.by_merge(rules.merge_nm * flow)
+        if model == "none":
+            return forest.by_leg(0.0), forest.by_merge(0 * flow)
+        return forest.by_leg(0.0), grid_point_heat(rules, self.network.points, forest.by_leg(1.0) @ self._legs_at)
+
+
+class Coupling:
+    def __init__(self, traffic: Traffic, board: Board) -> None:
+        self.traffic, self.board = traffic, board
+        network, cells = traffic.network, board.cells
+        rules, edges = network.scene.case.interaction, cells.edges_nm
+        legs, points = len(network.ends), network.points.xy
+
+        piece, self._sides, length_nm = cells.trace(traffic.pieces)
+        self._sides_leg = traffic.piece_leg[piece]
+        self._sides_first = grouped(self._sides_leg, legs)[0]
+        self.leg_load = cells.spread(self._sides_leg, self._sides, length_nm, legs)
+        """Legs by cells: NM."""
+        self.point_load = cells.shares(points)
+        """Points by cells: shares."""
+
+        inside = np.flatnonzero(traffic.piece_inside)
+        of_leg = matrix(1, traffic.piece_leg[inside], np.arange(len(inside)), (legs, len(inside)))
+        self._leg_cost = 2 * of_leg @ board.edge_costs.per_line(traffic.pieces[inside])
+        self._point_cost = Matrix(2 * board.edge_costs.per_point(points) * traffic.point_inside[:, None])
+
+        self.merge_bans = matrix(1, *crowding(rules, points, edges), (len(points), len(edges)))
+        """Points by edges: the edges that a merge bans."""
+        leg, edge, _ = flat_meetings(rules, network.segments, edges)
+        crossing, near = crowding(rules, traffic.crossings, edges)
+        leg, edge = np.r_[leg, traffic.crossing_leg[crossing]], np.r_[edge, near]
+        self.leg_bans = (matrix(1, leg, edge, (legs, len(edges))) > 0).astype(float)
+        """Legs by edges: the edges that a leg bans, by its angle or by a SID that it crosses."""
+        self.always_banned: Flags = (self.leg_bans[[FINAL]] + self.merge_bans[[network.points.threshold]]).toarray()[0] > 0
+
+    def problems(self, forest: Forest) -> Iterator[Problem]:
+        """The sector problem of each tree."""
+        base = self.board.problem
+        on_legs, at_points = self.traffic.heat(forest)
+        loads = base.load + (on_legs @ self.leg_load + at_points @ self.point_load).toarray()
+        costs = base.cost + (on_legs @ self._leg_cost + at_points @ self._point_cost).toarray()
+        bans = forest.by_leg(1.0) @ self.leg_bans + forest.by_merge(np.ones(len(forest.legs))) @ self.merge_bans
+        for number, banned in enumerate((bans.toarray() > 0) | self.always_banned):
+            problem = base._replace(load=loads[number], cost=costs[number], banned=banned)
+            if not self.traffic.network.scene.case.interaction.allow_reentry:
+                problem = problem._replace(visits=self._visits(forest[number]))
+            yield problem
+
+    def problem(self, tree: GridTree) -> Problem:
+        return next(self.problems(tree.as_forest()))
+
+    def _visits(self, tree: GridTree) -> Visits:
+        leg, piece = members(self._sides_first, np.concatenate(tree.paths))
+        first = np.searchsorted(leg, np.cumsum([0, *map(len, tree.paths)]))
+        return Visits(first, self._sides[piece])
+
+    def handoffs(self, labels: Ints) -> Floats:
+        """For each leg, how often it passes from one sector to another."""
+        label = np.where(self._sides[:, 0] < 0, -1, labels[self._sides[:, 0]])
+        change = (np.diff(label) != 0) & (np.diff(self._sides_leg) == 0) & (np.minimum(label[1:], label[:-1]) >= 0)
+        return np.bincount(self._sides_leg[1:], change, len(self._sides_first) - 1)

@@ -1,0 +1,99 @@
+"""A tree to suit given sectors: the other half of a joint step."""
+
+import numpy as np
+
+from odesta.arrays import Floats, Ints, matrix
+from odesta.clock import Clock
+from odesta.joint.coupling import Coupling
+from odesta.routes.table import Prices, Subsets, fill_table, neighbouring_subsets, route_prices, subsets_of
+from odesta.routes.trees import Forest, GridTree
+from odesta.routes.walk import Walk
+from odesta.rules.taskload import route_model
+
+_TRIES = 4
+_WALK_WORK, _WALK_TREES = 20_000, 200
+_WALK_SLACK = 0.002
+"""Trees within this share of the cheapest are compared by their taskloads."""
+
+
+class Rerouter:
+    """Prices the legs by how they meet some sectors, and by the taskload that they bring to each."""
+
+    def __init__(self, coupling: Coupling, labels: Ints) -> None:
+        self._coupling, self._network = coupling, coupling.traffic.network
+        base, cut = coupling.board.problem, coupling.board.cells.cut_edges(labels).astype(float)
+        holds = matrix(1, np.arange(len(labels)), labels, (len(labels), base.sectors))
+        self._base_load = base.load @ holds
+        self._leg_load = (coupling.leg_load @ holds).toarray()
+        self._point_load = (coupling.point_load @ holds).toarray()
+        self._leg_banned = (coupling.leg_bans @ cut > 0).astype(float)
+        self._merge_banned = (coupling.merge_bans @ cut > 0).astype(float)
+        self._handoffs = coupling.handoffs(labels)
+
+    def tree(self, old: GridTree, most_cost: float, rng: np.random.Generator, clock: Clock) -> GridTree | None:
+        """The tree found that comes nearest to being legal and cheap, of those within a cost."""
+        subsets, spare = self._subsets(old, rng), max(most_cost - old.cost, 0.01 * old.cost)
+        ban_price = spare * 10 ** rng.uniform(-0.7, 0.5)
+        shunned = old.legs[rng.random(len(old.legs)) < rng.choice([0, 0, 0.05, 0.15])]
+        handoff_price = rng.choice([0, 0.1, 0.4]) * ban_price
+        pull, best, best_score = np.zeros(len(self._base_load)), None, np.inf
+        for _ in range(_TRIES):
+            prices = self._prices(ban_price, pull)
+            prices.fixed[shunned] += ban_price / 2
+            prices.fixed[:] += handoff_price * self._handoffs
+            table = fill_table(self._network, subsets, prices, clock)
+            walk = Walk(table, _WALK_SLACK * old.cost)
+            forest = next(walk.batches(_WALK_WORK, _WALK_TREES), None)
+            if not forest:  # the cheapest branches clash
+                forest = next(Walk(table, 0.03 * old.cost).batches(_WALK_WORK, _WALK_TREES), None)
+            if not forest:
+                break
+            bans, short = self._faults(forest)
+            scores = forest.costs + ban_price * bans + 0.5 * old.cost * short.sum(axis=1)
+            scores[forest.costs > most_cost] = np.inf
+            chosen = int(scores.round(6).argmin())
+            if scores[chosen] < best_score:
+                best, best_score = forest[chosen], scores[chosen]
+            if np.isinf(scores[chosen]):
+                ban_price, handoff_price, pull = ban_price / 3, handoff_price / 3, pull / 2
+            elif short[chosen].any():
+                pull += rng.uniform(0.05, 0.35) * short[chosen] / short[chosen].max()
+            else:
+                break
+        return best
+
+    def _subsets(self, old: GridTree, rng: np.random.Generator) -> Subsets:
+        """Mostly the old order of merges, which is quickest; sometimes any, with two entries swapped."""
+        ring = old.ring()
+        if rng.random() > 2 / len(ring):
+            return subsets_of(old)
+        if rng.random() < 0.3:
+            place = rng.integers(len(ring))
+            ring[place - 1], ring[place] = ring[place], ring[place - 1]
+        return neighbouring_subsets(ring)
+
+    def _prices(self, ban_price: float, pull: Floats) -> Prices:
+        """`pull` is, for each sector, the discount that draws routes into it."""
+        network = self._network
+        prices, tail = route_prices(network), network.legs.tail
+        pull = pull / max(pull.max() / 0.9, 1)
+        discount = 1 - self._leg_load @ pull / network.length_nm
+        merges = np.zeros(len(tail))
+        if route_model(network.scene) == "traffic":  # a merge pays for bringing its heat elsewhere
+            elsewhere = pull.max() - (self._point_load @ pull)[tail]
+            merges = network.scene.case.taskload.merge_nm * elsewhere / network.demand.sum()
+        return Prices(
+            prices.fixed * discount + ban_price * self._leg_banned,
+            prices.per_flow * discount,
+            ban_price * self._merge_banned[tail],
+            merges,
+        )
+
+    def _faults(self, forest: Forest) -> tuple[Floats, Floats]:
+        """For each tree: how many of its legs and merges are banned, and each sector's shortfall of load."""
+        at_merge = forest.after_merge * self._merge_banned[self._network.legs.tail[forest.legs]]
+        bans = np.bincount(forest.tree, self._leg_banned[forest.legs] + at_merge)
+        on_legs, at_points = self._coupling.traffic.heat(forest)
+        loads = self._base_load + on_legs @ self._leg_load + at_points @ self._point_load
+        shares = loads / np.maximum(loads.mean(axis=1, keepdims=True), 1e-300)
+        return bans, np.maximum(self._coupling.board.problem.taskload_balance - 1e-6 - shares, 0)

@@ -1,0 +1,63 @@
+"""The outcome of a search, and its progress on the way."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from odesta.case.schema import Case
+from odesta.design import Design
+from odesta.geometry.grid import Grid
+from odesta.rules.violation import Violation
+
+Status = Literal["optimal", "feasible", "infeasible", "unknown"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Progress:
+    """A search at one moment. `stage` is a word for people to read; while `compiling`, time stands still."""
+
+    seconds: float
+    stage: str
+    compiling: bool
+    objective: float | None
+    bound: float | None
+
+    @property
+    def gap(self) -> float | None:
+        return _gap(self.objective, self.bound)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """What `solve` returns. docs/outputs.md explains each field.
+
+    `optimal` and `infeasible` are proven, and `bound` is a proven lower bound, for the grids searched.
+    """
+
+    case: Case = field(repr=False)
+    status: Status
+    design: Design | None = field(repr=False)
+    objective: float | None
+    bound: float | None
+    seconds: float
+    seed: int
+    time_limit: float
+    interrupted: bool
+    engine: str = "search"
+    solver: str | None = None
+    metrics: Mapping[str, Any] = field(repr=False)
+    violations: tuple[Violation, ...]
+    notes: tuple[str, ...]
+    sequential: Mapping[str, Any] | None = field(repr=False)
+    _route_grid: Grid | None = field(repr=False)
+    _sector_grids: tuple[Grid, ...] = field(repr=False)
+
+    @property
+    def gap(self) -> float | None:
+        return _gap(self.objective, self.bound)
+
+
+def _gap(objective: float | None, bound: float | None) -> float | None:
+    if objective is None or bound is None:
+        return None
+    return (objective - bound) / objective if objective else 0.0

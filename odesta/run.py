@@ -1,0 +1,66 @@
+"""What one search has found so far. Designs get in only by passing the rules."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from odesta.case.scene import Scene
+from odesta.clock import Clock, OutOfTime
+from odesta.design import Design
+from odesta.geometry.grid import Grid
+from odesta.rules.assessment import Assessment, as_written
+
+PROOF_SLACK = 1e-3
+"""A bound this near the objective proves it. It covers the rounding of written coordinates."""
+
+
+@dataclass(eq=False)
+class Run:
+    scene: Scene
+    clock: Clock
+    seed: int
+    time_limit: float
+    """Where the clock's limit moves to once there is a design."""
+    trial: bool = False
+    """A trial only asks whether there is a design: it searches briefly, and stops at the first."""
+    stage: str = "starting"
+    ended: bool = False
+    """Whether the search ended by itself."""
+    best: Assessment | None = None
+    bound: float | None = None
+    """Below the objective of every legal design on the grids searched; infinite if there is none."""
+    sequential: Assessment | None = None
+    """In a joint search, the best design that it found for the best tree."""
+    has_tree: bool = False
+    route_grid: Grid | None = None
+    sector_grids: list[Grid] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def objective(self) -> float:
+        return self.best.objective if self.best else math.inf
+
+    @property
+    def proven(self) -> bool:
+        """Whether nothing better exists; without a design, whether none does."""
+        return self.bound is not None and self.bound >= self.objective * (1 - 1e-7) - PROOF_SLACK
+
+    def offer(self, design: Design) -> bool:
+        """Keep a design if it is no worse than the best. Returns whether it is legal as it will be written."""
+        assessed = Assessment(self.scene, as_written(self.scene, design))
+        if assessed.violations:
+            return False
+        if assessed.objective <= self.objective + PROOF_SLACK / 10:
+            self.best = assessed
+        self.clock.limit_s = self.time_limit
+        if self.trial:
+            raise OutOfTime
+        return True
+
+    def raise_bound(self, bound: float) -> None:
+        self.bound = max(bound, self.bound or 0.0)
+
+    def rng(self, *task: int) -> np.random.Generator:
+        """Random numbers that depend only on the seed and on which task asks."""
+        return np.random.default_rng([self.seed, *task])

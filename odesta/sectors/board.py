@@ -1,0 +1,42 @@
+"""One placement of the sector grid, with all that does not depend on the routes."""
+
+from functools import cached_property
+
+import numpy as np
+import shapely
+
+from odesta.case.scene import Scene
+from odesta.design import Sector
+from odesta.arrays import Ints
+from odesta.geometry.grid import Grid
+from odesta.rules.costs import EdgeCosts
+from odesta.rules.taskload import Heat, taskload_is_area
+from odesta.sectors.cells import Cells
+from odesta.sectors.cuts import Paths, paths_of
+from odesta.sectors.problem import layout_of, problem_of
+
+
+class Board:
+    def __init__(self, scene: Scene, grid: Grid, heat: Heat) -> None:
+        self.cells = cells = Cells(scene.airspace, grid)
+        self.layout = layout_of(cells)
+        self.edge_costs = EdgeCosts(scene, grid, cells.edges_nm)
+        load = cells.area_nm2
+        if not taskload_is_area(scene):
+            load = heat.values @ cells.shares(heat.points)
+            load += heat.rates @ cells.spread(*cells.trace(heat.lines), len(heat.lines))
+        nothing_banned = np.zeros(len(cells.edges_nm), bool)
+        self.problem = problem_of(scene, load, 2 * self.edge_costs.under(heat), nothing_banned)
+        """The problem without routes."""
+
+    @cached_property
+    def paths(self) -> Paths:
+        return paths_of(self.cells)
+
+    def sectors(self, labels: Ints) -> tuple[Sector, ...]:
+        """The sectors of some labels, named clockwise from north."""
+        polygons = self.cells.sectors(labels)
+        centres = shapely.get_coordinates(shapely.centroid(polygons))
+        bearing = np.arctan2(*(centres - np.average(centres, 0, shapely.area(polygons))).T) % (2 * np.pi)
+        order = np.argsort(bearing.round(6), kind="stable")
+        return tuple(Sector(f"S{number}", polygons[index]) for number, index in enumerate(order, 1))

@@ -1,0 +1,130 @@
+"""One sector problem, as the kernels read it, and the rules that they test on labels."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from odesta.arrays import Flags, Floats, Ints, grouped
+from odesta.case.scene import Scene
+from odesta.compiled import kernel
+from odesta.geometry.grid import STEPS
+from odesta.sectors.cells import FALLING, RISING, SIDE, Cells
+
+SLACK = 1e-6
+"""A balance may be missed by this much, which is well within what the rules allow."""
+
+
+class Layout(NamedTuple):
+    """How the cells lie. `side_first[c] : side_first[c + 1]` are the sides of cell c."""
+
+    area: Floats
+    side_first: Ints
+    side_cell: Ints
+    side_link: Ints
+    link_cells: Ints
+    link_edge: Ints
+    link_share: Floats
+    """The part of its edge that a link counts for."""
+    link_kind: Ints
+    square: Ints
+    patch: Ints
+    """Three numberings: cells in one piece of a square, or of a half of it by either diagonal."""
+    corners: Ints
+    """For each cell, its two corners that are inner grid points, as rows of `wedges`; or -1."""
+    wedges: Ints
+    """For each inner grid point, the eight cells round it."""
+
+
+def layout_of(cells: Cells) -> Layout:
+    first, order = grouped(cells.link_cells.ravel(), len(cells))
+    kind, points = cells.link_kind, cells.vertices[cells.inner_point]
+    between = 1e-6 * (STEPS + np.roll(STEPS, -1, axis=0))
+    wedges = cells.locate((points[:, None] + between).reshape(-1, 2))
+    corners = np.full((len(cells), 2), -1)
+    corners[wedges, np.arange(len(wedges)) % 2] = np.arange(len(wedges)) // 8
+    return Layout(
+        cells.area_nm2,
+        first,
+        cells.link_cells[:, ::-1].ravel()[order],
+        order // 2,
+        cells.link_cells,
+        cells.link_edge,
+        1 / np.bincount(cells.link_edge)[cells.link_edge],
+        kind,
+        np.unique(cells.triangle // 4, return_inverse=True)[1],
+        np.array([cells.joined_by(links) for links in (kind != SIDE, kind == RISING, kind == FALLING)]),
+        corners,
+        wedges.reshape(-1, 8),
+    )
+
+
+class Visits(NamedTuple):
+    """The cells that each route passes, in order: those to its left and to its right."""
+
+    first: Ints
+    cells: Ints
+
+
+NO_VISITS = Visits(np.zeros(1, np.int64), np.zeros((0, 2), np.int64))
+
+
+class Problem(NamedTuple):
+    sectors: int
+    load: Floats
+    """Of each cell."""
+    cost: Floats
+    """What each edge adds to the sector cost as a boundary, both sides counted."""
+    banned: Flags
+    taskload_balance: float
+    area_balance: float
+    most_reflex: int
+    """For each sector, in steps of 45 degrees; -1 for no limit."""
+    visits: Visits
+    """Of the routes that may not enter a sector twice."""
+
+
+def problem_of(scene: Scene, load: Floats, cost: Floats, banned: Flags) -> Problem:
+    rules = scene.case.sectors
+    reflex = -1 if math.isinf(rules.reflex_limit_deg) else int(rules.reflex_limit_deg / 45 + 1e-3)
+    balances = float(rules.taskload_balance), float(rules.area_balance)
+    return Problem(scene.sector_count, load, cost, banned, *balances, reflex, NO_VISITS)
+
+
+class Sectoring(NamedTuple):
+    """Labels for the cells, their sector cost, and how far they are from legal: 0 if they are."""
+
+    labels: Ints
+    cost: float
+    fault: float
+
+
+@kernel
+def count_reentries(visits: Visits, labels: Ints, last_seen: Ints) -> int:
+    """How often a route enters a sector that it has left. `last_seen` is room for a number a sector."""
+    for label in range(len(last_seen)):
+        last_seen[label] = -1
+    count = 0
+    for route in range(len(visits.first) - 1):
+        start = visits.first[route]
+        for piece in range(start, visits.first[route + 1]):
+            for side in range(2):
+                if visits.cells[piece, side] >= 0:
+                    label = labels[visits.cells[piece, side]]
+                    count += (start <= last_seen[label]) & (last_seen[label] < piece - 1)
+                    last_seen[label] = piece
+    return count
+
+
+@kernel
+def reflex_at(wedges: Ints, point: int, labels: Ints, label: int) -> int:
+    """A sector's reflex angle at an inner grid point, in steps of 45 degrees."""
+    total = 0
+    for wedge in range(8):
+        if labels[wedges[point, wedge]] == label:
+            gap = 0
+            while labels[wedges[point, (wedge + 1 + gap) & 7]] != label:
+                gap += 1
+            if 0 < gap < 4:
+                total += 4 - gap
+    return total

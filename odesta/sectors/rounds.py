@@ -1,0 +1,36 @@
+"""When to stop a search that goes in rounds, and where to spend each round.
+
+Both depend on outcomes alone and never on the time, so that a seed always gives the same design.
+"""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from typing import TypeVar
+
+import numpy as np
+
+Item = TypeVar("Item")
+
+TASKS = 16
+"""In each round."""
+_GAIN = 1e-4
+
+
+def rounds(score: Callable[[], float], patience: int) -> Iterator[int]:
+    """Count from 1 until a score has not fallen for `patience` rounds, or for twice that if it is infinite."""
+    best, number, last_gain = score(), 0, 0
+    while number - last_gain < patience * (1 if math.isfinite(best) else 2):
+        number += 1
+        yield number
+        if (now := score()) < best * (1 - _GAIN):
+            best, last_gain = now, number
+
+
+def pick(ranked: Sequence[Item], rng: np.random.Generator) -> Item:
+    """One of some items, best first. The first, the next two, the next four and so on get equal turns."""
+    return ranked[min(int((len(ranked) + 1) ** rng.random()), len(ranked)) - 1]
+
+
+def merit(cost: float, fault: float) -> float:
+    """Orders designs, legal or not; lower is better."""
+    return cost if not fault else (cost + 1) * (1.05 + 0.1 * fault)

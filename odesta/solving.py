@@ -1,0 +1,134 @@
+"""One search from start to end: the time limit, progress, interruption and the result."""
+
+import contextlib
+import copy
+import math
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future
+from numbers import Integral, Real
+
+from odesta.case.load import with_settings
+from odesta.case.scene import Scene
+from odesta.case.schema import Case
+from odesta.clock import Clock, OutOfTime
+from odesta.diagnose import diagnose
+from odesta.errors import InputError
+from odesta.methods import search
+from odesta.result import Progress, Result, Status
+from odesta.rules.metrics import metrics
+from odesta.run import Run
+
+_POLL_S = 0.05
+_GRACE_S = 0.3
+_SHARE_WITHOUT_DESIGN = 0.8
+"""A search with no design after this share of the time leaves the rest for finding out why."""
+_DIAGNOSIS_S = 10
+
+
+def solve(
+    case: Case, *, time_limit: float = 30, seed: int = 0, progress: Callable[[Progress], None] | None = None
+) -> Result:
+    """Design what the case's `method` asks for, within `time_limit` seconds.
+
+    A search that ends by itself gives the same design for the same seed. `progress` is called from
+    the calling thread several times a second. Ctrl-C ends the search, and the result then holds
+    the best design so far and is marked `interrupted`.
+    """
+    _check_arguments(case, time_limit, seed)
+    clock = Clock(time_limit)
+    # A case that was built or copied in code has not been through the checks of geometry.
+    run = Run(Scene(with_settings(case, {})), clock.part(_SHARE_WITHOUT_DESIGN), int(seed), time_limit)
+    done: Future[None] = Future()
+    worker = threading.Thread(target=_work, args=(run, clock, done), daemon=True)
+    interrupted = False
+    with clock.running():
+        try:
+            worker.start()
+            while worker.is_alive() and clock.left_s:
+                if progress:
+                    progress(_progress(run))
+                worker.join(min(_POLL_S, clock.left_s))
+        except KeyboardInterrupt:
+            interrupted = True
+        clock.stop()
+        with contextlib.suppress(KeyboardInterrupt, TimeoutError):
+            done.result(_GRACE_S)
+    return _result(run, interrupted)
+
+
+def _check_arguments(case: object, time_limit: object, seed: object) -> None:
+    problems = []
+    if not isinstance(case, Case):
+        problems.append(f"case is a {type(case).__name__}; pass what load_case returns")
+    if not (isinstance(time_limit, Real) and 0 < float(time_limit) < math.inf):
+        problems.append(f"the time limit is {time_limit!r}; give a number of seconds above 0")
+    if not (isinstance(seed, Integral) and int(seed) >= 0):
+        problems.append(f"the seed is {seed!r}; give a whole number, 0 or more")
+    if problems:
+        raise InputError("solve", problems)
+
+
+def _work(run: Run, clock: Clock, done: Future[None]) -> None:
+    try:
+        points, _, inside = run.scene.heat
+        if not inside.all():
+            run.notes.append(f"{(~inside).sum()} of {len(points)} heat points are outside the airspace and left out.")
+        search(run)
+        if not run.best:
+            _explain(run, clock)
+    except BaseException as error:
+        done.set_exception(error)
+    else:
+        done.set_result(None)
+
+
+def _explain(run: Run, clock: Clock) -> None:
+    run.stage = "diagnosis"
+    with contextlib.suppress(OutOfTime):
+        for sentence in diagnose(run, clock.part(1, _DIAGNOSIS_S)):
+            run.notes.append(sentence)
+
+
+def _progress(run: Run) -> Progress:
+    best, bound = run.best, run.bound
+    if bound is not None:
+        bound = None if math.isinf(bound) else min(bound, best.objective if best else math.inf)
+    return Progress(
+        seconds=run.clock.seconds,
+        stage=run.stage,
+        compiling=run.clock.compiling,
+        objective=best and best.objective,
+        bound=bound,
+    )
+
+
+def _result(run: Run, interrupted: bool) -> Result:
+    run = copy.copy(run)  # a thread that is late may still be at work
+    best, first, now = run.best, run.sequential, _progress(run)
+    status: Status
+    if best:
+        status = "optimal" if run.proven else "feasible"
+    else:
+        status = "infeasible" if run.proven else "unknown"
+    notes = list(run.notes)
+    if not (interrupted or run.proven or run.ended):
+        more = "a longer one may find a better design" if best else "a longer one may find a design"
+        notes.append(f"The time limit ended the search; {more}.")
+    return Result(
+        case=run.scene.case,
+        status=status,
+        design=best and best.design,
+        objective=now.objective,
+        bound=now.objective if status == "optimal" else now.bound,
+        seconds=now.seconds,
+        seed=run.seed,
+        time_limit=float(run.time_limit),
+        interrupted=interrupted,
+        metrics=metrics(best) if best else {},
+        violations=best.violations if best else (),
+        notes=tuple(notes),
+        sequential=first and {"objective": first.objective, "metrics": metrics(first)},
+        _route_grid=run.route_grid,
+        _sector_grids=tuple(run.sector_grids),
+    )
