@@ -19,6 +19,11 @@ def matrix(values: ArrayLike, rows: Ints, columns: Ints, shape: tuple[int, int])
     return sparse.csr_array((filled, (rows, columns)), shape=shape)
 
 
+def totals(keys: Ints, values: Floats, size: int = 0) -> Floats:
+    """For each key from 0 up, the sum of its values."""
+    return np.bincount(keys, values, size).astype(float, copy=False)
+
+
 def runs(starts: Ints, counts: Ints) -> tuple[Ints, Ints]:
     """The ranges `starts[i] : starts[i] + counts[i]` end to end, as (i, member) for every member."""
     owner = np.repeat(np.arange(len(counts)), counts)

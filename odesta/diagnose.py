@@ -26,7 +26,9 @@ def diagnose(run: Run, clock: Clock) -> Iterator[str]:
     routes_at_fault = run.scene.has_routes and not run.has_tree
     if routes_at_fault:
         yield from _stranded_entries(run.scene, clock)
-    ladders = [ladder for ladder in (_route_ladders if routes_at_fault else _sector_ladders)(run.scene) if ladder[1]]
+    ladders = [
+        ladder for ladder in (_route_ladders if routes_at_fault else _sector_ladders)(run.scene) if ladder[1]
+    ]
     fixed: dict[str, Any] = {"method": "routes"} if routes_at_fault else {}
     if run.scene.case.coordinates == "latlon" and run.sector_grids:
         fixed["sectors.placements"] = min(len(run.sector_grids), _TRIAL_PLACEMENTS)
@@ -57,8 +59,12 @@ def diagnose(run: Run, clock: Clock) -> Iterator[str]:
 
 def _stranded_entries(scene: Scene, clock: Clock) -> Iterator[str]:
     network = Network(scene)
-    tables = (fill_table(network, all_subsets([i]), route_prices(network), clock) for i in range(len(scene.demand)))
-    if names := [name for name, table in zip(scene.demand, tables, strict=True) if table.bound == float("inf")]:
+    tables = (
+        fill_table(network, all_subsets([i]), route_prices(network), clock) for i in range(len(scene.demand))
+    )
+    if names := [
+        name for name, table in zip(scene.demand, tables, strict=True) if table.bound == float("inf")
+    ]:
         yield f"No legal route reaches the runway from {', '.join(names)}."
 
 
@@ -88,7 +94,10 @@ def _sector_ladders(scene: Scene) -> Iterator[_Ladder]:
     if scene.has_routes:
         meeting = case.interaction
         yield "interaction.clearance_nm", _lower(meeting.clearance_nm, 0.8, 0.6, 0.4, 0.2, 0)
-        yield "interaction.min_crossing_deg", [deg for deg in (45, 40, 20, 0) if deg < meeting.min_crossing_deg]
+        yield (
+            "interaction.min_crossing_deg",
+            [deg for deg in (45, 40, 20, 0) if deg < meeting.min_crossing_deg],
+        )
         yield "interaction.allow_reentry", [] if meeting.allow_reentry else [True]
     yield "sectors.grid_nm", _lower(rules.grid_nm, 0.5)
     if case.method == "joint":

@@ -47,7 +47,7 @@ class Run:
         return self.bound is not None and self.bound >= self.objective * (1 - 1e-7) - PROOF_SLACK
 
     def offer(self, design: Design) -> bool:
-        """Keep a design if it is no worse than the best. Returns whether it is legal as it will be written."""
+        """Keep a design if it is no worse than the best. Returns whether it is legal once written."""
         assessed = Assessment(self.scene, as_written(self.scene, design))
         if assessed.violations:
             return False

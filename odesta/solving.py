@@ -35,7 +35,9 @@ def solve(
     the calling thread several times a second. Ctrl-C ends the search, and the result then holds
     the best design so far and is marked `interrupted`.
     """
-    _check_arguments(case, time_limit, seed)
+    if not isinstance(case, Case):
+        raise TypeError(f"solve takes what load_case returns, not a {type(case).__name__}")
+    check_options(time_limit, seed)
     clock = Clock(time_limit)
     # A case that was built or copied in code has not been through the checks of geometry.
     run = Run(Scene(with_settings(case, {})), clock.part(_SHARE_WITHOUT_DESIGN), int(seed), time_limit)
@@ -57,10 +59,8 @@ def solve(
     return _result(run, interrupted)
 
 
-def _check_arguments(case: object, time_limit: object, seed: object) -> None:
+def check_options(time_limit: object, seed: object) -> None:
     problems = []
-    if not isinstance(case, Case):
-        problems.append(f"case is a {type(case).__name__}; pass what load_case returns")
     if not (isinstance(time_limit, Real) and 0 < float(time_limit) < math.inf):
         problems.append(f"the time limit is {time_limit!r}; give a number of seconds above 0")
     if not (isinstance(seed, Integral) and int(seed) >= 0):
@@ -73,7 +73,9 @@ def _work(run: Run, clock: Clock, done: Future[None]) -> None:
     try:
         points, _, inside = run.scene.heat
         if not inside.all():
-            run.notes.append(f"{(~inside).sum()} of {len(points)} heat points are outside the airspace and left out.")
+            run.notes.append(
+                f"{(~inside).sum()} of {len(points)} heat points are outside the airspace and left out."
+            )
         search(run)
         if not run.best:
             _explain(run, clock)
@@ -98,7 +100,7 @@ def _progress(run: Run) -> Progress:
         seconds=run.clock.seconds,
         stage=run.stage,
         compiling=run.clock.compiling,
-        objective=best and best.objective,
+        objective=best.objective if best else None,
         bound=bound,
     )
 
@@ -106,11 +108,8 @@ def _progress(run: Run) -> Progress:
 def _result(run: Run, interrupted: bool) -> Result:
     run = copy.copy(run)  # a thread that is late may still be at work
     best, first, now = run.best, run.sequential, _progress(run)
-    status: Status
-    if best:
-        status = "optimal" if run.proven else "feasible"
-    else:
-        status = "infeasible" if run.proven else "unknown"
+    statuses: tuple[Status, Status] = ("feasible", "optimal") if best else ("unknown", "infeasible")
+    status = statuses[run.proven]
     notes = list(run.notes)
     if not (interrupted or run.proven or run.ended):
         more = "a longer one may find a better design" if best else "a longer one may find a design"
@@ -118,7 +117,7 @@ def _result(run: Run, interrupted: bool) -> Result:
     return Result(
         case=run.scene.case,
         status=status,
-        design=best and best.design,
+        design=best.design if best else None,
         objective=now.objective,
         bound=now.objective if status == "optimal" else now.bound,
         seconds=now.seconds,
@@ -128,7 +127,7 @@ def _result(run: Run, interrupted: bool) -> Result:
         metrics=metrics(best) if best else {},
         violations=best.violations if best else (),
         notes=tuple(notes),
-        sequential=first and {"objective": first.objective, "metrics": metrics(first)},
+        sequential={"objective": first.objective, "metrics": metrics(first)} if first else None,
         _route_grid=run.route_grid,
         _sector_grids=tuple(run.sector_grids),
     )

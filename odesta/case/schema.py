@@ -66,9 +66,7 @@ Name = Annotated[str, Field(max_length=200), BeforeValidator(_text), AfterValida
 Pair = Annotated[tuple[Number, Number], BeforeValidator(_pair)]
 Line = Annotated[tuple[Pair, ...], Field(min_length=2, max_length=limits.SHAPE_POINTS)]
 Ring = Annotated[tuple[Pair, ...], Field(min_length=3, max_length=limits.SHAPE_POINTS)]
-Heat = Annotated[
-    HeatTable | None, PlainValidator(_heat), PlainSerializer(lambda table: table and table.name)
-]
+Heat = Annotated[HeatTable | None, PlainValidator(_heat), PlainSerializer(lambda table: table and table.name)]
 
 
 class Table(BaseModel):

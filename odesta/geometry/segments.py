@@ -42,7 +42,7 @@ def bearings(segments: Floats) -> Floats:
 
 def along(bearing_deg: float) -> Floats:
     """The unit vector on a bearing; exact on the axes."""
-    return np.round([np.sin(np.radians(bearing_deg)), np.cos(np.radians(bearing_deg))], 15)
+    return np.array([np.sin(np.radians(bearing_deg)), np.cos(np.radians(bearing_deg))]).round(15)
 
 
 def turn(before: ArrayLike, after: ArrayLike) -> Floats:

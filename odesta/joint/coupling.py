@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from odesta.arrays import Flags, Floats, Ints, Matrix, grouped, matrix, members
+from odesta.arrays import Flags, Floats, Ints, Matrix, grouped, matrix, members, totals
 from odesta.geometry.segments import covered, cut_at_outline
 from odesta.routes.network import FINAL, Network
 from odesta.routes.trees import Forest, GridTree
@@ -43,7 +43,9 @@ class Traffic:
             return forest.by_leg(flow), forest.by_merge(rules.merge_nm * flow)
         if model == "none":
             return forest.by_leg(0.0), forest.by_merge(0 * flow)
-        return forest.by_leg(0.0), grid_point_heat(rules, self.network.points, forest.by_leg(1.0) @ self._legs_at)
+        return forest.by_leg(0.0), grid_point_heat(
+            rules, self.network.points, forest.by_leg(1.0) @ self._legs_at
+        )
 
 
 class Coupling:
@@ -73,7 +75,9 @@ class Coupling:
         leg, edge = np.r_[leg, traffic.crossing_leg[crossing]], np.r_[edge, near]
         self.leg_bans = (matrix(1, leg, edge, (legs, len(edges))) > 0).astype(float)
         """Legs by edges: the edges that a leg bans, by its angle or by a SID that it crosses."""
-        self.always_banned: Flags = (self.leg_bans[[FINAL]] + self.merge_bans[[network.points.threshold]]).toarray()[0] > 0
+        self.always_banned: Flags = (
+            self.leg_bans[[FINAL]] + self.merge_bans[[network.points.threshold]]
+        ).toarray()[0] > 0
 
     def problems(self, forest: Forest) -> Iterator[Problem]:
         """The sector problem of each tree."""
@@ -81,7 +85,9 @@ class Coupling:
         on_legs, at_points = self.traffic.heat(forest)
         loads = base.load + (on_legs @ self.leg_load + at_points @ self.point_load).toarray()
         costs = base.cost + (on_legs @ self._leg_cost + at_points @ self._point_cost).toarray()
-        bans = forest.by_leg(1.0) @ self.leg_bans + forest.by_merge(np.ones(len(forest.legs))) @ self.merge_bans
+        bans = (
+            forest.by_leg(1.0) @ self.leg_bans + forest.by_merge(np.ones(len(forest.legs))) @ self.merge_bans
+        )
         for number, banned in enumerate((bans.toarray() > 0) | self.always_banned):
             problem = base._replace(load=loads[number], cost=costs[number], banned=banned)
             if not self.traffic.network.scene.case.interaction.allow_reentry:
@@ -99,5 +105,7 @@ class Coupling:
     def handoffs(self, labels: Ints) -> Floats:
         """For each leg, how often it passes from one sector to another."""
         label = np.where(self._sides[:, 0] < 0, -1, labels[self._sides[:, 0]])
-        change = (np.diff(label) != 0) & (np.diff(self._sides_leg) == 0) & (np.minimum(label[1:], label[:-1]) >= 0)
-        return np.bincount(self._sides_leg[1:], change, len(self._sides_first) - 1)
+        change = (
+            (np.diff(label) != 0) & (np.diff(self._sides_leg) == 0) & (np.minimum(label[1:], label[:-1]) >= 0)
+        )
+        return totals(self._sides_leg[1:], change, len(self._sides_first) - 1)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from odesta.arrays import Floats, Ints, matrix
+from odesta.arrays import Floats, Ints, matrix, totals
 from odesta.clock import Clock
 from odesta.joint.coupling import Coupling
 from odesta.routes.table import Prices, Subsets, fill_table, neighbouring_subsets, route_prices, subsets_of
@@ -30,7 +30,9 @@ class Rerouter:
         self._merge_banned = (coupling.merge_bans @ cut > 0).astype(float)
         self._handoffs = coupling.handoffs(labels)
 
-    def tree(self, old: GridTree, most_cost: float, rng: np.random.Generator, clock: Clock) -> GridTree | None:
+    def tree(
+        self, old: GridTree, most_cost: float, rng: np.random.Generator, clock: Clock
+    ) -> GridTree | None:
         """The tree found that comes nearest to being legal and cheap, of those within a cost."""
         subsets, spare = self._subsets(old, rng), max(most_cost - old.cost, 0.01 * old.cost)
         ban_price = spare * 10 ** rng.uniform(-0.7, 0.5)
@@ -92,7 +94,7 @@ class Rerouter:
     def _faults(self, forest: Forest) -> tuple[Floats, Floats]:
         """For each tree: how many of its legs and merges are banned, and each sector's shortfall of load."""
         at_merge = forest.after_merge * self._merge_banned[self._network.legs.tail[forest.legs]]
-        bans = np.bincount(forest.tree, self._leg_banned[forest.legs] + at_merge)
+        bans = totals(forest.tree, self._leg_banned[forest.legs] + at_merge)
         on_legs, at_points = self._coupling.traffic.heat(forest)
         loads = self._base_load + on_legs @ self._leg_load + at_points @ self._point_load
         shares = loads / np.maximum(loads.mean(axis=1, keepdims=True), 1e-300)

@@ -32,6 +32,8 @@ def design_together(run: Run) -> None:
     start = design_in_sequence(run)
     if start is None or not start.couplings or run.proven:
         return
+    if not run.sequential:
+        run.notes.append("No legal sectors were found for the best tree, so there is no sequential design.")
     run.stage = "joint"
     search = _Search(run, start)
     floors = sector_floors(run, start)

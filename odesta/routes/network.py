@@ -10,7 +10,16 @@ from scipy.spatial import KDTree
 from odesta.arrays import Flags, Floats, Ints, grouped, members
 from odesta.case.scene import Scene
 from odesta.geometry.grid import STEPS, Window
-from odesta.geometry.segments import SAME_DEG, SAME_NM, TOUCH_NM, as_lines, bearings, lengths, near_pairs, turn
+from odesta.geometry.segments import (
+    SAME_DEG,
+    SAME_NM,
+    TOUCH_NM,
+    as_lines,
+    bearings,
+    lengths,
+    near_pairs,
+    turn,
+)
 from odesta.rules.costs import route_cost
 from odesta.rules.route_grid import RoutePoints, route_grid
 from odesta.rules.routes import closed_areas, flyable_regions, guarded_sids
@@ -76,7 +85,9 @@ class Network:
         before, before_turns = earlier[back], turns[back]
 
         one, other = members(before_first, later[back])
-        wide = np.abs(turn(heading[before[one]], heading[before[other]])) >= rules.merge_limit_deg - SAME_DEG / 2
+        wide = (
+            np.abs(turn(heading[before[one]], heading[before[other]])) >= rules.merge_limit_deg - SAME_DEG / 2
+        )
         one, other = one[wide & (one < other)], other[wide & (one < other)]
         codes, merge = np.unique(before[one] * count + before[other], return_inverse=True)
 
@@ -104,7 +115,7 @@ class Network:
 
     def _clashes(self) -> tuple[Ints, Ints]:
         """Pairs of legs that touch without sharing an end, in both orders."""
-        regular = (self.ends < self.points.on_grid).all(axis=1)
+        regular = self.ends.max(axis=1) < self.points.on_grid
         regular[FINAL] = False
         steps, odd = np.flatnonzero(regular), np.flatnonzero(~regular)
         # Steps of the grid can only cross as the two diagonals of a square, which share their middle.

@@ -35,7 +35,9 @@ class Tolls:
         over = np.array([uses[list(group)].sum() - 1 for group in tolls])
         over = over if relief else np.maximum(over, 0)
         changed = np.array(list(tolls.values())) + gain * over / max(float(over @ over), 1)
-        return Tolls(self._network, {g: toll for g, toll in zip(tolls, changed.tolist(), strict=True) if toll > 0})
+        return Tolls(
+            self._network, {g: toll for g, toll in zip(tolls, changed.tolist(), strict=True) if toll > 0}
+        )
 
     def _contested(self, tree: GridTree) -> list[tuple[int, ...]]:
         legs = self._network.legs

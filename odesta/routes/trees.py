@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import shapely
 
-from odesta.arrays import Flags, Floats, Ints, Matrix, matrix
+from odesta.arrays import Flags, Floats, Ints, Matrix, matrix, totals
 from odesta.design import Design, Route
 from odesta.geometry.segments import SAME_DEG, bearings, turn
 from odesta.routes.network import FINAL, Network
@@ -97,7 +97,7 @@ class Forest:
 
     @cached_property
     def costs(self) -> Floats:
-        return np.bincount(self.tree, self.network.cost(self.legs, self.carried), len(self))
+        return totals(self.tree, self.network.cost(self.legs, self.carried), len(self))
 
     @cached_property
     def after_merge(self) -> Flags:

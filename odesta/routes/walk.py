@@ -13,8 +13,8 @@ import numpy as np
 from odesta.arrays import Floats, Ints
 from odesta.compiled import kernel
 from odesta.routes.network import FINAL, Legs
-from odesta.routes.trees import Forest, GridTree
 from odesta.routes.table import TURN_PRICE, Costs, Table
+from odesta.routes.trees import Forest, GridTree
 
 _STEPS_PER_CALL = 200_000
 _DEPTH, _FOUND, _WORK = range(3)
@@ -98,7 +98,13 @@ def relaxed_tree(table: Table) -> GridTree:
 @kernel
 def _list_ways(costs: Costs, row: int, leg: int, slack: float, ways: _Ways, end: int) -> int:
     """Write a task's ways from `end` on, and return the new end; -1 if there is no room."""
-    legs, subsets, prices, least, flow = costs.legs, costs.subsets, costs.prices, costs.least, costs.flows[row]
+    legs, subsets, prices, least, flow = (
+        costs.legs,
+        costs.subsets,
+        costs.prices,
+        costs.least,
+        costs.flows[row],
+    )
     owed = least[row, leg] - (prices.fixed[leg] + prices.per_flow[leg] * flow)
     for way in range(legs.before_first[leg], legs.before_first[leg + 1]):
         excess = least[row, legs.before[way]] + TURN_PRICE * legs.before_turns[way] - owed
@@ -169,11 +175,11 @@ def _record(state: _State, depth: int, tree: int) -> None:
 def _advance(costs: Costs, state: _State, slack: float, most_trees: int, until: int) -> int:
     """Walk on. Returns 1 when the walk is over, 0 when it can go on, -1 when it has run out of room."""
     legs, frames, tasks, parts = costs.legs, state.frames, state.tasks, state.ways.parts
-    depth, trees, task = state.counters[_DEPTH], np.int64(0), -1
+    depth, trees, task = state.counters[_DEPTH], 0, -1
     state.counters[_FOUND] = 0
     if depth < 0:
         tasks[0, 0], tasks[0, 1], tasks[0, 2] = len(costs.least) - 1, FINAL, -1
-        _occupy(legs, state, tasks[0, 1], np.int64(1))
+        _occupy(legs, state, tasks[0, 1], 1)
         task = 0
     while True:
         if task >= 0:  # open a frame for it
@@ -195,7 +201,7 @@ def _advance(costs: Costs, state: _State, slack: float, most_trees: int, until: 
             for side in range(2):
                 slot, leg = 2 * depth + 1 + side, parts[way, 2 * side + 1]
                 tasks[slot, 0], tasks[slot, 1], tasks[slot, 2] = parts[way, 2 * side], leg, task
-                _occupy(legs, state, leg, np.int64(1))
+                _occupy(legs, state, leg, 1)
                 if leg >= 0 and legs.entry[leg] < 0:
                     task = slot
             if task >= 0:
@@ -207,5 +213,5 @@ def _advance(costs: Costs, state: _State, slack: float, most_trees: int, until: 
             if depth < 0:
                 return 1
         for side in range(2):  # take back the way at this depth
-            _occupy(legs, state, parts[frames[depth, _NEXT], 2 * side + 1], np.int64(-1))
+            _occupy(legs, state, parts[frames[depth, _NEXT], 2 * side + 1], -1)
         frames[depth, _NEXT] += 1

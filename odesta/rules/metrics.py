@@ -13,7 +13,8 @@ from odesta.rules.tree import turns_of
 
 def metrics(assessed: Assessment) -> dict[str, Any]:
     """Numbers for the whole design, and a list of each under `routes` and `sectors`."""
-    design, found = assessed.design, {}
+    design = assessed.design
+    found: dict[str, Any] = {}
     if design.routes:
         found |= _of_routes(assessed)
     if design.sectors:

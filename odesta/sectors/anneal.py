@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
-from odesta.arrays import Flags, Floats, Ints, matrix
+from odesta.arrays import Flags, Floats, Ints, matrix, totals
 from odesta.compiled import kernel
 from odesta.sectors.cells import FALLING, RISING, SIDE
 from odesta.sectors.problem import SLACK, Layout, Problem, Sectoring, count_reentries, reflex_at
@@ -96,8 +96,8 @@ def anneal(layout: Layout, problem: Problem, start: Ints, heat: float, rng: np.r
     state = _State(
         labels,
         np.bincount(labels, minlength=count),
-        np.bincount(labels, problem.load, count),
-        np.bincount(labels, scaled.area, count),
+        totals(labels, problem.load, count),
+        totals(labels, scaled.area, count),
         np.zeros(count, np.int64),
         diagonals,
         np.r_[cut, np.zeros(links - len(cut), np.int64), len(cut)],
@@ -210,7 +210,10 @@ def _gather(layout: Layout, state: _State, work: _Work, cell: int, kind: int, ne
     work.stamp[0] += 1
     stamp, old, patch = work.stamp[0], state.labels[cell], layout.patch[kind, cell]
     work.moved[0], work.mark[cell] = cell, stamp
-    rising, falling = state.diagonals[layout.square[cell], RISING], state.diagonals[layout.square[cell], FALLING]
+    rising, falling = (
+        state.diagonals[layout.square[cell], RISING],
+        state.diagonals[layout.square[cell], FALLING],
+    )
     size, done = 1, 0
     while done < size:
         here = work.moved[done]

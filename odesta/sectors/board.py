@@ -5,9 +5,9 @@ from functools import cached_property
 import numpy as np
 import shapely
 
+from odesta.arrays import Ints
 from odesta.case.scene import Scene
 from odesta.design import Sector
-from odesta.arrays import Ints
 from odesta.geometry.grid import Grid
 from odesta.rules.costs import EdgeCosts
 from odesta.rules.taskload import Heat, taskload_is_area

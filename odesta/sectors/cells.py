@@ -45,7 +45,9 @@ class Cells:
     def _triangle_at(self, points: Floats) -> Ints:
         corner = np.floor(points)
         u, v = (points - corner).T
-        return 4 * self._window.index(corner) + np.where(v < u, np.where(u + v < 1, 0, 1), np.where(u + v < 1, 3, 2))
+        return 4 * self._window.index(corner) + np.where(
+            v < u, np.where(u + v < 1, 0, 1), np.where(u + v < 1, 3, 2)
+        )
 
     def _find_links(self) -> None:
         cell, sides = ring_segments(self.polygons)
@@ -123,7 +125,9 @@ class Cells:
     def joined_by(self, links: Flags) -> Ints:
         """A number for each cell, the same for cells that some of the links connect."""
         one, other = self.link_cells[links].T
-        return connected_components(matrix(1, one, other, (len(self),) * 2), directed=False)[1].astype(np.int64)
+        return connected_components(matrix(1, one, other, (len(self),) * 2), directed=False)[1].astype(
+            np.int64
+        )
 
     def cut_edges(self, labels: Ints) -> Flags:
         left, right = labels[self.link_cells[self.edge_link].T]
@@ -163,5 +167,7 @@ def _cut_up(airspace: shapely.Polygon, window: Window) -> Shapes:
     pieces = shapely.get_parts(shapely.polygonize([lines]))
     inside = shapely.point_on_surface(pieces)
     kept = shapely.intersects(airspace, inside)
-    kept &= np.isin(np.arange(len(pieces)), shapely.STRtree(triangles[clipped]).query(inside, "intersects")[0])
+    kept &= np.isin(
+        np.arange(len(pieces)), shapely.STRtree(triangles[clipped]).query(inside, "intersects")[0]
+    )
     return np.concatenate([triangles[whole], pieces[kept]])

@@ -116,7 +116,9 @@ class Cut(NamedTuple):
     complete: bool = True
 
 
-def cheapest_cut(layout: Layout, paths: Paths, problem: Problem, ceiling: float, steps: int, clock: Clock) -> Cut:
+def cheapest_cut(
+    layout: Layout, paths: Paths, problem: Problem, ceiling: float, steps: int, clock: Clock
+) -> Cut:
     """Search for about some steps, at rising ceilings so that a search cut short still gives a bound."""
     usable = ~problem.banned
     if not usable.any():
@@ -138,7 +140,13 @@ def cheapest_cut(layout: Layout, paths: Paths, problem: Problem, ceiling: float,
 
 class _Cutter:
     def __init__(self, layout: Layout, paths: Paths, problem: Problem, steps: int, clock: Clock) -> None:
-        self._layout, self._paths, self._problem, self._steps, self._clock = layout, paths, problem, steps, clock
+        self._layout, self._paths, self._problem, self._steps, self._clock = (
+            layout,
+            paths,
+            problem,
+            steps,
+            clock,
+        )
         amounts = np.column_stack([problem.load, layout.area])
         total = amounts.sum(axis=0)
         least = (np.array([problem.taskload_balance, problem.area_balance]) - SLACK) * total / problem.sectors
@@ -156,7 +164,9 @@ class _Cutter:
         densest = np.argsort(-problem.load / layout.area)
         loads, areas = (np.cumsum(np.r_[0, amount[densest]]) for amount in (problem.load, layout.area))
         enclosed = max(least[1], float(np.interp(least[0], loads, areas)))
-        self._least_loop = math.sqrt(13.25 * enclosed) * float((problem.cost / paths.edge_length)[usable].min())
+        self._least_loop = math.sqrt(13.25 * enclosed) * float(
+            (problem.cost / paths.edge_length)[usable].min()
+        )
 
     def below(self, ceiling: float) -> tuple[Sectoring | None, bool]:
         """The cheapest cut that costs less than a ceiling, and whether the search was completed."""

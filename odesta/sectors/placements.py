@@ -21,7 +21,9 @@ def placements(scene: Scene) -> list[Grid]:
     rules = scene.case.sectors
     if scene.case.coordinates == "xy":
         return [Grid(rules.grid_nm)]
-    count = rules.placements or int(np.clip(_SQUARES_IN_ALL * rules.grid_nm**2 / scene.airspace.area, 1, _MOST))
+    count = rules.placements or int(
+        np.clip(_SQUARES_IN_ALL * rules.grid_nm**2 / scene.airspace.area, 1, _MOST)
+    )
     heading = scene.runway.heading_deg if scene.has_routes else 0.0
     play = 0.98 * (-scene.case.interaction.min_crossing_deg % 45)
     grids = []

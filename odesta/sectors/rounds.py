@@ -17,7 +17,7 @@ _GAIN = 1e-4
 
 
 def rounds(score: Callable[[], float], patience: int) -> Iterator[int]:
-    """Count from 1 until a score has not fallen for `patience` rounds, or for twice that if it is infinite."""
+    """Count from 1 until a score has not fallen for `patience` rounds, or twice that if it is infinite."""
     best, number, last_gain = score(), 0, 0
     while number - last_gain < patience * (1 if math.isfinite(best) else 2):
         number += 1

@@ -28,9 +28,7 @@ def cut_steps(run: Run) -> int:
     return _CUT_STEPS_IN_ALL // len(run.sector_grids) // (20 if run.trial else 1)
 
 
-def bound_sectors(
-    board: Board, problem: Problem, ceiling: float, steps: int, clock: Clock
-) -> Cut:
+def bound_sectors(board: Board, problem: Problem, ceiling: float, steps: int, clock: Clock) -> Cut:
     """A lower bound on the sector cost, of at most `ceiling`; with two sectors, also the best below it."""
     if problem.sectors > len(board.cells):
         return Cut(None, math.inf)
@@ -41,10 +39,14 @@ def bound_sectors(
     return Cut(best if problem.sectors == 2 else None, bound * halves, complete)
 
 
-def try_sectors(board: Board, problem: Problem, start: Ints | None, rng: np.random.Generator) -> Sectoring | None:
+def try_sectors(
+    board: Board, problem: Problem, start: Ints | None, rng: np.random.Generator
+) -> Sectoring | None:
     """Anneal once, from some labels or from none."""
     labels = random_labels(board.layout, problem.sectors, rng) if start is None else start
-    return None if labels is None else anneal(board.layout, problem, labels, HOT if start is None else WARM, rng)
+    return (
+        None if labels is None else anneal(board.layout, problem, labels, HOT if start is None else WARM, rng)
+    )
 
 
 @dataclass(eq=False)
@@ -72,9 +74,13 @@ class SectorSearch:
     @property
     def bound(self) -> float:
         """Holds for all the run's placements."""
-        return min(site.bound for site in self.sites) if len(self.sites) == len(self._run.sector_grids) else 0.0
+        return (
+            min(site.bound for site in self.sites) if len(self.sites) == len(self._run.sector_grids) else 0.0
+        )
 
-    def run(self, pose: Callable[[int], tuple[Board, Problem]], clock: Clock, on_bound: Callable[[], None]) -> None:
+    def run(
+        self, pose: Callable[[int], tuple[Board, Problem]], clock: Clock, on_bound: Callable[[], None]
+    ) -> None:
         """`pose` sets up the problem on a placement, by number."""
         run = self._run
 
@@ -107,7 +113,9 @@ class SectorSearch:
     ) -> tuple[Site, Sectoring | None]:
         rng = self._run.rng(0, number, task)
         site, best = pick(ranked, rng)
-        return site, try_sectors(site.board, site.problem, best.labels if best and task % 4 == 0 else None, rng)
+        return site, try_sectors(
+            site.board, site.problem, best.labels if best and task % 4 == 0 else None, rng
+        )
 
     def _take(self, site: Site, found: Sectoring | None) -> None:
         if found is None:

@@ -1,0 +1,5 @@
+"""`python -m odesta` is the `odesta` command."""
+
+from odesta.cli.app import main
+
+main()

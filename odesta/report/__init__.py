@@ -1,0 +1,1 @@
+"""What a result is turned into: GeoJSON, JSON and the picture."""

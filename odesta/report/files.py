@@ -1,0 +1,68 @@
+"""Writing an output folder."""
+
+import os
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from odesta.case.scene import Scene
+from odesta.case.schema import Case, input_files
+from odesta.errors import InputError
+from odesta.formats.text import write_atomically
+from odesta.report.records import design_geojson, result_json
+from odesta.result import Result
+from odesta.rules.assessment import Assessment
+
+_GEOJSON, _RESULT, _PICTURE = _NAMES = "design.geojson", "result.json", "design.png"
+
+
+def _set_aside(path: Path) -> Path:
+    return path.with_suffix(f".previous{path.suffix}")
+
+
+@contextmanager
+def _writing(folder: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(
+            str(folder), [f"cannot be written ({error.strerror}); choose another folder"]
+        ) from None
+
+
+def prepare_folder(case: Case, folder: Path) -> None:
+    """Make sure that the outputs can be written there, and that none would replace an input."""
+    with _writing(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+        inputs = [path for path in input_files(case) if path.exists()]
+        for path in (each for name in _NAMES for each in (folder / name, _set_aside(folder / name))):
+            if path.is_dir():
+                raise InputError(str(path), ["is a folder; move it, or choose another output folder"])
+            if path.exists() and any(map(path.samefile, inputs)):
+                raise InputError(str(path), ["is an input and would be overwritten; choose another folder"])
+
+
+def save(result: Result, folder: str | os.PathLike[str]) -> list[Path]:
+    """Write `design.geojson`, `result.json` and `design.png` into a folder, and return their paths.
+
+    Without a design there is only `result.json`. The files of an earlier design are then kept, with
+    `.previous` in their names.
+    """
+    folder = Path(folder)
+    prepare_folder(result.case, folder)
+    with _writing(folder):
+        if result.design is None:
+            for name in _NAMES if (folder / _GEOJSON).exists() else ():
+                if (folder / name).exists():
+                    (folder / name).replace(_set_aside(folder / name))
+            write_atomically(folder / _RESULT, result_json(result).encode())
+            return [folder / _RESULT]
+        assessed = Assessment(Scene(result.case), result.design)
+        write_atomically(folder / _GEOJSON, design_geojson(result, assessed).encode())
+        write_atomically(folder / _RESULT, result_json(result).encode())
+        from odesta.report.picture import png  # matplotlib is slow to import
+
+        write_atomically(folder / _PICTURE, png(result))
+    return [folder / name for name in _NAMES]

@@ -1,0 +1,78 @@
+"""A result as the plain data of `design.geojson` and `result.json`."""
+
+import json
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import shapely
+
+from odesta import __version__
+from odesta.case.scene import Scene
+from odesta.case.schema import FORMAT
+from odesta.geometry.grid import Grid
+from odesta.report.waypoints import names_along, waypoints
+from odesta.result import Result
+from odesta.rules.assessment import Assessment
+
+Record = dict[str, Any]
+
+
+def _written(scene: Scene, point: tuple[float, float]) -> list[float]:
+    return scene.projection.to_written(np.array([point]))[0].tolist()
+
+
+def _features(result: Result, assessed: Assessment) -> Iterator[tuple[str, Record, shapely.Geometry]]:
+    scene, design, points = assessed.scene, assessed.design, waypoints(assessed)
+    for sector, figures in zip(design.sectors, result.metrics.get("sectors", ()), strict=True):
+        yield "sector", figures, shapely.orient_polygons(sector.polygon)
+    for sid, line in zip(scene.case.sids, scene.sids, strict=True) if design.routes else ():
+        yield "sid", {"name": sid.name, "demand": sid.demand}, line
+    for route, figures in zip(design.routes, result.metrics.get("routes", ()), strict=True):
+        yield "route", figures | {"waypoints": names_along(route, points)}, route.line
+    for point in points:
+        yield "waypoint", {"name": point.name, "role": point.role}, shapely.Point(point.at)
+    for spot in assessed.hotspots:
+        yield (
+            "hotspot",
+            {"name": spot.name, "cause": spot.cause, "weight": spot.weight},
+            shapely.Point(spot.at),
+        )
+
+
+def design_geojson(result: Result, assessed: Assessment) -> str:
+    """One feature on each line."""
+    lines = []
+    for kind, about, shape in _features(result, assessed):
+        geometry = shapely.geometry.mapping(shapely.transform(shape, assessed.scene.projection.to_written))
+        feature = {"type": "Feature", "properties": {"kind": kind, **about}, "geometry": geometry}
+        lines.append(json.dumps(feature, allow_nan=False))
+    features = ",\n".join(lines)
+    return f'{{"type": "FeatureCollection", "format": {FORMAT}, "features": [\n{features}\n]}}\n'
+
+
+def result_json(result: Result) -> str:
+    scene = Scene(result.case)
+
+    def grid(found: Grid | None) -> Record | None:
+        return {**vars(found), "origin": _written(scene, found.origin)} if found else None
+
+    centre = scene.projection.centre
+    record = {
+        "format": FORMAT,
+        "version": __version__,
+        **{key: getattr(result, key) for key in ("status", "objective", "bound", "gap", "seconds")},
+        **{key: getattr(result, key) for key in ("engine", "solver", "seed", "time_limit", "interrupted")},
+        "notes": result.notes,
+        "metrics": result.metrics,
+        "violations": [vars(v) | {"at": v.at and _written(scene, v.at)} for v in result.violations],
+        "sequential": result.sequential,
+        "grids": {
+            "centre": centre and centre[::-1],
+            "routes": grid(result._route_grid),
+            "sectors": grid(result.design.sector_grid if result.design else None),
+            "sectors_searched": [grid(each) for each in result._sector_grids],
+        },
+        "case": result.case.model_dump(mode="json", exclude_none=True),
+    }
+    return json.dumps(record, indent=2, allow_nan=False) + "\n"
