@@ -11,6 +11,7 @@ from odesta.errors import InputError
 from odesta.methods import search
 from odesta.routes.network import Network
 from odesta.routes.table import all_subsets, fill_table, route_prices
+from odesta.rules.assessment import Assessment
 from odesta.run import Run
 
 _TRIAL_S = 1.5
@@ -26,6 +27,8 @@ def diagnose(run: Run, clock: Clock) -> Iterator[str]:
     routes_at_fault = run.scene.has_routes and not run.has_tree
     if routes_at_fault:
         yield from _stranded_entries(run.scene, clock)
+    elif run.nearest_miss and (broken := Assessment(run.scene, run.nearest_miss[1]()).violations):
+        yield f"In the nearest miss, {'; '.join(violation.message for violation in broken[:3])}."
     ladders = [
         ladder for ladder in (_route_ladders if routes_at_fault else _sector_ladders)(run.scene) if ladder[1]
     ]

@@ -1,6 +1,7 @@
 """What one search has found so far. Designs get in only by passing the rules."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -32,6 +33,8 @@ class Run:
     """Below the objective of every legal design on the grids searched; infinite if there is none."""
     sequential: Assessment | None = None
     """In a joint search, the best design that it found for the best tree."""
+    nearest_miss: tuple[float, Callable[[], Design]] | None = None
+    """The least illegal design met: how far from legal it is, and how to draw it up."""
     has_tree: bool = False
     route_grid: Grid | None = None
     sector_grids: list[Grid] = field(default_factory=list)
@@ -57,6 +60,10 @@ class Run:
         if self.trial:
             raise OutOfTime
         return True
+
+    def miss(self, fault: float, design: Callable[[], Design]) -> None:
+        if self.nearest_miss is None or fault < self.nearest_miss[0]:
+            self.nearest_miss = fault, design
 
     def raise_bound(self, bound: float) -> None:
         self.bound = max(bound, self.bound or 0.0)

@@ -31,15 +31,14 @@ def sector_floors(run: Run, start: Start) -> list[float]:
         return bound_sectors(coupling.board, problem, math.inf, cut_steps(run) // 10, run.clock).bound
 
     floors = list(run.clock.map(floor, start.couplings))
-    if len(floors) == len(run.sector_grids):
-        run.raise_bound(objective(run.scene.case, start.trees.bound, min(floors)))
+    run.raise_bound(objective(run.scene.case, start.trees.bound, min(floors)))
     return floors
 
 
 def every_tree(run: Run, start: Start, most_cost: float) -> list[Forest] | None:
     """All legal trees within a cost, if they are few enough to try on every placement."""
     network, entries = start.tree.network, len(run.scene.entries)
-    if run.proven or not start.trees.proven or len(start.couplings) < len(run.sector_grids):
+    if run.proven or not start.trees.proven:
         return None
     if table_bytes(network, entries) > TABLE_BYTES / 30:
         return None

@@ -26,5 +26,7 @@ class Candidate:
         return round(merit(self.objective, self.sectoring.fault), 5), self.tree.turns
 
     def design(self) -> Design:
-        sectors = self.board.sectors(self.sectoring.labels)
-        return replace(self.tree.design(), sectors=sectors, sector_grid=self.board.cells.grid)
+        routes = self.tree.design()
+        return replace(
+            self.board.design(self.sectoring.labels), routes=routes.routes, route_grid=routes.route_grid
+        )

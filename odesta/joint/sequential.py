@@ -1,6 +1,7 @@
 """The method `sequential`: the best tree, and then the best sectors for it."""
 
 import contextlib
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from odesta.clock import OutOfTime
@@ -13,7 +14,7 @@ from odesta.rules.taskload import fixed_heat
 from odesta.run import Run
 from odesta.sectors.board import Board
 from odesta.sectors.placements import placements
-from odesta.sectors.problem import Problem, Sectoring
+from odesta.sectors.problem import Problem
 from odesta.sectors.search import SectorSearch
 
 _TREE_SHARE = 0.5
@@ -30,46 +31,56 @@ class Start:
     sectors: SectorSearch
 
 
-def design_in_sequence(run: Run) -> Start | None:
-    """As the start of a joint search, this gives up after half the time if it has found no sectors."""
-    scene, case, joint = run.scene, run.scene.case, run.scene.case.method == "joint"
-    tree_clock = run.clock.part(1)
+def design_in_sequence(run: Run) -> None:
+    """The method `sequential`."""
 
-    def on_tree(trees: TreeSearch) -> None:
-        run.raise_bound(objective(case, trees.bound, 0))
-        if trees.tree:
-            run.has_tree, tree_clock.limit_s = True, _TREE_SHARE * run.clock.limit_s
+    def on_bound(start: Start) -> None:
+        if start.trees.proven:  # else another tree may be the best, and its sectors may cost less
+            run.raise_bound(objective(run.scene.case, start.tree.cost, start.sectors.bound))
 
-    trees = tree_search(run, on_tree)
-    with contextlib.suppress(OutOfTime):
-        trees.run(tree_clock)
+    search_in_sequence(run, 1, on_bound)
+
+
+def search_in_sequence(run: Run, share: float, on_bound: Callable[[Start], None]) -> Start | None:
+    """The search for sectors gives up after a share of the time if it has found none.
+
+    `on_bound` is called when every placement is set up and has its bound.
+    """
+    trees = _best_tree(run)
     if (tree := trees.tree) is None:
         return None
-    if not trees.proven:
-        run.notes.append(f"The best tree found costs {tree.cost:.2f}; its bound is {trees.bound:.2f}.")
-
-    run.stage, run.sector_grids = "sectors", placements(scene)
-    traffic, heat = Traffic(trees.network), fixed_heat(scene)
+    run.stage, run.sector_grids = "sectors", placements(run.scene)
+    traffic, heat, clock = Traffic(trees.network), fixed_heat(run.scene), run.clock.part(share)
     couplings: dict[int, Coupling] = {}
-    clock = run.clock.part(0.5 if joint else 1)
 
     def pose(number: int) -> tuple[Board, Problem]:
-        coupling = couplings[number] = Coupling(traffic, Board(scene, run.sector_grids[number], heat))
+        coupling = couplings[number] = Coupling(traffic, Board(run.scene, run.sector_grids[number], heat))
         return coupling.board, coupling.problem(tree)
 
-    def offer(board: Board, found: Sectoring) -> bool:
-        if legal := run.offer(Candidate(tree, board, found).design()):
-            clock.limit_s = run.clock.limit_s
-            run.sequential = run.best if joint else None
-        return legal
+    def on_design() -> None:
+        clock.limit_s = run.clock.limit_s
+        run.sequential = run.best if run.scene.case.method == "joint" else None
 
-    def on_bound() -> None:
-        if trees.proven and not joint:  # with another tree the sectors might cost less
-            run.raise_bound(objective(case, tree.cost, sectors.bound))
+    def start() -> Start:
+        return Start(trees, tree, [couplings[number] for number in range(len(sectors.sites))], sectors)
 
-    sectors = SectorSearch(run, offer)
+    sectors = SectorSearch(run, lambda board, found: Candidate(tree, board, found).design(), on_design)
     with contextlib.suppress(OutOfTime):
-        sectors.run(pose, clock, on_bound)
-    if run.trial and run.best:
-        return None
-    return Start(trees, tree, [couplings[number] for number in range(len(sectors.sites))], sectors)
+        sectors.run(pose, clock, lambda: on_bound(start()))
+    return None if run.trial and run.best else start()
+
+
+def _best_tree(run: Run) -> TreeSearch:
+    clock = run.clock.part(1)
+
+    def on_change(trees: TreeSearch) -> None:
+        run.raise_bound(objective(run.scene.case, trees.bound, 0))
+        if trees.tree:
+            run.has_tree, clock.limit_s = True, _TREE_SHARE * run.clock.limit_s
+
+    trees = tree_search(run, on_change)
+    with contextlib.suppress(OutOfTime):
+        trees.run(clock)
+    if trees.tree and not trees.proven:
+        run.notes.append(f"The best tree found costs {trees.cost:.2f}; its bound is {trees.bound:.2f}.")
+    return trees

@@ -16,7 +16,7 @@ from odesta.joint.bounds import every_tree, prove, sector_floors
 from odesta.joint.candidate import Candidate
 from odesta.joint.coupling import Coupling
 from odesta.joint.reroute import Rerouter
-from odesta.joint.sequential import Start, design_in_sequence
+from odesta.joint.sequential import Start, search_in_sequence
 from odesta.routes.best import TIE
 from odesta.routes.trees import GridTree
 from odesta.run import Run
@@ -29,15 +29,15 @@ _TURNS_IN_A_STEP = 2
 
 
 def design_together(run: Run) -> None:
-    start = design_in_sequence(run)
+    floors: list[float] = []
+    start = search_in_sequence(run, 0.5, lambda start: floors.extend(sector_floors(run, start)))
     if start is None or not start.couplings or run.proven:
         return
     if not run.sequential:
         run.notes.append("No legal sectors were found for the best tree, so there is no sequential design.")
     run.stage = "joint"
     search = _Search(run, start)
-    floors = sector_floors(run, start)
-    forests = None if run.trial else every_tree(run, start, search.most_cost)
+    forests = None if run.trial or not floors else every_tree(run, start, search.most_cost)
     if forests is not None:
         if not run.best:
             search.improve(_PATIENCE_BEFORE_PROOF)
@@ -71,7 +71,9 @@ class _Search:
                     self.take(coupling, candidate)
 
     def take(self, coupling: Coupling, candidate: Candidate) -> None:
-        if not candidate.sectoring.fault and candidate.rank < self._best_rank:
+        if candidate.sectoring.fault:
+            self._run.miss(candidate.sectoring.fault, candidate.design)
+        elif candidate.rank < self._best_rank:
             if not self._run.offer(candidate.design()):
                 return
             self._best_rank = candidate.rank

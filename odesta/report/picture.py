@@ -14,6 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 
+from odesta.arrays import Floats
 from odesta.case.scene import Scene
 from odesta.errors import InputError
 from odesta.geometry.segments import TOUCH_NM, segments_of
@@ -80,6 +81,10 @@ def _label(ax: Axes, text: str, at: Any, offset: Any = (0, 0), **style: Any) -> 
     )
 
 
+def _dots(ax: Axes, places: Floats, **style: Any) -> None:
+    ax.scatter(places[:, 0], places[:, 1], **style)
+
+
 def _fill(ax: Axes, polygon: shapely.Polygon, **style: Any) -> None:
     rings = shapely.get_rings(shapely.orient_polygons(polygon))
     path = Path.make_compound_path(*(Path(np.array(ring.coords), closed=True) for ring in rings))
@@ -93,7 +98,7 @@ def _extent(assessed: Assessment) -> tuple[float, float, float, float]:
     sids = shapely.intersection(scene.sids, scene.airspace.buffer(0.12 * size)) if routes else []
     west, south, east, north = shapely.total_bounds([scene.airspace, *routes, *sids])
     margin = 0.07 * max(east - west, north - south)
-    return west - 1.3 * margin, south - 1.2 * margin, east + 1.3 * margin, north + 0.6 * margin
+    return west - 1.3 * margin, south - 1.2 * margin, east + 1.3 * margin, north + 0.8 * margin
 
 
 def _frame(ax: Axes, assessed: Assessment) -> None:
@@ -123,9 +128,7 @@ def _background(ax: Axes, scene: Scene) -> None:
     points, values, inside = scene.heat
     if inside.any() and scene.case.method != "routes":
         sizes = min(4e4 / inside.sum(), 160) * values[inside] / values[inside].max()
-        ax.scatter(
-            *points[inside].T, s=sizes, c=_SID, alpha=0.4, linewidths=0, zorder=2, label="Heat, by area"
-        )
+        _dots(ax, points[inside], s=sizes, c=_SID, alpha=0.4, linewidths=0, zorder=2, label="Heat, by area")
     for number, (area, polygon) in enumerate(
         zip(scene.case.airspace.restricted, scene.restricted, strict=True)
     ):
@@ -158,12 +161,15 @@ def _fixes(ax: Axes, assessed: Assessment) -> None:
     scene, spots = assessed.scene, assessed.hotspots
     marks: dict[str, Any] = {"edgecolors": _INK, "linewidths": 0.6}
     turns = np.array([p.at for p in waypoints(assessed) if p.role in ("turn", "final")]).reshape(-1, 2)
-    ax.scatter(*turns.T, s=9, c="white", zorder=5, **marks)
-    ax.scatter(*scene.entries.T, s=48, c="white", marker="^", zorder=6, label="Entries", edgecolors=_INK)
+    _dots(ax, turns, s=9, c="white", zorder=5, **marks)
+    _dots(ax, scene.entries, s=48, c="white", marker="^", zorder=6, label="Entries", edgecolors=_INK)
     for route in assessed.design.routes:
         first, second = np.array(route.line.coords[:2])
-        away = 7 * (first - second) / np.hypot(*(first - second))
-        _label(ax, _plain(route.name, 16), first, away, fontweight="bold")
+        away = (first - second) / np.hypot(*(first - second))
+        around = shapely.Point(first).buffer(np.ptp(ax.get_xlim()) / 60)
+        if (outside := around.difference(scene.airspace)).area > around.area / 5:  # keep off the outline
+            away = outside.centroid.coords[0] - first + 1e-3 * away
+        _label(ax, _plain(route.name, 16), first, 7 * away / np.hypot(*away), fontweight="bold")
     for cause, marker, label in (
         ("merge", "o", "Merges"),
         ("crossing", "X", "SID crossings"),
@@ -172,7 +178,7 @@ def _fixes(ax: Axes, assessed: Assessment) -> None:
         if chosen := [spot for spot in spots if spot.cause == cause]:
             sizes = [26 + 6 * spot.weight for spot in chosen]
             places = np.array([spot.at for spot in chosen])
-            ax.scatter(*places.T, s=sizes, c=_HOTSPOT, marker=marker, zorder=7, label=label, **marks)
+            _dots(ax, places, s=sizes, c=_HOTSPOT, marker=marker, zorder=7, label=label, **marks)
     ahead = scene.threshold - scene.final_start
     beside = 9 * np.array([ahead[1], -ahead[0]]) / np.hypot(*ahead)
     _label(
@@ -205,10 +211,8 @@ def _captions(ax: Axes, result: Result) -> None:
         facts.append(f"{figures['flown_nm']:.1f} NM flown on average")
     if "boundary_nm" in figures:
         facts.append(f"{figures['boundary_nm']:.1f} NM of inner boundary")
-    quality = (
-        "optimal on its grid" if result.status == "optimal" else f"gap {result.gap or 1:.0%} to the bound"
-    )
-    facts.append(f"{result.case.method}, {quality}")
+    gap = "not proven optimal" if result.gap is None else f"gap {result.gap:.1%}"
+    facts.append(f"{result.case.method}, {'optimal on its grid' if result.status == 'optimal' else gap}")
     title = textwrap.fill(_plain(result.case.name, 120), 62)
     ax.set_title(title, loc="left", pad=18, fontsize=12, fontweight="bold", color=_INK, parse_math=False)
     corner: dict[str, Any] = {"xycoords": "axes fraction", "textcoords": "offset points", "color": "#555555"}

@@ -18,7 +18,8 @@ from odesta.sectors.problem import SLACK, Layout, Problem, Sectoring, count_reen
 
 _BAN, _LOAD, _AREA, _REENTRY, _REFLEX = range(5)
 _RULES = 5
-_STAGES = 400
+_STAGES, _QUENCH = 400, 40
+"""In the last stages the temperature falls to nothing."""
 _STEPS, _MOST_STEPS = 8, 4_000_000
 HOT, WARM, _COLD = 2.0, 0.6, 0.2
 """Temperatures, in costs of a typical edge: to forget the start, to keep its outline, and to end at."""
@@ -153,7 +154,7 @@ def _anneal(
     faults[_REENTRY] = count_reentries(problem.visits, state.labels, work.last_seen)
     _keep_if_best(state, work)
     for stage in range(_STAGES):
-        temperature = heat * (_COLD / heat) ** (stage / _STAGES)
+        temperature = heat * (_COLD / heat) ** (stage / _STAGES) * min((_STAGES - stage) / _QUENCH, 1)
         for _ in range(steps):
             if _try_move(layout, problem, state, work, temperature):
                 _keep_if_best(state, work)

@@ -7,7 +7,7 @@ import shapely
 
 from odesta.arrays import Ints
 from odesta.case.scene import Scene
-from odesta.design import Sector
+from odesta.design import Design, Sector
 from odesta.geometry.grid import Grid
 from odesta.rules.costs import EdgeCosts
 from odesta.rules.taskload import Heat, taskload_is_area
@@ -33,10 +33,11 @@ class Board:
     def paths(self) -> Paths:
         return paths_of(self.cells)
 
-    def sectors(self, labels: Ints) -> tuple[Sector, ...]:
+    def design(self, labels: Ints) -> Design:
         """The sectors of some labels, named clockwise from north."""
         polygons = self.cells.sectors(labels)
         centres = shapely.get_coordinates(shapely.centroid(polygons))
         bearing = np.arctan2(*(centres - np.average(centres, 0, shapely.area(polygons))).T) % (2 * np.pi)
         order = np.argsort(bearing.round(6), kind="stable")
-        return tuple(Sector(f"S{number}", polygons[index]) for number, index in enumerate(order, 1))
+        sectors = tuple(Sector(f"S{number}", polygons[index]) for number, index in enumerate(order, 1))
+        return Design(sectors=sectors, sector_grid=self.cells.grid)

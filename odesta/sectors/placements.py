@@ -19,7 +19,7 @@ def placements(scene: Scene) -> list[Grid]:
     leaves the most edges that a route may cross, so two placements in three are.
     """
     rules = scene.case.sectors
-    if scene.case.coordinates == "xy":
+    if scene.case.coordinates == "xy" or scene.sector_count == 1:
         return [Grid(rules.grid_nm)]
     count = rules.placements or int(
         np.clip(_SQUARES_IN_ALL * rules.grid_nm**2 / scene.airspace.area, 1, _MOST)

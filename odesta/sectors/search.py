@@ -64,19 +64,22 @@ class Site:
 
 
 class SectorSearch:
-    """`offer` gets each better sectoring, and says whether the rules accept it."""
+    """`draw_up` makes a whole design of some sectors; `on_design` is called when the run has taken one."""
 
-    def __init__(self, run: Run, offer: Callable[[Board, Sectoring], bool]) -> None:
+    def __init__(
+        self,
+        run: Run,
+        draw_up: Callable[[Board, Sectoring], Design],
+        on_design: Callable[[], None] = lambda: None,
+    ) -> None:
         self.sites: list[Site] = []
         self.cost = math.inf
-        self._run, self._offer = run, offer
+        self._run, self._draw_up, self._on_design = run, draw_up, on_design
 
     @property
     def bound(self) -> float:
-        """Holds for all the run's placements."""
-        return (
-            min(site.bound for site in self.sites) if len(self.sites) == len(self._run.sector_grids) else 0.0
-        )
+        """Holds for all the placements, once `on_bound` has been called."""
+        return min(site.bound for site in self.sites)
 
     def run(
         self, pose: Callable[[int], tuple[Board, Problem]], clock: Clock, on_bound: Callable[[], None]
@@ -120,10 +123,13 @@ class SectorSearch:
     def _take(self, site: Site, found: Sectoring | None) -> None:
         if found is None:
             return
-        if not found.fault and found.cost < self.cost - TIE:
-            if not self._offer(site.board, found):
+        if found.fault:
+            self._run.miss(found.fault, partial(self._draw_up, site.board, found))
+        elif found.cost < self.cost - TIE:
+            if not self._run.offer(self._draw_up(site.board, found)):
                 return
             self.cost = found.cost
+            self._on_design()
         if merit(found.cost, found.fault) < site.merit:
             site.best = found
 
@@ -137,8 +143,5 @@ def design_sectors(run: Run) -> None:
         board = Board(scene, run.sector_grids[number], heat)
         return board, board.problem
 
-    def offer(board: Board, found: Sectoring) -> bool:
-        return run.offer(Design(sectors=board.sectors(found.labels), sector_grid=board.cells.grid))
-
-    search = SectorSearch(run, offer)
+    search = SectorSearch(run, lambda board, found: board.design(found.labels))
     search.run(pose, run.clock, lambda: run.raise_bound(search.bound))
