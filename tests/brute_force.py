@@ -1,0 +1,125 @@
+"""Optima by trying everything. It shares nothing with the engines, and asks the rules what is legal."""
+
+import itertools
+import math
+from functools import cache
+
+import numpy as np
+import shapely
+
+from odesta import Design, Route, Sector, load_case
+from odesta.case.scene import Scene
+from odesta.geometry.grid import Grid
+from odesta.rules.assessment import Assessment
+
+
+def _paths(scene, start):
+    """Every path from a point to the start of the final that keeps the turn limit and visits no point twice."""
+    pitch, limit = scene.case.routes.grid_nm, scene.case.routes.max_turn_deg
+    _, _, east, north = scene.airspace.bounds
+    points = list(itertools.product(np.arange(0, east + 1, pitch), np.arange(0, north + 1, pitch)))
+    goal, threshold = tuple(scene.final_start), tuple(scene.threshold)
+    closed = {threshold, *map(tuple, scene.entries)}
+
+    def gentle(a, b, c):
+        change = math.atan2(c[1] - b[1], c[0] - b[0]) - math.atan2(b[1] - a[1], b[0] - a[0])
+        return abs(math.degrees(math.remainder(change, math.tau))) <= limit + 1e-6
+
+    def extend(path):
+        if path[-1] == goal:
+            if gentle(path[-2], goal, threshold):
+                yield (*path, threshold)
+            return
+        reach = 1.5 if path[-1] in points else 2.3
+        for point in points:
+            near = 0.999 <= math.dist(point, path[-1]) / pitch <= reach
+            if near and point not in (*path, *closed) and (len(path) < 2 or gentle(*path[-2:], point)):
+                yield from extend((*path, point))
+
+    return list(extend((tuple(start),)))
+
+
+def _combinations(choices, onward):
+    """One path for each entry, such that paths that meet at a point stay together."""
+    if not choices:
+        yield ()
+        return
+    for path in choices[0]:
+        steps = dict(itertools.pairwise(path))
+        if all(onward.get(point, following) == following for point, following in steps.items()):
+            yield from ((path, *rest) for rest in _combinations(choices[1:], onward | steps))
+
+
+def legal_trees(data):
+    """(route cost, routes) of every legal tree, cheapest first."""
+    scene = Scene(load_case(data, {"method": "routes"}))
+    weight, demand = scene.case.routes.flown_weight, list(scene.demand.values())
+
+    def cost(paths):
+        flown = [sum(itertools.starmap(math.dist, itertools.pairwise(path))) for path in paths]
+        legs = {leg for path in paths for leg in itertools.pairwise(path)}
+        return weight * np.average(flown, weights=demand) + (1 - weight) * sum(math.dist(*leg) for leg in legs)
+
+    for paths in sorted(_combinations([_paths(scene, entry) for entry in scene.entries], {}), key=cost):
+        routes = tuple(map(Route, scene.demand, map(shapely.LineString, paths)))
+        if not Assessment(scene, Design(routes)).violations:
+            yield cost(paths), routes
+
+
+@cache
+def _tilings(boundary, pitch, count):
+    """Every way to tile the airspace with connected sectors, by giving each square one or two labels."""
+    airspace = shapely.Polygon(boundary)
+    _, _, east, north = airspace.bounds
+    triangles = []
+    for x, y in itertools.product(np.arange(0, east, pitch), np.arange(0, north, pitch)):
+        ring = np.array([(0, 0), (1, 0), (1, 1), (0, 1), (0, 0)]) * pitch + (x, y)
+        triangles += [shapely.Polygon([a, b, ring[:4].mean(axis=0)]) for a, b in itertools.pairwise(ring)]
+    real = shapely.area(shapely.intersection(triangles, airspace)) > 1e-9
+    pieces = shapely.intersection(triangles, airspace)[real]
+    touching = shapely.length(shapely.intersection(pieces[:, None], pieces)) > 1e-6
+    patterns = {p for a in range(count) for b in range(count) for p in ((a, a, b, b), (a, b, b, a))}
+    labels = np.array(list(itertools.product(sorted(patterns), repeat=len(triangles) // 4)))
+    labels = np.unique(labels.reshape(len(labels), -1)[:, real], axis=0)
+
+    @cache
+    def sector(members):
+        reached = {members[0]}
+        for _ in members:
+            reached |= {other for other in members if touching[other, list(reached)].any()}
+        if len(reached) < len(members):
+            return None
+        return shapely.union_all(np.array(triangles)[real][list(members)]).intersection(airspace).buffer(0)
+
+    tilings = []
+    for row in labels[labels[:, 0] == 0]:
+        groups = [tuple(np.flatnonzero(row == label).tolist()) for label in range(count)]
+        if all(groups) and groups == sorted(groups) and all(map(sector, groups)):
+            tilings.append(tuple(Sector(f"S{n}", sector(group)) for n, group in enumerate(groups)))
+    return tilings
+
+
+def best_with_sectors(data, trees=((0, ()),)):
+    """The least objective over some trees and all tilings; None if no pair is legal."""
+    scene = Scene(load_case(data))
+    case, best = scene.case, math.inf
+    grids = Grid(case.routes.grid_nm), Grid(case.sectors.grid_nm)
+    weight = case.joint.sector_weight if scene.has_routes else 1
+    tilings = _tilings(case.airspace.boundary, case.sectors.grid_nm, case.sectors.count)
+    inner_nm = [sum(s.polygon.length for s in tiling) - scene.airspace.length for tiling in tilings]
+    least_area = (case.sectors.area_balance - 1e-5) * scene.airspace.area / case.sectors.count
+    for (cost, routes), number in itertools.product(trees, np.argsort(inner_nm)):
+        cheap = (1 - weight) * cost + weight * case.sectors.length_weight * inner_nm[number] < best - 1e-6
+        if cheap and min(sector.polygon.area for sector in tilings[number]) >= least_area:
+            assessed = Assessment(scene, Design(routes, tilings[number], *grids))
+            if assessed.objective < best and not assessed.violations:
+                best = assessed.objective
+    return None if math.isinf(best) else best
+
+
+def best_joint(data):
+    trees = legal_trees(data)
+    if (first := next(trees, None)) is None:
+        return None
+    most = first[0] * (1 + data["joint"]["max_detour"]) + 1e-6
+    return best_with_sectors(data, [first, *itertools.takewhile(lambda tree: tree[0] <= most, trees)])
