@@ -58,7 +58,9 @@ def legal_trees(data):
     def cost(paths):
         flown = [sum(itertools.starmap(math.dist, itertools.pairwise(path))) for path in paths]
         legs = {leg for path in paths for leg in itertools.pairwise(path)}
-        return weight * np.average(flown, weights=demand) + (1 - weight) * sum(math.dist(*leg) for leg in legs)
+        return weight * np.average(flown, weights=demand) + (1 - weight) * sum(
+            math.dist(*leg) for leg in legs
+        )
 
     for paths in sorted(_combinations([_paths(scene, entry) for entry in scene.entries], {}), key=cost):
         routes = tuple(map(Route, scene.demand, map(shapely.LineString, paths)))

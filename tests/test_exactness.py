@@ -2,8 +2,8 @@
 
 import pytest
 from brute_force import best_joint, best_with_sectors, legal_trees
-from cases import scene_of, tiny_joint, tiny_routes, tiny_sectors
 
+from cases import scene_of, tiny_joint, tiny_routes, tiny_sectors
 from odesta.clock import Clock
 from odesta.methods import search
 from odesta.routes import best
@@ -83,7 +83,9 @@ def test_two_sectors_of_which_one_is_an_island(tmp_path):
 
 @pytest.mark.parametrize("seed", range(6))
 def test_three_sectors(seed, tmp_path):
-    data = tiny_sectors(seed, tmp_path, count=3) | {"airspace": {"boundary": [[0, 0], [20, 0], [20, 20], [0, 20]]}}
+    data = tiny_sectors(seed, tmp_path, count=3) | {
+        "airspace": {"boundary": [[0, 0], [20, 0], [20, 20], [0, 20]]}
+    }
     data["sectors"]["taskload_balance"] -= 0.3
     run, optimum = searched(data), best_with_sectors(data)
     assert_bounded(run, optimum)

@@ -42,9 +42,9 @@ class Traffic:
         if model == "traffic":
             return forest.by_leg(flow), forest.by_merge(rules.merge_nm * flow)
         if model == "none":
-            return forest.by_leg(0.0), forest.by_merge(0 * flow)
-        return forest.by_leg(0.0), grid_point_heat(
-            rules, self.network.points, forest.by_leg(1.0) @ self._legs_at
+            return forest.by_leg(0 * flow), forest.by_merge(0 * flow)
+        return forest.by_leg(0 * flow), grid_point_heat(
+            rules, self.network.points, forest.by_leg(np.ones_like(flow)) @ self._legs_at
         )
 
 
@@ -84,10 +84,11 @@ class Coupling:
         base = self.board.problem
         on_legs, at_points = self.traffic.heat(forest)
         loads = base.load + (on_legs @ self.leg_load + at_points @ self.point_load).toarray()
-        costs = base.cost + (on_legs @ self._leg_cost + at_points @ self._point_cost).toarray()
-        bans = (
-            forest.by_leg(1.0) @ self.leg_bans + forest.by_merge(np.ones(len(forest.legs))) @ self.merge_bans
-        )
+        costs = np.tile(base.cost, (len(forest), 1))
+        if self._leg_cost.nnz or self._point_cost.nnz:
+            costs += (on_legs @ self._leg_cost + at_points @ self._point_cost).toarray()
+        ones = np.ones(len(forest.legs))
+        bans = forest.by_leg(ones) @ self.leg_bans + forest.by_merge(ones) @ self.merge_bans
         for number, banned in enumerate((bans.toarray() > 0) | self.always_banned):
             problem = base._replace(load=loads[number], cost=costs[number], banned=banned)
             if not self.traffic.network.scene.case.interaction.allow_reentry:

@@ -66,7 +66,7 @@ class Rerouter:
 
     def _subsets(self, old: GridTree, rng: np.random.Generator) -> Subsets:
         """Mostly the old order of merges, which is quickest; sometimes any, with two entries swapped."""
-        ring = old.ring()
+        ring = list(old.ring)
         if rng.random() > 2 / len(ring):
             return subsets_of(old)
         if rng.random() < 0.3:

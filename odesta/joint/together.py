@@ -19,13 +19,17 @@ from odesta.joint.reroute import Rerouter
 from odesta.joint.sequential import Start, search_in_sequence
 from odesta.routes.best import TIE
 from odesta.routes.trees import GridTree
+from odesta.rules.costs import objective
 from odesta.run import Run
+from odesta.sectors.problem import Problem
 from odesta.sectors.rounds import TASKS, pick, rounds
 from odesta.sectors.search import try_sectors
 
-_PATIENCE = 16
+_PATIENCE = 12
 _PATIENCE_BEFORE_PROOF = 1
 _TURNS_IN_A_STEP = 2
+_DRAWS = 3
+"""Of loose sectors in a step, until some are cheap enough to be worth a tree."""
 
 
 def design_together(run: Run) -> None:
@@ -66,7 +70,8 @@ class _Search:
                 return
             self._rounds += 1
             ranked = sorted(self._kept.items(), key=lambda item: item[1].rank)
-            for coupling, candidates in self._run.clock.map(partial(self._step, ranked), range(TASKS)):
+            step = partial(self._step, ranked, self._run.objective)
+            for coupling, candidates in self._run.clock.map(step, range(TASKS)):
                 for candidate in candidates:
                     self.take(coupling, candidate)
 
@@ -80,29 +85,24 @@ class _Search:
         if coupling not in self._kept or candidate.rank <= self._kept[coupling].rank:
             self._kept[coupling] = candidate
 
-    def _step(self, ranked: list[tuple[Coupling, Candidate]], task: int) -> tuple[Coupling, list[Candidate]]:
+    def _step(
+        self, ranked: list[tuple[Coupling, Candidate]], to_beat: float, task: int
+    ) -> tuple[Coupling, list[Candidate]]:
         rng = self._run.rng(1, self._rounds, task)
         coupling, parent = pick(ranked, rng)
-        tree, labels = parent.tree, parent.sectoring.labels
-        if task % 4 == 1:  # a good tree on another placement
-            coupling = ranked[rng.integers(len(ranked))][0]
-        if task % 4:
-            labels = self._loose_labels(coupling, tree, labels if task % 4 == 2 else None, rng)
-        return coupling, list(self._alternate(coupling, tree, labels, rng))
-
-    def _loose_labels(
-        self, coupling: Coupling, tree: GridTree, start: Ints | None, rng: np.random.Generator
-    ) -> Ints:
-        """Sectors that a tree somewhat like this one may suit."""
-        problem = coupling.problem(tree)
-        charge = rng.choice([0.05, 0.2, 0.6]) * np.median(problem.cost)
-        loose = problem._replace(
-            cost=problem.cost + charge * problem.banned,
-            banned=coupling.always_banned,
-            taskload_balance=problem.taskload_balance * rng.uniform(0.88, 1),
-        )
-        found = try_sectors(coupling.board, loose, start, rng)
-        return found.labels if found else self._kept[coupling].sectoring.labels
+        if task % 8 == 0:
+            return coupling, list(self._alternate(coupling, parent.tree, parent.sectoring.labels, rng))
+        if task % 2:  # a good tree on another placement
+            coupling = ranked[int(len(ranked) * rng.random() ** 1.5)][0]
+        problem = coupling.problem(parent.tree)
+        for _ in range(_DRAWS):
+            found = try_sectors(coupling.board, _loosened(problem, coupling, rng), None, rng)
+            if found is None:
+                break
+            cost = float(problem.cost[coupling.board.cells.cut_edges(found.labels)].sum())
+            if objective(self._run.scene.case, self._start.tree.cost, cost) < to_beat - TIE:
+                return coupling, list(self._alternate(coupling, parent.tree, found.labels, rng))
+        return coupling, []
 
     def _alternate(
         self, coupling: Coupling, tree: GridTree, labels: Ints, rng: np.random.Generator
@@ -117,3 +117,13 @@ class _Search:
             if np.array_equal(found.labels, labels):
                 return
             labels = found.labels
+
+
+def _loosened(problem: Problem, coupling: Coupling, rng: np.random.Generator) -> Problem:
+    """A problem whose sectors may suit a tree somewhat like this one."""
+    charge = rng.choice([0.01, 0.05, 0.2]) * np.median(problem.cost)
+    return problem._replace(
+        cost=problem.cost + charge * problem.banned,
+        banned=coupling.always_banned,
+        taskload_balance=problem.taskload_balance * rng.uniform(0.92, 1),
+    )

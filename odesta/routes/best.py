@@ -1,7 +1,7 @@
 """The best arrival tree, with a proof where the table of all subsets fits and a bound where not."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -67,7 +67,7 @@ class TreeSearch:
         table = fill_table(self.network, subsets, route_prices(self.network), clock)
         self._deepen(table, 0.0, _LONG_WALK, clock)
         if not self.proven:
-            ring = relaxed_tree(table).ring()
+            ring = relaxed_tree(table).ring
             del table  # never hold two large tables
             tolls = self._untangle(ring, _TOLL_ROUNDS, clock)
             table = fill_table(self.network, subsets, tolls.prices(), clock)
@@ -108,7 +108,7 @@ class TreeSearch:
                 rings.append(ring)
         return rings
 
-    def _untangle(self, ring: list[int], rounds: int, clock: Clock) -> Tolls:
+    def _untangle(self, ring: Sequence[int], rounds: int, clock: Clock) -> Tolls:
         """Look for legal trees among those that keep a ring's order. Returns the best tolls found."""
         subsets = neighbouring_subsets(ring)
         tolls = best = Tolls(self.network)

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import shapely
 
-from odesta.arrays import Flags, Floats, Ints, Matrix, matrix, totals
+from odesta.arrays import Flags, Floats, Ints, Matrix, totals
 from odesta.design import Design, Route
 from odesta.geometry.segments import SAME_DEG, bearings, turn
 from odesta.routes.network import FINAL, Network
@@ -43,7 +43,8 @@ class GridTree:
         headings = (bearings(self.network.segments[path]) for path in self.paths)
         return sum(int((np.abs(turn(each[:-1], each[1:])) > SAME_DEG).sum()) for each in headings)
 
-    def ring(self) -> list[int]:
+    @cached_property
+    def ring(self) -> tuple[int, ...]:
         """The entries in order round the tree, so that each leg carries an unbroken stretch of them."""
         heading = bearings(self.network.segments[self.legs])
         last: dict[int, float] = {}  # for each set of entries, the heading on which it joins a larger one
@@ -62,7 +63,7 @@ class GridTree:
             halves = sorted((half, bits ^ half), key=lambda part: float(turn(first[bits], last[part])))
             return spread(halves[0]) + spread(halves[1])
 
-        return spread(max(last))
+        return tuple(spread(max(last)))
 
     def as_forest(self) -> "Forest":
         return Forest(self.network, np.zeros_like(self.legs), self.legs, self.carried)
@@ -106,12 +107,16 @@ class Forest:
         heads = np.sort(heads)
         return np.searchsorted(heads, tails, "right") - np.searchsorted(heads, tails) > 1
 
-    def by_leg(self, values: Floats | float) -> Matrix:
+    def by_leg(self, values: Floats) -> Matrix:
         """Trees by the network's legs."""
-        return matrix(values, self.tree, self.legs, (len(self), len(self.network.ends)))
+        return self._rows(values, self.legs, len(self.network.ends))
 
     def by_merge(self, values: Floats) -> Matrix:
         """Trees by the network's points: at each merge, the value of the leg that leaves it."""
-        at = self.after_merge
-        shape = len(self), len(self.network.points.xy)
-        return matrix(values[at], self.tree[at], self.network.ends[self.legs[at], 0], shape)
+        return self._rows(
+            values * self.after_merge, self.network.legs.tail[self.legs], len(self.network.points.xy)
+        )
+
+    def _rows(self, values: Floats, columns: Ints, width: int) -> Matrix:
+        first = np.searchsorted(self.tree, np.arange(len(self) + 1))
+        return Matrix((values.copy(), columns.copy(), first), shape=(len(self), width))

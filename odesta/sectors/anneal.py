@@ -20,7 +20,7 @@ _BAN, _LOAD, _AREA, _REENTRY, _REFLEX = range(5)
 _RULES = 5
 _STAGES, _QUENCH = 400, 40
 """In the last stages the temperature falls to nothing."""
-_STEPS, _MOST_STEPS = 8, 4_000_000
+_STEPS, _MOST_STEPS = 4, 4_000_000
 HOT, WARM, _COLD = 2.0, 0.6, 0.2
 """Temperatures, in costs of a typical edge: to forget the start, to keep its outline, and to end at."""
 _WEIGHT_STEP, _WEIGHT_RANGE = 1.2, 25.0

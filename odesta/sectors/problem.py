@@ -108,7 +108,7 @@ def count_reentries(visits: Visits, labels: Ints, last_seen: Ints) -> int:
     for route in range(len(visits.first) - 1):
         start = visits.first[route]
         for piece in range(start, visits.first[route + 1]):
-            for side in range(2):
+            for side in range(1 + (visits.cells[piece, 0] != visits.cells[piece, 1])):
                 if visits.cells[piece, side] >= 0:
                     label = labels[visits.cells[piece, side]]
                     count += (start <= last_seen[label]) & (last_seen[label] < piece - 1)

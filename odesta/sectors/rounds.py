@@ -11,7 +11,7 @@ import numpy as np
 
 Item = TypeVar("Item")
 
-TASKS = 16
+TASKS = 32
 """In each round."""
 _GAIN = 1e-4
 

@@ -19,7 +19,7 @@ from odesta.sectors.placements import placements
 from odesta.sectors.problem import Problem, Sectoring
 from odesta.sectors.rounds import TASKS, merit, pick, rounds
 
-_PATIENCE = 15
+_PATIENCE = 12
 _CUT_STEPS_IN_ALL = 100_000_000
 
 
