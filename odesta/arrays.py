@@ -19,6 +19,10 @@ def matrix(values: ArrayLike, rows: Ints, columns: Ints, shape: tuple[int, int])
     return sparse.csr_array((filled, (rows, columns)), shape=shape)
 
 
+def zeros(*shape: int) -> Ints:
+    return np.zeros(shape, np.int64)
+
+
 def totals(keys: Ints, values: Floats, size: int = 0) -> Floats:
     """For each key from 0 up, the sum of its values."""
     return np.bincount(keys, values, size).astype(float, copy=False)

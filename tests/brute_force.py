@@ -14,7 +14,7 @@ from odesta.rules.assessment import Assessment
 
 
 def _paths(scene, start):
-    """Every path from a point to the start of the final that keeps the turn limit and visits no point twice."""
+    """Every path from a point to the threshold that keeps the turn limit and visits no point twice."""
     pitch, limit = scene.case.routes.grid_nm, scene.case.routes.max_turn_deg
     _, _, east, north = scene.airspace.bounds
     points = list(itertools.product(np.arange(0, east + 1, pitch), np.arange(0, north + 1, pitch)))

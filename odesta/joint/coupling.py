@@ -6,6 +6,7 @@ for every leg and point, as sparse matrices, and a tree's problem is a few produ
 
 from collections.abc import Iterator
 from functools import cached_property
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -51,6 +52,7 @@ class Traffic:
 class Coupling:
     def __init__(self, traffic: Traffic, board: Board) -> None:
         self.traffic, self.board = traffic, board
+        self._problems: WeakKeyDictionary[GridTree, Problem] = WeakKeyDictionary()
         network, cells = traffic.network, board.cells
         rules, edges = network.scene.case.interaction, cells.edges_nm
         legs, points = len(network.ends), network.points.xy
@@ -96,7 +98,9 @@ class Coupling:
             yield problem
 
     def problem(self, tree: GridTree) -> Problem:
-        return next(self.problems(tree.as_forest()))
+        if tree not in self._problems:
+            self._problems[tree] = next(self.problems(tree.as_forest()))
+        return self._problems[tree]
 
     def _visits(self, tree: GridTree) -> Visits:
         leg, piece = members(self._sides_first, np.concatenate(tree.paths))

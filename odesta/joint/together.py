@@ -121,7 +121,7 @@ class _Search:
 
 def _loosened(problem: Problem, coupling: Coupling, rng: np.random.Generator) -> Problem:
     """A problem whose sectors may suit a tree somewhat like this one."""
-    charge = rng.choice([0.01, 0.05, 0.2]) * np.median(problem.cost)
+    charge = rng.choice([0.01, 0.05, 0.2]) * problem.cost.mean()
     return problem._replace(
         cost=problem.cost + charge * problem.banned,
         banned=coupling.always_banned,

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from odesta.arrays import Floats, Ints
+from odesta.arrays import Floats, Ints, zeros
 from odesta.compiled import kernel
 from odesta.routes.network import FINAL, Legs
 from odesta.routes.table import TURN_PRICE, Costs, Table
@@ -60,14 +60,14 @@ class Walk:
         """Whether every tree within the slack has been listed."""
         points = len(table.network.points.xy)
         self._state = _State(
-            np.array([-1, 0, 0]),
-            np.zeros((points + 1, 3), np.int64),
-            np.zeros(points + 2),
-            np.zeros((2 * points + 3, 3), np.int64),
-            np.zeros(points, np.int64),
-            np.zeros(len(table.network.ends), np.int64),
-            _Ways.room_for(table, 50_000),
-            np.empty((points + 100_000, 3), np.int64),
+            counters=np.array([-1, 0, 0]),
+            frames=zeros(points + 1, 3),
+            spent=np.zeros(points + 2),
+            tasks=zeros(2 * points + 3, 3),
+            taken=zeros(points),
+            blocked=zeros(len(table.network.ends)),
+            ways=_Ways.room_for(table, 50_000),
+            found=np.empty((points + 100_000, 3), np.int64),
         )
 
     def batches(self, most_work: float, size: int) -> Iterator[Forest]:

@@ -9,9 +9,8 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse.csgraph import dijkstra
 
-from odesta.arrays import Flags, Floats, Ints, matrix, totals
+from odesta.arrays import Flags, Floats, Ints, zeros
 from odesta.compiled import kernel
 from odesta.sectors.cells import FALLING, RISING, SIDE
 from odesta.sectors.problem import SLACK, Layout, Problem, Sectoring, count_reentries, reflex_at
@@ -65,57 +64,57 @@ class _Work(NamedTuple):
 def random_labels(layout: Layout, count: int, rng: np.random.Generator) -> Ints | None:
     """Sectors grown from random half squares; None if there are too few of those."""
     halves = layout.patch[1 + rng.integers(2)]
-    size = int(halves.max()) + 1
-    if size < count:
+    owner, labels = np.full(halves.max() + 1, -1), np.full(len(halves), -1)
+    if len(owner) < count:
         return None
-    area = np.bincount(halves, layout.area)
-    seeds = np.sort(rng.choice(size, count, replace=False, p=area / area.sum()))
-    one, other = halves[layout.link_cells.T]
-    steps = matrix(rng.uniform(1, 1.5, len(one)), one, other, (size, size))
-    nearest = dijkstra(steps, directed=False, indices=seeds, min_only=True, return_predecessors=True)[2]
-    return np.searchsorted(seeds, nearest)[halves]
+    _grow(layout, halves, count, rng.permutation(len(halves)), owner, labels, rng.integers(2**62, size=1))
+    return labels
 
 
 def anneal(layout: Layout, problem: Problem, start: Ints, heat: float, rng: np.random.Generator) -> Sectoring:
     """The cheapest legal labels met on the way from a start; failing that, the least illegal."""
     count, cells, links = problem.sectors, len(start), len(layout.link_edge)
     steps = min(int(_STEPS * (cells * count) ** 1.25), _MOST_STEPS)
-    unit = float(np.median(problem.cost[problem.cost > 0])) if problem.cost.any() else 1.0
-    price = np.maximum(problem.cost / unit, 1e-3)[layout.link_edge] * layout.link_share
-    ban = problem.banned[layout.link_edge] * layout.link_share
-    on_route = np.isin(np.arange(cells), problem.visits.cells)
-    scaled = layout._replace(area=_in_means(layout.area, count))
-    problem = problem._replace(load=_in_means(problem.load, count))
+    cost = problem.cost[layout.link_edge]
     side = math.sqrt(cells / 4 / count)  # of a sector, in edges: about what a share of the balance costs
     weights = np.array([1.0, 2 * side, 2 * side, 2.0, 0.3])
-
-    labels, cut = start.copy(), np.flatnonzero(np.diff(start[layout.link_cells])[:, 0])
-    diagonals = np.zeros((layout.square.max() + 1, 3), np.int64)
-    np.add.at(diagonals, (layout.square[layout.link_cells[cut, 0]], layout.link_kind[cut]), 1)
-    place = np.full(links, -1)
-    place[cut] = np.arange(len(cut))
     state = _State(
-        labels,
-        np.bincount(labels, minlength=count),
-        totals(labels, problem.load, count),
-        totals(labels, scaled.area, count),
-        np.zeros(count, np.int64),
-        diagonals,
-        np.r_[cut, np.zeros(links - len(cut), np.int64), len(cut)],
-        place,
-        np.array([ban[cut].sum(), 0, 0, 0, 0, price[cut].sum()]),
+        labels=start.copy(),
+        sizes=zeros(count),
+        loads=np.zeros(count),
+        areas=np.zeros(count),
+        reflex=zeros(count),
+        diagonals=zeros(cells, 3),
+        cut=zeros(links + 1),
+        place=np.full(links, -1),
+        faults=np.zeros(_RULES + 1),
     )
-    rooms = (np.zeros(size, np.int64) for size in (cells, cells, cells, len(layout.wedges), 1, count))
-    moved, queue, mark, corner_mark, stamp, last_seen = rooms
     work = _Work(
-        *(price, ban, on_route, weights, np.zeros(_RULES + 1)),
-        *(moved, queue, mark, corner_mark, stamp, last_seen),
-        *(rng.integers(2**62, size=1), labels.copy(), np.full(2, np.inf)),
+        price=np.maximum(cost * (links / (cost.sum() or 1)), 1e-3) * layout.link_share,
+        ban=problem.banned[layout.link_edge] * layout.link_share,
+        on_route=np.zeros(cells + 1, bool),
+        weights=weights.copy(),
+        trial=np.zeros(_RULES + 1),
+        moved=zeros(cells),
+        queue=zeros(cells),
+        mark=zeros(cells),
+        corner_mark=zeros(len(layout.wedges)),
+        stamp=zeros(1),
+        last_seen=zeros(count),
+        random=rng.integers(2**62, size=1),
+        best=start.copy(),
+        best_figures=np.full(2, np.inf),
     )
-    _anneal(scaled, problem, state, work, float(heat), steps // _STAGES if len(cut) else 0, weights.copy())
-    boundary = np.diff(work.best[layout.link_cells])[:, 0] != 0
-    cost = (problem.cost[layout.link_edge] * layout.link_share)[boundary].sum()
-    return Sectoring(work.best, float(cost), float(work.best_figures[0]))
+    work.on_route[problem.visits.cells] = True
+    scaled = (
+        layout._replace(area=_in_means(layout.area, count)),
+        problem._replace(load=_in_means(problem.load, count)),
+    )
+    _anneal(*scaled, state, work, float(heat), steps // _STAGES, weights)
+    left, right = work.best[layout.link_cells.T]
+    return Sectoring(
+        work.best, float((cost * layout.link_share)[left != right].sum()), float(work.best_figures[0])
+    )
 
 
 def _in_means(amounts: Floats, count: int) -> Floats:
@@ -140,20 +139,60 @@ def _short(amount: float, balance: float) -> float:
 
 
 @kernel
-def _anneal(
-    layout: Layout, problem: Problem, state: _State, work: _Work, heat: float, steps: int, usual: Floats
+def _grow(
+    layout: Layout, halves: Ints, count: int, cells: Ints, owner: Ints, labels: Ints, seed: Ints
 ) -> None:
-    faults = state.faults
+    """Start sectors at the first of some cells, and then add cells next to them at random."""
+    size = 0
+    for place in range(len(cells)):
+        if size < count and owner[halves[cells[place]]] < 0:
+            cells[size] = cells[place]
+            owner[halves[cells[size]]] = labels[cells[size]] = size
+            size += 1
+    while size:
+        place = _random(seed) % size
+        cell, size = cells[place], size - 1
+        cells[place] = cells[size]
+        for side in range(layout.side_first[cell], layout.side_first[cell + 1]):
+            other = layout.side_cell[side]
+            if labels[other] < 0:
+                if owner[halves[other]] < 0:
+                    owner[halves[other]] = labels[cell]
+                labels[other], cells[size] = owner[halves[other]], other
+                size += 1
+
+
+@kernel
+def _begin(layout: Layout, problem: Problem, state: _State, work: _Work) -> None:
+    """Work out the rest of the state from its labels."""
+    faults, labels = state.faults, state.labels
+    for cell in range(len(labels)):
+        state.sizes[labels[cell]] += 1
+        state.loads[labels[cell]] += problem.load[cell]
+        state.areas[labels[cell]] += layout.area[cell]
+    for link in range(len(state.place)):
+        if labels[layout.link_cells[link, 0]] != labels[layout.link_cells[link, 1]]:
+            _flip(layout, state, link)
+            faults[_BAN] += work.ban[link]
+            faults[_RULES] += work.price[link]
     for label in range(problem.sectors):
         faults[_LOAD] += _short(state.loads[label], problem.taskload_balance)
         faults[_AREA] += _short(state.areas[label], problem.area_balance)
         if problem.most_reflex >= 0:
             for point in range(len(layout.wedges)):
-                state.reflex[label] += reflex_at(layout.wedges, point, state.labels, label)
+                state.reflex[label] += reflex_at(layout.wedges, point, labels, label)
             faults[_REFLEX] += max(state.reflex[label] - problem.most_reflex, 0)
-    faults[_REENTRY] = count_reentries(problem.visits, state.labels, work.last_seen)
+    faults[_REENTRY] = count_reentries(problem.visits, labels, work.last_seen)
+
+
+@kernel
+def _anneal(
+    layout: Layout, problem: Problem, state: _State, work: _Work, heat: float, steps: int, usual: Floats
+) -> None:
+    faults = state.faults
+    _begin(layout, problem, state, work)
     _keep_if_best(state, work)
-    for stage in range(_STAGES):
+    for stage in range(_STAGES if state.cut[-1] else 0):
         temperature = heat * (_COLD / heat) ** (stage / _STAGES) * min((_STAGES - stage) / _QUENCH, 1)
         for _ in range(steps):
             if _try_move(layout, problem, state, work, temperature):
@@ -336,7 +375,7 @@ def _relabel(
 @kernel
 def _commit(layout: Layout, problem: Problem, state: _State, work: _Work, size: int, old: int) -> None:
     """Bring the rest of the state up to the labels."""
-    new, cut, place = state.labels[work.moved[0]], state.cut, state.place
+    new = state.labels[work.moved[0]]
     for rule in range(_RULES + 1):
         state.faults[rule] = work.trial[rule]
     state.sizes[old] -= size
@@ -348,14 +387,22 @@ def _commit(layout: Layout, problem: Problem, state: _State, work: _Work, size: 
         state.areas[old] -= layout.area[cell]
         state.areas[new] += layout.area[cell]
         for side in range(layout.side_first[cell], layout.side_first[cell + 1]):
-            link, boundary = layout.side_link[side], state.labels[layout.side_cell[side]] != new
-            if boundary == (place[link] >= 0):
-                continue
-            state.diagonals[layout.square[cell], layout.link_kind[link]] += 1 if boundary else -1
-            if boundary:
-                cut[cut[-1]], place[link] = link, cut[-1]
-                cut[-1] += 1
-            else:
-                cut[-1] -= 1
-                cut[place[link]], place[cut[cut[-1]]] = cut[cut[-1]], place[link]
-                place[link] = -1
+            link = layout.side_link[side]
+            if (state.labels[layout.side_cell[side]] != new) != (state.place[link] >= 0):
+                _flip(layout, state, link)
+
+
+@kernel
+def _flip(layout: Layout, state: _State, link: int) -> None:
+    """Make a link a boundary, or no longer one."""
+    cut, place = state.cut, state.place
+    state.diagonals[layout.square[layout.link_cells[link, 0]], layout.link_kind[link]] += (
+        1 if place[link] < 0 else -1
+    )
+    if place[link] < 0:
+        cut[cut[-1]], place[link] = link, cut[-1]
+        cut[-1] += 1
+    else:
+        cut[-1] -= 1
+        cut[place[link]], place[cut[cut[-1]]] = cut[cut[-1]], place[link]
+        place[link] = -1

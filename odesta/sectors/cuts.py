@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse.csgraph import breadth_first_order
 
-from odesta.arrays import Flags, Floats, Ints, grouped, matrix
+from odesta.arrays import Flags, Floats, Ints, grouped, matrix, zeros
 from odesta.clock import Clock
 from odesta.compiled import kernel
 from odesta.geometry.segments import bearings, lengths
@@ -177,18 +177,21 @@ class _Cutter:
         unit = max(self._least_cost / 5.0001, ceiling / levels)
         tabled = 0 < unit <= self._least_cost
         search = _Search(
-            self._flow,
-            self._window,
-            unit if tabled else math.inf,
-            np.empty((int(ceiling / unit) + 1 if tabled else 0, points, 4)),
-            np.zeros(2, np.int64),
-            np.zeros((points + 1, 4), np.int64),
-            np.zeros((points + 2, 3)),
-            np.zeros(points, bool),
-            np.zeros(int(paths.diagonal.max()) + 3, np.int64),
-            np.zeros(len(problem.cost), bool),
-            *(np.zeros(size, np.int64) for size in (cells, cells, 2, cells)),  # type: ignore[arg-type]
-            np.array([ceiling]),  # type: ignore[call-arg]
+            flow=self._flow,
+            window=self._window,
+            unit=unit if tabled else math.inf,
+            reach=np.empty((int(ceiling / unit) + 1 if tabled else 0, points, 4)),
+            counters=zeros(2),
+            frames=zeros(points + 1, 4),
+            sums=np.zeros((points + 2, 3)),
+            visited=np.zeros(points, bool),
+            diagonals=zeros(int(paths.diagonal.max()) + 3),
+            in_cut=np.zeros(len(problem.cost), bool),
+            labels=zeros(cells),
+            queue=zeros(cells),
+            last_seen=zeros(2),
+            best=zeros(cells),
+            ceiling=np.array([ceiling]),
         )
         complete = True
         for start in range(points - 1, -1, -1):  # the outline, and then each point as a loop's last
@@ -275,7 +278,7 @@ def _walk(layout: Layout, paths: Paths, problem: Problem, search: _Search, goal:
             depth -= 1
             if depth < 0:
                 break
-            _mark(paths, search, frames[depth, _ARC], np.bool_(False))  # type: ignore[arg-type]
+            _mark(paths, search, frames[depth, _ARC], False)
             continue
         edge, head = paths.edge[arc], paths.head[arc]
         cost = sums[depth, 2] + problem.cost[edge]
@@ -303,7 +306,7 @@ def _walk(layout: Layout, paths: Paths, problem: Problem, search: _Search, goal:
                 continue
             if area + on[3] < window[2] or area + on[2] > window[3]:
                 continue
-        _mark(paths, search, arc, np.bool_(True))  # type: ignore[arg-type]
+        _mark(paths, search, arc, True)
         depth += 1
         frames[depth, _ARC], frames[depth, _END] = paths.first[head] - 1, paths.first[head + 1]
         frames[depth, _LEFT], frames[depth, _RIGHT] = left, right
