@@ -1,11 +1,24 @@
 """The decorator for compiled kernels."""
 
+import zlib
 from collections.abc import Callable
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+@cache
+def _edition(folder: Path) -> str:
+    """A digest of a folder's kernels, for the name under which their code is kept.
+
+    numba notices a change to a kernel's own file, but not to that of a kernel which it calls.
+    """
+    sources = (path.read_bytes() for path in sorted(folder.glob("*.py")))
+    return f"_{zlib.crc32(b''.join(source for source in sources if b'@kernel' in source)):08x}"
 
 
 def kernel(function: Function) -> Function:
@@ -14,6 +27,7 @@ def kernel(function: Function) -> Function:
     A kernel allocates nothing: its caller hands it the arrays to work in. That lets numba leave out
     reference counting, which otherwise takes most of the time of a call between kernels.
     """
+    function.__qualname__ += _edition(Path(function.__code__.co_filename).parent)
     options = {"nogil": True, "error_model": "numpy", "_nrt": False, "forceinline": True}
     try:
         return cast(Function, numba.njit(function, cache=True, **options))

@@ -79,16 +79,17 @@ def _tilings(boundary, pitch, count):
         triangles += [shapely.Polygon([a, b, ring[:4].mean(axis=0)]) for a, b in itertools.pairwise(ring)]
     real = shapely.area(shapely.intersection(triangles, airspace)) > 1e-9
     pieces = shapely.intersection(triangles, airspace)[real]
-    touching = shapely.length(shapely.intersection(pieces[:, None], pieces)) > 1e-6
+    common = shapely.length(shapely.intersection(pieces[:, None], pieces))
+    touching = [set(np.flatnonzero(row > 1e-6).tolist()) for row in common]
     patterns = {p for a in range(count) for b in range(count) for p in ((a, a, b, b), (a, b, b, a))}
     labels = np.array(list(itertools.product(sorted(patterns), repeat=len(triangles) // 4)))
     labels = np.unique(labels.reshape(len(labels), -1)[:, real], axis=0)
 
     @cache
     def sector(members):
-        reached = {members[0]}
-        for _ in members:
-            reached |= {other for other in members if touching[other, list(reached)].any()}
+        reached = [members[0]]
+        for member in reached:
+            reached += touching[member].intersection(members).difference(reached)
         if len(reached) < len(members):
             return None
         return shapely.union_all(np.array(triangles)[real][list(members)]).intersection(airspace).buffer(0)

@@ -82,11 +82,9 @@ def case_problems(data: Mapping[str, Any], heat: HeatTable | None) -> list[str]:
     airspace = _airspace(draft)
     areas = dict(_restricted(draft, airspace))
     final = _final(draft, airspace, areas)
-    _check_entries(draft, airspace, areas, final)
-    for sid in draft.items(("sids",), limits.SIDS):
-        points = _nearby(draft, (*sid, "points"), "Line", airspace)
-        if points is not None and np.ptp(points, axis=0).max() <= TOUCH_NM:
-            draft.report((*sid, "points"), "are all at one place; give the track from the runway outwards")
+    if draft.method != "sectors":  # which ignores them
+        _check_entries(draft, airspace, areas, final)
+        _check_sids(draft, airspace)
     if airspace is not None:
         _check_grids(draft, airspace)
         if heat is not None:
@@ -223,6 +221,13 @@ def _check_entries(
             if other.distance(point) <= TOUCH_NM:
                 draft.report(entry, f"is at the same place as {name}; make them one entry")
         seen[key_name(draft.data, entry)] = point
+
+
+def _check_sids(draft: _Draft, airspace: shapely.Polygon | None) -> None:
+    for sid in draft.items(("sids",), limits.SIDS):
+        points = _nearby(draft, (*sid, "points"), "Line", airspace)
+        if points is not None and np.ptp(points, axis=0).max() <= TOUCH_NM:
+            draft.report((*sid, "points"), "are all at one place; give the track from the runway outwards")
 
 
 def _check_grids(draft: _Draft, airspace: shapely.Polygon) -> None:

@@ -1,0 +1,284 @@
+"""The annealer's state, and its one kind of move: a square, or half of one, goes to the sector next to it.
+
+Sectors stay connected, and no square is cut by both diagonals.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from odesta.arrays import Flags, Floats, Ints
+from odesta.compiled import kernel
+from odesta.sectors.cells import FALLING, RISING, SIDE
+from odesta.sectors.problem import SLACK, Layout, Problem, count_reentries, reflex_at
+
+BAN, LOAD, AREA, REENTRY, REFLEX = range(5)
+RULES = 5
+
+
+class State(NamedTuple):
+    labels: Ints
+    sizes: Ints
+    loads: Floats
+    areas: Floats
+    reflex: Ints
+    diagonals: Ints
+    """For each square and kind of link, how many are boundaries."""
+    cut: Ints
+    """The links that are boundaries; the last item is their number."""
+    place: Ints
+    """Each link's place in `cut`, or -1."""
+    faults: Floats
+    """How far each rule is broken; then the cost."""
+
+
+class Work(NamedTuple):
+    price: Floats
+    ban: Floats
+    """Both by link."""
+    on_route: Flags
+    weights: Floats
+    trial: Floats
+    """As `State.faults`, after the move."""
+    moved: Ints
+    queue: Ints
+    mark: Ints
+    corner_mark: Ints
+    stamp: Ints
+    last_seen: Ints
+    random: Ints
+    best: Ints
+    best_figures: Floats
+
+
+@kernel
+def random_bits(seed: Ints) -> int:
+    """53 random bits, by the SplitMix64 generator."""
+    seed[0] += -0x61C8864680B583EB
+    bits = np.uint64(seed[0])
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return np.int64((bits ^ (bits >> np.uint64(31))) >> np.uint64(11))  # type: ignore[return-value]
+
+
+@kernel
+def _short(amount: float, balance: float) -> float:
+    return max(balance - SLACK - amount, 0.0)
+
+
+@kernel
+def begin(layout: Layout, problem: Problem, state: State, work: Work) -> None:
+    """Work out the rest of the state from its labels."""
+    faults, labels = state.faults, state.labels
+    for cell in range(len(labels)):
+        state.sizes[labels[cell]] += 1
+        state.loads[labels[cell]] += problem.load[cell]
+        state.areas[labels[cell]] += layout.area[cell]
+    for link in range(len(state.place)):
+        if labels[layout.link_cells[link, 0]] != labels[layout.link_cells[link, 1]]:
+            _flip(layout, state, link)
+            faults[BAN] += work.ban[link]
+            faults[RULES] += work.price[link]
+    for label in range(problem.sectors):
+        faults[LOAD] += _short(state.loads[label], problem.taskload_balance)
+        faults[AREA] += _short(state.areas[label], problem.area_balance)
+        if problem.most_reflex >= 0:
+            for point in range(len(layout.wedges)):
+                state.reflex[label] += reflex_at(layout.wedges, point, labels, label)
+            faults[REFLEX] += max(state.reflex[label] - problem.most_reflex, 0)
+    faults[REENTRY] = count_reentries(problem.visits, labels, work.last_seen)
+
+
+@kernel
+def try_move(layout: Layout, problem: Problem, state: State, work: Work, temperature: float) -> bool:
+    bits = random_bits(work.random)
+    link, side = state.cut[(bits >> 21) * state.cut[-1] >> 32], bits & 1
+    cell = layout.link_cells[link, side]
+    old, new = state.labels[cell], state.labels[layout.link_cells[link, 1 - side]]
+    size = _gather(layout, state, work, cell, (bits & 0xFFFFE) * 3 >> 20, new)
+    if size == 0 or size == state.sizes[old]:
+        return False
+    allowance = -temperature * math.log((random_bits(work.random) + 1) / 2.0**53)
+    if _rise(layout, problem, state, work, size, new) > allowance:
+        return False
+    grown = _add_orphans(layout, state, work, size)
+    if grown > size:
+        size = grown
+        if _rise(layout, problem, state, work, size, new) > allowance:
+            return False
+    old_reflex, new_reflex = _relabel(layout, problem, state, work, size, new)
+    rise = work.trial[RULES] - state.faults[RULES]
+    for rule in range(RULES):
+        rise += work.weights[rule] * (work.trial[rule] - state.faults[rule])
+    if rise > allowance:
+        for index in range(size):
+            state.labels[work.moved[index]] = old
+        return False
+    state.reflex[old], state.reflex[new] = old_reflex, new_reflex
+    _commit(layout, problem, state, work, size, old)
+    return True
+
+
+@kernel
+def _gather(layout: Layout, state: State, work: Work, cell: int, kind: int, new: int) -> int:
+    """Mark and list the cells of one's patch that have its label. Returns how many; 0 if they cannot move."""
+    work.stamp[0] += 1
+    stamp, old, patch = work.stamp[0], state.labels[cell], layout.patch[kind, cell]
+    work.moved[0], work.mark[cell] = cell, stamp
+    rising, falling = (
+        state.diagonals[layout.square[cell], RISING],
+        state.diagonals[layout.square[cell], FALLING],
+    )
+    size, done = 1, 0
+    while done < size:
+        here = work.moved[done]
+        done += 1
+        for side in range(layout.side_first[here], layout.side_first[here + 1]):
+            other, diagonal = layout.side_cell[side], layout.link_kind[layout.side_link[side]]
+            if diagonal == SIDE or work.mark[other] == stamp:
+                continue
+            if state.labels[other] == old and layout.patch[kind, other] == patch:
+                work.moved[size], work.mark[other] = other, stamp
+                size += 1
+            else:
+                change = (state.labels[other] == old) - (state.labels[other] == new)
+                rising += change * (diagonal == RISING)
+                falling += change * (diagonal == FALLING)
+    return 0 if rising and falling else size
+
+
+@kernel
+def _rise(layout: Layout, problem: Problem, state: State, work: Work, size: int, new: int) -> float:
+    """Fill in `trial` for cost, bans and balances. Returns the least that the move adds to the energy."""
+    old, stamp, trial, faults = state.labels[work.moved[0]], work.stamp[0], work.trial, state.faults
+    cost = ban = load = area = 0.0
+    for index in range(size):
+        cell = work.moved[index]
+        load += problem.load[cell]
+        area += layout.area[cell]
+        for side in range(layout.side_first[cell], layout.side_first[cell + 1]):
+            other = layout.side_cell[side]
+            if work.mark[other] != stamp:
+                change = (state.labels[other] == old) - (state.labels[other] == new)
+                cost += change * work.price[layout.side_link[side]]
+                ban += change * work.ban[layout.side_link[side]]
+    load = _shortfall_change(state.loads[old], state.loads[new], load, problem.taskload_balance)
+    area = _shortfall_change(state.areas[old], state.areas[new], area, problem.area_balance)
+    trial[RULES], trial[BAN] = faults[RULES] + cost, faults[BAN] + ban
+    trial[LOAD], trial[AREA] = faults[LOAD] + load, faults[AREA] + area
+    weights = work.weights
+    rise = cost + weights[BAN] * ban + weights[LOAD] * load + weights[AREA] * area
+    return rise - weights[REENTRY] * faults[REENTRY] - weights[REFLEX] * faults[REFLEX]
+
+
+@kernel
+def _shortfall_change(giver: float, taker: float, amount: float, balance: float) -> float:
+    after = _short(giver - amount, balance) + _short(taker + amount, balance)
+    return after - _short(giver, balance) - _short(taker, balance)
+
+
+@kernel
+def _add_orphans(layout: Layout, state: State, work: Work, size: int) -> int:
+    """Add to the move all that it would cut off from its sector, but one piece. Returns its new size.
+
+    Cells of the move bear the stamp, and those still to be reached its negative.
+    """
+    old, stamp, mark, queue = state.labels[work.moved[0]], work.stamp[0], work.mark, work.queue
+    waiting, listed = 0, size
+    for index in range(size):
+        for side in range(layout.side_first[work.moved[index]], layout.side_first[work.moved[index] + 1]):
+            other = layout.side_cell[side]
+            if state.labels[other] == old and abs(mark[other]) != stamp:
+                mark[other] = -stamp
+                waiting += 1
+    reached, kept = stamp + (1 << 62), False
+    for index in range(listed):
+        for start in range(layout.side_first[work.moved[index]], layout.side_first[work.moved[index] + 1]):
+            if mark[layout.side_cell[start]] != -stamp:
+                continue
+            queue[0] = layout.side_cell[start]
+            mark[queue[0]], found, done = reached, 1, 0
+            waiting -= 1
+            while done < found and (waiting or kept):
+                for side in range(layout.side_first[queue[done]], layout.side_first[queue[done] + 1]):
+                    other = layout.side_cell[side]
+                    if state.labels[other] == old and mark[other] != stamp and mark[other] != reached:
+                        waiting -= mark[other] == -stamp
+                        mark[other], queue[found] = reached, other
+                        found += 1
+                done += 1
+            if not kept and (waiting == 0 or 2 * found >= state.sizes[old] - size):
+                kept = True
+                continue
+            for place in range(found):
+                work.moved[size], mark[queue[place]] = queue[place], stamp
+                size += 1
+    return size
+
+
+@kernel
+def _relabel(
+    layout: Layout, problem: Problem, state: State, work: Work, size: int, new: int
+) -> tuple[int, int]:
+    """Change the labels and complete `trial`. Returns the two sectors' reflex angles."""
+    old, labels, trial = state.labels[work.moved[0]], state.labels, work.trial
+    old_reflex, new_reflex, points, on_route = state.reflex[old], state.reflex[new], 0, False
+    for index in range(size if problem.most_reflex >= 0 else 0):
+        for corner in range(2):
+            point = layout.corners[work.moved[index], corner]
+            if point >= 0 and work.corner_mark[point] != work.stamp[0]:
+                work.corner_mark[point], work.queue[points] = work.stamp[0], point
+                points += 1
+                old_reflex -= reflex_at(layout.wedges, point, labels, old)
+                new_reflex -= reflex_at(layout.wedges, point, labels, new)
+    for index in range(size):
+        labels[work.moved[index]] = new
+        on_route |= work.on_route[work.moved[index]]
+    for index in range(points):
+        old_reflex += reflex_at(layout.wedges, work.queue[index], labels, old)
+        new_reflex += reflex_at(layout.wedges, work.queue[index], labels, new)
+    trial[REFLEX], trial[REENTRY] = state.faults[REFLEX], state.faults[REENTRY]
+    if points:
+        most = problem.most_reflex
+        trial[REFLEX] += max(old_reflex - most, 0) - max(state.reflex[old] - most, 0)
+        trial[REFLEX] += max(new_reflex - most, 0) - max(state.reflex[new] - most, 0)
+    if on_route:
+        trial[REENTRY] = count_reentries(problem.visits, labels, work.last_seen)
+    return old_reflex, new_reflex
+
+
+@kernel
+def _commit(layout: Layout, problem: Problem, state: State, work: Work, size: int, old: int) -> None:
+    """Bring the rest of the state up to the labels."""
+    new = state.labels[work.moved[0]]
+    for rule in range(RULES + 1):
+        state.faults[rule] = work.trial[rule]
+    state.sizes[old] -= size
+    state.sizes[new] += size
+    for index in range(size):
+        cell = work.moved[index]
+        state.loads[old] -= problem.load[cell]
+        state.loads[new] += problem.load[cell]
+        state.areas[old] -= layout.area[cell]
+        state.areas[new] += layout.area[cell]
+        for side in range(layout.side_first[cell], layout.side_first[cell + 1]):
+            link = layout.side_link[side]
+            if (state.labels[layout.side_cell[side]] != new) != (state.place[link] >= 0):
+                _flip(layout, state, link)
+
+
+@kernel
+def _flip(layout: Layout, state: State, link: int) -> None:
+    """Make a link a boundary, or no longer one."""
+    cut, place = state.cut, state.place
+    state.diagonals[layout.square[layout.link_cells[link, 0]], layout.link_kind[link]] += (
+        1 if place[link] < 0 else -1
+    )
+    if place[link] < 0:
+        cut[cut[-1]], place[link] = link, cut[-1]
+        cut[-1] += 1
+    else:
+        cut[-1] -= 1
+        cut[place[link]], place[cut[cut[-1]]] = cut[cut[-1]], place[link]
+        place[link] = -1

@@ -1,0 +1,132 @@
+"""Speed and memory, each as a ratio to its target. docs/performance.md gives the protocol.
+
+    python scripts/benchmark.py [GROUP ...]
+
+Every measurement is made in a process of its own, so that its peak memory is its own.
+"""
+
+import multiprocessing
+import os
+import platform
+import resource
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
+from typing import Any
+
+import odesta
+
+MEMORY_MB = 1024
+
+
+@dataclass(frozen=True)
+class Measured:
+    status: str
+    objective: float | None
+    bound: float | None
+    seconds: float
+    first_design_s: float | None
+    outside_search_s: float
+    """Time in `solve` that is not counted as solving: compiling, or loading compiled code."""
+    peak_mb: float
+    result: odesta.Result
+
+
+def _measure(case: str | dict[str, Any], settings: dict[str, Any], time_limit: float) -> Measured:
+    loaded, solve, firsts = odesta.load_case(case, settings), odesta.solve, []
+
+    def watch(now: odesta.Progress) -> None:
+        if now.objective is not None:
+            firsts.append(now.seconds)
+
+    start = time.monotonic()
+    result = solve(loaded, time_limit=time_limit, progress=watch)
+    outside = time.monotonic() - start - result.seconds
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+    first = min(firsts, default=result.seconds) if result.design else None
+    return Measured(
+        result.status, result.objective, result.bound, result.seconds, first, outside, peak, result
+    )
+
+
+def measure(
+    case: str | dict[str, Any], settings: dict[str, Any] | None = None, time_limit: float = 30
+) -> Measured:
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(_measure, case, settings or {}, time_limit).result()
+
+
+def row(*cells: object) -> str:
+    texts = (
+        "-" if cell is None else f"{cell:.2f}" if isinstance(cell, float) else str(cell) for cell in cells
+    )
+    return f"| {' | '.join(texts)} |"
+
+
+def header(*names: str) -> str:
+    return f"{row(*names)}\n{'|---' * len(names)}|"
+
+
+def against(what: str, found: float | None, target: float, unit: str = "s") -> str:
+    if found is None:
+        return row(what, "not reached", f"{target:g} {unit}", "MISSED")
+    ratio = f"{found / target:.2f}" + (" MISSED" if found > target else "")
+    return row(what, f"{found:.{2 if unit == 's' else 0}f} {unit}", f"{target:g} {unit}", ratio)
+
+
+def to_proof(found: Measured) -> float | None:
+    return found.seconds if found.status == "optimal" else None
+
+
+def compilation() -> Iterator[str]:
+    """Compiles every kernel into an empty cache, which the other groups then use."""
+    yield header("Compilation", "Measured", "Target", "Ratio")
+    yield against(
+        "All of a joint search", measure("grid-joint", {"sectors.count": 3}, 5).outside_search_s, 45
+    )
+
+
+def joint() -> Iterator[str]:
+    routes = {"method": "routes"}
+    proofs = [
+        ("Stockholm's tree proven, 5 NM grid", measure("stockholm-19r", routes), 0.5),
+        ("Stockholm's tree proven, 1 NM grid", measure("stockholm-19r", routes | {"routes.grid_nm": 1}), 5),
+        ("Dublin's tree proven, nine entries", measure("dublin-28l", routes), 3),
+        ("`grid-joint` proven", measure("grid-joint"), 5),
+    ]
+    airports = {name: measure(name) for name in ("stockholm-19r", "stockholm-01l", "dublin-28l")}
+    yield header("Task", "Measured", "Target", "Ratio")
+    yield from (against(what, to_proof(found), target) for what, found, target in proofs)
+    yield against("First legal joint design for Stockholm", airports["stockholm-19r"].first_design_s, 3)
+    peak = max(found.peak_mb for found in (*airports.values(), *(found for _, found, _ in proofs)))
+    yield against("Peak memory of any of these runs", peak, MEMORY_MB, "MB")
+    yield ""
+    yield header("Case", "Joint", "Sequential", "Bound", "Flown, NM", "Boundary, NM", "Seconds")
+    for name, found in airports.items():
+        first, figures = found.result.sequential or {}, found.result.metrics
+        lengths = figures.get("flown_nm"), figures.get("boundary_nm")
+        yield row(f"`{name}`", found.objective, first.get("objective"), found.bound, *lengths, found.seconds)
+
+
+GROUPS: dict[str, Callable[[], Iterator[str]]] = {"compilation": compilation, "joint": joint}
+
+
+def main() -> None:
+    names = sys.argv[1:] or list(GROUPS)
+    if unknown := set(names) - set(GROUPS):
+        sys.exit(f"There is no group {', '.join(unknown)}; the groups are {', '.join(GROUPS)}.")
+    print(f"odesta {odesta.__version__}, Python {platform.python_version()}, {os.cpu_count()} cores")
+    with tempfile.TemporaryDirectory() as cache:
+        if "compilation" in names:
+            os.environ["NUMBA_CACHE_DIR"] = cache
+        for name in (name for name in GROUPS if name in names):
+            print()
+            for line in GROUPS[name]():
+                print(line, flush=True)
+
+
+if __name__ == "__main__":
+    main()
