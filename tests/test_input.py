@@ -196,6 +196,7 @@ def test_tables_as_people_save_them(tmp_path, content):
         (b"x,y,value\n", "no rows"),
         (b"x,y,value\n1,2,3\n1,5,2,3\n", "line 3 has 4 cells"),
         (b"x,y,value\n1,2,nan\n", "line 2 has 'nan'"),
+        (b"x,y,value\n#N/A,2,1\n", "line 2 has '#N/A'"),
         (b"x,y,value\n1,2,\n", "line 2 has an empty cell"),
         (b"x;y;value\n1;2;1,200\n", "may be a decimal or thousands"),
         (b"x;y;value\n1,5;2.5;1\n", "line 2 has '2.5'"),

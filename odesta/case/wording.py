@@ -90,16 +90,16 @@ def _table_in(annotation: Any) -> type[Table] | None:
     return next(filter(None, map(_table_in, get_args(annotation))), None)
 
 
-def _all_keys(table: type[Table] = Case) -> Iterator[tuple[str, ...]]:
+def all_keys(table: type[Table] = Case) -> Iterator[tuple[str, ...]]:
     for name, field in table.model_fields.items():
         yield (name,)
         if inner := _table_in(field.annotation):
-            yield from ((name, *rest) for rest in _all_keys(inner))
+            yield from ((name, *rest) for rest in all_keys(inner))
 
 
 def _siblings(place: Place) -> list[str]:
     table = tuple(step for step in place[:-1] if isinstance(step, str))
-    return [key[-1] for key in _all_keys() if key[:-1] == table]
+    return [key[-1] for key in all_keys() if key[:-1] == table]
 
 
 def closest(word: str, known: Sequence[str]) -> str | None:
@@ -114,7 +114,7 @@ def _closest(place: Place) -> str | None:
 
 
 def _suggestion(place: Place) -> str:
-    elsewhere = [".".join(key) for key in _all_keys() if key[-1] == place[-1]]
+    elsewhere = [".".join(key) for key in all_keys() if key[-1] == place[-1]]
     if match := _closest(place):
         return f"did you mean {match}?"
     if elsewhere:

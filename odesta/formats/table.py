@@ -16,6 +16,8 @@ _TITLE_LINES = 50
 _SEPARATORS = ",;\t| "
 _ALIASES = {"lat": "latitude", "lon": "longitude", "long": "longitude", "lng": "longitude", "heat": "value"}
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+_REMARK = re.compile(r"#(?![A-Z]+[!?/]|#+$)")
+"""A line that starts with a hash, unless that is a spreadsheet's error such as #N/A."""
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,' \u00a0\u202f\u2019])\d{3}(\1\d{3})*([.,]\d*)?")
 
@@ -64,7 +66,7 @@ def _rows(
     reader = csv.reader(body, delimiter=separator, skipinitialspace=True)
     for row in reader:
         line, cells = start + reader.line_num, [cell.strip() for cell in row]
-        if not any(cells) or cells[0].startswith("#") or (cells[0][:1].isalpha() and _repeats(cells, names)):
+        if not any(cells) or _REMARK.match(cells[0]) or (cells[0][:1].isalpha() and _repeats(cells, names)):
             continue
         if any(cells[width:]) or len(cells) <= max(places):
             raise FormatError(

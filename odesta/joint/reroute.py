@@ -11,9 +11,7 @@ from odesta.routes.walk import Walk
 from odesta.rules.taskload import route_model
 
 _TRIES = 4
-_WALK_WORK, _WALK_TREES = 20_000, 200
-_WALK_SLACK = 0.002
-"""Trees within this share of the cheapest are compared by their taskloads."""
+_WALK_WORK, _WALK_TREES = 100_000, 1_000
 
 
 class Rerouter:
@@ -38,28 +36,31 @@ class Rerouter:
         ban_price = spare * 10 ** rng.uniform(-0.7, 0.5)
         shunned = old.legs[rng.random(len(old.legs)) < rng.choice([0, 0, 0.05, 0.15])]
         handoff_price = rng.choice([0, 0.1, 0.4]) * ban_price
-        pull, best, best_score = np.zeros(len(self._base_load)), None, np.inf
+        slack = old.cost * 10 ** rng.uniform(-2.7, -1.7)  # trees this near the cheapest are all compared
+        pull = too_weak = np.zeros(len(self._base_load))
+        best, best_score = None, np.inf
         for _ in range(_TRIES):
             prices = self._prices(ban_price, pull)
             prices.fixed[shunned] += ban_price / 2
             prices.fixed[:] += handoff_price * self._handoffs
-            table = fill_table(self._network, subsets, prices, clock)
-            walk = Walk(table, _WALK_SLACK * old.cost)
-            forest = next(walk.batches(_WALK_WORK, _WALK_TREES), None)
-            if not forest:  # the cheapest branches clash
-                forest = next(Walk(table, 0.03 * old.cost).batches(_WALK_WORK, _WALK_TREES), None)
-            if not forest:
-                break
+            walk = Walk(fill_table(self._network, subsets, prices, clock), slack)
+            if not (forest := next(walk.batches(_WALK_WORK, _WALK_TREES), None)):
+                slack *= 3  # the cheapest branches clash
+                continue
             bans, short = self._faults(forest)
-            scores = forest.costs + ban_price * bans + 0.5 * old.cost * short.sum(axis=1)
+            scores = (
+                forest.costs + ban_price * bans + old.cost * (short.sum(axis=1) + 0.02 * short.any(axis=1))
+            )
             scores[forest.costs > most_cost] = np.inf
             chosen = int(scores.round(6).argmin())
             if scores[chosen] < best_score:
                 best, best_score = forest[chosen], scores[chosen]
-            if np.isinf(scores[chosen]):
-                ban_price, handoff_price, pull = ban_price / 3, handoff_price / 3, pull / 2
-            elif short[chosen].any():
-                pull += rng.uniform(0.05, 0.35) * short[chosen] / short[chosen].max()
+            if np.isfinite(scores[chosen]) and short[chosen].any():
+                too_weak, pull = pull, pull + rng.uniform(0.03, 0.3) * short[chosen] / short[chosen].max()
+            elif pull.any():
+                pull = (pull + too_weak) / 2
+            elif np.isinf(scores[chosen]):
+                ban_price, handoff_price = ban_price / 3, handoff_price / 3
             else:
                 break
         return best

@@ -1,0 +1,51 @@
+"""The manual's examples run, its links hold, and it lists every key."""
+
+import re
+import shlex
+import tomllib
+from pathlib import Path
+
+import pytest
+
+from odesta import load_case, solve
+from odesta.case.wording import all_keys
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(language):
+    return [
+        code for page in PAGES for code in re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.S)
+    ]
+
+
+@pytest.mark.parametrize("code", blocks("python"), ids=lambda code: str(len(code)))
+def test_python_examples(code, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    exec(code, {})
+    assert "optimal" in capsys.readouterr().out
+
+
+def test_the_example_case():
+    assert solve(load_case(tomllib.loads(blocks("toml")[0])), time_limit=2).design
+
+
+def test_the_readme_commands(odesta, tmp_path):
+    lines = [shlex.split(line, comments=True) for line in "".join(blocks("sh")[:2]).splitlines()]
+    main, tests, *others = lines
+    assert [(ROOT / words[1]).exists() for words in (main, tests)] == [True, True]
+    for words in (["solve", ROOT / main[3]], *(words[1:] for words in others)):
+        assert odesta(*words, *(["--time-limit", "3"] if words[0] == "solve" else [])).returncode in (0, 3)
+    assert (tmp_path / "out" / "stockholm-19r" / "design.png").exists()
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links(page):
+    for target in re.findall(r'(?:\]\(|src=")([^)"#]+)', page.read_text()):
+        assert (page.parent / target).exists(), target
+
+
+def test_every_key_is_in_the_manual():
+    page = (ROOT / "docs" / "cases.md").read_text()
+    assert [key for key in all_keys() if not re.search(rf"\b{key[-1]}\b", page)] == []
