@@ -1,5 +1,16 @@
-"""`python -m odesta` is the `odesta` command."""
+"""The `odesta` command, also as `python -m odesta`."""
 
-from odesta.cli.app import main
+import sys
 
-main()
+
+def main() -> None:
+    try:
+        from odesta.cli import app
+
+        app.main()
+    except KeyboardInterrupt:  # during the imports
+        sys.exit(130)
+
+
+if __name__ == "__main__":
+    main()

@@ -27,6 +27,7 @@ class _Watch(event.Listener):  # type: ignore[misc]
     def __init__(self) -> None:
         self.compiling = False
         self.stopped = False
+        self.ran_out = False
         self._lock = threading.Lock()
         self._depth = 0
         self._counted = 0.0
@@ -81,6 +82,11 @@ class Clock:
     def compiling(self) -> bool:
         return self._watch.compiling
 
+    @property
+    def ran_out(self) -> bool:
+        """Whether time has ended any step, on this clock or on a part of it."""
+        return self._watch.ran_out
+
     def stop(self) -> None:
         self._watch.stopped = True
 
@@ -90,6 +96,7 @@ class Clock:
 
     def check(self) -> None:
         if not self.left_s:
+            self._watch.ran_out = True
             raise OutOfTime
 
     def map(self, work: Callable[[Item], Outcome], items: Iterable[Item]) -> Iterator[Outcome]:

@@ -57,7 +57,8 @@ def diagnose(run: Run, clock: Clock) -> Iterator[str]:
             yield f"{key} is in the way: with {key} = {json.dumps(value)} there is {outcome}."
             remedies += 1
     if not remedies and ladders:
-        yield f"No one key is in the way; ease several of {', '.join(key for key, _ in ladders)}."
+        keys = ", ".join(key for key, _ in ladders)
+        yield f"No trial with one key eased found a design; ease several of {keys}."
 
 
 def _stranded_entries(scene: Scene, clock: Clock) -> Iterator[str]:
@@ -75,18 +76,24 @@ def _lower(value: float, *shares: float) -> list[float]:
     return [float(f"{value * share:.2g}") for share in shares if value]
 
 
+def _finer(scene: Scene, pitch: float, *shares: float) -> list[float]:
+    """Finer pitches, down to one that suits the airspace if this one is far too coarse."""
+    suited = float(f"{scene.airspace.area**0.5 / 12:.1g}")
+    return _lower(pitch, *shares) + ([suited] if suited < pitch * shares[-1] else [])
+
+
 def _route_ladders(scene: Scene) -> Iterator[_Ladder]:
     rules = scene.case.routes
     yield "routes.max_turn_deg", [deg for deg in (45, 60, 90, 135, 180) if deg > rules.max_turn_deg]
     yield "routes.sid_clear_nm", _lower(rules.sid_clear_nm, 0.75, 0.5, 0.25, 0)
     yield "routes.min_merge_deg", [deg for deg in (135, 90, 45, 20) if deg < rules.min_merge_deg]
     yield "airspace.restricted", [[]] if scene.restricted else []
-    yield "routes.grid_nm", _lower(rules.grid_nm, 0.75, 0.5)
+    yield "routes.grid_nm", _finer(scene, rules.grid_nm, 0.75, 0.5)
     yield "runway.final_nm", _lower(scene.runway.final_nm, 0.75, 0.5)
 
 
 def _sector_ladders(scene: Scene) -> Iterator[_Ladder]:
-    case, rules = scene.case, scene.case.sectors
+    case, rules, count = scene.case, scene.case.sectors, scene.sector_count
     if case.method == "sequential":
         yield "method", ["joint"]
     yield "sectors.taskload_balance", _lower(rules.taskload_balance, 0.98, 0.95, 0.9, 0.8, 0.6, 0.3, 0)
@@ -102,7 +109,10 @@ def _sector_ladders(scene: Scene) -> Iterator[_Ladder]:
             [deg for deg in (45, 40, 20, 0) if deg < meeting.min_crossing_deg],
         )
         yield "interaction.allow_reentry", [] if meeting.allow_reentry else [True]
-    yield "sectors.grid_nm", _lower(rules.grid_nm, 0.5)
+    yield "sectors.grid_nm", _finer(scene, rules.grid_nm, 0.5)
     if case.method == "joint":
         yield "joint.max_detour", [more for more in (0.05, 0.1, 0.25) if more > case.joint.max_detour]
-    yield "sectors.count", [n for n in (scene.sector_count - 1, scene.sector_count // 2) if n > 1]
+    yield (
+        "sectors.count",
+        sorted({n for n in (count - 1, count // 2, 5, 3, 2) if 1 < n < count}, reverse=True),
+    )

@@ -22,4 +22,4 @@ def search(run: Run) -> None:
     """Run the case's method until it ends or its time does. What it finds is in the run."""
     with contextlib.suppress(OutOfTime):
         METHODS[run.scene.case.method](run)
-        run.ended = run.clock.left_s > 0
+        run.ended = not run.clock.ran_out

@@ -12,8 +12,8 @@ from odesta.design import Design
 from odesta.geometry.grid import Grid
 from odesta.rules.assessment import Assessment, as_written
 
-PROOF_SLACK = 1e-3
-"""A bound this near the objective proves it. It covers the rounding of written coordinates."""
+PROOF_GAP = 1e-5
+"""A bound within this share of the objective proves it. That covers the rounding of written coordinates."""
 
 
 @dataclass(eq=False)
@@ -47,14 +47,14 @@ class Run:
     @property
     def proven(self) -> bool:
         """Whether nothing better exists; without a design, whether none does."""
-        return self.bound is not None and self.bound >= self.objective * (1 - 1e-7) - PROOF_SLACK
+        return self.bound is not None and self.bound >= self.objective * (1 - PROOF_GAP)
 
     def offer(self, design: Design) -> bool:
         """Keep a design if it is no worse than the best. Returns whether it is legal once written."""
         assessed = Assessment(self.scene, as_written(self.scene, design))
         if assessed.violations:
             return False
-        if assessed.objective <= self.objective + PROOF_SLACK / 10:
+        if assessed.objective <= self.objective * (1 + PROOF_GAP / 10):
             self.best = assessed
         self.clock.limit_s = self.time_limit
         if self.trial:

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from numbers import Integral, Real
 
+from odesta.case.limits import ENTRY_OUTSIDE_NM
 from odesta.case.load import with_settings
 from odesta.case.scene import Scene
 from odesta.case.schema import Case
@@ -24,6 +25,7 @@ _GRACE_S = 0.3
 _SHARE_WITHOUT_DESIGN = 0.8
 """A search with no design after this share of the time leaves the rest for finding out why."""
 _DIAGNOSIS_S = 10
+_SLIVER = 0.01
 
 
 def solve(
@@ -55,7 +57,7 @@ def solve(
             interrupted = True
         clock.stop()
         with contextlib.suppress(KeyboardInterrupt, TimeoutError):
-            done.result(_GRACE_S)
+            done.result(0 if interrupted else _GRACE_S)
     return _result(run, interrupted)
 
 
@@ -76,6 +78,9 @@ def _work(run: Run, clock: Clock, done: Future[None]) -> None:
             run.notes.append(
                 f"{(~inside).sum()} of {len(points)} heat points are outside the airspace and left out."
             )
+        for area, polygon in zip(run.scene.case.airspace.restricted, run.scene.restricted, strict=True):
+            if run.scene.has_routes and not polygon.dwithin(run.scene.airspace, ENTRY_OUTSIDE_NM):
+                run.notes.append(f"The restricted area {area.name} lies outside the airspace.")
         search(run)
         if not run.best:
             _explain(run, clock)
@@ -110,10 +115,12 @@ def _result(run: Run, interrupted: bool) -> Result:
     best, first, now = run.best, run.sequential, _progress(run)
     statuses: tuple[Status, Status] = ("feasible", "optimal") if best else ("unknown", "infeasible")
     status = statuses[run.proven]
-    notes = list(run.notes)
+    notes, figures = list(run.notes), metrics(best) if best else {}
+    if figures.get("area_balance", 1) < _SLIVER:
+        notes.append("A sector is a sliver; set sectors.area_balance to keep all of them usable.")
     if not (interrupted or run.proven or run.ended):
         more = "a longer one may find a better design" if best else "a longer one may find a design"
-        notes.append(f"The time limit ended the search; {more}.")
+        notes.append(f"The time limit cut the search short; {more}.")
     return Result(
         case=run.scene.case,
         status=status,
@@ -124,7 +131,7 @@ def _result(run: Run, interrupted: bool) -> Result:
         seed=run.seed,
         time_limit=float(run.time_limit),
         interrupted=interrupted,
-        metrics=metrics(best) if best else {},
+        metrics=figures,
         violations=best.violations if best else (),
         notes=tuple(notes),
         sequential={"objective": first.objective, "metrics": metrics(first)} if first else None,

@@ -59,6 +59,8 @@ def test_a_case_is_frozen():
         ({"entries": {"name": "A"}}, "[[entries]]"),
         ({"runway.threshold": [17.92377, 59.6664]}, "latitude and longitude look swapped"),
         ({"runway.threshold": [151.2, -33.9]}, "latitude and longitude look swapped"),
+        ({"sids.AROS5G.points": [[-59.6, 17.9], [-59.5, 17]]}, "the latitude's sign looks wrong"),
+        ({"entries.HMR.at": [60.28, -18.39]}, "the longitude's sign looks wrong"),
         ({"entries.HMR.at": [18.39, 60.28]}, "latitude and longitude look swapped"),
         ({"airspace.boundary": [(18.2, 60.3), *STOCKHOLM.airspace.boundary[1:]]}, "airspace.boundary[1] is"),
         ({"runway.threshold": [58, 17]}, "NM outside the boundary; check its latitude"),

@@ -21,6 +21,8 @@ CROSSING_SID = [{"name": "D", "points": [[0, 25], [40, 25]], "demand": 1}]
         ({"airspace.restricted": WALL}, "airspace.restricted"),
         ({"sids": CROSSING_SID, "routes.sid_clear_nm": 40}, "routes.sid_clear_nm"),
         ({"sectors.taskload_balance": 1, "sectors.shape": "convex"}, "sectors.taskload_balance"),
+        ({"routes.grid_nm": 500}, "routes.grid_nm"),
+        ({"sectors.count": 200}, "sectors.count"),
         ({"interaction.clearance_nm": 30}, "interaction.clearance_nm"),
     ],
 )
@@ -57,6 +59,15 @@ def test_a_design_that_breaks_a_rule_is_never_returned(monkeypatch):
     monkeypatch.setattr(GridTree, "design", lambda tree: type(honest(tree))(honest(tree).routes[:1]))
     result = solve(load_case(two_entries(), {"method": "routes"}))
     assert (result.status, result.design) == ("unknown", None)
+
+
+def test_a_proof_does_not_depend_on_the_unit_of_heat(tmp_path):
+    changes = {"sectors.length_weight": 0, "sectors.count": 2, "airspace.boundary": box(50, 40, 20, 20)}
+    case = load_case("grid-sectors", changes)
+    rows = "".join(f"{x},{y},{value * 1e-9}\n" for x, y, value in case.taskload.heat.rows)
+    (tmp_path / "faint.csv").write_text(f"x,y,value\n{rows}")
+    faint = solve(load_case("grid-sectors", changes | {"taskload.heat": tmp_path / "faint.csv"}))
+    assert (faint.status, faint.objective * 1e9) == ("optimal", pytest.approx(solve(case).objective))
 
 
 def test_heat_outside_the_airspace_is_noted():

@@ -22,6 +22,7 @@ from odesta.geometry.projection import Projection
 from odesta.geometry.segments import SAME_NM, TOUCH_NM, along, covered
 
 _SWAPPED = "latitude and longitude look swapped, so write [latitude, longitude]"
+_FAR_NM = 50
 _OUTLINE = ("airspace", "boundary")
 _THRESHOLD = ("runway", "threshold")
 
@@ -69,11 +70,19 @@ class _Draft:
                     return None
         return pairs
 
-    def swapped(self, pairs: Floats) -> Floats | None:
-        """Where pairs would lie in the plane if their halves were exchanged."""
-        if self.latlon and (np.abs(pairs[:, 1]) <= 90).all():
-            return self.projection.to_plane(pairs[:, ::-1])
-        return None
+    def mended(self, pairs: Floats) -> Iterator[tuple[Floats, str]]:
+        """Where pairs would lie in the plane after each usual slip is undone, and how to undo it."""
+        if self.latlon:
+            if (np.abs(pairs[:, 1]) <= 90).all():
+                yield self.projection.to_plane(pairs[:, ::-1]), _SWAPPED
+            yield (
+                self.projection.to_plane(pairs * (-1, 1)),
+                "the latitude's sign looks wrong, as south is negative",
+            )
+            yield (
+                self.projection.to_plane(pairs * (1, -1)),
+                "the longitude's sign looks wrong, as west is negative",
+            )
 
 
 def case_problems(data: Mapping[str, Any], heat: HeatTable | None) -> list[str]:
@@ -100,7 +109,8 @@ def _check_needs(draft: _Draft) -> None:
         if item_at(draft.data, place) in (None, [], ()):
             draft.report(place, f'is missing; add it, as method = "{draft.method}" needs it')
     entries = draft.items(("entries",), limits.ENTRIES)
-    if entries and all(draft.get((*entry, "demand"), "Amount") == 0 for entry in entries):
+    demands = [draft.get((*entry, "demand"), "Amount") for entry in entries]
+    if demands and None not in demands and max(demands) < 1 / limits.MAGNITUDE:
         draft.report(("entries",), "all have a demand of 0; give at least one some traffic")
     for place, most in ((("entries",), limits.ENTRIES), (("sids",), limits.SIDS)):
         names = Counter(draft.get((*item, "name"), "Name") for item in draft.items(place, most))
@@ -132,9 +142,13 @@ def _airspace(draft: _Draft) -> shapely.Polygon | None:
     centre = np.median(points, axis=0)
     reach = np.hypot(*(points - centre).T)
     worst = int(reach.argmax())
-    mended = draft.swapped(pairs[[worst]])
-    if mended is not None and 4 * max(np.hypot(*(mended[0] - centre)), np.median(reach)) < reach[worst]:
-        draft.report((*_OUTLINE, worst), f"is {reach[worst]:,.0f} NM from the other corners; {_SWAPPED}")
+    slips = (
+        hint
+        for mended, hint in draft.mended(pairs[[worst]])
+        if 4 * max(np.hypot(*(mended[0] - centre)), np.median(reach), _FAR_NM) < reach[worst]
+    )
+    if hint := next(slips, None):
+        draft.report((*_OUTLINE, worst), f"is {reach[worst]:,.0f} NM from the other corners; {hint}")
     elif (span := np.ptp(points, axis=0).max()) > limits.AIRSPACE_SPAN_NM:
         remedy = f"check its point {worst + 1}, and its units"
         draft.report(_OUTLINE, f"spans {span:,.0f} NM; the limit is {limits.AIRSPACE_SPAN_NM:,}, so {remedy}")
@@ -151,17 +165,19 @@ def _reach(draft: _Draft, pair: tuple[float, float]) -> float:
 
 
 def _nearby(draft: _Draft, place: Place, kind: str, airspace: shapely.Polygon | None) -> Floats | None:
-    """The pairs at a place, in the plane, unless one is far off and would be near if swapped."""
+    """The pairs at a place, in the plane, unless one is far off through a slip that can be named."""
     if (pairs := draft.pairs(place, kind)) is None or airspace is None:
         return None
     points = draft.projection.to_plane(pairs)
     distance = shapely.distance(airspace, shapely.points(points))
     worst = int(distance.argmax())
-    if distance[worst] > limits.ENTRY_OUTSIDE_NM and (mended := draft.swapped(pairs[[worst]])) is not None:
-        gap = airspace.distance(shapely.Point(mended[0]))
-        if gap <= limits.ENTRY_OUTSIDE_NM + distance[worst] / 10 and distance[worst] > airspace.length / 2:
+    far = distance[worst] > max(airspace.length / 2, _FAR_NM)
+    for mended, hint in draft.mended(pairs[[worst]]) if far else ():
+        if airspace.distance(shapely.Point(mended[0])) <= min(distance[worst] / 10, _FAR_NM):
             culprit = place if kind == "Pair" else (*place, worst)
-            draft.report(culprit, f"is {distance[worst]:,.0f} NM from airspace.boundary; {_SWAPPED} in both")
+            draft.report(
+                culprit, f"is {distance[worst]:,.0f} NM from airspace.boundary; in one of them {hint}"
+            )
             return None
     return points
 
@@ -228,6 +244,8 @@ def _check_sids(draft: _Draft, airspace: shapely.Polygon | None) -> None:
         points = _nearby(draft, (*sid, "points"), "Line", airspace)
         if points is not None and np.ptp(points, axis=0).max() <= TOUCH_NM:
             draft.report((*sid, "points"), "are all at one place; give the track from the runway outwards")
+        elif points is not None and airspace is not None and airspace.disjoint(shapely.LineString(points)):
+            draft.report((*sid, "points"), "are all outside the airspace; check them, or remove this SID")
 
 
 def _check_grids(draft: _Draft, airspace: shapely.Polygon) -> None:
@@ -251,7 +269,6 @@ def _check_grids(draft: _Draft, airspace: shapely.Polygon) -> None:
 def _check_heat(draft: _Draft, airspace: shapely.Polygon, rows: Floats) -> None:
     if rows[covered(airspace, draft.projection.to_plane(rows[:, :2])), 2].sum() > 0:
         return
-    mended = draft.swapped(rows[:, :2])
-    swapped = mended is not None and covered(airspace, mended).any()
-    remedy = "latitude and longitude look swapped in its header" if swapped else "check its numbers and units"
+    slips = (hint for mended, hint in draft.mended(rows[:, :2]) if covered(airspace, mended).any())
+    remedy = next(slips, "check its numbers and units")
     draft.report(("taskload", "heat"), f"has no heat inside the airspace; {remedy}")

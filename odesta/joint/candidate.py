@@ -23,7 +23,7 @@ class Candidate:
     @property
     def rank(self) -> tuple[float, int]:
         """Lower is better; of two that cost the same, the one with fewer turns."""
-        return round(merit(self.objective, self.sectoring.fault), 5), self.tree.turns
+        return float(f"{merit(self.objective, self.sectoring.fault):.8g}"), self.tree.turns
 
     def design(self) -> Design:
         routes = self.tree.design()

@@ -38,7 +38,16 @@ def design_in_sequence(run: Run) -> None:
         if start.trees.proven:  # else another tree may be the best, and its sectors may cost less
             run.raise_bound(objective(run.scene.case, start.tree.cost, start.sectors.bound))
 
-    search_in_sequence(run, 1, on_bound)
+    if search_in_sequence(run, 1, on_bound):
+        note_ties(run)
+
+
+def note_ties(run: Run) -> None:
+    if run.proven:
+        run.notes.append(
+            "The proof is for this one best tree. Another that costs the same may do better; "
+            'method = "joint" with joint.max_detour = 0 tries those.'
+        )
 
 
 def search_in_sequence(run: Run, share: float, on_bound: Callable[[Start], None]) -> Start | None:

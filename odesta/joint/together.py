@@ -20,7 +20,7 @@ from odesta.joint.sequential import Start, search_in_sequence
 from odesta.routes.best import TIE
 from odesta.routes.trees import GridTree
 from odesta.rules.costs import objective
-from odesta.run import Run
+from odesta.run import PROOF_GAP, Run
 from odesta.sectors.problem import Problem
 from odesta.sectors.rounds import TASKS, pick, rounds
 from odesta.sectors.search import try_sectors
@@ -100,7 +100,7 @@ class _Search:
             if found is None:
                 break
             cost = float(problem.cost[coupling.board.cells.cut_edges(found.labels)].sum())
-            if objective(self._run.scene.case, self._start.tree.cost, cost) < to_beat - TIE:
+            if objective(self._run.scene.case, self._start.tree.cost, cost) < to_beat * (1 - PROOF_GAP):
                 return coupling, list(self._alternate(coupling, parent.tree, found.labels, rng))
         return coupling, []
 

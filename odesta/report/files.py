@@ -10,6 +10,7 @@ from odesta.case.scene import Scene
 from odesta.case.schema import Case, input_files
 from odesta.errors import InputError
 from odesta.formats.text import write_atomically
+from odesta.report.picture import png
 from odesta.report.records import design_geojson, result_json
 from odesta.result import Result
 from odesta.rules.assessment import Assessment
@@ -62,7 +63,5 @@ def save(result: Result, folder: str | os.PathLike[str]) -> list[Path]:
         assessed = Assessment(Scene(result.case), result.design)
         write_atomically(folder / _GEOJSON, design_geojson(result, assessed).encode())
         write_atomically(folder / _RESULT, result_json(result).encode())
-        from odesta.report.picture import png  # matplotlib is slow to import
-
         write_atomically(folder / _PICTURE, png(result))
     return [folder / name for name in _NAMES]

@@ -98,7 +98,15 @@ def _extent(assessed: Assessment) -> tuple[float, float, float, float]:
     sids = shapely.intersection(scene.sids, scene.airspace.buffer(0.12 * size)) if routes else []
     west, south, east, north = shapely.total_bounds([scene.airspace, *routes, *sids])
     margin = 0.07 * max(east - west, north - south)
-    return west - 1.3 * margin, south - 1.2 * margin, east + 1.3 * margin, north + 0.8 * margin
+    wide, high = (
+        max(0.35 * a - b, 0) / 2 for a, b in ((north - south, east - west), (east - west, north - south))
+    )
+    return (
+        west - 1.3 * margin - wide,
+        south - 1.2 * margin - high,
+        east + 1.3 * margin + wide,
+        north + 0.8 * margin + high,
+    )
 
 
 def _frame(ax: Axes, assessed: Assessment) -> None:

@@ -20,14 +20,11 @@ from odesta.clock import Clock
 from odesta.compiled import kernel
 from odesta.geometry.segments import bearings, lengths
 from odesta.sectors.cells import SIDE, Cells
-from odesta.sectors.problem import SLACK, Layout, Problem, Sectoring, count_reentries
+from odesta.sectors.problem import CHEAPER, SLACK, Layout, Problem, Sectoring, count_reentries
 
-TIE = 1e-5
-"""Costs that differ by less than this are equal."""
 _TABLE_ITEMS = 2_000_000
 _STEPS_PER_CALL = 5_000_000
-_NEAR = 6
-"""A ceiling this near is tried at once."""
+_RISE = 1.3
 _DEPTH, _STEPS = range(2)
 _ARC, _END, _LEFT, _RIGHT = range(4)
 
@@ -125,8 +122,8 @@ def cheapest_cut(
         return Cut(None, math.inf)
     cut = _Cutter(layout, paths, problem, steps, clock)
     bound, level, most = 0.0, 2 * cut.typical, float(problem.cost[usable].sum())
-    if ceiling < _NEAR * level:
-        level = ceiling
+    if math.isfinite(ceiling):
+        level = min(ceiling / _RISE**2, 3 * level)
     while bound < ceiling:
         level = ceiling if level > most else min(level, ceiling)
         best, complete = cut.below(level)
@@ -134,7 +131,7 @@ def cheapest_cut(
             return Cut(best, bound, complete=False)
         if best:
             return Cut(best, best.cost)
-        bound, level = level, 1.3 * level
+        bound, level = level, _RISE * level
     return Cut(None, bound)
 
 
@@ -200,7 +197,7 @@ class _Cutter:
             if not (complete := self._from(start, search)):
                 break
         found = search.ceiling[0] < ceiling
-        return Sectoring(search.best, float(search.ceiling[0] + TIE), 0.0) if found else None, complete
+        return Sectoring(search.best, float(search.ceiling[0] / CHEAPER), 0.0) if found else None, complete
 
     def _from(self, start: int, search: _Search) -> bool:
         _fill_reach(self._paths, self._problem, search, start)
@@ -330,6 +327,6 @@ def _try_cut(layout: Layout, problem: Problem, search: _Search, last: int, cost:
                 found += 1
         done += 1
     if problem.sectors > 2 or not count_reentries(problem.visits, labels, search.last_seen):
-        search.ceiling[0] = cost - TIE
+        search.ceiling[0] = cost * CHEAPER
         for cell in range(len(labels)):
             search.best[cell] = labels[cell]

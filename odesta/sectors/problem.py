@@ -11,6 +11,8 @@ from odesta.compiled import kernel
 from odesta.geometry.grid import STEPS
 from odesta.sectors.cells import FALLING, RISING, SIDE, Cells
 
+CHEAPER = 1 - 1e-7
+"""One cost beats another only if it is below this share of it."""
 SLACK = 1e-6
 """A balance may be missed by this much, which is well within what the rules allow."""
 

@@ -33,4 +33,4 @@ def pick(ranked: Sequence[Item], rng: np.random.Generator) -> Item:
 
 def merit(cost: float, fault: float) -> float:
     """Orders designs, legal or not; lower is better."""
-    return cost if not fault else (cost + 1) * (1.05 + 0.1 * fault)
+    return cost if not fault else max(cost, 1e-100) * (1.05 + 0.1 * fault)

@@ -14,9 +14,9 @@ from odesta.rules.taskload import fixed_heat
 from odesta.run import Run
 from odesta.sectors.anneal import HOT, WARM, anneal, random_labels
 from odesta.sectors.board import Board
-from odesta.sectors.cuts import TIE, Cut, cheapest_cut
+from odesta.sectors.cuts import Cut, cheapest_cut
 from odesta.sectors.placements import placements
-from odesta.sectors.problem import Problem, Sectoring
+from odesta.sectors.problem import CHEAPER, Problem, Sectoring
 from odesta.sectors.rounds import TASKS, merit, pick, rounds
 
 _PATIENCE = 12
@@ -94,6 +94,10 @@ class SectorSearch:
         for site, found in clock.map(first_try, range(len(run.sector_grids))):
             self.sites.append(site)
             self._take(site, found)
+        if (most := max(len(site.board.cells) for site in self.sites) // 2) < run.scene.sector_count:
+            run.notes.append(
+                f"The sector grid has room for about {most}; lower sectors.count or sectors.grid_nm."
+            )
         ceiling = self.cost
 
         def bounded(site: Site) -> Cut:
@@ -104,7 +108,7 @@ class SectorSearch:
             self._take(site, found)
         on_bound()
         for number in rounds(lambda: self.cost, 1 if run.trial else _PATIENCE):
-            live = sorted((s for s in self.sites if s.bound < self.cost - 2 * TIE), key=lambda s: s.merit)
+            live = sorted((s for s in self.sites if s.bound < self.cost * CHEAPER), key=lambda s: s.merit)
             if not live:
                 return
             task = partial(self._try_again, [(site, site.best) for site in live], number)
@@ -125,7 +129,7 @@ class SectorSearch:
             return
         if found.fault:
             self._run.miss(found.fault, partial(self._draw_up, site.board, found))
-        elif found.cost < self.cost - TIE:
+        elif found.cost < self.cost * CHEAPER:
             if not self._run.offer(self._draw_up(site.board, found)):
                 return
             self.cost = found.cost
