@@ -11,11 +11,13 @@ __all__ = [
     "Case",
     "Design",
     "InputError",
+    "Model",
     "Progress",
     "Result",
     "Route",
     "Sector",
     "Violation",
+    "build_model",
     "load_case",
     "plot",
     "save",
@@ -27,6 +29,7 @@ if TYPE_CHECKING:
     from odesta.case.schema import Case
     from odesta.design import Design, Route, Sector
     from odesta.errors import InputError
+    from odesta.model import Model, build_model
     from odesta.report.files import save
     from odesta.report.picture import plot
     from odesta.result import Progress, Result
@@ -38,11 +41,13 @@ else:
         "Case": "case.schema",
         "Design": "design",
         "InputError": "errors",
+        "Model": "model",
         "Progress": "result",
         "Result": "result",
         "Route": "design",
         "Sector": "design",
         "Violation": "rules.violation",
+        "build_model": "model",
         "load_case": "case.load",
         "plot": "report.picture",
         "save": "report.files",

@@ -33,6 +33,7 @@ def diagnose(run: Run, clock: Clock) -> Iterator[str]:
         ladder for ladder in (_route_ladders if routes_at_fault else _sector_ladders)(run.scene) if ladder[1]
     ]
     fixed: dict[str, Any] = {"method": "routes"} if routes_at_fault else {}
+    fixed["engine"] = "search"
     if run.scene.case.coordinates == "latlon" and run.sector_grids:
         fixed["sectors.placements"] = min(len(run.sector_grids), _TRIAL_PLACEMENTS)
     outcome = "a tree of routes" if routes_at_fault and run.scene.case.method != "routes" else "a design"
@@ -47,8 +48,8 @@ def diagnose(run: Run, clock: Clock) -> Iterator[str]:
         search(trial)
         return trial.best is not None
 
-    if not run.proven and works({}):
-        yield "A trial found a design with these very rules; give the search more time, or another seed."
+    if (not run.proven or run.scene.case.engine == "mip") and works({}):
+        yield "A trial of the search engine found a design with these very rules; allow more time."
         return
     remedies = 0
     for key, values in ladders:
@@ -72,38 +73,43 @@ def _stranded_entries(scene: Scene, clock: Clock) -> Iterator[str]:
         yield f"No legal route reaches the runway from {', '.join(names)}."
 
 
-def _lower(value: float, *shares: float) -> list[float]:
+def _scaled(value: float, *shares: float) -> list[float]:
     return [float(f"{value * share:.2g}") for share in shares if value]
 
 
 def _finer(scene: Scene, pitch: float, *shares: float) -> list[float]:
     """Finer pitches, down to one that suits the airspace if this one is far too coarse."""
     suited = float(f"{scene.airspace.area**0.5 / 12:.1g}")
-    return _lower(pitch, *shares) + ([suited] if suited < pitch * shares[-1] else [])
+    return _scaled(pitch, *shares) + ([suited] if suited < pitch * shares[-1] else [])
 
 
 def _route_ladders(scene: Scene) -> Iterator[_Ladder]:
     rules = scene.case.routes
     yield "routes.max_turn_deg", [deg for deg in (45, 60, 90, 135, 180) if deg > rules.max_turn_deg]
-    yield "routes.sid_clear_nm", _lower(rules.sid_clear_nm, 0.75, 0.5, 0.25, 0)
+    yield "routes.sid_clear_nm", _scaled(rules.sid_clear_nm, 0.75, 0.5, 0.25, 0)
     yield "routes.min_merge_deg", [deg for deg in (135, 90, 45, 20) if deg < rules.min_merge_deg]
     yield "airspace.restricted", [[]] if scene.restricted else []
     yield "routes.grid_nm", _finer(scene, rules.grid_nm, 0.75, 0.5)
-    yield "runway.final_nm", _lower(scene.runway.final_nm, 0.75, 0.5)
+    yield "runway.final_nm", _scaled(scene.runway.final_nm, 0.75, 0.5)
 
 
 def _sector_ladders(scene: Scene) -> Iterator[_Ladder]:
     case, rules, count = scene.case, scene.case.sectors, scene.sector_count
     if case.method == "sequential":
         yield "method", ["joint"]
-    yield "sectors.taskload_balance", _lower(rules.taskload_balance, 0.98, 0.95, 0.9, 0.8, 0.6, 0.3, 0)
-    yield "sectors.area_balance", _lower(rules.area_balance, 0.95, 0.8, 0.5, 0)
+    yield "sectors.taskload_balance", _scaled(rules.taskload_balance, 0.98, 0.95, 0.9, 0.8, 0.6, 0.3, 0)
+    yield "sectors.area_balance", _scaled(rules.area_balance, 0.95, 0.8, 0.5, 0)
+    yield "sectors.min_area_nm2", _scaled(rules.min_area_nm2, 0.9, 0.7, 0.5, 0)
+    yield "sectors.min_taskload", _scaled(rules.min_taskload, 0.9, 0.7, 0.5, 0)
+    most = max(rules.max_taskload, default=0)
+    yield "sectors.max_taskload", [*_scaled(most, 1.1, 1.3, 2, 4), []] if rules.max_taskload else []
+    yield "sectors.max_edge_heat", _scaled(rules.max_edge_heat or 0, 1.25, 1.5, 2, 4, 16)
     yield "sectors.shape", ["any"] if rules.shape == "convex" else []
     if rules.shape == "any" and rules.max_reflex_deg is not None:
         yield "sectors.max_reflex_deg", [rules.max_reflex_deg + more for more in (45, 90, 180, 720)]
     if scene.has_routes:
         meeting = case.interaction
-        yield "interaction.clearance_nm", _lower(meeting.clearance_nm, 0.8, 0.6, 0.4, 0.2, 0)
+        yield "interaction.clearance_nm", _scaled(meeting.clearance_nm, 0.8, 0.6, 0.4, 0.2, 0)
         yield (
             "interaction.min_crossing_deg",
             [deg for deg in (45, 40, 20, 0) if deg < meeting.min_crossing_deg],

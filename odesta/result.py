@@ -43,8 +43,9 @@ class Result:
     seed: int
     time_limit: float
     interrupted: bool
-    engine: str = "search"
-    solver: str | None = None
+    engine: str
+    solver: str | None
+    mip: Mapping[str, Any] | None = field(repr=False)
     metrics: Mapping[str, Any] = field(repr=False)
     violations: tuple[Violation, ...]
     notes: tuple[str, ...]

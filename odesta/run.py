@@ -1,8 +1,10 @@
 """What one search has found so far. Designs get in only by passing the rules."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +13,7 @@ from odesta.clock import Clock, OutOfTime
 from odesta.design import Design
 from odesta.geometry.grid import Grid
 from odesta.rules.assessment import Assessment, as_written
+from odesta.solvers.program import Program
 
 PROOF_GAP = 1e-5
 """A bound within this share of the objective proves it. That covers the rounding of written coordinates."""
@@ -29,6 +32,8 @@ class Run:
     ended: bool = False
     """Whether the search ended by itself."""
     best: Assessment | None = None
+    origin: tuple[Any, Any] = (None, None)
+    """The best design in the engines' terms: its tree and its cells' labels."""
     bound: float | None = None
     """Below the objective of every legal design on the grids searched; infinite if there is none."""
     sequential: Assessment | None = None
@@ -38,6 +43,12 @@ class Run:
     has_tree: bool = False
     route_grid: Grid | None = None
     sector_grids: list[Grid] = field(default_factory=list)
+    exact_statement: bool = True
+    """Whether an integer program's bound can be trusted. It takes the best tree as given, for one."""
+    solver: str | None = None
+    mip: dict[str, Any] | None = None
+    """The size of the integer program, and how its solver fared."""
+    on_program: Callable[[Program], None] = lambda _: None
     notes: list[str] = field(default_factory=list)
 
     @property
@@ -49,17 +60,24 @@ class Run:
         """Whether nothing better exists; without a design, whether none does."""
         return self.bound is not None and self.bound >= self.objective * (1 - PROOF_GAP)
 
-    def offer(self, design: Design) -> bool:
+    def offer(self, design: Design, origin: tuple[Any, Any]) -> bool:
         """Keep a design if it is no worse than the best. Returns whether it is legal once written."""
         assessed = Assessment(self.scene, as_written(self.scene, design))
         if assessed.violations:
             return False
         if assessed.objective <= self.objective * (1 + PROOF_GAP / 10):
-            self.best = assessed
+            self.best, self.origin = assessed, origin
         self.clock.limit_s = self.time_limit
         if self.trial:
             raise OutOfTime
         return True
+
+    @contextmanager
+    def until_time_is_up(self) -> Iterator[None]:
+        """The whole of a search goes in this block."""
+        with suppress(OutOfTime):
+            yield
+            self.ended = not self.clock.ran_out
 
     def miss(self, fault: float, design: Callable[[], Design]) -> None:
         if self.nearest_miss is None or fault < self.nearest_miss[0]:

@@ -4,14 +4,14 @@ import contextlib
 import copy
 import math
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from numbers import Integral, Real
 
 from odesta.case.limits import ENTRY_OUTSIDE_NM
 from odesta.case.load import with_settings
 from odesta.case.scene import Scene
-from odesta.case.schema import Case
+from odesta.case.schema import Case, source_name
 from odesta.clock import Clock, OutOfTime
 from odesta.diagnose import diagnose
 from odesta.errors import InputError
@@ -19,6 +19,7 @@ from odesta.methods import search
 from odesta.result import Progress, Result, Status
 from odesta.rules.metrics import metrics
 from odesta.run import Run
+from odesta.solvers.choice import SolverError
 
 _POLL_S = 0.05
 _GRACE_S = 0.3
@@ -37,14 +38,25 @@ def solve(
     the calling thread several times a second. Ctrl-C ends the search, and the result then holds
     the best design so far and is marked `interrupted`.
     """
+    return drive(case, search_and_explain, time_limit, seed, progress)
+
+
+def drive(
+    case: Case,
+    work: Callable[[Run], None],
+    time_limit: float,
+    seed: int,
+    progress: Callable[[Progress], None] | None,
+) -> Result:
+    """Do some work on a run in a thread of its own, and take what the run holds when time is up."""
     if not isinstance(case, Case):
-        raise TypeError(f"solve takes what load_case returns, not a {type(case).__name__}")
+        raise TypeError(f"a case is what load_case returns, not a {type(case).__name__}")
     check_options(time_limit, seed)
     clock = Clock(time_limit)
     # A case that was built or copied in code has not been through the checks of geometry.
-    run = Run(Scene(with_settings(case, {})), clock.part(_SHARE_WITHOUT_DESIGN), int(seed), time_limit)
+    run = Run(Scene(with_settings(case, {})), clock.part(1), int(seed), time_limit)
     done: Future[None] = Future()
-    worker = threading.Thread(target=_work, args=(run, clock, done), daemon=True)
+    worker = threading.Thread(target=_work, args=(work, run, done), daemon=True)
     interrupted = False
     with clock.running():
         try:
@@ -71,30 +83,37 @@ def check_options(time_limit: object, seed: object) -> None:
         raise InputError("solve", problems)
 
 
-def _work(run: Run, clock: Clock, done: Future[None]) -> None:
+def _work(work: Callable[[Run], None], run: Run, done: Future[None]) -> None:
     try:
-        points, _, inside = run.scene.heat
-        if not inside.all():
-            run.notes.append(
-                f"{(~inside).sum()} of {len(points)} heat points are outside the airspace and left out."
-            )
-        for area, polygon in zip(run.scene.case.airspace.restricted, run.scene.restricted, strict=True):
-            if run.scene.has_routes and not polygon.dwithin(run.scene.airspace, ENTRY_OUTSIDE_NM):
-                run.notes.append(f"The restricted area {area.name} lies outside the airspace.")
-        search(run)
-        if not run.best:
-            _explain(run, clock)
+        run.notes += _remarks(run.scene)
+        work(run)
+    except SolverError as error:
+        done.set_exception(InputError(source_name(run.scene.case), [str(error)]))
     except BaseException as error:
         done.set_exception(error)
     else:
         done.set_result(None)
 
 
-def _explain(run: Run, clock: Clock) -> None:
-    run.stage = "diagnosis"
-    with contextlib.suppress(OutOfTime):
-        for sentence in diagnose(run, clock.part(1, _DIAGNOSIS_S)):
-            run.notes.append(sentence)
+def _remarks(scene: Scene) -> Iterator[str]:
+    """On parts of a case that have no effect."""
+    points, _, inside = scene.heat
+    if not inside.all():
+        yield f"{(~inside).sum()} of {len(points)} heat points are outside the airspace and left out."
+    for area, polygon in zip(scene.case.airspace.restricted, scene.restricted, strict=True):
+        if scene.has_routes and not polygon.dwithin(scene.airspace, ENTRY_OUTSIDE_NM):
+            yield f"The restricted area {area.name} lies outside the airspace."
+
+
+def search_and_explain(run: Run) -> None:
+    whole = run.clock
+    run.clock = whole.part(_SHARE_WITHOUT_DESIGN)
+    search(run)
+    if not run.best:
+        run.stage = "diagnosis"
+        with contextlib.suppress(OutOfTime):
+            for sentence in diagnose(run, whole.part(1, _DIAGNOSIS_S)):
+                run.notes.append(sentence)
 
 
 def _progress(run: Run) -> Progress:
@@ -131,6 +150,9 @@ def _result(run: Run, interrupted: bool) -> Result:
         seed=run.seed,
         time_limit=float(run.time_limit),
         interrupted=interrupted,
+        engine=run.scene.case.engine,
+        solver=run.solver,
+        mip=dict(run.mip) if run.mip else None,
         metrics=figures,
         violations=best.violations if best else (),
         notes=tuple(notes),

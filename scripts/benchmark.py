@@ -15,11 +15,15 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 import odesta
 
 MEMORY_MB = 1024
+PROGRAM_LIMIT_S = 30
+COLD = {"engine": "mip", "solver": "highs", "mip.warm_start": False}
+
+Outcome = TypeVar("Outcome")
 
 
 @dataclass(frozen=True)
@@ -35,6 +39,15 @@ class Measured:
     result: odesta.Result
 
 
+def _peak_mb() -> float:
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+
+
+def in_own_process(work: Callable[..., Outcome], *arguments: object) -> Outcome:
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(work, *arguments).result()
+
+
 def _measure(case: str | dict[str, Any], settings: dict[str, Any], time_limit: float) -> Measured:
     loaded, solve, firsts = odesta.load_case(case, settings), odesta.solve, []
 
@@ -45,7 +58,7 @@ def _measure(case: str | dict[str, Any], settings: dict[str, Any], time_limit: f
     start = time.monotonic()
     result = solve(loaded, time_limit=time_limit, progress=watch)
     outside = time.monotonic() - start - result.seconds
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+    peak = _peak_mb()
     first = min(firsts, default=result.seconds) if result.design else None
     return Measured(
         result.status, result.objective, result.bound, result.seconds, first, outside, peak, result
@@ -55,8 +68,7 @@ def _measure(case: str | dict[str, Any], settings: dict[str, Any], time_limit: f
 def measure(
     case: str | dict[str, Any], settings: dict[str, Any] | None = None, time_limit: float = 30
 ) -> Measured:
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(_measure, case, settings or {}, time_limit).result()
+    return in_own_process(_measure, case, settings or {}, time_limit)
 
 
 def row(*cells: object) -> str:
@@ -111,7 +123,39 @@ def joint() -> Iterator[str]:
         yield row(f"`{name}`", found.objective, first.get("objective"), found.bound, *lengths, found.seconds)
 
 
-GROUPS: dict[str, Callable[[], Iterator[str]]] = {"compilation": compilation, "joint": joint}
+def _build(case: str) -> tuple[float, float, int]:
+    loaded, build_model = odesta.load_case(case, COLD), odesta.build_model
+    build_model(odesta.load_case("small-joint", COLD))  # loads the compiled code
+    start = time.monotonic()
+    model = build_model(loaded)
+    return time.monotonic() - start, _peak_mb(), len(model.variables)
+
+
+def programs() -> Iterator[str]:
+    """Both engines side by side, with no warm start and the same time limit."""
+    seconds, peak, variables = in_own_process(_build, "stockholm-19r")
+    yield header("Task", "Measured", "Target", "Ratio")
+    yield against(f"Building Stockholm's combined program, {variables:,} variables", seconds, 5)
+    yield against("Its peak memory", peak, 2 * MEMORY_MB, "MB")
+    yield ""
+    yield header("11 x 9 case", "Search: objective", "bound", "s", "HiGHS: objective", "bound", "s")
+    cases: list[tuple[str, str, dict[str, Any]]] = [
+        ("Arrival tree", "grid-joint", {"method": "routes"}),
+        ("2 free sectors", "grid-sectors", {"sectors.count": 2}),
+        ("2 convex sectors", "grid-sectors", {"sectors.count": 2, "sectors.shape": "convex"}),
+        ("3 free sectors", "grid-sectors", {"sectors.count": 3}),
+        ("Joint, 2 sectors", "grid-joint", {}),
+    ]
+    for what, case, settings in cases:
+        both = (measure(case, settings | engine, PROGRAM_LIMIT_S) for engine in ({}, COLD))
+        yield row(what, *(cell for found in both for cell in (found.objective, found.bound, found.seconds)))
+
+
+GROUPS: dict[str, Callable[[], Iterator[str]]] = {
+    "compilation": compilation,
+    "joint": joint,
+    "programs": programs,
+}
 
 
 def main() -> None:

@@ -49,3 +49,13 @@ def test_links(page):
 def test_every_key_is_in_the_manual():
     page = (ROOT / "docs" / "cases.md").read_text()
     assert [key for key in all_keys() if not re.search(rf"\b{key[-1]}\b", page)] == []
+
+
+def test_every_function_of_the_formulation_exists():
+    source = "".join(path.read_text() for path in (ROOT / "odesta" / "mip").glob("*.py"))
+    section = (
+        (ROOT / "docs" / "formulation.md").read_text().split("## Constraints")[1].split("## Corrections")[0]
+    )
+    names = set(re.findall(r"`(?:\w+\.)?(\w+)`", section)) - {"max_detour"}
+    assert len(names) > 20
+    assert {name for name in names if f"def {name}(" not in source} == set()

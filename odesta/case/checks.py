@@ -108,6 +108,13 @@ def _check_needs(draft: _Draft) -> None:
     for place in needs:
         if item_at(draft.data, place) in (None, [], ()):
             draft.report(place, f'is missing; add it, as method = "{draft.method}" needs it')
+    count, most_loads = (
+        draft.get(("sectors", "count"), "Count"),
+        item_at(draft.data, ("sectors", "max_taskload")),
+    )
+    if count and isinstance(most_loads, list | tuple) and len(most_loads) not in (0, 1, count):
+        remedy = f"give one, or one for each of the {count} sectors"
+        draft.report(("sectors", "max_taskload"), f"has {len(most_loads)} values; {remedy}")
     entries = draft.items(("entries",), limits.ENTRIES)
     demands = [draft.get((*entry, "demand"), "Amount") for entry in entries]
     if demands and None not in demands and max(demands) < 1 / limits.MAGNITUDE:

@@ -14,7 +14,7 @@ from odesta.case import limits
 from odesta.case.bundled import bundled_case
 from odesta.case.checks import case_problems
 from odesta.case.heat import HeatTable, read_heat
-from odesta.case.schema import Case
+from odesta.case.schema import Case, source_name
 from odesta.case.settings import apply_settings
 from odesta.case.wording import item_at, schema_problems
 from odesta.errors import InputError
@@ -50,7 +50,7 @@ def with_settings(case: Case, settings: Mapping[str, Any]) -> Case:
     """A checked copy of a case with some values changed."""
     data = case.model_dump(mode="json")
     data["taskload"]["heat"] = case.taskload.heat
-    return _checked(data, settings, str(case._file or "the case"), case._file)
+    return _checked(data, settings, source_name(case), case._file)
 
 
 def _checked(data: dict[str, Any], settings: Mapping[str, Any], source: str, file: Path | None) -> Case:

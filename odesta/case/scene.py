@@ -41,6 +41,11 @@ class Scene:
         assert self.case.sectors.count is not None, "a case with sectors has a count"
         return self.case.sectors.count
 
+    @property
+    def load_limits(self) -> Floats:
+        """Each sector's greatest taskload, in the order of the case's list."""
+        return np.resize(self.case.sectors.max_taskload or np.inf, self.sector_count).astype(float)
+
     @cached_property
     def airspace(self) -> Polygon:
         return Polygon(self.projection.to_plane(self.case.airspace.boundary))

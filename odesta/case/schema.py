@@ -36,6 +36,10 @@ def _text(value: Any) -> Any:
     return str(value) if type(value) is int else value
 
 
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
 def _filled(name: str) -> str:
     if not name.strip():
         raise ValueError("is empty; give it some text")
@@ -61,6 +65,7 @@ Length = Annotated[Number, Field(ge=0.01, le=limits.AIRSPACE_SPAN_NM)]
 Share = Annotated[Number, Field(ge=0, le=1)]
 Angle = Annotated[Number, Field(ge=0, le=180)]
 Heading = Annotated[Number, Field(ge=0, le=360)]
+Switch = Annotated[bool, Field(strict=True)]
 Count = Annotated[int, Field(strict=True, ge=1)]
 Name = Annotated[str, Field(max_length=200), BeforeValidator(_text), AfterValidator(_filled)]
 Pair = Annotated[tuple[Number, Number], BeforeValidator(_pair)]
@@ -145,6 +150,13 @@ class Sectors(Table):
     max_reflex_deg: Amount | None = None
     taskload_balance: Share = 0.9
     area_balance: Share = 0.0
+    min_area_nm2: Amount = 0.0
+    min_taskload: Amount = 0.0
+    max_taskload: Annotated[
+        tuple[Amount, ...], BeforeValidator(_listed), Field(max_length=limits.SECTORS)
+    ] = ()
+    reflex_cost: Amount = 0.0
+    max_edge_heat: Amount | None = None
     length_weight: Share = 1.0
     edge_heat: Literal["ends", "neighbours"] = "ends"
 
@@ -154,16 +166,36 @@ class Sectors(Table):
             return 0.0
         return math.inf if self.max_reflex_deg is None else self.max_reflex_deg
 
+    @property
+    def reflex_steps(self) -> int:
+        """The reflex limit in a grid's steps of 45 degrees; -1 for none."""
+        return -1 if math.isinf(self.reflex_limit_deg) else int(self.reflex_limit_deg / 45 + 1e-3)
+
+    @property
+    def edge_heat_limit(self) -> float:
+        """`max_edge_heat`, with room for rounding."""
+        return math.inf if self.max_edge_heat is None else self.max_edge_heat * (1 + 1e-6)
+
+    @property
+    def weighs_edges(self) -> bool:
+        return self.length_weight < 1 or self.max_edge_heat is not None
+
 
 class Interaction(Table):
     min_crossing_deg: Annotated[Number, Field(ge=0, le=90)] = 40.0
     clearance_nm: Distance = 2.5
-    allow_reentry: Annotated[bool, Field(strict=True)] = False
+    allow_reentry: Switch = False
 
 
 class Joint(Table):
     sector_weight: Share = 0.2
     max_detour: Amount = 0.05
+
+
+class Mip(Table):
+    warm_start: Switch = True
+    gap: Share = 0.0
+    threads: Annotated[Count, Field(le=1024)] | None = None
 
 
 class Case(Table):
@@ -172,7 +204,8 @@ class Case(Table):
     format: Literal[1] = 1
     name: Name = "Airspace"
     method: Literal["joint", "sequential", "routes", "sectors"] = "joint"
-    engine: Literal["search"] = "search"
+    engine: Literal["search", "mip"] = "search"
+    solver: Literal["auto", "gurobi", "highs"] = "auto"
     coordinates: Literal["latlon", "xy"] = "latlon"
     airspace: Airspace
     runway: Runway | None = None
@@ -183,6 +216,7 @@ class Case(Table):
     sectors: Sectors = Sectors()
     interaction: Interaction = Interaction()
     joint: Joint = Joint()
+    mip: Mip = Mip()
 
     _file: Path | None = PrivateAttr(None)
 
@@ -191,3 +225,8 @@ def input_files(case: Case) -> list[Path]:
     """The files that a case was read from."""
     heat = case.taskload.heat
     return [path for path in (case._file, heat and heat.path) if path]
+
+
+def source_name(case: Case) -> str:
+    """What to call a case in a message."""
+    return case._file.name if case._file else "the case"

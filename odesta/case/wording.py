@@ -35,7 +35,7 @@ def key_name(data: Any, place: Place) -> str:
         label = data.get("name") if isinstance(data, Mapping) else None
         if isinstance(step, str):
             name += f".{step}"
-        else:
+        elif data is not None or not name.endswith("max_taskload"):  # which may be one bare value
             name += f".{label[:40]}" if isinstance(label, str) and label.strip() else f"[{step + 1}]"
     return name.removeprefix(".")
 

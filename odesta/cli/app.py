@@ -3,14 +3,18 @@
 import os
 import signal
 import sys
+import threading
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 import odesta
 from odesta.cli.terminal import printable
 from odesta.errors import InputError
+
+if TYPE_CHECKING:
+    from odesta.run import Run
 
 BAD_INPUT, NO_DESIGN, INTERRUPTED = 2, 3, 130
 
@@ -46,6 +50,10 @@ def solve(
         typer.Option("--set", metavar="KEY=VALUE", help="Override a key of the case; repeatable."),
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print result.json and nothing else.")] = False,
+    model_file: Annotated[
+        Path | None,
+        typer.Option("--write-model", metavar="FILE", help="With engine=mip: write it as .lp or .mps."),
+    ] = None,
 ) -> None:
     """Design routes, sectors or both, by the case's method."""
     from odesta.case.settings import parse_settings
@@ -54,15 +62,25 @@ def solve(
 
     from odesta.cli.summary import print_summary
     from odesta.cli.terminal import progress_line
-    from odesta.report.files import prepare_folder
+    from odesta.report.files import check_model_path, prepare_folder, write_model
     from odesta.report.records import result_json
-    from odesta.solving import check_options
+    from odesta.solving import check_options, drive, search_and_explain
 
     folder = output or Path("out", Path(case).stem)
     check_options(time_limit, seed)
+    if model_file and loaded.engine != "mip":
+        raise InputError("--write-model", ["only the integer programs can be written; add --set engine=mip"])
+    if model_file:
+        check_model_path(loaded, model_file)
     prepare_folder(loaded, folder)
+
+    def work(run: "Run") -> None:
+        if model_file:
+            run.on_program = lambda program: write_model(loaded, program, model_file)
+        search_and_explain(run)
+
     with progress_line(shown=not as_json) as progress:
-        result = odesta.solve(loaded, time_limit=time_limit, seed=seed, progress=progress)
+        result = drive(loaded, work, time_limit, seed, progress)
         previous = signal.signal(signal.SIGINT, signal.SIG_IGN)  # the search is over: finish writing
     try:
         written = odesta.save(result, folder)
@@ -102,8 +120,8 @@ def main() -> None:
         print(f"odesta: {printable(str(error))}", file=sys.stderr)
         sys.exit(BAD_INPUT)
     except SystemExit as leaving:
-        if leaving.code == INTERRUPTED:  # do not wait for a thread that is in the middle of compiling
+        if threading.active_count() > 1:  # do not wait for a thread that is compiling, or deep in a solver
             sys.stdout.flush()
             sys.stderr.flush()
-            os._exit(INTERRUPTED)
+            os._exit(int(leaving.code or 0))
         raise

@@ -28,6 +28,9 @@ def print_summary(result: Result, written: list[Path]) -> None:
     if result.design:
         Console(highlight=False).print(_table(result))
     print(_verdict(result))
+    if result.mip and result.mip["warm_start"] is not None:
+        verb = "improved" if result.mip["improved"] else "did not improve"
+        print(f"The solver {verb} on the warm start of {result.mip['warm_start']:.2f}.")
     for note in result.notes:
         print(printable(note))
     print(printable(f"Wrote {', '.join(path.name for path in written)} in {written[0].parent}"))
@@ -37,7 +40,7 @@ def _table(result: Result) -> Table:
     columns: dict[str, Mapping[str, Any]] = {
         result.case.method: {**result.metrics, "objective": result.objective}
     }
-    if result.case.method == "joint":
+    if result.case.method == "joint" and (result.sequential or result.engine == "search"):
         first = result.sequential
         columns["sequential"] = {**first["metrics"], "objective": first["objective"]} if first else {}
     table = Table("", box=box.SIMPLE_HEAD, pad_edge=False)

@@ -12,6 +12,7 @@ from odesta.geometry.segments import along, cut_at
 SIDES = ((1, 0), (0, 1))
 DIAGONALS = ((1, -1), (1, 1))
 """Families of grid lines: (a, b) stands for the lines on which a * u + b * v is whole."""
+_ON_LINE = 1e-5
 STEPS: Ints = np.array([(1, 0), (1, 1), (0, 1), (-1, 1), (-1, 0), (-1, -1), (0, -1), (1, -1)])
 """From a point to its eight neighbours, anticlockwise."""
 
@@ -68,8 +69,8 @@ def cut_at_lines(segments: Floats, families: Sequence[tuple[int, int]]) -> tuple
     owners, fractions = [], []
     for family in families:
         start, end = (segments * family).sum(axis=2).T
-        first = np.floor(np.minimum(start, end) + 1e-6).astype(np.int64) + 1
-        last = np.ceil(np.maximum(start, end) - 1e-6).astype(np.int64) - 1
+        first = np.floor(np.minimum(start, end) + _ON_LINE).astype(np.int64) + 1
+        last = np.ceil(np.maximum(start, end) - _ON_LINE).astype(np.int64) - 1
         owner, line = runs(first, np.maximum(last - first + 1, 0))
         owners.append(owner)
         fractions.append((line - start[owner]) / (end - start)[owner])

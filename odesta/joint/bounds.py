@@ -27,7 +27,7 @@ def sector_floors(run: Run, start: Start) -> list[float]:
     def floor(coupling: Coupling) -> float:
         problem = coupling.board.problem._replace(banned=coupling.always_banned)
         if route_model(run.scene) != "none":
-            problem = problem._replace(taskload_balance=0.0)
+            problem = problem._replace(least_load=-1.0)
         return bound_sectors(coupling.board, problem, math.inf, cut_steps(run) // 10, run.clock).bound
 
     floors = list(run.clock.map(floor, start.couplings))

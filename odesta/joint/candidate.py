@@ -1,8 +1,9 @@
 """A tree and sectors on one placement, legal or not."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from odesta.design import Design
+from odesta.routes.best import TIE
 from odesta.routes.trees import GridTree
 from odesta.rules.costs import objective
 from odesta.sectors.board import Board
@@ -26,7 +27,9 @@ class Candidate:
         return float(f"{merit(self.objective, self.sectoring.fault):.8g}"), self.tree.turns
 
     def design(self) -> Design:
-        routes = self.tree.design()
-        return replace(
-            self.board.design(self.sectoring.labels), routes=routes.routes, route_grid=routes.route_grid
-        )
+        return self.board.design(self.sectoring.labels, self.tree)
+
+
+def detour_limit(best: GridTree) -> float:
+    """The most that a joint design's routes may cost."""
+    return best.cost * (1 + best.network.scene.case.joint.max_detour) + TIE

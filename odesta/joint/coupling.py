@@ -18,7 +18,7 @@ from odesta.rules.hotspots import sid_crossings
 from odesta.rules.meeting import crowding, flat_meetings
 from odesta.rules.taskload import grid_point_heat, route_model
 from odesta.sectors.board import Board
-from odesta.sectors.problem import Problem, Visits
+from odesta.sectors.problem import Problem, Visits, problem_of
 
 
 class Traffic:
@@ -33,7 +33,7 @@ class Traffic:
         self.crossing_leg, self.crossings = sid_crossings(scene, network.segments)
 
     @cached_property
-    def _legs_at(self) -> Matrix:
+    def legs_at(self) -> Matrix:
         return self.network.points.legs_at(self.network.segments)
 
     def heat(self, forest: Forest) -> tuple[Matrix, Matrix]:
@@ -45,7 +45,7 @@ class Traffic:
         if model == "none":
             return forest.by_leg(0 * flow), forest.by_merge(0 * flow)
         return forest.by_leg(0 * flow), grid_point_heat(
-            rules, self.network.points, forest.by_leg(np.ones_like(flow)) @ self._legs_at
+            rules, self.network.points, forest.by_leg(np.ones_like(flow)) @ self.legs_at
         )
 
 
@@ -67,8 +67,9 @@ class Coupling:
 
         inside = np.flatnonzero(traffic.piece_inside)
         of_leg = matrix(1, traffic.piece_leg[inside], np.arange(len(inside)), (legs, len(inside)))
-        self._leg_cost = 2 * of_leg @ board.edge_costs.per_line(traffic.pieces[inside])
-        self._point_cost = Matrix(2 * board.edge_costs.per_point(points) * traffic.point_inside[:, None])
+        self.leg_edge_heat = of_leg @ board.edge_heat.per_line(traffic.pieces[inside])
+        self.point_edge_heat = Matrix(board.edge_heat.per_point(points) * traffic.point_inside[:, None])
+        """Legs and points by edges: what a unit of heat adds to the weight w."""
 
         self.merge_bans = matrix(1, *crowding(rules, points, edges), (len(points), len(edges)))
         """Points by edges: the edges that a merge bans."""
@@ -77,24 +78,27 @@ class Coupling:
         leg, edge = np.r_[leg, traffic.crossing_leg[crossing]], np.r_[edge, near]
         self.leg_bans = (matrix(1, leg, edge, (legs, len(edges))) > 0).astype(float)
         """Legs by edges: the edges that a leg bans, by its angle or by a SID that it crosses."""
-        self.always_banned: Flags = (
-            self.leg_bans[[FINAL]] + self.merge_bans[[network.points.threshold]]
-        ).toarray()[0] > 0
+        at_runway = self.leg_bans[[FINAL]] + self.merge_bans[[network.points.threshold]]
+        self.always_banned: Flags = (at_runway.toarray()[0] > 0) | board.problem.banned
+
+    def edge_heats(self, forest: Forest) -> Floats:
+        """Trees by edges: the weights w."""
+        weights = np.tile(self.board.edge_heat_fixed, (len(forest), 1))
+        if self.traffic.network.scene.case.sectors.weighs_edges:
+            on_legs, at_points = self.traffic.heat(forest)
+            weights += (on_legs @ self.leg_edge_heat + at_points @ self.point_edge_heat).toarray()
+        return weights
 
     def problems(self, forest: Forest) -> Iterator[Problem]:
         """The sector problem of each tree."""
-        base = self.board.problem
-        on_legs, at_points = self.traffic.heat(forest)
-        loads = base.load + (on_legs @ self.leg_load + at_points @ self.point_load).toarray()
-        costs = np.tile(base.cost, (len(forest), 1))
-        if self._leg_cost.nnz or self._point_cost.nnz:
-            costs += (on_legs @ self._leg_cost + at_points @ self._point_cost).toarray()
-        ones = np.ones(len(forest.legs))
+        scene, (on_legs, at_points) = self.traffic.network.scene, self.traffic.heat(forest)
+        loads = self.board.problem.load + (on_legs @ self.leg_load + at_points @ self.point_load).toarray()
+        weights, ones = self.edge_heats(forest), np.ones(len(forest.legs))
         bans = forest.by_leg(ones) @ self.leg_bans + forest.by_merge(ones) @ self.merge_bans
         for number, banned in enumerate((bans.toarray() > 0) | self.always_banned):
-            problem = base._replace(load=loads[number], cost=costs[number], banned=banned)
-            if not self.traffic.network.scene.case.interaction.allow_reentry:
-                problem = problem._replace(visits=self._visits(forest[number]))
+            problem = problem_of(scene, self.board.cells, loads[number], weights[number], banned)
+            if not scene.case.interaction.allow_reentry:
+                problem = problem._replace(visits=self.visits(forest[number])[0])
             yield problem
 
     def problem(self, tree: GridTree) -> Problem:
@@ -102,10 +106,11 @@ class Coupling:
             self._problems[tree] = next(self.problems(tree.as_forest()))
         return self._problems[tree]
 
-    def _visits(self, tree: GridTree) -> Visits:
+    def visits(self, tree: GridTree) -> tuple[Visits, Ints]:
+        """The cells that a tree's routes pass, and the leg of each piece."""
         leg, piece = members(self._sides_first, np.concatenate(tree.paths))
         first = np.searchsorted(leg, np.cumsum([0, *map(len, tree.paths)]))
-        return Visits(first, self._sides[piece])
+        return Visits(first, self._sides[piece]), self._sides_leg[piece]
 
     def handoffs(self, labels: Ints) -> Floats:
         """For each leg, how often it passes from one sector to another."""

@@ -9,6 +9,7 @@ from odesta.routes.table import Prices, Subsets, fill_table, neighbouring_subset
 from odesta.routes.trees import Forest, GridTree
 from odesta.routes.walk import Walk
 from odesta.rules.taskload import route_model
+from odesta.sectors.problem import least_load
 
 _TRIES = 4
 _WALK_WORK, _WALK_TREES = 100_000, 1_000
@@ -98,5 +99,10 @@ class Rerouter:
         bans = totals(forest.tree, self._leg_banned[forest.legs] + at_merge)
         on_legs, at_points = self._coupling.traffic.heat(forest)
         loads = self._base_load + on_legs @ self._leg_load + at_points @ self._point_load
-        shares = loads / np.maximum(loads.mean(axis=1, keepdims=True), 1e-300)
-        return bans, np.maximum(self._coupling.board.problem.taskload_balance - 1e-6 - shares, 0)
+        mean = loads.mean(axis=1, keepdims=True)
+        over = np.maximum(loads - self._coupling.board.problem.most_load, 0)
+        wanted = np.maximum(least_load(self._network.scene, mean) - loads, 0)
+        wanted += (over.sum(axis=1, keepdims=True) - over) / loads.shape[
+            1
+        ]  # one that is overloaded sheds to all
+        return bans, wanted / np.maximum(mean, 1e-300)

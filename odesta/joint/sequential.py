@@ -5,7 +5,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from odesta.clock import OutOfTime
-from odesta.joint.candidate import Candidate
 from odesta.joint.coupling import Coupling, Traffic
 from odesta.routes.best import TreeSearch, tree_search
 from odesta.routes.trees import GridTree
@@ -55,7 +54,7 @@ def search_in_sequence(run: Run, share: float, on_bound: Callable[[Start], None]
 
     `on_bound` is called when every placement is set up and has its bound.
     """
-    trees = _best_tree(run)
+    trees = best_tree(run)
     if (tree := trees.tree) is None:
         return None
     run.stage, run.sector_grids = "sectors", placements(run.scene)
@@ -73,13 +72,13 @@ def search_in_sequence(run: Run, share: float, on_bound: Callable[[Start], None]
     def start() -> Start:
         return Start(trees, tree, [couplings[number] for number in range(len(sectors.sites))], sectors)
 
-    sectors = SectorSearch(run, lambda board, found: Candidate(tree, board, found).design(), on_design)
+    sectors = SectorSearch(run, tree, on_design)
     with contextlib.suppress(OutOfTime):
         sectors.run(pose, clock, lambda: on_bound(start()))
     return None if run.trial and run.best else start()
 
 
-def _best_tree(run: Run) -> TreeSearch:
+def best_tree(run: Run) -> TreeSearch:
     clock = run.clock.part(1)
 
     def on_change(trees: TreeSearch) -> None:

@@ -13,15 +13,14 @@ import numpy as np
 
 from odesta.arrays import Ints
 from odesta.joint.bounds import every_tree, prove, sector_floors
-from odesta.joint.candidate import Candidate
+from odesta.joint.candidate import Candidate, detour_limit
 from odesta.joint.coupling import Coupling
 from odesta.joint.reroute import Rerouter
 from odesta.joint.sequential import Start, search_in_sequence
-from odesta.routes.best import TIE
 from odesta.routes.trees import GridTree
 from odesta.rules.costs import objective
 from odesta.run import PROOF_GAP, Run
-from odesta.sectors.problem import Problem
+from odesta.sectors.problem import Problem, cost_of
 from odesta.sectors.rounds import TASKS, pick, rounds
 from odesta.sectors.search import try_sectors
 
@@ -54,7 +53,7 @@ def design_together(run: Run) -> None:
 class _Search:
     def __init__(self, run: Run, start: Start) -> None:
         self._run, self._start = run, start
-        self.most_cost = start.tree.cost * (1 + run.scene.case.joint.max_detour) + TIE
+        self.most_cost = detour_limit(start.tree)
         self._rounds = 0
         self._best_rank = (math.inf, 0)
         self._kept: dict[Coupling, Candidate] = {}
@@ -79,7 +78,7 @@ class _Search:
         if candidate.sectoring.fault:
             self._run.miss(candidate.sectoring.fault, candidate.design)
         elif candidate.rank < self._best_rank:
-            if not self._run.offer(candidate.design()):
+            if not self._run.offer(candidate.design(), (candidate.tree, candidate.sectoring.labels)):
                 return
             self._best_rank = candidate.rank
         if coupling not in self._kept or candidate.rank <= self._kept[coupling].rank:
@@ -99,7 +98,7 @@ class _Search:
             found = try_sectors(coupling.board, _loosened(problem, coupling, rng), None, rng)
             if found is None:
                 break
-            cost = float(problem.cost[coupling.board.cells.cut_edges(found.labels)].sum())
+            cost = cost_of(coupling.board.layout, problem, found.labels)
             if objective(self._run.scene.case, self._start.tree.cost, cost) < to_beat * (1 - PROOF_GAP):
                 return coupling, list(self._alternate(coupling, parent.tree, found.labels, rng))
         return coupling, []
@@ -122,8 +121,10 @@ class _Search:
 def _loosened(problem: Problem, coupling: Coupling, rng: np.random.Generator) -> Problem:
     """A problem whose sectors may suit a tree somewhat like this one."""
     charge = rng.choice([0.01, 0.05, 0.2]) * problem.cost.mean()
+    give = rng.uniform(0.92, 1)
     return problem._replace(
         cost=problem.cost + charge * problem.banned,
         banned=coupling.always_banned,
-        taskload_balance=problem.taskload_balance * rng.uniform(0.92, 1),
+        least_load=problem.least_load * give,
+        most_load=problem.most_load / give,
     )

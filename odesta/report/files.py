@@ -14,6 +14,8 @@ from odesta.report.picture import png
 from odesta.report.records import design_geojson, result_json
 from odesta.result import Result
 from odesta.rules.assessment import Assessment
+from odesta.solvers.highs import model_file
+from odesta.solvers.program import Program
 
 _GEOJSON, _RESULT, _PICTURE = _NAMES = "design.geojson", "result.json", "design.png"
 
@@ -33,16 +35,32 @@ def _writing(folder: Path) -> Iterator[None]:
 
 
 def prepare_folder(case: Case, folder: Path) -> None:
-    """Make sure that the outputs can be written there, and that none would replace an input."""
+    _prepare(case, folder, [each for name in _NAMES for each in (folder / name, _set_aside(folder / name))])
+
+
+def _prepare(case: Case, folder: Path, paths: list[Path]) -> None:
+    """Make sure that some files can be written in a folder, and that none would replace an input."""
     with _writing(folder):
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
         inputs = [path for path in input_files(case) if path.exists()]
-        for path in (each for name in _NAMES for each in (folder / name, _set_aside(folder / name))):
+        for path in paths:
             if path.is_dir():
                 raise InputError(str(path), ["is a folder; move it, or choose another output folder"])
             if path.exists() and any(map(path.samefile, inputs)):
                 raise InputError(str(path), ["is an input and would be overwritten; choose another folder"])
+
+
+def check_model_path(case: Case, path: Path) -> None:
+    if path.suffix.lower() not in (".lp", ".mps"):
+        raise InputError(str(path), ["is no name for a model file; end it in .lp or .mps"])
+    _prepare(case, path.parent, [path])
+
+
+def write_model(case: Case, program: Program, path: Path) -> None:
+    check_model_path(case, path)
+    with _writing(path):
+        write_atomically(path, model_file(program, path.suffix.lower()))
 
 
 def save(result: Result, folder: str | os.PathLike[str]) -> list[Path]:

@@ -67,6 +67,7 @@ def result_json(result: Result) -> str:
         "metrics": result.metrics,
         "violations": [vars(v) | {"at": v.at and _written(scene, v.at)} for v in result.violations],
         "sequential": result.sequential,
+        "mip": result.mip,
         "grids": {
             "centre": centre and centre[::-1],
             "routes": grid(result._route_grid),

@@ -150,7 +150,7 @@ def design_routes(run: Run) -> None:
         nonlocal offered
         if search.tree and search.tree is not offered:
             offered = search.tree
-            run.offer(offered.design())
+            run.offer(offered.design(), (offered, None))
         run.raise_bound(search.bound)
 
     tree_search(run, report).run(run.clock)

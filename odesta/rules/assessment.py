@@ -11,6 +11,7 @@ from odesta.arrays import Floats, Shapes
 from odesta.case.scene import Scene
 from odesta.case.schema import SECTOR_METHODS
 from odesta.design import Design, Route, Sector
+from odesta.geometry.grid import SIDES, Grid, cut_at_lines
 from odesta.geometry.segments import NO_SEGMENTS
 from odesta.rules import costs, meeting, sectors, taskload
 from odesta.rules.hotspots import Hotspot, hotspots
@@ -75,6 +76,16 @@ class Assessment:
         return taskload.sector_taskloads(self.scene, self.heat, self.polygons)
 
     @cached_property
+    def weighed_edges(self) -> tuple[Floats, Floats]:
+        """The inner edges and their weights w. If those count, the edges are cut into the grid's."""
+        rules = self.scene.case.sectors
+        if not rules.weighs_edges:
+            return self.inner_edges, np.zeros(len(self.inner_edges))
+        grid = self.design.sector_grid or Grid(rules.grid_nm)
+        edges = grid.to_plane(cut_at_lines(grid.to_grid(self.inner_edges), SIDES)[1])
+        return edges, costs.EdgeHeat(self.scene, grid, edges).under(self.heat)
+
+    @cached_property
     def visits(self) -> dict[tuple[str, str], Floats]:
         """For each (route, sector), by name, the places at which the one enters the other."""
         pairs = ((route, sector) for route in self.design.routes for sector in self.design.sectors)
@@ -95,7 +106,7 @@ class Assessment:
     def sector_cost(self) -> float:
         if not self.design.sectors:
             return 0.0
-        return costs.sector_cost(self.scene, self.design.sector_grid, self.inner_edges, self.heat)
+        return costs.sector_cost(self.scene.case, *self.weighed_edges, sum(self.reflex_deg))
 
     @property
     def objective(self) -> float:
@@ -114,6 +125,8 @@ class Assessment:
         design, rules = self.design, self.scene.case.interaction
         yield from sectors.reflex_violations(self.scene, design.sectors, self.reflex_deg)
         yield from sectors.balance_violations(self.scene, design.sectors, self.taskloads)
+        yield from sectors.size_violations(self.scene, design.sectors, self.taskloads)
+        yield from sectors.edge_heat_violations(self.scene, *self.weighed_edges)
         if design.sector_grid:
             yield from sectors.grid_violations(design.sector_grid, self.inner_edges)
         yield from meeting.clearance_violations(rules, self.hotspots, self.inner_edges)

@@ -33,19 +33,18 @@ def objective(case: Case, of_routes: float, of_sectors: float) -> float:
     return weight * of_sectors + (1 - weight) * of_routes
 
 
-class EdgeCosts:
-    """The cost of some edges that follow a grid: gamma x NM + (1 - gamma) x w, for one side of each.
+class EdgeHeat:
+    """The weights w of some edges that follow a grid. They are linear in the heat.
 
-    It is linear in the heat: `by_length` plus, for each source, its heat times its row of a matrix.
+    All are 0 if the case makes no use of them.
     """
 
     def __init__(self, scene: Scene, grid: Grid, edges: Floats) -> None:
         rules = scene.case.sectors
-        self.by_length = rules.length_weight * lengths(edges)
         self._window = window = Window.over(grid, scene.airspace)
         edge, pieces = cut_at_lines(grid.to_grid(edges), SIDES)
         ends = edge_ends(pieces)
-        share = (1 - rules.length_weight) * lengths(pieces) / lengths(ends)
+        share = rules.weighs_edges * lengths(pieces) / lengths(ends)
         self._weights = matrix(
             share.repeat(2), window.index(ends).ravel(), edge.repeat(2), (window.size, len(edges))
         )
@@ -55,11 +54,11 @@ class EdgeCosts:
         self._weights.eliminate_zeros()
 
     def per_point(self, points: Floats) -> Matrix:
-        """Points by edges: the cost of a unit of heat at each point."""
+        """Points by edges: the weight from a unit of heat at each point."""
         return self._weights[self._window.index(np.round(self._window.grid.to_grid(points), 6))]
 
     def per_line(self, lines: Floats) -> Matrix:
-        """Lines by edges: the cost of a unit of heat for each NM of each line."""
+        """Lines by edges: the weight from a unit of heat for each NM of each line."""
         window = self._window
         line, pieces = cut_at_lines(window.grid.to_grid(lines) + 0.5, SIDES)
         nearest = window.index(np.round(pieces.mean(axis=1) - 0.5, 6))
@@ -67,12 +66,14 @@ class EdgeCosts:
         return matrix(flown, line, nearest, (len(lines), window.size)) @ self._weights
 
     def under(self, heat: Heat) -> Floats:
-        from_points = heat.values @ self.per_point(heat.points)
-        return self.by_length + from_points + heat.rates @ self.per_line(heat.lines)
+        return heat.values @ self.per_point(heat.points) + heat.rates @ self.per_line(heat.lines)
 
 
-def sector_cost(scene: Scene, grid: Grid | None, edges: Floats, heat: Heat) -> float:
-    """The cost of some inner edges, among which each stands once for each of its two sectors."""
-    if scene.case.sectors.length_weight == 1:
-        return float(lengths(edges).sum())
-    return float(EdgeCosts(scene, grid or Grid(scene.case.sectors.grid_nm), edges).under(heat).sum())
+def edge_costs(case: Case, length_nm: Floats, weights: Floats) -> Floats:
+    """gamma x NM + (1 - gamma) x w, for one side of each edge."""
+    return case.sectors.length_weight * length_nm + (1 - case.sectors.length_weight) * weights
+
+
+def sector_cost(case: Case, edges: Floats, weights: Floats, reflex_deg: float) -> float:
+    """The cost of reflex angles, and of inner edges that each stand once for each of their sectors."""
+    return float(edge_costs(case, lengths(edges), weights).sum()) + case.sectors.reflex_cost * reflex_deg / 45

@@ -7,7 +7,7 @@ import shapely
 from odesta.geometry.segments import as_lines, lengths
 from odesta.rules.assessment import Assessment
 from odesta.rules.meeting import meetings
-from odesta.rules.sectors import balance
+from odesta.rules.sectors import balance, matched_limits
 from odesta.rules.tree import turns_of
 
 
@@ -49,7 +49,8 @@ def _of_routes(assessed: Assessment) -> dict[str, Any]:
 
 def _of_sectors(assessed: Assessment) -> dict[str, Any]:
     loads = assessed.taskloads
-    each = zip(assessed.design.sectors, loads.tolist(), assessed.reflex_deg, strict=True)
+    limits = matched_limits(assessed.scene, loads).tolist()
+    each = zip(assessed.design.sectors, loads.tolist(), assessed.reflex_deg, limits, strict=True)
     return {
         "sector_cost": assessed.sector_cost,
         "boundary_nm": float(lengths(assessed.inner_edges).sum() / 2),
@@ -62,8 +63,9 @@ def _of_sectors(assessed: Assessment) -> dict[str, Any]:
                 "taskload_share": float(load / loads.sum()) if loads.any() else 1 / len(loads),
                 "area_nm2": sector.polygon.area,
                 "reflex_deg": reflex,
+                **({"max_taskload": limit} if assessed.scene.case.sectors.max_taskload else {}),
             }
-            for sector, load, reflex in each
+            for sector, load, reflex, limit in each
         ],
     }
 

@@ -99,6 +99,38 @@ def balance_violations(scene: Scene, sectors: Sequence[Sector], loads: Floats) -
             yield Violation(f"{what}_balance", message, at, share, limit)
 
 
+def matched_limits(scene: Scene, loads: Floats) -> Floats:
+    """Each sector's greatest taskload: the busiest gets the highest of the case's limits, and so on."""
+    return np.sort(scene.load_limits)[np.argsort(np.argsort(loads, kind="stable"))]
+
+
+def size_violations(scene: Scene, sectors: Sequence[Sector], loads: Floats) -> Iterator[Violation]:
+    """The constant bounds on area and taskload."""
+    rules, count = scene.case.sectors, len(sectors)
+    areas = shapely.area([sector.polygon for sector in sectors])
+    for rule, what, amounts, limits, side in (
+        ("min_area", "an area", areas, np.full(count, rules.min_area_nm2), -1),
+        ("min_taskload", "a taskload", loads, np.full(count, rules.min_taskload), -1),
+        ("max_taskload", "a taskload", loads, matched_limits(scene, loads), 1),
+    ):
+        for sector, amount, limit in zip(sectors, amounts.tolist(), limits.tolist(), strict=True):
+            if side * (amount - limit) > SAME_SHARE * amounts.mean():
+                at = spot(sector.polygon.point_on_surface().coords)
+                yield Violation(
+                    rule, f"{sector.name} has {what} of {amount:.6g}, against {limit:g}", at, amount, limit
+                )
+
+
+def edge_heat_violations(scene: Scene, edges: Floats, weights: Floats) -> Iterator[Violation]:
+    rules = scene.case.sectors
+    hot = np.flatnonzero(weights > rules.edge_heat_limit * (1 + SAME_SHARE))
+    for edge in hot[np.unique(edges[hot].mean(axis=1).round(3), axis=0, return_index=True)[1]]:
+        weight, at = float(weights[edge]), spot(edges[edge].mean(axis=0))
+        yield Violation(
+            "edge_heat", f"a boundary has a heat of {weight:.6g}", at, weight, rules.max_edge_heat
+        )
+
+
 def grid_violations(grid: Grid, edges: Floats) -> Iterator[Violation]:
     """Inner edges that leave the grid's lines, and squares cut by both diagonals."""
     slack = TOUCH_NM / grid.pitch_nm

@@ -23,7 +23,7 @@ from odesta.sectors.moves import (
     random_bits,
     try_move,
 )
-from odesta.sectors.problem import Layout, Problem, Sectoring
+from odesta.sectors.problem import Layout, Problem, Sectoring, cost_of
 
 _STAGES, _QUENCH = 400, 40
 """In the last stages the temperature falls to nothing."""
@@ -49,6 +49,7 @@ def anneal(layout: Layout, problem: Problem, start: Ints, heat: float, rng: np.r
     count, cells, links = problem.sectors, len(start), len(layout.link_edge)
     steps = min(int(_STEPS * (cells * count) ** 1.25), _MOST_STEPS)
     cost = problem.cost[layout.link_edge]
+    unit = float(cost.mean()) if cost.any() else 1.0
     side = math.sqrt(cells / 4 / count)  # of a sector, in edges: about what a share of the balance costs
     weights = np.array([1.0, 2 * side, 2 * side, 2.0, 0.3])
     state = State(
@@ -63,7 +64,7 @@ def anneal(layout: Layout, problem: Problem, start: Ints, heat: float, rng: np.r
         faults=np.zeros(RULES + 1),
     )
     work = Work(
-        price=np.maximum(cost * (links / (cost.sum() or 1)), 1e-3) * layout.link_share,
+        price=np.maximum(cost / unit, 1e-3) * layout.link_share,
         ban=problem.banned[layout.link_edge] * layout.link_share,
         on_route=np.zeros(cells + 1, bool),
         weights=weights.copy(),
@@ -79,21 +80,24 @@ def anneal(layout: Layout, problem: Problem, start: Ints, heat: float, rng: np.r
         best_figures=np.full(2, np.inf),
     )
     work.on_route[problem.visits.cells] = True
-    scaled = (
-        layout._replace(area=_in_means(layout.area, count)),
-        problem._replace(load=_in_means(problem.load, count)),
+    load_unit, area_unit = problem.load.sum() / count or 1.0, layout.area.sum() / count
+    scaled = problem._replace(
+        load=problem.load / load_unit,
+        least_load=problem.least_load / load_unit,
+        most_load=problem.most_load / load_unit,
+        least_area=problem.least_area / area_unit,
+        reflex_cost=problem.reflex_cost / unit,
     )
-    _anneal(*scaled, state, work, float(heat), steps // _STAGES, weights)
-    left, right = work.best[layout.link_cells.T]
-    return Sectoring(
-        work.best, float((cost * layout.link_share)[left != right].sum()), float(work.best_figures[0])
+    _anneal(
+        layout._replace(area=layout.area / area_unit),
+        scaled,
+        state,
+        work,
+        float(heat),
+        steps // _STAGES,
+        weights,
     )
-
-
-def _in_means(amounts: Floats, count: int) -> Floats:
-    """Amounts scaled so that a sector's mean is 1; any amounts balance if there are none at all."""
-    total = amounts.sum()
-    return amounts * (count / total) if total > 0 else np.full(len(amounts), float(count))
+    return Sectoring(work.best, cost_of(layout, problem, work.best), float(work.best_figures[0]))
 
 
 @kernel

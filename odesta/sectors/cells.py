@@ -29,7 +29,9 @@ class Cells:
         self._corners = np.round(grid.to_grid(np.array(airspace.exterior.coords)) / _SNAP) * _SNAP
         self.polygons = _cut_up(shapely.Polygon(self._corners), self._window)
         self.area_nm2: Floats = shapely.area(self.polygons) * grid.pitch_nm**2
-        self.triangle = self._triangle_at(shapely.get_coordinates(shapely.point_on_surface(self.polygons)))
+        self.inner_points: Floats = shapely.get_coordinates(shapely.point_on_surface(self.polygons))
+        """One inside each cell."""
+        self.triangle = self._triangle_at(self.inner_points)
         """Four times the number of a cell's square, plus 0 to 3 for south, east, north and west."""
         self._index = shapely.STRtree(self.polygons)
         self._whole = np.full(4 * self._window.size, OUTSIDE)
@@ -63,8 +65,7 @@ class Cells:
         """The cells to the left and to the right."""
         lone = np.setdiff1d(order, np.r_[forward, backward])
         self.on_outline: Flags = np.isin(np.arange(len(vertices)), ends[lone])
-        self.outer_cell = int(cell[lone[0]])
-        """A cell that has a side on the outline."""
+        self._rim: Ints = np.column_stack([ends[lone], cell[lone]])
         square, quarter = np.divmod(self.triangle[self.link_cells].T, 4)
         rising = (quarter[0] < 2) != (quarter[1] < 2)
         self.link_kind: Ints = np.where(square[0] != square[1], SIDE, np.where(rising, RISING, FALLING))
@@ -84,6 +85,15 @@ class Cells:
         self.link_edge[first] = self.link_edge[last] = np.arange(len(first))
         self.edges_nm: Floats = self.grid.to_plane(self.vertices[self.edge_ends])
         """The edges as segments in the plane."""
+        self.edge_nm = lengths(self.edges_nm)
+
+    def outline(self) -> tuple[Ints, Ints]:
+        """The outline's vertices, anticlockwise, and the cell beside the side that leaves each."""
+        leaving = {tail: side for side, tail in enumerate(self._rim[:, 0].tolist())}
+        order = [0]
+        while len(order) < len(self._rim):
+            order.append(leaving[self._rim[order[-1], 1]])
+        return self._rim[order, 0], self._rim[order, 2]
 
     def locate(self, points: Floats) -> Ints:
         """The cell of each point that is on no cell's side, or `OUTSIDE`."""

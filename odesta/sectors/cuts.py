@@ -18,9 +18,9 @@ from scipy.sparse.csgraph import breadth_first_order
 from odesta.arrays import Flags, Floats, Ints, grouped, matrix, zeros
 from odesta.clock import Clock
 from odesta.compiled import kernel
-from odesta.geometry.segments import bearings, lengths
+from odesta.geometry.segments import bearings
 from odesta.sectors.cells import SIDE, Cells
-from odesta.sectors.problem import CHEAPER, SLACK, Layout, Problem, Sectoring, count_reentries
+from odesta.sectors.problem import CHEAPER, Layout, Problem, Sectoring, count_reentries, least_share
 
 _TABLE_ITEMS = 2_000_000
 _STEPS_PER_CALL = 5_000_000
@@ -61,7 +61,7 @@ def paths_of(cells: Cells) -> Paths:
 
     one, other = cells.link_cells.T
     graph = matrix(1, one, other, (len(cells), len(cells)))
-    reached, parent = breadth_first_order(graph, cells.outer_cell, directed=False)
+    reached, parent = breadth_first_order(graph, cells.outline()[1][0], directed=False)
     leaves_first = reached[:0:-1].astype(np.int64)
     drain_link = np.zeros(len(cells), np.int64)
     for child, above in ((one, other), (other, one)):
@@ -79,7 +79,7 @@ def paths_of(cells: Cells) -> Paths:
         parent[leaves_first].astype(np.int64),
         cells.link_edge[drain_link],
         np.where(one[drain_link] == leaves_first, 1.0, -1.0),
-        lengths(cells.edges_nm),
+        cells.edge_nm,
     )
 
 
@@ -121,7 +121,7 @@ def cheapest_cut(
     if not usable.any():
         return Cut(None, math.inf)
     cut = _Cutter(layout, paths, problem, steps, clock)
-    bound, level, most = 0.0, 2 * cut.typical, float(problem.cost[usable].sum())
+    bound, level, most = 0.0, 2 * cut.typical, float((problem.cost[usable] + 3 * problem.reflex_cost).sum())
     if math.isfinite(ceiling):
         level = min(ceiling / _RISE**2, 3 * level)
     while bound < ceiling:
@@ -146,7 +146,7 @@ class _Cutter:
         )
         amounts = np.column_stack([problem.load, layout.area])
         total = amounts.sum(axis=0)
-        least = (np.array([problem.taskload_balance, problem.area_balance]) - SLACK) * total / problem.sectors
+        least = np.array([least_share(problem), problem.least_area])
         least[1] = max(least[1], 1e-12 * total[1])  # a positive area also settles a path's direction
         self._window = np.column_stack([least, total - least]).ravel()
         self._flow = np.zeros((len(problem.cost), 2))
@@ -265,6 +265,7 @@ def _walk(layout: Layout, paths: Paths, problem: Problem, search: _Search, goal:
     frames, sums, window, reach = search.frames, search.sums, search.window, search.reach
     depth, steps = search.counters[_DEPTH], search.counters[_STEPS]
     most_reflex = problem.most_reflex if problem.sectors == 2 and problem.most_reflex >= 0 else 1 << 60
+    reflex_cost = problem.reflex_cost if problem.sectors == 2 else 0.0
     if depth < 0:
         depth, frames[0, _ARC], frames[0, _END] = 0, paths.first[goal] - 1, paths.first[goal + 1]
     while steps > 0:
@@ -288,17 +289,18 @@ def _walk(layout: Layout, paths: Paths, problem: Problem, search: _Search, goal:
             left, right = _turned(paths, frames[depth - 1, _ARC], arc, left, right)
         if head == goal and goal < len(search.visited) - 1:
             left, right = _turned(paths, arc, frames[0, _ARC], left, right)
-        if max(left, right) > most_reflex:
+        charged = cost + reflex_cost * (left + right)
+        if max(left, right) > most_reflex or charged >= search.ceiling[0]:
             continue
         load = sums[depth, 0] + paths.sign[arc] * search.flow[edge, 0]
         area = sums[depth, 1] + paths.sign[arc] * search.flow[edge, 1]
         if head == goal:
             if window[0] <= load <= window[1] and window[2] <= area <= window[3]:
                 steps -= len(search.labels)
-                _try_cut(layout, problem, search, edge, cost)
+                _try_cut(layout, problem, search, edge, charged)
             continue
         if len(reach):
-            on = reach[min(int((search.ceiling[0] - cost) / search.unit), len(reach) - 1), head]
+            on = reach[min(int((search.ceiling[0] - charged) / search.unit), len(reach) - 1), head]
             if load + on[1] < window[0] or load + on[0] > window[1]:
                 continue
             if area + on[3] < window[2] or area + on[2] > window[3]:
@@ -314,7 +316,7 @@ def _walk(layout: Layout, paths: Paths, problem: Problem, search: _Search, goal:
 
 @kernel
 def _try_cut(layout: Layout, problem: Problem, search: _Search, last: int, cost: float) -> None:
-    """Label the two sides of a finished path, and keep it unless a route enters one of them twice."""
+    """Label the two sides of a finished path, and keep it if they pass the remaining rules."""
     labels, queue = search.labels, search.queue
     for cell in range(len(labels)):
         labels[cell] = 1
@@ -326,7 +328,14 @@ def _try_cut(layout: Layout, problem: Problem, search: _Search, last: int, cost:
                 labels[other], queue[found] = 0, other
                 found += 1
         done += 1
-    if problem.sectors > 2 or not count_reentries(problem.visits, labels, search.last_seen):
+    first = second = 0.0
+    for cell in range(len(labels)):
+        first, second = (
+            first + problem.load[cell] * (1 - labels[cell]),
+            second + problem.load[cell] * labels[cell],
+        )
+    fits = min(first, second) <= problem.most_load[0] and max(first, second) <= problem.most_load[1]
+    if problem.sectors > 2 or (fits and not count_reentries(problem.visits, labels, search.last_seen)):
         search.ceiling[0] = cost * CHEAPER
         for cell in range(len(labels)):
-            search.best[cell] = labels[cell]
+            search.best[cell] = labels[cell] ^ (first > second)

@@ -11,7 +11,7 @@ import numpy as np
 from odesta.arrays import Flags, Floats, Ints
 from odesta.compiled import kernel
 from odesta.sectors.cells import FALLING, RISING, SIDE
-from odesta.sectors.problem import SLACK, Layout, Problem, count_reentries, reflex_at
+from odesta.sectors.problem import Layout, Problem, count_reentries, reflex_at, reflex_of
 
 BAN, LOAD, AREA, REENTRY, REFLEX = range(5)
 RULES = 5
@@ -63,8 +63,13 @@ def random_bits(seed: Ints) -> int:
 
 
 @kernel
-def _short(amount: float, balance: float) -> float:
-    return max(balance - SLACK - amount, 0.0)
+def _load_fault(problem: Problem, label: int, load: float) -> float:
+    return max(problem.least_load - load, load - problem.most_load[label], 0.0)
+
+
+@kernel
+def _area_fault(problem: Problem, area: float) -> float:
+    return max(problem.least_area - area, 0.0)
 
 
 @kernel
@@ -81,11 +86,11 @@ def begin(layout: Layout, problem: Problem, state: State, work: Work) -> None:
             faults[BAN] += work.ban[link]
             faults[RULES] += work.price[link]
     for label in range(problem.sectors):
-        faults[LOAD] += _short(state.loads[label], problem.taskload_balance)
-        faults[AREA] += _short(state.areas[label], problem.area_balance)
+        faults[LOAD] += _load_fault(problem, label, state.loads[label])
+        faults[AREA] += _area_fault(problem, state.areas[label])
         if problem.most_reflex >= 0:
-            for point in range(len(layout.wedges)):
-                state.reflex[label] += reflex_at(layout.wedges, point, labels, label)
+            state.reflex[label] = reflex_of(layout.wedges, labels, label)
+            faults[RULES] += problem.reflex_cost * state.reflex[label]
             faults[REFLEX] += max(state.reflex[label] - problem.most_reflex, 0)
     faults[REENTRY] = count_reentries(problem.visits, labels, work.last_seen)
 
@@ -163,19 +168,17 @@ def _rise(layout: Layout, problem: Problem, state: State, work: Work, size: int,
                 change = (state.labels[other] == old) - (state.labels[other] == new)
                 cost += change * work.price[layout.side_link[side]]
                 ban += change * work.ban[layout.side_link[side]]
-    load = _shortfall_change(state.loads[old], state.loads[new], load, problem.taskload_balance)
-    area = _shortfall_change(state.areas[old], state.areas[new], area, problem.area_balance)
+    loads, areas = state.loads, state.areas
+    load = _load_fault(problem, old, loads[old] - load) + _load_fault(problem, new, loads[new] + load)
+    load -= _load_fault(problem, old, loads[old]) + _load_fault(problem, new, loads[new])
+    area = _area_fault(problem, areas[old] - area) + _area_fault(problem, areas[new] + area)
+    area -= _area_fault(problem, areas[old]) + _area_fault(problem, areas[new])
     trial[RULES], trial[BAN] = faults[RULES] + cost, faults[BAN] + ban
     trial[LOAD], trial[AREA] = faults[LOAD] + load, faults[AREA] + area
     weights = work.weights
     rise = cost + weights[BAN] * ban + weights[LOAD] * load + weights[AREA] * area
+    rise -= problem.reflex_cost * (state.reflex[old] + state.reflex[new])
     return rise - weights[REENTRY] * faults[REENTRY] - weights[REFLEX] * faults[REFLEX]
-
-
-@kernel
-def _shortfall_change(giver: float, taker: float, amount: float, balance: float) -> float:
-    after = _short(giver - amount, balance) + _short(taker + amount, balance)
-    return after - _short(giver, balance) - _short(taker, balance)
 
 
 @kernel
@@ -241,6 +244,9 @@ def _relabel(
     trial[REFLEX], trial[REENTRY] = state.faults[REFLEX], state.faults[REENTRY]
     if points:
         most = problem.most_reflex
+        trial[RULES] += problem.reflex_cost * (
+            old_reflex + new_reflex - state.reflex[old] - state.reflex[new]
+        )
         trial[REFLEX] += max(old_reflex - most, 0) - max(state.reflex[old] - most, 0)
         trial[REFLEX] += max(new_reflex - most, 0) - max(state.reflex[new] - most, 0)
     if on_route:

@@ -1,6 +1,5 @@
 """One sector problem, as the kernels read it, and the rules that they test on labels."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +8,7 @@ from odesta.arrays import Flags, Floats, Ints, grouped
 from odesta.case.scene import Scene
 from odesta.compiled import kernel
 from odesta.geometry.grid import STEPS
+from odesta.rules.costs import Amount, edge_costs
 from odesta.sectors.cells import FALLING, RISING, SIDE, Cells
 
 CHEAPER = 1 - 1e-7
@@ -78,19 +78,52 @@ class Problem(NamedTuple):
     cost: Floats
     """What each edge adds to the sector cost as a boundary, both sides counted."""
     banned: Flags
-    taskload_balance: float
-    area_balance: float
+    least_load: float
+    most_load: Floats
+    """For each label, in rising order."""
+    least_area: float
     most_reflex: int
-    """For each sector, in steps of 45 degrees; -1 for no limit."""
+    """For each sector, in steps of 45 degrees; -1 if reflex angles are of no account."""
+    reflex_cost: float
     visits: Visits
     """Of the routes that may not enter a sector twice."""
 
 
-def problem_of(scene: Scene, load: Floats, cost: Floats, banned: Flags) -> Problem:
+def least_load(scene: Scene, mean: Amount) -> Amount:
     rules = scene.case.sectors
-    reflex = -1 if math.isinf(rules.reflex_limit_deg) else int(rules.reflex_limit_deg / 45 + 1e-3)
-    balances = float(rules.taskload_balance), float(rules.area_balance)
-    return Problem(scene.sector_count, load, cost, banned, *balances, reflex, NO_VISITS)
+    return np.maximum(rules.taskload_balance * mean, rules.min_taskload) - SLACK * mean
+
+
+def problem_of(scene: Scene, cells: Cells, load: Floats, weights: Floats, banned: Flags) -> Problem:
+    """`weights` are the edges' w."""
+    rules, count = scene.case.sectors, scene.sector_count
+    mean_load, mean_area = float(load.sum()) / count, float(cells.area_nm2.sum()) / count
+    return Problem(
+        sectors=count,
+        load=load,
+        cost=2 * edge_costs(scene.case, cells.edge_nm, weights),
+        banned=banned | (weights > rules.edge_heat_limit),
+        least_load=float(least_load(scene, mean_load)),
+        most_load=np.sort(scene.load_limits) + SLACK * mean_load,
+        least_area=max(rules.area_balance * mean_area, rules.min_area_nm2) - SLACK * mean_area,
+        most_reflex=1 << 40 if rules.reflex_cost and rules.reflex_steps < 0 else rules.reflex_steps,
+        reflex_cost=float(rules.reflex_cost),
+        visits=NO_VISITS,
+    )
+
+
+def least_share(problem: Problem) -> float:
+    """The least load of any sector, given also that the others can hold only so much."""
+    return max(problem.least_load, float(problem.load.sum() - problem.most_load[1:].sum()))
+
+
+def cost_of(layout: Layout, problem: Problem, labels: Ints) -> float:
+    """The sector cost of some labels."""
+    left, right = labels[layout.link_cells.T]
+    cost = float((problem.cost[layout.link_edge] * layout.link_share)[left != right].sum())
+    if problem.reflex_cost:
+        cost += problem.reflex_cost * sum(reflex_of(layout.wedges, labels, n) for n in range(problem.sectors))
+    return cost
 
 
 class Sectoring(NamedTuple):
@@ -129,4 +162,13 @@ def reflex_at(wedges: Ints, point: int, labels: Ints, label: int) -> int:
                 gap += 1
             if 0 < gap < 4:
                 total += 4 - gap
+    return total
+
+
+@kernel
+def reflex_of(wedges: Ints, labels: Ints, label: int) -> int:
+    """The total of a sector's reflex angles, in steps of 45 degrees."""
+    total = 0
+    for point in range(len(wedges)):
+        total += reflex_at(wedges, point, labels, label)
     return total

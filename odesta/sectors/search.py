@@ -9,7 +9,7 @@ import numpy as np
 
 from odesta.arrays import Ints
 from odesta.clock import Clock
-from odesta.design import Design
+from odesta.routes.trees import GridTree
 from odesta.rules.taskload import fixed_heat
 from odesta.run import Run
 from odesta.sectors.anneal import HOT, WARM, anneal, random_labels
@@ -30,7 +30,9 @@ def cut_steps(run: Run) -> int:
 
 def bound_sectors(board: Board, problem: Problem, ceiling: float, steps: int, clock: Clock) -> Cut:
     """A lower bound on the sector cost, of at most `ceiling`; with two sectors, also the best below it."""
-    if problem.sectors > len(board.cells):
+    count, load = problem.sectors, problem.load.sum()
+    too_little = count * problem.least_load > load or count * problem.least_area > board.layout.area.sum()
+    if too_little or problem.most_load.sum() < load or count > len(board.cells):
         return Cut(None, math.inf)
     if problem.sectors == 1:
         return Cut(None, 0.0)
@@ -64,17 +66,14 @@ class Site:
 
 
 class SectorSearch:
-    """`draw_up` makes a whole design of some sectors; `on_design` is called when the run has taken one."""
+    """Sectors for a tree, or for none. `on_design` is called whenever the run has taken a design."""
 
     def __init__(
-        self,
-        run: Run,
-        draw_up: Callable[[Board, Sectoring], Design],
-        on_design: Callable[[], None] = lambda: None,
+        self, run: Run, tree: GridTree | None = None, on_design: Callable[[], None] = lambda: None
     ) -> None:
         self.sites: list[Site] = []
         self.cost = math.inf
-        self._run, self._draw_up, self._on_design = run, draw_up, on_design
+        self._run, self._tree, self._on_design = run, tree, on_design
 
     @property
     def bound(self) -> float:
@@ -128,9 +127,9 @@ class SectorSearch:
         if found is None:
             return
         if found.fault:
-            self._run.miss(found.fault, partial(self._draw_up, site.board, found))
+            self._run.miss(found.fault, partial(site.board.design, found.labels, self._tree))
         elif found.cost < self.cost * CHEAPER:
-            if not self._run.offer(self._draw_up(site.board, found)):
+            if not self._run.offer(site.board.design(found.labels, self._tree), (self._tree, found.labels)):
                 return
             self.cost = found.cost
             self._on_design()
@@ -147,5 +146,5 @@ def design_sectors(run: Run) -> None:
         board = Board(scene, run.sector_grids[number], heat)
         return board, board.problem
 
-    search = SectorSearch(run, lambda board, found: board.design(found.labels))
+    search = SectorSearch(run)
     search.run(pose, run.clock, lambda: run.raise_bound(search.bound))

@@ -1,0 +1,1 @@
+"""The papers' integer programs. docs/formulation.md lists the constraints and the corrections."""

@@ -1,0 +1,212 @@
+"""The whole program of a case: the tree's, the sectors', or both with what joins them, (36) to (49)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+
+from odesta.arrays import Floats, Ints, Matrix, Shapes, matrix
+from odesta.case.scene import Scene
+from odesta.design import Design
+from odesta.geometry.grid import Grid
+from odesta.geometry.segments import as_lines
+from odesta.joint.coupling import Coupling
+from odesta.mip.boundary import BoundaryProgram, Bounded
+from odesta.mip.heat import RouteHeat
+from odesta.mip.tree import TreeProgram
+from odesta.routes.network import Network
+from odesta.routes.trees import GridTree
+from odesta.rules.costs import sector_weight
+from odesta.sectors.board import Board
+from odesta.solvers.linear import Linear
+from odesta.solvers.program import Program
+
+
+@dataclass(frozen=True, eq=False)
+class Choice:
+    """A design in the engines' terms."""
+
+    tree: GridTree | None = None
+    labels: Ints | None = None
+
+
+class Formulation:
+    """Make one with `of_routes`, `of_sectors` or `combined`."""
+
+    def __init__(self, scene: Scene) -> None:
+        self.scene, self.program = scene, Program()
+        self.tree: TreeProgram | None = None
+        self.boundary: BoundaryProgram | None = None
+        self.board: Board | None = None
+        self._coupling: Coupling | None = None
+        self._fixed_tree: GridTree | None = None
+
+    @classmethod
+    def of_routes(cls, network: Network) -> "Formulation":
+        self = cls(network.scene)
+        self.tree = TreeProgram(self.program, network)
+        self.program.objective = self.tree.cost()
+        return self
+
+    @classmethod
+    def of_sectors(
+        cls, scene: Scene, board: Board, given: tuple[Coupling, GridTree] | None = None
+    ) -> "Formulation":
+        """Sectors for fixed heat, and for a given tree if there is one."""
+        self = cls(scene)
+        problem, weights, route_cost = board.problem, board.edge_heat_fixed, 0.0
+        if given:
+            self._coupling, self._fixed_tree = coupling, tree = given
+            problem, weights, route_cost = (
+                coupling.problem(tree),
+                coupling.edge_heats(tree.as_forest())[0],
+                tree.cost,
+            )
+        self.board, self.boundary = board, BoundaryProgram(self.program, scene, board, problem.banned)
+        scale = _scale(problem.load.sum())
+        heat = Bounded.fixed(self.boundary.holds @ problem.load / scale)
+        self.boundary.balance_taskload(heat, Linear.of(problem.load.sum() / scale), scale)
+        self.weigh(Linear.of(route_cost), self.boundary.cost(Bounded.fixed(weights)))
+        return self
+
+    @classmethod
+    def combined(cls, coupling: Coupling, most_cost: float) -> "Formulation":
+        network, board = coupling.traffic.network, coupling.board
+        self = cls.of_routes(network)
+        assert self.tree is not None
+        tree, program, rules = self.tree, self.program, network.scene.case.sectors
+        self._coupling, self.board = coupling, board
+        self.boundary = boundary = BoundaryProgram(program, self.scene, board, coupling.always_banned)
+        heat = RouteHeat(tree, coupling.traffic, most_cost)
+        self.limit_detour(tree, most_cost)
+        self.forbid_flat_crossings(tree, boundary, coupling.leg_bans)
+        self.keep_merges_clear(tree, boundary, coupling.merge_bans)
+
+        scale = _scale(board.problem.load.sum())
+        of_cells = board.problem.load / scale, coupling.leg_load / scale, coupling.point_load / scale
+        cells = program.named("heat", boundary.cell_labels, heat.collected(*of_cells))
+        fixed, by_leg, by_point = (weights @ boundary.holds.T for weights in of_cells)
+        triangles = heat.bounded(
+            "h", boundary.arcs.labels, cells.mapped(boundary.holds), fixed, by_leg, by_point
+        )
+        boundary.balance_taskload(triangles, cells.dot(1), scale)
+
+        weights = Bounded.fixed(board.edge_heat_fixed)
+        if rules.weighs_edges:
+            of_edges = board.edge_heat_fixed, coupling.leg_edge_heat, coupling.point_edge_heat
+            weights = heat.bounded("w", boundary.edge_labels, heat.collected(*of_edges), *of_edges)
+            boundary.limit_edge_heat(weights)
+        self.weigh(tree.cost(), boundary.cost(weights))
+        return self
+
+    def weigh(self, of_routes: Linear, of_sectors: Linear) -> None:
+        """(49): beta x sector cost + (1 - beta) x route cost."""
+        weight = sector_weight(self.scene.case)
+        self.program.objective = of_sectors * weight + of_routes * (1 - weight)
+
+    def limit_detour(self, tree: TreeProgram, most_cost: float) -> None:
+        """route cost <= (1 + max_detour) x that of the best tree."""
+        self.program.require("limit_detour", ["tree"], tree.cost(), upper=most_cost)
+
+    def forbid_flat_crossings(self, tree: TreeProgram, boundary: BoundaryProgram, bans: Matrix) -> None:
+        """(48): cut + the sum of x over the legs of O(i, j) that leave one point <= 1.
+
+        One leg leaves each point, so these rows are the paper's and their relaxation is tighter. O(i, j)
+        also has the legs that cross a SID too near the edge.
+        """
+        leg, edge = bans.nonzero()
+        pairs, group = np.unique(
+            np.column_stack([tree.network.legs.tail[leg], edge]), axis=0, return_inverse=True
+        )
+        legs = tree.x.mapped(matrix(1, group, leg, (len(pairs), len(tree.x))))
+        self._exclude("forbid_flat_crossings", tree, boundary, pairs, legs)
+
+    def keep_merges_clear(self, tree: TreeProgram, boundary: BoundaryProgram, bans: Matrix) -> None:
+        """cut + merge <= 1 for a point that is nearer to the edge than the clearance."""
+        pairs = np.column_stack(bans.nonzero())
+        self._exclude("keep_merges_clear", tree, boundary, pairs, tree.merges[pairs[:, 0]])
+
+    def _exclude(
+        self, family: str, tree: TreeProgram, boundary: BoundaryProgram, pairs: Ints, uses: Linear
+    ) -> None:
+        labels = [
+            f"{tree.point_labels[point]}_by_{boundary.edge_labels[edge]}" for point, edge in pairs.tolist()
+        ]
+        self.program.require(family, labels, uses + boundary.cut[pairs[:, 1]], upper=1)
+
+    @property
+    def route_grid(self) -> Grid | None:
+        routes = self.tree or self._fixed_tree
+        return routes.network.points.grid if routes else None
+
+    def shapes(self) -> dict[str, shapely.Geometry]:
+        """Where in the plane each variable for a leg or an inner edge lies, by name."""
+        pairs: list[tuple[Linear, Shapes]] = []
+        if self.tree:
+            pairs += [(each, as_lines(self.tree.network.segments)) for each in (self.tree.x, self.tree.f)]
+        if self.boundary:
+            cells = self.boundary.cells
+            edges = as_lines(np.concatenate([cells.edges_nm, cells.edges_nm[:, ::-1]]))
+            pairs += [(y[: len(edges)], edges) for y in self.boundary.y]
+        names = self.program.names
+        return {
+            names[column]: shape
+            for each, shapes in pairs
+            for column, shape in zip(each.columns, shapes, strict=True)
+        }
+
+    def decisions(self, choice: Choice) -> tuple[Ints, Floats]:
+        """The integer variables, and their values in a design."""
+        columns, values = [], []
+        if self.tree and choice.tree:
+            columns.append(self.tree.x.columns)
+            values.append(self.tree.values_of(choice.tree))
+        if self.boundary and choice.labels is not None:
+            columns += [y.columns for y in self.boundary.y]
+            values.append(self.boundary.values_of(choice.labels))
+        return np.concatenate(columns), np.concatenate(values)
+
+    def read(self, values: Floats) -> Choice | None:
+        """None for values that are no design at all, which only a solver's fault could give."""
+        tree = self.tree.read(values) if self.tree else self._fixed_tree
+        if self.tree and tree is None:
+            return None
+        return Choice(tree, self.boundary.read(values) if self.boundary else None)
+
+    def design(self, choice: Choice) -> Design:
+        if self.board is None or choice.labels is None:
+            assert choice.tree is not None
+            return choice.tree.design()
+        return self.board.design(choice.labels, choice.tree)
+
+    def cuts(self, choice: Choice, values: Floats) -> dict[str, list[Linear]]:
+        """Rows (each <= 0) that a design breaks and no legal one does, for the rules that have no rows."""
+        tree, boundary, labels, cuts = self.tree, self.boundary, choice.labels, {}
+        if boundary and (unwound := boundary.wind_once(values)):
+            return {"wind_once": unwound}
+        if tree and choice.tree:
+            cuts["keep_routes_inside"] = tree.keep_routes_inside(choice.tree)
+        if boundary and self.board and labels is not None:
+            cuts["connect_sectors"] = boundary.connect_sectors(labels)
+            visits, legs = self.board.problem.visits, np.zeros(0, np.int64)
+            if self._coupling and choice.tree and not self.scene.case.interaction.allow_reentry:
+                visits, legs = self._coupling.visits(choice.tree)
+            cuts["forbid_reentry"] = [
+                row + tree.all_of(np.unique(legs[pieces])) - 1 if tree else row
+                for pieces, row in boundary.forbid_reentry(visits, labels)
+            ]
+        return {family: rows for family, rows in cuts.items() if rows}
+
+    def exactly(self, choice: Choice) -> Linear:
+        """1 for this very design, and 0 or less for any other."""
+        row = Linear.of(1)
+        if self.tree and choice.tree:
+            row += self.tree.all_of(choice.tree.legs) - 1
+        if self.boundary and choice.labels is not None:
+            row += self.boundary.exactly(choice.labels) - 1
+        return row
+
+
+def _scale(total: float) -> float:
+    """A unit for heat that keeps its coefficients in a range that solvers handle well."""
+    return 1.0 if total == 0 or 1 <= total <= 1e5 else float(10 ** np.floor(np.log10(total) - 2))

@@ -1,0 +1,116 @@
+"""Heat that depends on the tree, as variables: (37) to (42) of the integrated design paper."""
+
+import numpy as np
+
+from odesta.arrays import Floats, Matrix
+from odesta.joint.coupling import Traffic
+from odesta.mip.boundary import Bounded
+from odesta.mip.names import chosen, pair_labels
+from odesta.mip.tree import TreeProgram
+from odesta.rules.taskload import route_model
+from odesta.solvers.linear import Linear
+
+
+class RouteHeat:
+    """`on_legs` is the heat for each NM of each leg, and `at_points` the heat at each route point.
+
+    `most_cost` is the most that the routes may cost, which limits how much heat they can make.
+    """
+
+    def __init__(self, tree: TreeProgram, traffic: Traffic, most_cost: float) -> None:
+        self._tree, self._traffic, self._most_cost = tree, traffic, most_cost
+        network = tree.network
+        self._rules, self._demand = network.scene.case.taskload, float(network.demand.sum())
+        self.on_legs, self.at_points = Linear.of(0, len(tree.labels)), Linear.of(0, len(tree.point_labels))
+        self._leg_rate = self._plain = self._at_merge = 0.0
+        """The most heat for each NM of a leg, at a point that is no merge, and at a merge."""
+        if (model := route_model(network.scene)) != "none":
+            tree.forbid_loops()
+            {"traffic": self.count_traffic, "degree": self.count_degree, "levels": self.pin_levels}[model]()
+
+    def count_traffic(self) -> None:
+        """Heat on a leg = demand x f. Heat at a point = merge_nm x demand x (merge x flow out)."""
+        tree = self._tree
+        self._leg_rate, self._at_merge = self._demand, self._rules.merge_nm * self._demand
+        self.on_legs = tree.f * self._demand
+        if self._at_merge:
+            merged = tree.program.product(
+                "merge_flow", tree.point_labels, tree.merges, tree.out_of(tree.f), 0, 1
+            )
+            self.at_points = merged * self._at_merge
+
+    def count_degree(self) -> None:
+        """Heat at a point = the number of legs that meet there."""
+        self._plain, self._at_merge = 2, 3
+        self.at_points = self._tree.x.mapped(self._traffic.legs_at.T)
+
+    def pin_levels(self) -> None:
+        """(37) to (42), as equations: heat = the sum over levels of the level x whether it is the point's."""
+        tree, levels = self._tree, self._rules.levels
+        self._plain, self._at_merge = max(levels.A, levels.B, levels.D, levels.E), max(vars(levels).values())
+        ends = np.zeros(len(tree.point_labels))
+        ends[[*tree.network.points.entries, tree.network.points.threshold]] = 1
+        route = (tree.x.mapped(self._traffic.legs_at.T) - tree.merges + ends) * 0.5
+        by_route, by_merge = self._nearby("by_route", route), self._nearby("by_merge", tree.merges)
+        both = tree.program.product("on_route_by_merge", tree.point_labels, route, by_merge, 0, 1)
+        self.at_points = (
+            tree.merges * levels.C
+            + (both - tree.merges) * levels.D
+            + (route - both) * levels.A
+            + (by_merge - both) * levels.E
+            + (by_route - route - by_merge + both) * levels.B
+        )
+
+    def _nearby(self, family: str, flags: Linear) -> Linear:
+        """1 where a point or one next to it has a flag: at least each of those, and at most their sum."""
+        program, labels, count = self._tree.program, self._tree.point_labels, len(flags)
+        flags = program.named(f"is_{family.removeprefix('by_')}", labels, flags)
+        near = program.variables(family, labels, 1)
+        pairs = np.vstack(
+            [
+                np.column_stack(self._tree.network.points.neighbours.nonzero()),
+                np.arange(count).repeat(2).reshape(-1, 2),
+            ]
+        )
+        program.require(
+            f"{family}_if", pair_labels(labels, pairs, "by"), near[pairs[:, 0]] - flags[pairs[:, 1]], lower=0
+        )
+        program.require(
+            f"{family}_only_if", labels, near - flags[pairs[:, 1]].sums(pairs[:, 0], count), upper=0
+        )
+        return near
+
+    def collected(self, fixed: Floats, by_leg: Matrix, by_point: Matrix) -> Linear:
+        """Some fixed amounts, plus the heat times its weights: legs or points by amounts."""
+        return self.on_legs.mapped(by_leg.T) + self.at_points.mapped(by_point.T) + fixed
+
+    def bounded(
+        self, family: str, labels: list[str], amounts: Linear, fixed: Floats, by_leg: Matrix, by_point: Matrix
+    ) -> Bounded:
+        """Amounts that equal `collected(fixed, by_leg, by_point)`, as variables where they vary."""
+        least, most = fixed - self._most(-by_leg, -by_point), fixed + self._most(by_leg, by_point)
+        vary = np.flatnonzero(most > least)
+        named = self._tree.program.named(family, chosen(labels, vary), amounts[vary])
+        return Bounded(named.sums(vary, len(labels)) + np.where(most > least, 0, fixed), least, most)
+
+    def _most(self, by_leg: Matrix, by_point: Matrix) -> Floats:
+        """For each column of weights, the most that the heat of any tree can add: the big M.
+
+        One leg leaves each point, there is one merge fewer than there are entries, and the mean
+        distance flown is no more than the route cost.
+        """
+        network, merges = self._tree.network, len(self._tree.network.demand) - 1
+        tail, most = network.legs.tail, np.zeros(by_leg.shape[1])
+        by_leg, by_point = by_leg.tocsc(), by_point.tocsc()
+        for column in range(len(most)):
+            legs, points = (slice(*weights.indptr[column : column + 2]) for weights in (by_leg, by_point))
+            at_points = np.sort(np.maximum(by_point.data[points], 0))[::-1]
+            most[column] = (
+                self._plain * at_points.sum() + (self._at_merge - self._plain) * at_points[:merges].sum()
+            )
+            if self._leg_rate and (weights := np.maximum(by_leg.data[legs], 0)).any():
+                numbers, each = by_leg.indices[legs], np.zeros(len(network.points.xy))
+                np.maximum.at(each, tail[numbers], weights)
+                flown = self._most_cost * (weights / network.length_nm[numbers]).max()
+                most[column] += self._leg_rate * min(each.sum(), flown)
+        return most

@@ -1,0 +1,104 @@
+"""The directed edges of the sector program, and the signed triangles that they form with a point."""
+
+import numpy as np
+
+from odesta.arrays import Floats, Ints, Matrix, matrix, totals
+from odesta.geometry.segments import bearings, turn
+from odesta.mip.names import grid_labels, pair_labels
+from odesta.sectors.cells import Cells
+
+
+class Arcs:
+    """The inner edges one way, the same edges the other way, and then the stretches of the outline.
+
+    A sector lies to the left of its arcs. A stretch runs between two points where inner edges end.
+    """
+
+    def __init__(self, cells: Cells) -> None:
+        self.cells, self.edges = cells, len(cells.edge_ends)
+        ring, ring_cell = cells.outline()
+        ring, ring_cell = np.roll([ring, ring_cell], -np.isin(ring, cells.edge_ends).argmax(), axis=1)
+        junction = np.isin(ring, cells.edge_ends)
+        junction[0] = True
+        self._ring, self._stretch = ring, np.cumsum(junction) - 1
+        stretches = np.column_stack([ring[junction], np.roll(ring[junction], -1)])
+        self.ends: Ints = np.vstack([cells.edge_ends, cells.edge_ends[:, ::-1], stretches])
+        self.outer_cell: Ints = ring_cell[junction]
+        """The cell inside each stretch."""
+        self.point_labels = grid_labels(cells.vertices)
+        for number, point in enumerate(ring[junction].tolist(), 1):
+            self.point_labels[point] = f"rim{number}"
+        self.labels = pair_labels(self.point_labels, self.ends[: 2 * self.edges])
+        self.labels += pair_labels(self.point_labels, stretches, "along")
+
+    def __len__(self) -> int:
+        return len(self.ends)
+
+    def _sides(self) -> tuple[Ints, Ints]:
+        """(arc, its two vertices) for every straight side of every arc."""
+        ring = np.column_stack([self._ring, np.roll(self._ring, -1)])
+        inner = np.arange(2 * self.edges)
+        return np.r_[inner, 2 * self.edges + self._stretch], np.vstack([self.ends[inner], ring])
+
+    def triangles(self) -> tuple[Floats, Matrix]:
+        """Each arc's signed area, and arcs by cells: the sign with which its triangle holds a cell.
+
+        A cell counts as one point inside it, and the reference point is in line with no two points
+        of the grid. So no heat lies on the side of a triangle.
+        """
+        cells, (arc, ends) = self.cells, self._sides()
+        reference = np.rint(cells.vertices.mean(axis=0)) + np.array([np.pi - 3, np.e - 2]) / 1.7
+        points, inside = ((xy - reference).view(complex)[:, 0] for xy in (cells.vertices, cells.inner_points))
+        doubled = (points[ends[:, 0]].conj() * points[ends[:, 1]]).imag
+        rows, columns = [], []
+        for side, (start, end) in enumerate(points[ends].tolist()):
+            left = [
+                ((b - a).conjugate() * (inside - a)).imag * doubled[side] > 0
+                for a, b in ((0, start), (start, end), (end, 0))
+            ]
+            columns.append(np.flatnonzero(np.all(left, axis=0)))
+            rows.append(np.full(len(columns[-1]), side))
+        sides = np.concatenate(rows)
+        holds = matrix(np.sign(doubled[sides]), arc[sides], np.concatenate(columns), (len(self), len(cells)))
+        return totals(arc, doubled / 2 * cells.grid.pitch_nm**2), holds
+
+    def crossings(self) -> Matrix:
+        """Cells by arcs: summed over a sector's arcs, how often its boundary winds round each cell.
+
+        A row follows a shortest way from the outline to the cell, and counts the arcs that it crosses.
+        """
+        cells = self.cells
+        sides: list[list[tuple[int, int, int]]] = [[] for _ in range(len(cells))]
+        for (left, right), edge in zip(cells.link_cells.tolist(), cells.link_edge.tolist(), strict=True):
+            sides[right].append((left, edge, edge + self.edges))
+            sides[left].append((right, edge + self.edges, edge))
+        ways = {
+            cell: [(2 * self.edges + stretch, 1)] for stretch, cell in enumerate(self.outer_cell.tolist())
+        }
+        queue = list(ways)
+        for cell in queue:
+            for other, entering, leaving in sides[cell]:
+                if other not in ways:
+                    ways[other] = [*ways[cell], (entering, 1), (leaving, -1)]
+                    queue.append(other)
+        row, arc, sign = np.array([(cell, *term) for cell, way in ways.items() for term in way]).T
+        return matrix(sign, row, arc, (len(cells), len(self)))
+
+    def headings(self) -> Floats:
+        """The bearing of each inner arc, in grid coordinates."""
+        return bearings(self.cells.vertices[self.ends[: 2 * self.edges]])
+
+    def turns_on_outline(self) -> Floats:
+        """For each arc, a number of degrees. A sector's add up to how far it turns left on the outline.
+
+        Let the outline's direction run on from 0 to 360 without wrapping. Then the turning along it is
+        the direction in which a sector leaves it, less that in which it arrived.
+        """
+        cells, ring = self.cells, self._ring
+        onward = bearings(cells.vertices[np.column_stack([ring, np.roll(ring, -1)])])
+        unwrapped, heading = np.zeros(len(cells.vertices)), np.zeros(len(cells.vertices))
+        unwrapped[ring], heading[ring] = np.cumsum(np.r_[0, -turn(onward[:-1], onward[1:])]), onward
+        tail = self.ends[: 2 * self.edges, 0]
+        leaving = (unwrapped[tail] + (heading[tail] - self.headings()) % 360) * cells.on_outline[tail]
+        arriving = np.roll(leaving - 180 * cells.on_outline[tail], self.edges)
+        return np.r_[leaving - arriving, np.zeros(len(self.outer_cell) - 1), 360]

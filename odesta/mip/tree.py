@@ -1,0 +1,156 @@
+"""The arrival-tree flow program: (1) to (13) of the integrated design paper."""
+
+import numpy as np
+
+from odesta.arrays import Floats, Ints, members
+from odesta.mip.names import chosen, grid_labels, pair_labels
+from odesta.routes.network import FINAL, Network
+from odesta.routes.trees import GridTree
+from odesta.rules.costs import route_cost
+from odesta.solvers.linear import Linear
+from odesta.solvers.program import Program
+
+
+class TreeProgram:
+    """x says whether a leg is in the tree, and f is the share of all demand that flies it.
+
+    The network has no leg into an entry, out of the threshold, onto the guarded stretch of a SID or
+    through a restricted area. That is (8), (9) and the paper's SID separation.
+    """
+
+    def __init__(self, program: Program, network: Network) -> None:
+        self.program, self.network = program, network
+        points = network.points
+        self.point_labels = grid_labels(points.grid.to_grid(points.xy))
+        fixes = {points.final_start: "final", points.threshold: "threshold"}
+        for point, label in (fixes | {p: f"entry{n}" for n, p in enumerate(points.entries, 1)}).items():
+            if point >= points.on_grid:
+                self.point_labels[point] = label
+        self.labels = pair_labels(self.point_labels, network.ends)
+        self.x = program.variables("x", self.labels, network.legs.users > 0, integer=True)  # (4)
+        self.f = program.variables("f", self.labels, 1)  # (3)
+        self._shares = network.demand / network.demand.sum()
+        self._starts = np.zeros(len(points.xy))
+        """1 at an entry, -1 at the threshold."""
+        self._starts[points.entries], self._starts[points.threshold] = 1, -1
+        self.leaving, self._arriving = self.out_of(self.x), self.into(self.x)
+        self.merges = (self._arriving - self.leaving) * (self._starts == 0)
+        """For each point, 1 if it is a merge."""
+        self.conserve_flow()
+        self.carry_flow_on_chosen_legs()
+        self.limit_degrees()
+        self.limit_turns()
+        self.widen_merges()
+        self.forbid_crossings()
+        if not self._shares.all():  # such a route could end in a loop
+            self.forbid_loops()
+
+    def out_of(self, amounts: Linear) -> Linear:
+        return amounts.sums(self.network.ends[:, 0], len(self._starts))
+
+    def into(self, amounts: Linear) -> Linear:
+        return amounts.sums(self.network.ends[:, 1], len(self._starts))
+
+    def conserve_flow(self) -> None:
+        """(1): flow out - flow in = the share of an entry, -1 at the threshold, 0 elsewhere."""
+        supply = np.minimum(self._starts, 0)
+        supply[self.network.points.entries] = self._shares
+        self.program.equate(
+            "conserve_flow", self.point_labels, self.out_of(self.f) - self.into(self.f), supply
+        )
+
+    def carry_flow_on_chosen_legs(self) -> None:
+        """(2), and its converse: the least share x x <= f <= x."""
+        self.program.require("flow_needs_leg", self.labels, self.f - self.x, upper=0)
+        self.program.require("leg_needs_flow", self.labels, self.f - self.x * self._shares.min(), lower=0)
+
+    def limit_degrees(self) -> None:
+        """(5) to (7), (10): legs out <= 1, and legs out <= legs in <= 2 x legs out; one at each end."""
+        program, labels, between = self.program, self.point_labels, self._starts == 0
+        ends = np.flatnonzero(~between)
+        program.require("one_leg_out", labels, self.leaving, upper=1)
+        program.require("two_legs_in", labels, (self._arriving - self.leaving * 2) * between, upper=0)
+        program.require("no_loose_start", labels, self.merges, lower=0)
+        program.equate("one_leg_at_end", chosen(labels, ends), (self.leaving + self._arriving)[ends], 1)
+
+    def limit_turns(self) -> None:
+        """(11): x of a leg <= the sum of x over the legs that may follow it.
+
+        With one leg out of each point this is the paper's row, and its relaxation is tighter.
+        """
+        legs, count = self.network.legs, len(self.labels)
+        leg, place = members(legs.after_first, np.arange(count))
+        rows = self.x - self.x[legs.after[place]].sums(leg, count)
+        self.program.require("limit_turns", self.labels, rows * (np.arange(count) != FINAL), upper=0)
+
+    def widen_merges(self) -> None:
+        """x + x <= 1 for two legs that could go on together, but at too flat an angle to each other."""
+        legs, count = self.network.legs, len(self.labels)
+        later, one = members(legs.before_first, np.arange(count))
+        pair, other = members(legs.before_first, later)
+        codes = np.setdiff1d(legs.before[one[pair]] * count + legs.before[other], legs.pairs @ (count, 1))
+        pairs = np.column_stack(np.divmod(codes, count))
+        self._exclude("widen_merges", pairs[pairs[:, 0] < pairs[:, 1]])
+
+    def forbid_crossings(self) -> None:
+        """x + x <= 1 for two legs that touch, such as the diagonals of a square; each counts both ways."""
+        legs, count = self.network.legs, len(self.labels)
+        _, first, line = np.unique(np.sort(self.network.ends), axis=0, return_index=True, return_inverse=True)
+        leg, place = members(legs.clash_first, np.arange(count))
+        pairs = np.unique(np.sort(np.column_stack([line[leg], line[legs.clash[place]]])), axis=0)
+        used = self.x.sums(line, len(first))
+        labels = pair_labels(self.labels, first[pairs], "and")
+        self.program.require("forbid_crossings", labels, used[pairs[:, 0]] + used[pairs[:, 1]], upper=1)
+
+    def _exclude(self, family: str, pairs: Ints) -> None:
+        rows = self.x[pairs[:, 0]] + self.x[pairs[:, 1]]
+        self.program.require(family, pair_labels(self.labels, pairs, "and"), rows, upper=1)
+
+    def forbid_loops(self) -> None:
+        """rank of tail >= rank of head + 1 - points x (1 - x). A loop would be heat that nobody flies."""
+        if "rank_" + self.point_labels[0] not in self.program.names:
+            count, (tail, head) = len(self._starts), self.network.ends.T
+            rank = self.program.variables("rank", self.point_labels, count - 1)
+            self.program.require(
+                "forbid_loops", self.labels, rank[tail] - rank[head] + (1 - self.x) * count, lower=1
+            )
+
+    def cost(self) -> Linear:
+        """zeta x (12) + (1 - zeta) x (13), with (12) as a mean over the demand."""
+        case, length = self.network.scene.case, self.network.length_nm
+        return self.f.dot(route_cost(case, length, 0 * length)) + self.x.dot(
+            route_cost(case, 0 * length, length)
+        )
+
+    def values_of(self, tree: GridTree) -> Floats:
+        """x for a tree."""
+        return np.isin(np.arange(len(self.labels)), tree.legs).astype(float)
+
+    def read(self, values: Floats) -> GridTree | None:
+        """The legs that the entries' routes follow; None unless they all reach the threshold."""
+        ends = self.network.ends
+        used = np.flatnonzero(self.x.value(values) > 0.5)
+        leaving, carried = (
+            dict(zip(ends[used, 0].tolist(), used.tolist(), strict=True)),
+            np.zeros(len(ends), np.int64),
+        )
+        for entry, point in enumerate(self.network.points.entries.tolist()):
+            while point != self.network.points.threshold:
+                if point not in leaving or carried[leaving[point]] >> entry & 1:
+                    return None
+                carried[leaving[point]] |= 1 << entry
+                point = ends[leaving[point], 1]
+        return GridTree(self.network, np.flatnonzero(carried), carried[carried > 0])
+
+    def keep_routes_inside(self, tree: GridTree) -> list[Linear]:
+        """Cuts (each <= 0) against routes that are outside the airspace near another route's entry."""
+        cuts = []
+        for entry, path in enumerate(tree.paths):
+            foreign = self.network.legs.users[path] >> entry & 1 == 0
+            if foreign.any():
+                cuts.append(self.all_of(path[: foreign.argmax() + 1]))
+        return cuts
+
+    def all_of(self, legs: Ints) -> Linear:
+        """1 if all these legs are in the tree, else 0 or less."""
+        return self.x[legs].dot(1) - (len(legs) - 1)
