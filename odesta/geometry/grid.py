@@ -83,10 +83,17 @@ def off_lines(points: Floats, families: Sequence[tuple[int, int]]) -> Floats:
     return np.abs(values - np.rint(values))
 
 
-def edge_ends(pieces: Floats) -> Floats:
-    """The ends of the grid edge on which each piece lies, in grid coordinates."""
-    middle = pieces.mean(axis=1)
-    step = pieces[:, 1] - pieces[:, 0]
-    step = np.rint(step / np.abs(step).max(axis=1, keepdims=True))
-    centre = np.where(step == 0, np.rint(middle), np.floor(middle) + 0.5)
-    return np.stack([centre - step / 2, centre + step / 2], axis=1)
+def grid_path(segments: Floats) -> tuple[Ints, Floats, Floats]:
+    """The path of grid edges nearest to each of some segments in grid coordinates.
+
+    Returns, for each step of each path: the segment, the grid edge, and how much of it the segment covers.
+    """
+    step = segments[:, 1] - segments[:, 0]
+    axis, every = np.abs(step).argmax(axis=1), np.arange(len(segments))
+    low, high = np.sort(segments[every, :, axis], axis=1).T
+    first = np.floor(low + _ON_LINE).astype(np.int64)
+    owner, line = runs(first, np.maximum(np.ceil(high - _ON_LINE).astype(np.int64) - first, 0))
+    slope = (step / step[every, axis, None])[owner]
+    start = segments[owner, 0] + slope * (line - segments[owner, 0, axis[owner]])[:, None]
+    ends = np.rint(np.stack([start, start + slope], axis=1).round(6)) + 0.0
+    return owner, ends, np.minimum(high[owner], line + 1) - np.maximum(low[owner], line)

@@ -7,7 +7,7 @@ import numpy as np
 
 from odesta.arrays import Flags, Floats, Ints, Matrix
 from odesta.case.scene import Scene
-from odesta.mip.names import chosen, grid_labels
+from odesta.mip.names import chosen, grid_labels, pair_labels
 from odesta.mip.outline import Arcs
 from odesta.sectors.board import Board
 from odesta.sectors.cells import SIDE
@@ -85,10 +85,18 @@ class BoundaryProgram:
         return list(zip(self.sector_labels, self.y, strict=True))
 
     def surround_with_outer_sector(self) -> None:
-        """(14): the sector 0 has the outline, backwards. With (15), each stretch is in one other sector."""
-        labels = self.arcs.labels[2 * self.arcs.edges :]
-        outer = self.program.variables("y_s0", labels, 1, 1, integer=True)
-        self.program.equate("cover_outline", labels, self._used[2 * self.arcs.edges :] - outer)
+        """(14): the sector 0 has the outline backwards, and nothing else.
+
+        With (15), each stretch is then in one other sector. Every sector has a variable for each
+        directed edge, as in the paper, and those that (14) and (17) settle are fixed by their bounds.
+        """
+        program, arcs, inner = self.program, self.arcs, 2 * self.arcs.edges
+        backwards = pair_labels(arcs.point_labels, arcs.ends[inner:, ::-1], "against")
+        outer = program.variables("y_s0", backwards, 1, 1, integer=True)
+        program.variables("y_s0", arcs.labels, 0, integer=True)
+        for sector in self.sector_labels:
+            program.variables(f"y_{sector}", backwards, 0, integer=True)
+        program.equate("cover_outline", arcs.labels[inner:], self._used[inner:] - outer)
 
     def pair_opposite_edges(self) -> None:
         """(15): an edge is used both ways or not at all. (16): not by one sector. (17): once each way."""

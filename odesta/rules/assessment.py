@@ -7,12 +7,12 @@ from functools import cached_property
 import numpy as np
 import shapely
 
-from odesta.arrays import Floats, Shapes
+from odesta.arrays import Floats, Shapes, totals
 from odesta.case.scene import Scene
 from odesta.case.schema import SECTOR_METHODS
 from odesta.design import Design, Route, Sector
-from odesta.geometry.grid import SIDES, Grid, cut_at_lines
-from odesta.geometry.segments import NO_SEGMENTS
+from odesta.geometry.grid import Grid, grid_path
+from odesta.geometry.segments import NO_SEGMENTS, lengths
 from odesta.rules import costs, meeting, sectors, taskload
 from odesta.rules.hotspots import Hotspot, hotspots
 from odesta.rules.routes import route_violations
@@ -77,13 +77,19 @@ class Assessment:
 
     @cached_property
     def weighed_edges(self) -> tuple[Floats, Floats]:
-        """The inner edges and their weights w. If those count, the edges are cut into the grid's."""
+        """The grid edges that the boundaries follow or are nearest to, and the weight w of each."""
         rules = self.scene.case.sectors
         if not rules.weighs_edges:
-            return self.inner_edges, np.zeros(len(self.inner_edges))
+            return NO_SEGMENTS, np.zeros(0)
         grid = self.design.sector_grid or Grid(rules.grid_nm)
-        edges = grid.to_plane(cut_at_lines(grid.to_grid(self.inner_edges), SIDES)[1])
-        return edges, costs.EdgeHeat(self.scene, grid, edges).under(self.heat)
+        _, ends, share = grid_path(grid.to_grid(self.inner_edges))
+        ends, edge = np.unique(ends, axis=0, return_inverse=True)
+        edges = grid.to_plane(ends)
+        return edges, costs.EdgeHeat(self.scene, grid, edges).under(self.heat) * totals(edge, share) / 2
+
+    @property
+    def boundary_nm(self) -> float:
+        return float(lengths(self.inner_edges).sum() / 2)
 
     @cached_property
     def visits(self) -> dict[tuple[str, str], Floats]:
@@ -106,7 +112,8 @@ class Assessment:
     def sector_cost(self) -> float:
         if not self.design.sectors:
             return 0.0
-        return costs.sector_cost(self.scene.case, *self.weighed_edges, sum(self.reflex_deg))
+        weight = float(self.weighed_edges[1].sum())
+        return costs.sector_cost(self.scene.case, self.boundary_nm, weight, sum(self.reflex_deg))
 
     @property
     def objective(self) -> float:

@@ -9,7 +9,7 @@ from scipy import sparse
 from odesta.arrays import Floats, Matrix, matrix
 from odesta.case.scene import Scene
 from odesta.case.schema import Case
-from odesta.geometry.grid import SIDES, Grid, Window, cut_at_lines, edge_ends
+from odesta.geometry.grid import SIDES, Grid, Window, cut_at_lines, grid_path
 from odesta.geometry.segments import lengths
 from odesta.rules.taskload import Heat
 
@@ -34,7 +34,7 @@ def objective(case: Case, of_routes: float, of_sectors: float) -> float:
 
 
 class EdgeHeat:
-    """The weights w of some edges that follow a grid. They are linear in the heat.
+    """The weights w of some edges, each that of the grid path nearest to it. They are linear in the heat.
 
     All are 0 if the case makes no use of them.
     """
@@ -42,9 +42,8 @@ class EdgeHeat:
     def __init__(self, scene: Scene, grid: Grid, edges: Floats) -> None:
         rules = scene.case.sectors
         self._window = window = Window.over(grid, scene.airspace)
-        edge, pieces = cut_at_lines(grid.to_grid(edges), SIDES)
-        ends = edge_ends(pieces)
-        share = rules.weighs_edges * lengths(pieces) / lengths(ends)
+        edge, ends, share = grid_path(grid.to_grid(edges))
+        share = share * rules.weighs_edges
         self._weights = matrix(
             share.repeat(2), window.index(ends).ravel(), edge.repeat(2), (window.size, len(edges))
         )
@@ -69,11 +68,11 @@ class EdgeHeat:
         return heat.values @ self.per_point(heat.points) + heat.rates @ self.per_line(heat.lines)
 
 
-def edge_costs(case: Case, length_nm: Floats, weights: Floats) -> Floats:
+def edge_costs(case: Case, length_nm: Amount, weights: Amount) -> Amount:
     """gamma x NM + (1 - gamma) x w, for one side of each edge."""
     return case.sectors.length_weight * length_nm + (1 - case.sectors.length_weight) * weights
 
 
-def sector_cost(case: Case, edges: Floats, weights: Floats, reflex_deg: float) -> float:
-    """The cost of reflex angles, and of inner edges that each stand once for each of their sectors."""
-    return float(edge_costs(case, lengths(edges), weights).sum()) + case.sectors.reflex_cost * reflex_deg / 45
+def sector_cost(case: Case, boundary_nm: float, weight: float, reflex_deg: float) -> float:
+    """Both sides of the inner boundaries, from their length and their weight; and the reflex angles."""
+    return 2 * edge_costs(case, boundary_nm, weight) + case.sectors.reflex_cost * reflex_deg / 45

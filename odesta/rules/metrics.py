@@ -4,7 +4,7 @@ from typing import Any
 
 import shapely
 
-from odesta.geometry.segments import as_lines, lengths
+from odesta.geometry.segments import as_lines
 from odesta.rules.assessment import Assessment
 from odesta.rules.meeting import meetings
 from odesta.rules.sectors import balance, matched_limits
@@ -53,7 +53,7 @@ def _of_sectors(assessed: Assessment) -> dict[str, Any]:
     each = zip(assessed.design.sectors, loads.tolist(), assessed.reflex_deg, limits, strict=True)
     return {
         "sector_cost": assessed.sector_cost,
-        "boundary_nm": float(lengths(assessed.inner_edges).sum() / 2),
+        "boundary_nm": assessed.boundary_nm,
         "taskload_balance": balance(loads),
         "area_balance": balance(shapely.area(assessed.polygons)),
         "sectors": [

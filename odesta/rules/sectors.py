@@ -8,7 +8,7 @@ import shapely
 from odesta.arrays import Floats
 from odesta.case.scene import Scene
 from odesta.design import Sector
-from odesta.geometry.grid import DIAGONALS, SIDES, Grid, cut_at_lines, edge_ends, off_lines
+from odesta.geometry.grid import DIAGONALS, SIDES, Grid, cut_at_lines, grid_path, off_lines
 from odesta.geometry.segments import (
     NO_SEGMENTS,
     SAME_DEG,
@@ -123,8 +123,7 @@ def size_violations(scene: Scene, sectors: Sequence[Sector], loads: Floats) -> I
 
 def edge_heat_violations(scene: Scene, edges: Floats, weights: Floats) -> Iterator[Violation]:
     rules = scene.case.sectors
-    hot = np.flatnonzero(weights > rules.edge_heat_limit * (1 + SAME_SHARE))
-    for edge in hot[np.unique(edges[hot].mean(axis=1).round(3), axis=0, return_index=True)[1]]:
+    for edge in np.flatnonzero(weights > rules.edge_heat_limit * (1 + SAME_SHARE)):
         weight, at = float(weights[edge]), spot(edges[edge].mean(axis=0))
         yield Violation(
             "edge_heat", f"a boundary has a heat of {weight:.6g}", at, weight, rules.max_edge_heat
@@ -142,7 +141,7 @@ def grid_violations(grid: Grid, edges: Floats) -> Iterator[Violation]:
     on = off_lines(probes, SIDES + DIAGONALS).max(axis=1) <= slack
     for stray in np.unique(edge[~on.any(axis=1)]):
         yield Violation("grid", "a boundary does not follow grid edges", spot(edges[stray].mean(axis=0)))
-    rising, falling = ({spot(c) for c in edge_ends(pieces[on[:, i]]).mean(axis=1)} for i in (2, 3))
+    rising, falling = ({spot(c) for c in grid_path(pieces[on[:, i]])[1].mean(axis=1)} for i in (2, 3))
     for centre in sorted(rising & falling):
         at = spot(grid.to_plane(np.array(centre)))
         yield Violation("grid", "boundaries use both diagonals of a square", at)
