@@ -31,3 +31,7 @@ class Design:
     sectors: tuple[Sector, ...] = ()
     route_grid: Grid | None = None
     sector_grid: Grid | None = None
+    special_sectors: tuple[Sector, ...] = ()
+    """Those of special-use airspace, which are fixed by the case."""
+    smoothed: bool = False
+    """Whether the sectors have left their grid."""

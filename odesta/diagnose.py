@@ -1,20 +1,24 @@
 """Why a case has no design: ease one rule at a time, and see whether a quick trial finds one."""
 
+import contextlib
 import json
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from odesta.case.load import with_settings
 from odesta.case.scene import Scene
-from odesta.clock import Clock
+from odesta.clock import Clock, OutOfTime
 from odesta.errors import InputError
 from odesta.methods import search
 from odesta.routes.network import Network
 from odesta.routes.table import all_subsets, fill_table, route_prices
 from odesta.rules.assessment import Assessment
+from odesta.rules.metrics import metrics
 from odesta.run import Run
 
-_TRIAL_S = 1.5
+_TRIAL_S = 3.0
+_BALANCE_STEP = 0.001
 _TRIAL_PLACEMENTS = 8
 _ENOUGH_REMEDIES = 3
 
@@ -24,7 +28,7 @@ _Ladder = tuple[str, Sequence[Any]]
 
 def diagnose(run: Run, clock: Clock) -> Iterator[str]:
     """Sentences for the user, as long as the clock allows."""
-    routes_at_fault = run.scene.has_routes and not run.has_tree
+    routes_at_fault = run.scene.designs_routes and not run.has_tree
     if routes_at_fault:
         yield from _stranded_entries(run.scene, clock)
     elif run.nearest_miss and (broken := Assessment(run.scene, run.nearest_miss[1]()).violations):
@@ -38,28 +42,68 @@ def diagnose(run: Run, clock: Clock) -> Iterator[str]:
         fixed["sectors.placements"] = min(len(run.sector_grids), _TRIAL_PLACEMENTS)
     outcome = "a tree of routes" if routes_at_fault and run.scene.case.method != "routes" else "a design"
 
-    def works(settings: dict[str, Any]) -> bool:
+    def tried(settings: dict[str, Any]) -> Run | None:
         clock.check()
         try:
             scene = Scene(with_settings(run.scene.case, fixed | settings))
         except InputError:
-            return False
+            return None
         trial = Run(scene, clock.part(1, _TRIAL_S), run.seed, 0, trial=True)
         search(trial)
-        return trial.best is not None
+        return trial
+
+    def works(settings: dict[str, Any]) -> bool:
+        return bool((trial := tried(settings)) and trial.best)
 
     if (not run.proven or run.scene.case.engine == "mip") and works({}):
         yield "A trial of the search engine found a design with these very rules; allow more time."
         return
     remedies = 0
     for key, values in ladders:
-        if remedies < _ENOUGH_REMEDIES and works({key: values[-1]}):
+        if remedies < _ENOUGH_REMEDIES and key.endswith("_balance"):
+            whole = fixed.get("sectors.placements", len(run.sector_grids)) == len(run.sector_grids)
+            if sentence := _best_balance(key, values, run, whole, tried):
+                yield sentence
+                remedies += 1
+        elif remedies < _ENOUGH_REMEDIES and works({key: values[-1]}):
             value = next((value for value in values[:-1] if works({key: value})), values[-1])
             yield f"{key} is in the way: with {key} = {json.dumps(value)} there is {outcome}."
             remedies += 1
     if not remedies and ladders:
         keys = ", ".join(key for key, _ in ladders)
         yield f"No trial with one key eased found a design; ease several of {keys}."
+
+
+def _best_balance(
+    key: str,
+    ladder: Sequence[float],
+    run: Run,
+    all_grids: bool,
+    tried: Callable[[dict[str, Any]], Run | None],
+) -> str | None:
+    """Close in on the best balance that can be had, from the balances of the designs that trials find."""
+    name = key.removeprefix("sectors.")
+    low, high, proven = -1.0, getattr(run.scene.case.sectors, name), run.proven
+    with contextlib.suppress(OutOfTime):
+        values, probe = iter([ladder[0], ladder[len(ladder) // 2], ladder[-1]]), True
+        while high - low > 1.5 * _BALANCE_STEP:
+            # Just above the best so far, which may settle it at once; and half way, in turn.
+            above = low + _BALANCE_STEP if probe else (low + high) / 2
+            if (value := next(values, None) if low < 0 else round(above, 3)) is None:
+                break
+            trial, probe = tried({key: value}), low < 0 or not probe
+            if trial and trial.best:
+                low = math.floor(metrics(trial.best)[name] / _BALANCE_STEP + 1e-6) * _BALANCE_STEP
+            else:
+                high, proven = value, bool(trial and trial.proven and all_grids)
+    if low < 0:
+        return None
+    best = (
+        "the best that can be had"
+        if proven and high - low < 1.5 * _BALANCE_STEP
+        else "the best that was found"
+    )
+    return f"{key} is in the way: with {key} = {low:.3f} there is a design. That is {best}."
 
 
 def _stranded_entries(scene: Scene, clock: Clock) -> Iterator[str]:
@@ -107,7 +151,7 @@ def _sector_ladders(scene: Scene) -> Iterator[_Ladder]:
     yield "sectors.shape", ["any"] if rules.shape == "convex" else []
     if rules.shape == "any" and rules.max_reflex_deg is not None:
         yield "sectors.max_reflex_deg", [rules.max_reflex_deg + more for more in (45, 90, 180, 720)]
-    if scene.has_routes:
+    if scene.has_routes and case.method != "topologies":
         meeting = case.interaction
         yield "interaction.clearance_nm", _scaled(meeting.clearance_nm, 0.8, 0.6, 0.4, 0.2, 0)
         yield (

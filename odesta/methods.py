@@ -1,27 +1,58 @@
 """The table of methods."""
 
-from collections.abc import Callable
+import contextlib
+from collections.abc import Callable, Iterator
 
+from odesta.case.schema import GRID_SECTOR_METHODS
+from odesta.clock import OutOfTime
+from odesta.fewest import search_fewest
 from odesta.joint.sequential import design_in_sequence
 from odesta.joint.together import design_together
 from odesta.mip.engine import solve_by_program
 from odesta.routes.best import design_routes
 from odesta.run import Run
 from odesta.sectors.search import design_sectors
+from odesta.sectors.smooth import smooth
+from odesta.sectors.topologies import design_by_topology
 
 METHODS: dict[str, Callable[[Run], None]] = {
     "joint": design_together,
     "sequential": design_in_sequence,
     "routes": design_routes,
     "sectors": design_sectors,
+    "topologies": design_by_topology,
 }
+_SMOOTHING_SHARE = 0.15
 
 
 def search(run: Run) -> None:
     """Run the case's method on its engine. What it finds is in the run."""
-    method = METHODS[run.scene.case.method]
-    with run.until_time_is_up():
-        if run.scene.case.engine == "mip":
-            solve_by_program(run, method)
+    case = run.scene.case
+    with run.until_time_is_up(), _then_smoothed(run):
+        if case.sectors.count == "fewest" and case.method != "routes":
+            search_fewest(run, _on_engine)
         else:
-            method(run)
+            _on_engine(run)
+
+
+def _on_engine(run: Run) -> None:
+    method = METHODS[run.scene.case.method]
+    if run.scene.case.engine == "mip":
+        solve_by_program(run, method)
+    else:
+        method(run)
+
+
+@contextlib.contextmanager
+def _then_smoothed(run: Run) -> Iterator[None]:
+    """If the case asks for smoothing, keep some of the time for it and do it after the block."""
+    case, limit = run.scene.case, run.time_limit
+    if not case.sectors.smooth or case.method not in GRID_SECTOR_METHODS or run.trial:
+        yield
+        return
+    run.time_limit *= 1 - _SMOOTHING_SHARE
+    with contextlib.suppress(OutOfTime):
+        yield
+    run.time_limit = run.clock.limit_s = limit
+    if run.best:
+        smooth(run)

@@ -91,6 +91,10 @@ class Model:
 def build_model(case: Case, *, time_limit: float = 30, seed: int = 0) -> Model:
     """The integer program of a case's method. The time is for the warm start, and for building."""
     built: list[Prepared] = []
+    if case.sectors.count == "fewest" and case.method != "routes":
+        raise InputError(
+            source_name(case), ['sectors.count is "fewest", which is several programs; give a number']
+        )
 
     def work(run: Run) -> None:
         with run.until_time_is_up():

@@ -50,6 +50,7 @@ class Result:
     violations: tuple[Violation, ...]
     notes: tuple[str, ...]
     sequential: Mapping[str, Any] | None = field(repr=False)
+    grid: Mapping[str, Any] | None = field(repr=False)
     _route_grid: Grid | None = field(repr=False)
     _sector_grids: tuple[Grid, ...] = field(repr=False)
 

@@ -1,5 +1,6 @@
 """What one search has found so far. Designs get in only by passing the rules."""
 
+import copy
 import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -40,6 +41,8 @@ class Run:
     """In a joint search, the best design that it found for the best tree."""
     nearest_miss: tuple[float, Callable[[], Design]] | None = None
     """The least illegal design met: how far from legal it is, and how to draw it up."""
+    on_grid: "Run | None" = None
+    """The run as it was before its design was smoothed."""
     has_tree: bool = False
     route_grid: Grid | None = None
     sector_grids: list[Grid] = field(default_factory=list)
@@ -78,6 +81,24 @@ class Run:
         with suppress(OutOfTime):
             yield
             self.ended = not self.clock.ran_out
+
+    def start_over(self, scene: Scene, clock: Clock, notes: list[str]) -> None:
+        """Forget all that was found, and go on with another scene."""
+        fresh = Run(
+            scene,
+            clock,
+            self.seed,
+            self.time_limit,
+            self.trial,
+            on_program=self.on_program,
+            notes=list(notes),
+        )
+        vars(self).update(vars(fresh))
+
+    def leave_grid(self, assessed: Assessment) -> None:
+        """Take a legal design that is off the grid, of which the bound says nothing."""
+        on_grid = self.on_grid or copy.copy(self)
+        vars(self).update(on_grid=on_grid, bound=None, best=assessed)
 
     def miss(self, fault: float, design: Callable[[], Design]) -> None:
         if self.nearest_miss is None or fault < self.nearest_miss[0]:

@@ -6,7 +6,9 @@ import math
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
+from dataclasses import replace
 from numbers import Integral, Real
+from typing import Any
 
 from odesta.case.limits import ENTRY_OUTSIDE_NM
 from odesta.case.load import with_settings
@@ -70,7 +72,7 @@ def drive(
         clock.stop()
         with contextlib.suppress(KeyboardInterrupt, TimeoutError):
             done.result(0 if interrupted else _GRACE_S)
-    return _result(run, interrupted)
+    return _result(run, time_limit, interrupted)
 
 
 def check_options(time_limit: object, seed: object) -> None:
@@ -101,7 +103,7 @@ def _remarks(scene: Scene) -> Iterator[str]:
     if not inside.all():
         yield f"{(~inside).sum()} of {len(points)} heat points are outside the airspace and left out."
     for area, polygon in zip(scene.case.airspace.restricted, scene.restricted, strict=True):
-        if scene.has_routes and not polygon.dwithin(scene.airspace, ENTRY_OUTSIDE_NM):
+        if scene.designs_routes and not polygon.dwithin(scene.airspace, ENTRY_OUTSIDE_NM):
             yield f"The restricted area {area.name} lies outside the airspace."
 
 
@@ -129,11 +131,21 @@ def _progress(run: Run) -> Progress:
     )
 
 
-def _result(run: Run, interrupted: bool) -> Result:
+def _status(run: Run) -> Status:
+    statuses: tuple[Status, Status] = ("feasible", "optimal") if run.best else ("unknown", "infeasible")
+    return statuses[run.proven]
+
+
+def _figures(run: Run) -> dict[str, Any]:
+    now = _progress(run)
+    now = replace(now, bound=now.objective) if _status(run) == "optimal" else now
+    return {"status": _status(run), "objective": now.objective, "bound": now.bound, "gap": now.gap}
+
+
+def _result(run: Run, time_limit: float, interrupted: bool) -> Result:
     run = copy.copy(run)  # a thread that is late may still be at work
     best, first, now = run.best, run.sequential, _progress(run)
-    statuses: tuple[Status, Status] = ("feasible", "optimal") if best else ("unknown", "infeasible")
-    status = statuses[run.proven]
+    status = _status(run)
     notes, figures = list(run.notes), metrics(best) if best else {}
     if figures.get("area_balance", 1) < _SLIVER:
         notes.append("A sector is a sliver; set sectors.area_balance to keep all of them usable.")
@@ -145,10 +157,11 @@ def _result(run: Run, interrupted: bool) -> Result:
         status=status,
         design=best.design if best else None,
         objective=now.objective,
-        bound=now.objective if status == "optimal" else now.bound,
+        bound=_figures(run)["bound"],
+        grid=_figures(run.on_grid) if run.on_grid else None,
         seconds=now.seconds,
         seed=run.seed,
-        time_limit=float(run.time_limit),
+        time_limit=float(time_limit),
         interrupted=interrupted,
         engine=run.scene.case.engine,
         solver=run.solver,

@@ -97,7 +97,7 @@ def test_the_wheel_holds_the_cases_and_finds_them(tmp_path):
     )
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
         wheel.extractall(tmp_path)
-    code = "import odesta; print(odesta.load_case('grid-sectors').taskload.heat.path)"
+    code = "import odesta; print(odesta.load_case('grid-sectors').taskload.heat.paths[0])"
     found = subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, text=True)
     assert Path(found.strip()) == (tmp_path / "odesta" / "cases" / "grid-heat.csv").resolve()
     assert (tmp_path / "odesta" / "py.typed").exists()

@@ -18,7 +18,6 @@ from odesta.sectors.anneal import random_labels
 from odesta.sectors.board import Board
 from odesta.sectors.placements import placements
 from odesta.sectors.problem import Sectoring, count_reentries, reflex_at
-from odesta.sectors.search import try_sectors
 
 
 @settings(max_examples=20)
@@ -39,7 +38,7 @@ def test_the_engines_measure_what_the_rules_do(seed):
         return
     board = Board(scene, placements(scene)[seed % 3], fixed_heat(scene))
     problem = Coupling(Traffic(trees.network), board).problem(trees.tree)
-    annealed = try_sectors(board, problem, None, rng)
+    annealed = board.levels.anneal(problem, None, rng)
     for labels in (random_labels(board.layout, 3, rng), annealed.labels):
         cut = board.cells.cut_edges(labels)
         candidate = Candidate(trees.tree, board, Sectoring(labels, problem.cost[cut].sum(), 0))
@@ -53,7 +52,7 @@ def test_the_engines_measure_what_the_rules_do(seed):
         )
         assert sorted(assessed.reflex_deg) == pytest.approx(sorted(reflex), abs=0.1)
         assert bool(rules & {"clearance", "crossing"}) == problem.banned[cut].any()
-        assert ("reentry" in rules) == (count_reentries(problem.visits, labels, np.zeros(3, np.int64)) > 0)
+        assert ("reentry" in rules) == (count_reentries(problem.visits, labels, np.zeros(3, np.int64), 0) > 0)
     assert bool(rules) == (annealed.fault > 0)
 
 

@@ -12,7 +12,7 @@ LAYERS = [
     {"solving", "report"},
     {"diagnose", "result"},
     {"methods"},
-    {"mip"},
+    {"fewest", "mip"},
     {"joint"},
     {"sectors"},
     {"routes"},

@@ -8,6 +8,7 @@ import highspy
 import pytest
 import shapely
 
+from cases import box
 from odesta import InputError, build_model, load_case, solve
 from odesta.routes.table import route_prices
 from odesta.solvers.choice import SOLVERS
@@ -15,6 +16,8 @@ from odesta.solvers.seam import Request
 
 COLD = {"engine": "mip", "mip.warm_start": False}
 ROUTES = COLD | {"method": "routes"}
+HARD = {"sectors.count": 2, "sectors.taskload_balance": 0.99, "airspace.boundary": box(90, 80)}
+"""Not solved at once, and within the size-limited licence."""
 both_solvers = pytest.mark.parametrize("solver", ["highs", "gurobi"])
 
 
@@ -40,9 +43,7 @@ def test_a_model_past_the_licence():
 
 @both_solvers
 def test_a_solver_reports_progress_and_stops_when_asked(solver):
-    model = build_model(
-        load_case("grid-sectors", COLD | {"sectors.count": 2, "sectors.taskload_balance": 0.99})
-    )
+    model = build_model(load_case("grid-sectors", COLD | HARD))
     bounds, stop = [], threading.Event()
 
     def on_bound(bound):
@@ -57,7 +58,7 @@ def test_a_solver_reports_progress_and_stops_when_asked(solver):
 
 @both_solvers
 def test_a_time_limit_without_a_design_is_not_infeasible(solver):
-    arrays = build_model(load_case("grid-sectors", COLD | {"sectors.count": 2}))._program.arrays()
+    arrays = build_model(load_case("grid-sectors", COLD | HARD))._program.arrays()
     answer = SOLVERS[solver](arrays, Request(1e-6, 1))
     assert (answer.finished, answer.values) == (False, None)
     assert answer.bound < 160
@@ -83,7 +84,7 @@ def test_an_interruption_in_the_solver_keeps_the_warm_start(solver):
         if now.stage == "solver" and now.bound:
             raise KeyboardInterrupt
 
-    changes = {"engine": "mip", "solver": solver, "sectors.count": 2, "sectors.taskload_balance": 0.99}
+    changes = HARD | {"engine": "mip", "solver": solver}
     result = solve(load_case("grid-sectors", changes), time_limit=600, progress=interrupt)
     assert (result.interrupted, result.status, result.objective) == (
         True,

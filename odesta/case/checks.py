@@ -1,132 +1,54 @@
-"""What the schema cannot see: whether a case's parts are complete, fit together and are not too large.
+"""What the schema cannot see: whether a case's geometry fits together and is not too large.
 
 The checks read the raw data, and skip only the values that are malformed. So a misspelt key
 hides no fault of geometry, and all are reported together.
 """
 
 import math
-from collections import Counter
 from collections.abc import Iterator, Mapping
-from functools import cache
 from typing import Any
 
 import numpy as np
 import shapely
-from pydantic import TypeAdapter, ValidationError
 
 from odesta.arrays import Floats
 from odesta.case import limits, schema
-from odesta.case.heat import HeatTable
+from odesta.case.draft import Draft
+from odesta.case.files import FixedRoutes, HeatTable
+from odesta.case.needs import check_needs
+from odesta.case.special import set_apart
 from odesta.case.wording import Place, item_at, key_name
 from odesta.geometry.projection import Projection
 from odesta.geometry.segments import SAME_NM, TOUCH_NM, along, covered
 
-_SWAPPED = "latitude and longitude look swapped, so write [latitude, longitude]"
 _FAR_NM = 50
 _OUTLINE = ("airspace", "boundary")
 _THRESHOLD = ("runway", "threshold")
 
 
-@cache
-def _adapter(kind: str) -> TypeAdapter[Any]:
-    return TypeAdapter(getattr(schema, kind))
-
-
-class _Draft:
-    """A case's raw data, of which any part may be malformed."""
-
-    def __init__(self, data: Mapping[str, Any]) -> None:
-        self.data = data
-        self.method = data.get("method", "joint")
-        self.latlon = data.get("coordinates", "latlon") == "latlon"
-        self.projection = Projection()
-        self.problems: list[str] = []
-
-    def get(self, place: Place, kind: str) -> Any:
-        """The value at a place, if it has the schema's type of that name; else None."""
-        try:
-            return _adapter(kind).validate_python(item_at(self.data, place))
-        except ValidationError:
-            return None
-
-    def items(self, place: Place, most: int) -> list[Place]:
-        found = item_at(self.data, place)
-        return [(*place, i) for i in range(min(len(found), most))] if isinstance(found, list | tuple) else []
-
-    def report(self, place: Place, fault: str) -> None:
-        self.problems.append(f"{key_name(self.data, place)} {fault}")
-
-    def pairs(self, place: Place, kind: str) -> Floats | None:
-        """The pairs at a place, if they are all places on Earth."""
-        if (found := self.get(place, kind)) is None:
-            return None
-        pairs = np.array(found).reshape(-1, 2)
-        if self.latlon:
-            for lat, lon in pairs:
-                if abs(lat) > 90 or not -180 <= lon <= 360:
-                    hint = _SWAPPED if abs(lon) <= 90 and abs(lat) <= 180 else "write [latitude, longitude]"
-                    remedy = f'{hint} in degrees, or set coordinates = "xy" for NM'
-                    self.report(place, f"has [{lat:g}, {lon:g}], which is no place on Earth; {remedy}")
-                    return None
-        return pairs
-
-    def mended(self, pairs: Floats) -> Iterator[tuple[Floats, str]]:
-        """Where pairs would lie in the plane after each usual slip is undone, and how to undo it."""
-        if self.latlon:
-            if (np.abs(pairs[:, 1]) <= 90).all():
-                yield self.projection.to_plane(pairs[:, ::-1]), _SWAPPED
-            yield (
-                self.projection.to_plane(pairs * (-1, 1)),
-                "the latitude's sign looks wrong, as south is negative",
-            )
-            yield (
-                self.projection.to_plane(pairs * (1, -1)),
-                "the longitude's sign looks wrong, as west is negative",
-            )
-
-
-def case_problems(data: Mapping[str, Any], heat: HeatTable | None) -> list[str]:
-    draft = _Draft(data)
-    _check_needs(draft)
+def case_problems(data: Mapping[str, Any]) -> list[str]:
+    draft = Draft(data)
+    check_needs(draft)
     airspace = _airspace(draft)
-    areas = dict(_restricted(draft, airspace))
+    areas = {
+        key_name(data, area): polygon.buffer(-TOUCH_NM)
+        for area, polygon in _areas(draft, "restricted", airspace)
+    }
     final = _final(draft, airspace, areas)
-    if draft.method != "sectors":  # which ignores them
+    if draft.method not in ("sectors", "topologies") or draft.has("routes", "fixed"):  # else they are ignored
         _check_entries(draft, airspace, areas, final)
         _check_sids(draft, airspace)
     if airspace is not None:
         _check_grids(draft, airspace)
-        if heat is not None:
+        _check_special(draft, airspace)
+        if isinstance(heat := item_at(data, ("taskload", "heat")), HeatTable):
             _check_heat(draft, airspace, np.array(heat.rows))
+        if isinstance(fixed := item_at(data, ("routes", "fixed")), FixedRoutes):
+            _check_fixed_routes(draft, airspace, fixed)
     return draft.problems
 
 
-def _check_needs(draft: _Draft) -> None:
-    needs: list[Place] = [("runway",), ("entries",)] if draft.method in schema.ROUTE_METHODS else []
-    if draft.method in schema.SECTOR_METHODS:
-        needs.append(("sectors", "count"))
-    for place in needs:
-        if item_at(draft.data, place) in (None, [], ()):
-            draft.report(place, f'is missing; add it, as method = "{draft.method}" needs it')
-    count, most_loads = (
-        draft.get(("sectors", "count"), "Count"),
-        item_at(draft.data, ("sectors", "max_taskload")),
-    )
-    if count and isinstance(most_loads, list | tuple) and len(most_loads) not in (0, 1, count):
-        remedy = f"give one, or one for each of the {count} sectors"
-        draft.report(("sectors", "max_taskload"), f"has {len(most_loads)} values; {remedy}")
-    entries = draft.items(("entries",), limits.ENTRIES)
-    demands = [draft.get((*entry, "demand"), "Amount") for entry in entries]
-    if demands and None not in demands and max(demands) < 1 / limits.MAGNITUDE:
-        draft.report(("entries",), "all have a demand of 0; give at least one some traffic")
-    for place, most in ((("entries",), limits.ENTRIES), (("sids",), limits.SIDS)):
-        names = Counter(draft.get((*item, "name"), "Name") for item in draft.items(place, most))
-        for name, count in names.items():
-            if name and count > 1:
-                draft.report(place, f"has {count} named {name!r}; give each its own name")
-
-
-def _polygon(draft: _Draft, place: Place, pairs: Floats, points: Floats) -> shapely.Polygon | None:
+def _polygon(draft: Draft, place: Place, pairs: Floats, points: Floats) -> shapely.Polygon | None:
     polygon = shapely.Polygon(points)
     if polygon.convex_hull.area < TOUCH_NM:
         draft.report(place, "encloses no area; give at least three corners that are not on one line")
@@ -140,7 +62,7 @@ def _polygon(draft: _Draft, place: Place, pairs: Floats, points: Floats) -> shap
     return None
 
 
-def _airspace(draft: _Draft) -> shapely.Polygon | None:
+def _airspace(draft: Draft) -> shapely.Polygon | None:
     if (pairs := draft.pairs(_OUTLINE, "Ring")) is None:
         return None
     if draft.latlon:
@@ -167,11 +89,11 @@ def _airspace(draft: _Draft) -> shapely.Polygon | None:
     return None
 
 
-def _reach(draft: _Draft, pair: tuple[float, float]) -> float:
+def _reach(draft: Draft, pair: tuple[float, float]) -> float:
     return float(np.hypot(*draft.projection.to_plane(pair)[0]))
 
 
-def _nearby(draft: _Draft, place: Place, kind: str, airspace: shapely.Polygon | None) -> Floats | None:
+def _nearby(draft: Draft, place: Place, kind: str, airspace: shapely.Polygon | None) -> Floats | None:
     """The pairs at a place, in the plane, unless one is far off through a slip that can be named."""
     if (pairs := draft.pairs(place, kind)) is None or airspace is None:
         return None
@@ -189,17 +111,70 @@ def _nearby(draft: _Draft, place: Place, kind: str, airspace: shapely.Polygon | 
     return points
 
 
-def _restricted(draft: _Draft, airspace: shapely.Polygon | None) -> Iterator[tuple[str, shapely.Polygon]]:
-    for area in draft.items(("airspace", "restricted"), limits.RESTRICTED_AREAS):
+def _areas(
+    draft: Draft, kind: str, airspace: shapely.Polygon | None
+) -> Iterator[tuple[Place, shapely.Polygon]]:
+    for area in draft.items(("airspace", kind), limits.RESTRICTED_AREAS):
         place = (*area, "boundary")
         if (points := _nearby(draft, place, "Ring", airspace)) is not None:
             polygon = _polygon(draft, place, np.array(draft.get(place, "Ring")), points)
             if polygon is not None:
-                yield key_name(draft.data, area), polygon.buffer(-TOUCH_NM)
+                yield area, polygon
+
+
+def _check_special(draft: Draft, airspace: shapely.Polygon) -> None:
+    for area, polygon in _areas(draft, "special", airspace):
+        rest, (sector,) = set_apart(airspace, [(polygon, draft.get((*area, "margin_nm"), "Distance") or 0)])
+        rings = shapely.get_rings(rest) if rest.geom_type == "Polygon" and rest.area else np.empty(0)
+        if sector.geom_type != "Polygon" or sector.area < TOUCH_NM:
+            draft.report(
+                area, "is not one piece of the airspace that no earlier area has; move it or split it"
+            )
+        elif not len(rings) or shapely.dwithin(rings[:, None], rings, TOUCH_NM).sum() > len(rings):
+            draft.report(area, "cuts the rest of the airspace apart; change its boundary or its margin_nm")
+        elif draft.method == "topologies" and len(rings) > 1:
+            draft.report(area, 'is an island, round which no chord can go; set method = "sectors"')
+        else:
+            airspace = rest
+
+
+def _check_fixed_routes(draft: Draft, airspace: shapely.Polygon, fixed: FixedRoutes) -> None:
+    place = ("routes", "fixed")
+    entries = {
+        draft.get((*e, "name"), "Name"): draft.get((*e, "at"), "Pair")
+        for e in draft.items(("entries",), limits.ENTRIES)
+    }
+    names = [name for name, _ in fixed.lines]
+    if (
+        entries
+        and None not in entries
+        and sorted(map(str.casefold, names)) != sorted(map(str.casefold, entries))
+    ):
+        remedy = f"give one for each entry, named {', '.join(entries)}"
+        draft.report(place, f"has routes named {', '.join(names[: limits.ENTRIES])}; {remedy}")
+        return
+    for (name, line), at in zip(
+        sorted(fixed.lines, key=lambda r: r[0].casefold()),
+        (entries[n] for n in sorted(entries, key=lambda n: str(n).casefold())),
+        strict=False,
+    ):
+        pairs = np.array(line)
+        on_earth = not draft.latlon or np.abs(pairs[:, 0]).max() <= 90
+        points = draft.projection.to_plane(pairs) if on_earth else pairs
+        if (
+            not on_earth
+            or np.ptp(points, axis=0).max() <= TOUCH_NM
+            or airspace.disjoint(shapely.LineString(points))
+        ):
+            draft.report(
+                place, f"has {name} outside the airspace, or of no length; GeoJSON puts longitude first"
+            )
+        elif at and np.hypot(*(points[[0, -1]] - draft.projection.to_plane(at)).T).argmin():
+            draft.report(place, f"has {name} running backwards; list its points from the entry to the runway")
 
 
 def _final(
-    draft: _Draft, airspace: shapely.Polygon | None, areas: dict[str, shapely.Polygon]
+    draft: Draft, airspace: shapely.Polygon | None, areas: dict[str, shapely.Polygon]
 ) -> shapely.LineString | None:
     if (points := _nearby(draft, _THRESHOLD, "Pair", airspace)) is None or airspace is None:
         return None
@@ -222,7 +197,7 @@ def _final(
 
 
 def _check_entries(
-    draft: _Draft,
+    draft: Draft,
     airspace: shapely.Polygon | None,
     areas: dict[str, shapely.Polygon],
     final: shapely.LineString | None,
@@ -246,7 +221,7 @@ def _check_entries(
         seen[key_name(draft.data, entry)] = point
 
 
-def _check_sids(draft: _Draft, airspace: shapely.Polygon | None) -> None:
+def _check_sids(draft: Draft, airspace: shapely.Polygon | None) -> None:
     for sid in draft.items(("sids",), limits.SIDS):
         points = _nearby(draft, (*sid, "points"), "Line", airspace)
         if points is not None and np.ptp(points, axis=0).max() <= TOUCH_NM:
@@ -255,14 +230,14 @@ def _check_sids(draft: _Draft, airspace: shapely.Polygon | None) -> None:
             draft.report((*sid, "points"), "are all outside the airspace; check them, or remove this SID")
 
 
-def _check_grids(draft: _Draft, airspace: shapely.Polygon) -> None:
+def _check_grids(draft: Draft, airspace: shapely.Polygon) -> None:
     west, south, east, north = airspace.bounds
     # A grid that may be turned to any angle has to cover the circle round the airspace.
     across = 2 * shapely.minimum_bounding_radius(airspace)
     wide, high = (across, across) if draft.latlon else (east - west, north - south)
     for table, default, methods, most in (
         ("routes", schema.Routes(), schema.ROUTE_METHODS, limits.ROUTE_GRID_POINTS),
-        ("sectors", schema.Sectors(), schema.SECTOR_METHODS, limits.SECTOR_GRID_POINTS),
+        ("sectors", schema.Sectors(), schema.GRID_SECTOR_METHODS, limits.SECTOR_GRID_POINTS),
     ):
         place = (table, "grid_nm")
         pitch = default.grid_nm if item_at(draft.data, place) is None else draft.get(place, "Length")
@@ -273,7 +248,7 @@ def _check_grids(draft: _Draft, airspace: shapely.Polygon) -> None:
             draft.report(place, f"is {pitch:g}, which makes {points:,.0f} grid points; {remedy}")
 
 
-def _check_heat(draft: _Draft, airspace: shapely.Polygon, rows: Floats) -> None:
+def _check_heat(draft: Draft, airspace: shapely.Polygon, rows: Floats) -> None:
     if rows[covered(airspace, draft.projection.to_plane(rows[:, :2])), 2].sum() > 0:
         return
     slips = (hint for mended, hint in draft.mended(rows[:, :2]) if covered(airspace, mended).any())

@@ -13,7 +13,7 @@ from pydantic import ValidationError
 from odesta.case import limits
 from odesta.case.bundled import bundled_case
 from odesta.case.checks import case_problems
-from odesta.case.heat import HeatTable, read_heat
+from odesta.case.files import LOADERS, Loaded
 from odesta.case.schema import Case, source_name
 from odesta.case.settings import apply_settings
 from odesta.case.wording import item_at, schema_problems
@@ -49,23 +49,23 @@ def load_case(
 def with_settings(case: Case, settings: Mapping[str, Any]) -> Case:
     """A checked copy of a case with some values changed."""
     data = case.model_dump(mode="json")
-    data["taskload"]["heat"] = case.taskload.heat
+    for table, key in LOADERS:
+        data[table][key] = getattr(getattr(case, table), key)
     return _checked(data, settings, source_name(case), case._file)
 
 
 def _checked(data: dict[str, Any], settings: Mapping[str, Any], source: str, file: Path | None) -> Case:
     problems = apply_settings(data, copy.deepcopy(dict(settings)))
     folder, latlon = file.parent if file else Path(), data.get("coordinates", "latlon") == "latlon"
-    heat = item_at(data, ("taskload", "heat"))
-    if isinstance(heat, str | os.PathLike):
-        data["taskload"]["heat"] = name = os.fspath(heat)
-        with contextlib.suppress(FormatError):  # the schema reports it
-            data["taskload"]["heat"] = heat = read_heat(name, folder, latlon)
+    for (table, key), load in LOADERS.items():
+        if (given := item_at(data, (table, key))) is not None and not isinstance(given, Loaded):
+            with contextlib.suppress(ValueError):  # the schema reports it
+                data[table][key] = load(given, folder, latlon)
     try:
         case = Case.model_validate(data, context={"folder": folder, "latlon": latlon})
     except ValidationError as error:
         problems += schema_problems(data, error)
-    problems += case_problems(data, heat if isinstance(heat, HeatTable) else None)
+    problems += case_problems(data)
     if problems:
         raise InputError(source, problems)
     case._file = file

@@ -8,6 +8,8 @@ from shapely import LineString, Polygon
 
 from odesta.arrays import Flags, Floats
 from odesta.case.schema import ROUTE_METHODS, Case, Runway
+from odesta.case.special import set_apart
+from odesta.design import Route, Sector
 from odesta.geometry.projection import Projection
 from odesta.geometry.segments import along, covered
 
@@ -28,8 +30,25 @@ class Scene:
         return Projection.amid(self.case.airspace.boundary)
 
     @property
-    def has_routes(self) -> bool:
+    def designs_routes(self) -> bool:
         return self.case.method in ROUTE_METHODS
+
+    @property
+    def has_routes(self) -> bool:
+        return self.designs_routes or self.case.routes.fixed is not None
+
+    @cached_property
+    def fixed_routes(self) -> tuple[Route, ...]:
+        lines = (
+            {name.casefold(): pairs for name, pairs in self.case.routes.fixed.lines}
+            if self.case.routes.fixed
+            else {}
+        )
+        return tuple(
+            Route(name, LineString(self.projection.to_plane(lines[name.casefold()])))
+            for name in self.demand
+            if lines
+        )
 
     @property
     def runway(self) -> Runway:
@@ -38,7 +57,7 @@ class Scene:
 
     @property
     def sector_count(self) -> int:
-        assert self.case.sectors.count is not None, "a case with sectors has a count"
+        assert isinstance(self.case.sectors.count, int), "a case with sectors has a count"
         return self.case.sectors.count
 
     @property
@@ -49,6 +68,22 @@ class Scene:
     @cached_property
     def airspace(self) -> Polygon:
         return Polygon(self.projection.to_plane(self.case.airspace.boundary))
+
+    @cached_property
+    def _set_apart(self) -> tuple[Polygon, list[Polygon]]:
+        areas = (
+            (Polygon(self.projection.to_plane(a.boundary)), a.margin_nm) for a in self.case.airspace.special
+        )
+        return set_apart(self.airspace, areas)
+
+    @property
+    def sectored(self) -> Polygon:
+        """The airspace that is to be divided: all but the special-use sectors. It may have holes."""
+        return self._set_apart[0]
+
+    @property
+    def special_sectors(self) -> tuple[Sector, ...]:
+        return tuple(map(Sector, (area.name for area in self.case.airspace.special), self._set_apart[1]))
 
     @cached_property
     def restricted(self) -> list[Polygon]:

@@ -17,12 +17,12 @@ from pydantic import (
 )
 
 from odesta.case import limits
-from odesta.case.heat import HeatTable, read_heat
-from odesta.formats.text import FormatError
+from odesta.case.files import LOADERS, FixedRoutes, HeatTable, Loaded
 
 FORMAT = 1
 ROUTE_METHODS = ("joint", "sequential", "routes")
-SECTOR_METHODS = ("joint", "sequential", "sectors")
+GRID_SECTOR_METHODS = ("joint", "sequential", "sectors")
+SECTOR_METHODS = (*GRID_SECTOR_METHODS, "topologies")
 
 
 def _pair(value: Any) -> Any:
@@ -46,16 +46,20 @@ def _filled(name: str) -> str:
     return name
 
 
-def _heat(value: Any, info: ValidationInfo) -> HeatTable | None:
-    if value is None or isinstance(value, HeatTable):
-        return value
-    if not isinstance(value, str):
-        raise ValueError("must be the name of a CSV file, in quotes")
-    context = info.context or {}
-    try:
-        return read_heat(value, context.get("folder", Path()), context.get("latlon", True))
-    except FormatError as error:
-        raise ValueError(f"names {value!r}, but {error}") from None
+def _file(place: tuple[str, str]) -> PlainValidator:
+    def load(value: Any, info: ValidationInfo) -> Loaded | None:
+        if value is None or isinstance(value, Loaded):
+            return value
+        context = info.context or {}
+        return LOADERS[place](value, context.get("folder", Path()), context.get("latlon", True))
+
+    return PlainValidator(load)
+
+
+def _count(value: Any) -> Any:
+    if value != "fewest" and not (type(value) is int and 1 <= value <= limits.SECTORS):
+        raise ValueError(f'is {value!r:.40}; give a whole number from 1 to {limits.SECTORS}, or "fewest"')
+    return value
 
 
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=-limits.MAGNITUDE, le=limits.MAGNITUDE)]
@@ -71,7 +75,7 @@ Name = Annotated[str, Field(max_length=200), BeforeValidator(_text), AfterValida
 Pair = Annotated[tuple[Number, Number], BeforeValidator(_pair)]
 Line = Annotated[tuple[Pair, ...], Field(min_length=2, max_length=limits.SHAPE_POINTS)]
 Ring = Annotated[tuple[Pair, ...], Field(min_length=3, max_length=limits.SHAPE_POINTS)]
-Heat = Annotated[HeatTable | None, PlainValidator(_heat), PlainSerializer(lambda table: table and table.name)]
+_AS_GIVEN = PlainSerializer(lambda loaded: loaded and loaded.given)
 
 
 class Table(BaseModel):
@@ -83,9 +87,14 @@ class Restricted(Table):
     boundary: Ring
 
 
+class Special(Restricted):
+    margin_nm: Distance = 0.0
+
+
 class Airspace(Table):
     boundary: Ring
     restricted: Annotated[tuple[Restricted, ...], Field(max_length=limits.RESTRICTED_AREAS)] = ()
+    special: Annotated[tuple[Special, ...], Field(max_length=limits.SPECIAL_AREAS)] = ()
 
 
 class Runway(Table):
@@ -113,6 +122,7 @@ class Routes(Table):
     min_merge_deg: Angle = 20.0
     sid_clear_nm: Distance = 0.0
     flown_weight: Share = 0.9
+    fixed: Annotated[FixedRoutes | None, _file(("routes", "fixed")), _AS_GIVEN] = None
 
     @property
     def turn_limit_deg(self) -> float:
@@ -134,7 +144,7 @@ class Levels(Table):
 
 
 class Taskload(Table):
-    heat: Heat = None
+    heat: Annotated[HeatTable | None, _file(("taskload", "heat")), _AS_GIVEN] = None
     routes: Literal["traffic", "degree", "levels", "none"] = "traffic"
     merge_nm: Amount = 5.0
     levels: Levels = Levels()
@@ -143,7 +153,7 @@ class Taskload(Table):
 
 
 class Sectors(Table):
-    count: Annotated[Count, Field(le=limits.SECTORS)] | None = None
+    count: Annotated[int | Literal["fewest"], BeforeValidator(_count)] | None = None
     grid_nm: Length = 10.0
     placements: Annotated[Count, Field(le=limits.PLACEMENTS)] | None = None
     shape: Literal["any", "convex"] = "any"
@@ -159,6 +169,7 @@ class Sectors(Table):
     max_edge_heat: Amount | None = None
     length_weight: Share = 1.0
     edge_heat: Literal["ends", "neighbours"] = "ends"
+    smooth: Switch = False
 
     @property
     def reflex_limit_deg(self) -> float:
@@ -203,7 +214,7 @@ class Case(Table):
 
     format: Literal[1] = 1
     name: Name = "Airspace"
-    method: Literal["joint", "sequential", "routes", "sectors"] = "joint"
+    method: Literal["joint", "sequential", "routes", "sectors", "topologies"] = "joint"
     engine: Literal["search", "mip"] = "search"
     solver: Literal["auto", "gurobi", "highs"] = "auto"
     coordinates: Literal["latlon", "xy"] = "latlon"
@@ -223,8 +234,8 @@ class Case(Table):
 
 def input_files(case: Case) -> list[Path]:
     """The files that a case was read from."""
-    heat = case.taskload.heat
-    return [path for path in (case._file, heat and heat.path) if path]
+    named = (path for loaded in (case.taskload.heat, case.routes.fixed) if loaded for path in loaded.paths)
+    return [*filter(None, [case._file]), *named]
 
 
 def source_name(case: Case) -> str:

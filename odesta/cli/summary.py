@@ -63,7 +63,10 @@ def _verdict(result: Result) -> str:
         "unknown": "Unknown: no design was found, and none is ruled out.",
     }[result.status]
     if result.status == "feasible" and result.bound is None:
-        verdict = "Feasible: every rule holds. There is no bound yet."
+        verdict = "Feasible: every rule holds. There is no bound."
+    if grid := result.grid:
+        before = f"{grid['status']} at {grid['objective']:.2f}, with a bound of {figure(grid['bound'])}"
+        verdict = f"Feasible: smoothed, and every rule holds. On the grid it was {before}."
     return (
         f"{verdict} {'Interrupted after' if result.interrupted else 'Searched for'} {result.seconds:.1f} s."
     )

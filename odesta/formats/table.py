@@ -4,6 +4,7 @@ import csv
 import math
 import re
 from collections.abc import Iterator, Sequence
+from itertools import dropwhile
 from pathlib import Path
 
 import numpy as np
@@ -34,6 +35,44 @@ def read_table(path: Path, columns: Sequence[str]) -> tuple[Floats, list[int]]:
         raise FormatError(f"it is not a table ({error}); save it as CSV") from None
     if not rows:
         raise FormatError("it has no rows below its header; add some")
+    return _numbers(rows, separator)
+
+
+def read_matrix(path: Path) -> tuple[Floats, list[int]]:
+    """Rows of numbers with no header, and the line number of each. Lines of words above them are a title."""
+    lines = list(enumerate(read_text(path, MOST_MB, fallback="cp1252").replace("\u2212", "-").split("\n"), 1))
+    lines = [
+        (number, line.strip()) for number, line in lines if line.strip(' \t,;"') and not _REMARK.match(line)
+    ]
+    lines = list(
+        dropwhile(lambda item: re.search(r"[^\W\d_]{4}", item[1]) and not _starts_with_number(item[1]), lines)
+    )
+    if not lines:
+        raise FormatError("it has no rows of numbers; add some")
+    first = re.sub(r'"[^"]*"', "", lines[0][1])
+    separator = next(
+        (each for each in ";\t|" if each in first), " " if re.search(r"\d +[-+\d]", first) else ","
+    )
+    try:
+        cells = [next(csv.reader([line], delimiter=separator, skipinitialspace=True)) for _, line in lines]
+    except csv.Error as error:
+        raise FormatError(f"it is not a matrix ({error}); save it as CSV") from None
+    rows = [(number, [cell.strip() for cell in row]) for (number, _), row in zip(lines, cells, strict=True)]
+    while all(row and not row[-1] for _, row in rows):
+        rows = [(number, row[:-1]) for number, row in rows]
+    for number, row in rows:
+        if len(row) != len(rows[0][1]):
+            raise FormatError(
+                f"line {number} has {len(row)} cells, not {len(rows[0][1])}; make all rows alike"
+            )
+    return _numbers(rows, separator)
+
+
+def _starts_with_number(line: str) -> bool:
+    return bool(re.match(r'"?[-+.\d#]', line))
+
+
+def _numbers(rows: list[_Row], separator: str) -> tuple[Floats, list[int]]:
     mark = _decimal_mark(rows, separator)
     numbers = [[_number(cell, mark, line) for cell in cells] for line, cells in rows]
     return np.array(numbers), [line for line, _ in rows]

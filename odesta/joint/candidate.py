@@ -7,8 +7,7 @@ from odesta.routes.best import TIE
 from odesta.routes.trees import GridTree
 from odesta.rules.costs import objective
 from odesta.sectors.board import Board
-from odesta.sectors.problem import Sectoring
-from odesta.sectors.rounds import merit
+from odesta.sectors.problem import Sectoring, merit
 
 
 @dataclass(frozen=True, eq=False)

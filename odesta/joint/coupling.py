@@ -27,9 +27,9 @@ class Traffic:
     def __init__(self, network: Network) -> None:
         self.network = network
         scene = network.scene
-        self.piece_leg, self.pieces = cut_at_outline(network.segments, scene.airspace)
-        self.piece_inside = covered(scene.airspace, self.pieces.mean(axis=1))
-        self.point_inside = covered(scene.airspace, network.points.xy)
+        self.piece_leg, self.pieces = cut_at_outline(network.segments, scene.sectored)
+        self.piece_inside = covered(scene.sectored, self.pieces.mean(axis=1))
+        self.point_inside = covered(scene.sectored, network.points.xy)
         self.crossing_leg, self.crossings = sid_crossings(scene, network.segments)
 
     @cached_property

@@ -12,7 +12,7 @@ from functools import partial
 import numpy as np
 
 from odesta.arrays import Ints
-from odesta.joint.bounds import every_tree, prove, sector_floors
+from odesta.joint.bounds import every_tree, exact_floor, prove, quick_floors
 from odesta.joint.candidate import Candidate, detour_limit
 from odesta.joint.coupling import Coupling
 from odesta.joint.reroute import Rerouter
@@ -22,7 +22,6 @@ from odesta.rules.costs import objective
 from odesta.run import PROOF_GAP, Run
 from odesta.sectors.problem import Problem, cost_of
 from odesta.sectors.rounds import TASKS, pick, rounds
-from odesta.sectors.search import try_sectors
 
 _PATIENCE = 12
 _PATIENCE_BEFORE_PROOF = 1
@@ -33,7 +32,11 @@ _DRAWS = 3
 
 def design_together(run: Run) -> None:
     floors: list[float] = []
-    start = search_in_sequence(run, 0.5, lambda start: floors.extend(sector_floors(run, start)))
+
+    def on_bound(start: Start) -> None:
+        floors.extend([] if floors else quick_floors(run, start))
+
+    start = search_in_sequence(run, 0.5, on_bound)
     if start is None or not start.couplings or run.proven:
         return
     if not run.sequential:
@@ -48,6 +51,9 @@ def design_together(run: Run) -> None:
         prove(run, start.couplings, floors, forests, search.take)
         run.stage = "joint"
     search.improve(1 if run.trial else _PATIENCE)
+    if floors and not (run.trial or run.proven):
+        run.stage = "bound"
+        exact_floor(run, start, floors)
 
 
 class _Search:
@@ -95,7 +101,7 @@ class _Search:
             coupling = ranked[int(len(ranked) * rng.random() ** 1.5)][0]
         problem = coupling.problem(parent.tree)
         for _ in range(_DRAWS):
-            found = try_sectors(coupling.board, _loosened(problem, coupling, rng), None, rng)
+            found = coupling.board.levels.anneal(_loosened(problem, coupling, rng), None, rng)
             if found is None:
                 break
             cost = cost_of(coupling.board.layout, problem, found.labels)
@@ -110,7 +116,7 @@ class _Search:
             new = Rerouter(coupling, labels).tree(tree, self.most_cost, rng, self._run.clock) or tree
             if turn and np.array_equal(np.sort(new.legs), np.sort(tree.legs)):
                 return
-            tree, found = new, try_sectors(coupling.board, coupling.problem(new), labels, rng)
+            tree, found = new, coupling.board.levels.anneal(coupling.problem(new), labels, rng)
             assert found is not None
             yield Candidate(tree, coupling.board, found)
             if np.array_equal(found.labels, labels):

@@ -188,6 +188,14 @@ class BoundaryProgram:
                 program.require(f"switch_up_{sector}_r{number}", labels, size - switch, lower=0)  # (28)
                 program.require(f"switch_down_{sector}_r{number}", labels, size + switch, lower=0)  # (29)
                 turning += size.dot(1)
+            for number, (stretches, edges) in enumerate(
+                arcs.holes(), 1
+            ):  # a ring that is all its own is a lap more
+                around = program.variables(f"around_{sector}", [number])
+                program.require(
+                    f"around_{sector}", [number], around - y[stretches[:1]] + self.cut[edges].dot(1), lower=0
+                )
+                turning += around * 8
             steps.append(turning * 0.5)
         most = rules.reflex_steps + 1e-3 if rules.reflex_steps >= 0 else np.inf
         reflex = program.variables("reflex", self.sector_labels, most)

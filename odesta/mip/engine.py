@@ -53,7 +53,7 @@ def prepare(run: Run, search: Callable[[Run], object], share: float = WARM_SHARE
         if (best := trees.tree) is None:
             return
         exact = trees.proven
-    network = best.network if best else Network(scene) if scene.has_routes else None
+    network = best.network if best else Network(scene) if scene.designs_routes else None
     run.bound = None
 
     def formulate(grid: Grid | None) -> Formulation:

@@ -1,5 +1,7 @@
 """The directed edges of the sector program, and the signed triangles that they form with a point."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from odesta.arrays import Floats, Ints, Matrix, matrix, totals
@@ -16,12 +18,14 @@ class Arcs:
 
     def __init__(self, cells: Cells) -> None:
         self.cells, self.edges = cells, len(cells.edge_ends)
-        ring, ring_cell = cells.outline()
-        ring, ring_cell = np.roll([ring, ring_cell], -np.isin(ring, cells.edge_ends).argmax(), axis=1)
+        rings = [np.roll(ring, -np.isin(ring[0], cells.edge_ends).argmax(), axis=1) for ring in cells.rings()]
+        ring, ring_cell = np.hstack(rings)
+        self._ring_first = np.cumsum([0, *(each.shape[1] for each in rings)])
         junction = np.isin(ring, cells.edge_ends)
-        junction[0] = True
+        junction[self._ring_first[:-1]] = True
         self._ring, self._stretch = ring, np.cumsum(junction) - 1
-        stretches = np.column_stack([ring[junction], np.roll(ring[junction], -1)])
+        self._onward = np.concatenate([np.roll(each[0], -1) for each in rings])
+        stretches = np.column_stack([ring[junction], self._onward[np.roll(junction, -1)]])
         self.ends: Ints = np.vstack([cells.edge_ends, cells.edge_ends[:, ::-1], stretches])
         self.outer_cell: Ints = ring_cell[junction]
         """The cell inside each stretch."""
@@ -36,7 +40,7 @@ class Arcs:
 
     def _sides(self) -> tuple[Ints, Ints]:
         """(arc, its two vertices) for every straight side of every arc."""
-        ring = np.column_stack([self._ring, np.roll(self._ring, -1)])
+        ring = np.column_stack([self._ring, self._onward])
         inner = np.arange(2 * self.edges)
         return np.r_[inner, 2 * self.edges + self._stretch], np.vstack([self.ends[inner], ring])
 
@@ -95,10 +99,23 @@ class Arcs:
         the direction in which a sector leaves it, less that in which it arrived.
         """
         cells, ring = self.cells, self._ring
-        onward = bearings(cells.vertices[np.column_stack([ring, np.roll(ring, -1)])])
+        onward = bearings(cells.vertices[np.column_stack([ring, self._onward])])
         unwrapped, heading = np.zeros(len(cells.vertices)), np.zeros(len(cells.vertices))
         unwrapped[ring], heading[ring] = np.cumsum(np.r_[0, -turn(onward[:-1], onward[1:])]), onward
         tail = self.ends[: 2 * self.edges, 0]
         leaving = (unwrapped[tail] + (heading[tail] - self.headings()) % 360) * cells.on_outline[tail]
         arriving = np.roll(leaving - 180 * cells.on_outline[tail], self.edges)
-        return np.r_[leaving - arriving, np.zeros(len(self.outer_cell) - 1), 360]
+        laps, last = np.zeros(len(self.outer_cell)), self._stretch[self._ring_first[1:] - 1]
+        laps[last], laps[last[0]] = -360, 360  # a hole's ring turns the other way
+        return np.r_[leaving - arriving, laps]
+
+    def holes(self) -> list[tuple[Ints, Ints]]:
+        """For each hole in the airspace, its stretches as arcs, and the inner edges that end on it."""
+        rings = [slice(*ends) for ends in pairwise(self._ring_first[1:].tolist())]
+        ending = (
+            np.flatnonzero(np.isin(self.cells.edge_ends, self._ring[ring]).any(axis=1)) for ring in rings
+        )
+        return [
+            (2 * self.edges + np.unique(self._stretch[ring]), edges)
+            for ring, edges in zip(rings, ending, strict=True)
+        ]

@@ -16,6 +16,7 @@ from matplotlib.path import Path
 
 from odesta.arrays import Floats
 from odesta.case.scene import Scene
+from odesta.design import Sector
 from odesta.errors import InputError
 from odesta.geometry.segments import TOUCH_NM, segments_of
 from odesta.report.waypoints import waypoints
@@ -41,6 +42,7 @@ def plot(result: Result, ax: Axes | None = None) -> Axes:
         ax = Figure((_SIZE_IN, height), layout="constrained").add_subplot()
     _frame(ax, assessed)
     _sectors(ax, assessed, result)
+    _special_sectors(ax, result.design.special_sectors)
     _background(ax, assessed.scene)
     if result.design.routes:
         _routes(ax, assessed)
@@ -132,6 +134,13 @@ def _sectors(ax: Axes, assessed: Assessment, result: Result) -> None:
     _fill(ax, scene.airspace, facecolor="none" if len(polygons) else "#F4F4F4", edgecolor=_INK, linewidth=1.5)
 
 
+def _special_sectors(ax: Axes, sectors: tuple[Sector, ...]) -> None:
+    for number, sector in enumerate(sectors):
+        label = None if number else "Special use"
+        _fill(ax, sector.polygon, facecolor="white", hatch="...", edgecolor=_SID, linewidth=0.8, label=label)
+        _label(ax, _plain(sector.name, 24), sector.polygon.point_on_surface().coords[0], fontweight="bold")
+
+
 def _background(ax: Axes, scene: Scene) -> None:
     points, values, inside = scene.heat
     if inside.any() and scene.case.method != "routes":
@@ -219,7 +228,11 @@ def _captions(ax: Axes, result: Result) -> None:
         facts.append(f"{figures['flown_nm']:.1f} NM flown on average")
     if "boundary_nm" in figures:
         facts.append(f"{figures['boundary_nm']:.1f} NM of inner boundary")
-    gap = "not proven optimal" if result.gap is None else f"gap {result.gap:.1%}"
+    gap = (
+        ("smoothed" if result.grid else "not proven optimal")
+        if result.gap is None
+        else f"gap {result.gap:.1%}"
+    )
     facts.append(f"{result.case.method}, {'optimal on its grid' if result.status == 'optimal' else gap}")
     title = textwrap.fill(_plain(result.case.name, 120), 62)
     ax.set_title(title, loc="left", pad=18, fontsize=12, fontweight="bold", color=_INK, parse_math=False)

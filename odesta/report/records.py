@@ -26,6 +26,9 @@ def _features(result: Result, assessed: Assessment) -> Iterator[tuple[str, Recor
     scene, design, points = assessed.scene, assessed.design, waypoints(assessed)
     for sector, figures in zip(design.sectors, result.metrics.get("sectors", ()), strict=True):
         yield "sector", figures, shapely.orient_polygons(sector.polygon)
+    for sector in design.special_sectors:
+        about = {"name": sector.name, "special": True, "area_nm2": sector.polygon.area}
+        yield "sector", about, shapely.orient_polygons(sector.polygon)
     for sid, line in zip(scene.case.sids, scene.sids, strict=True) if design.routes else ():
         yield "sid", {"name": sid.name, "demand": sid.demand}, line
     for route, figures in zip(design.routes, result.metrics.get("routes", ()), strict=True):
@@ -67,6 +70,7 @@ def result_json(result: Result) -> str:
         "metrics": result.metrics,
         "violations": [vars(v) | {"at": v.at and _written(scene, v.at)} for v in result.violations],
         "sequential": result.sequential,
+        "grid": result.grid,
         "mip": result.mip,
         "grids": {
             "centre": centre and centre[::-1],

@@ -9,7 +9,7 @@ import shapely
 
 from odesta.arrays import Floats, Shapes, totals
 from odesta.case.scene import Scene
-from odesta.case.schema import SECTOR_METHODS
+from odesta.case.schema import GRID_SECTOR_METHODS, SECTOR_METHODS
 from odesta.design import Design, Route, Sector
 from odesta.geometry.grid import Grid, grid_path
 from odesta.geometry.segments import NO_SEGMENTS, lengths
@@ -68,7 +68,8 @@ class Assessment:
 
     @cached_property
     def heat(self) -> taskload.Heat:
-        of_routes = taskload.route_heat(self.scene, self.tree, self.design.route_grid)
+        designed = self.tree if self.scene.designs_routes else Tree(())
+        of_routes = taskload.route_heat(self.scene, designed, self.design.route_grid)
         return taskload.fixed_heat(self.scene) + of_routes
 
     @cached_property
@@ -122,7 +123,7 @@ class Assessment:
     @cached_property
     def violations(self) -> tuple[Violation, ...]:
         """The broken rules, of those that bind the case's method."""
-        found = list(route_violations(self.scene, self.tree)) if self.scene.has_routes else []
+        found = list(route_violations(self.scene, self.tree)) if self.scene.designs_routes else []
         if self.scene.case.method in SECTOR_METHODS and not any(v.rule == "ends" for v in found):
             found += list(sectors.tiling_violations(self.scene, self.design.sectors)) or self._of_tiling()
         return tuple(found)
@@ -134,7 +135,9 @@ class Assessment:
         yield from sectors.balance_violations(self.scene, design.sectors, self.taskloads)
         yield from sectors.size_violations(self.scene, design.sectors, self.taskloads)
         yield from sectors.edge_heat_violations(self.scene, *self.weighed_edges)
-        if design.sector_grid:
+        if self.scene.case.method not in GRID_SECTOR_METHODS:
+            return
+        if design.sector_grid and not design.smoothed:
             yield from sectors.grid_violations(design.sector_grid, self.inner_edges)
         yield from meeting.clearance_violations(rules, self.hotspots, self.inner_edges)
         yield from meeting.crossing_violations(rules, self.tree, self.inner_edges)

@@ -27,11 +27,13 @@ from odesta.rules.violation import Violation, spot
 ENTRY_MARGIN_NM = 1.5
 
 
+def entry_reach(scene: Scene) -> Floats:
+    """For each entry, the distance from it within which its route may be outside the airspace."""
+    return ENTRY_MARGIN_NM + 2 * shapely.distance(scene.airspace, shapely.points(scene.entries))
+
+
 def entry_discs(scene: Scene) -> list[shapely.Polygon]:
-    """For each entry, the disc in which its route may be outside the airspace."""
-    points = shapely.points(scene.entries)
-    radii = ENTRY_MARGIN_NM + 2 * shapely.distance(scene.airspace, points)
-    return list(shapely.buffer(points, radii, quad_segs=16))
+    return list(shapely.buffer(shapely.points(scene.entries), entry_reach(scene), quad_segs=16))
 
 
 def flyable_regions(scene: Scene) -> list[shapely.Polygon]:

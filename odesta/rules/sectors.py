@@ -30,7 +30,7 @@ class Outline:
     """Tells the airspace's own outline from the boundaries inside it."""
 
     def __init__(self, scene: Scene) -> None:
-        self._band = scene.airspace.boundary.buffer(TOUCH_NM, quad_segs=2)
+        self._band = scene.sectored.boundary.buffer(TOUCH_NM, quad_segs=2)
         shapely.prepare(self._band)
 
     def inner_edges(self, sector: Sector) -> Floats:
@@ -69,8 +69,8 @@ def tiling_violations(scene: Scene, sectors: Sequence[Sector]) -> Iterator[Viola
     if broken:
         return
     polygons = [sector.polygon for sector in sectors]
-    whole, slack = shapely.union_all(polygons), SAME_NM * scene.airspace.length
-    if (wrong := whole.symmetric_difference(scene.airspace)).area > slack:
+    whole, slack = shapely.union_all(polygons), SAME_NM * scene.sectored.length
+    if (wrong := whole.symmetric_difference(scene.sectored)).area > slack:
         message = f"the sectors and the airspace differ by {wrong.area:.2f} square NM"
         yield Violation("tiling", message, spot(wrong.point_on_surface().coords), wrong.area, 0)
     if (twice := float(shapely.area(polygons).sum()) - whole.area) > slack:

@@ -19,7 +19,7 @@ _BESIDE_NM = SAME_NM / 4
 
 @dataclass(frozen=True, eq=False)
 class Heat:
-    """`values` at `points`, and `rates` for each NM of `lines`. All of it is in the airspace."""
+    """`values` at `points`, and `rates` for each NM of `lines`. All of it is where the sectors are."""
 
     points: Floats
     values: Floats
@@ -33,10 +33,10 @@ class Heat:
         """The part in the airspace of some (points, values) and some (segments, rate)."""
         places = np.concatenate([np.empty((0, 2)), *(group for group, _ in points)])
         values = np.concatenate([[], *(values for _, values in points)])
-        kept = (values > 0) & covered(scene.airspace, places)
+        kept = (values > 0) & covered(scene.sectored, places)
         rates = np.concatenate([[], *(np.full(len(group), rate) for group, rate in lines)])
-        line, pieces = cut_at_outline(np.concatenate([NO_SEGMENTS, *(g for g, _ in lines)]), scene.airspace)
-        inside = covered(scene.airspace, pieces.mean(axis=1))
+        line, pieces = cut_at_outline(np.concatenate([NO_SEGMENTS, *(g for g, _ in lines)]), scene.sectored)
+        inside = covered(scene.sectored, pieces.mean(axis=1))
         return cls(places[kept], values[kept], pieces[inside], rates[line[inside]])
 
     def __add__(self, other: "Heat") -> "Heat":
@@ -56,7 +56,7 @@ def taskload_is_area(scene: Scene) -> bool:
 
 
 def fixed_heat(scene: Scene) -> Heat:
-    """The heat that is the same for any routes: the table's, that of the fixes, and the SIDs'."""
+    """The heat that no design changes: of the table, the fixes, the SIDs and any fixed routes."""
     rules = scene.case.taskload
     points, lines = [scene.heat[:2]], []
     if scene.case.runway:
@@ -67,7 +67,7 @@ def fixed_heat(scene: Scene) -> Heat:
     if route_model(scene) == "traffic":
         sids = zip(scene.case.sids, scene.sids, strict=True)
         lines = [(segments_of(line.coords), sid.demand) for sid, line in sids]
-    return Heat.within(scene, points, lines)
+    return Heat.within(scene, points, lines) + route_heat(scene, Tree(scene.fixed_routes), None)
 
 
 def grid_point_heat(rules: Taskload, points: RoutePoints, degree: Matrix) -> Matrix:
@@ -117,7 +117,7 @@ def sector_taskloads(scene: Scene, heat: Heat, sectors: Shapes) -> Floats:
         line, pieces = cut_at_outline(heat.lines, sector)
         across = (pieces[:, 1] - pieces[:, 0])[:, ::-1] * (1, -1) * (_BESIDE_NM / lengths(pieces))[:, None]
         sides = np.moveaxis(pieces.mean(axis=1) + np.stack([across, -across]), -1, 0)
-        in_airspace = shapely.intersects_xy(scene.airspace, *sides).sum(axis=0)
+        in_airspace = shapely.intersects_xy(scene.sectored, *sides).sum(axis=0)
         share = shapely.intersects_xy(sector, *sides).sum(axis=0) / np.maximum(in_airspace, 1)
         loads[number] += (heat.rates[line] * lengths(pieces) * share).sum()
     return loads

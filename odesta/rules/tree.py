@@ -80,7 +80,10 @@ class Tree:
     @cached_property
     def merges(self) -> list[Branch]:
         """The branches that start at a merge, nearest to the threshold first."""
-        return sorted((branch for branch in self.branches if branch.feeders), key=lambda b: b.to_go_nm)
+        ends = np.array([track.points[0] for track in self._tracks]).reshape(-1, 2)
+        one_end = (np.abs(ends - ends[:1]) <= SAME_NM).all()  # else the last branch only gathers the others
+        merges = (branch for branch in self.branches if branch.feeders and (one_end or branch.to_go_nm))
+        return sorted(merges, key=lambda branch: branch.to_go_nm)
 
     @cached_property
     def legs(self) -> Floats:

@@ -27,9 +27,9 @@ from odesta.sectors.problem import Layout, Problem, Sectoring, cost_of
 
 _STAGES, _QUENCH = 400, 40
 """In the last stages the temperature falls to nothing."""
-_STEPS, _MOST_STEPS = 4, 4_000_000
-HOT, WARM, _COLD = 2.0, 0.6, 0.2
-"""Temperatures, in costs of a typical edge: to forget the start, to keep its outline, and to end at."""
+_STEPS, _MILD_STEPS, _MOST_STEPS = 4, 1_500, 4_000_000
+HOT, WARM, MILD, _COLD = 2.0, 0.6, 0.35, 0.2
+"""In costs of a typical edge: to forget the start, to keep its plan, its lines, and to end at."""
 _WEIGHT_STEP, _WEIGHT_RANGE = 1.2, 25.0
 """A weight changes by the first factor at each stage, and stays within the second of where it starts."""
 
@@ -48,6 +48,8 @@ def anneal(layout: Layout, problem: Problem, start: Ints, heat: float, rng: np.r
     """The cheapest legal labels met on the way from a start; failing that, the least illegal."""
     count, cells, links = problem.sectors, len(start), len(layout.link_edge)
     steps = min(int(_STEPS * (cells * count) ** 1.25), _MOST_STEPS)
+    if heat == MILD:  # only the cells along the boundaries are in play
+        steps = min(steps, int(_MILD_STEPS * math.sqrt(cells * count)))
     cost = problem.cost[layout.link_edge]
     unit = float(cost.mean()) if cost.any() else 1.0
     side = math.sqrt(cells / 4 / count)  # of a sector, in edges: about what a share of the balance costs

@@ -26,8 +26,9 @@ class Cells:
     def __init__(self, airspace: shapely.Polygon, grid: Grid) -> None:
         self.grid = grid
         self._window = Window.over(grid, airspace)
-        self._corners = np.round(grid.to_grid(np.array(airspace.exterior.coords)) / _SNAP) * _SNAP
-        self.polygons = _cut_up(shapely.Polygon(self._corners), self._window)
+        snapped = shapely.transform(airspace, lambda points: np.round(grid.to_grid(points) / _SNAP) * _SNAP)
+        self._corners = shapely.get_coordinates(snapped)
+        self.polygons = _cut_up(snapped, self._window)
         self.area_nm2: Floats = shapely.area(self.polygons) * grid.pitch_nm**2
         self.inner_points: Floats = shapely.get_coordinates(shapely.point_on_surface(self.polygons))
         """One inside each cell."""
@@ -87,13 +88,17 @@ class Cells:
         """The edges as segments in the plane."""
         self.edge_nm = lengths(self.edges_nm)
 
-    def outline(self) -> tuple[Ints, Ints]:
-        """The outline's vertices, anticlockwise, and the cell beside the side that leaves each."""
+    def rings(self) -> list[tuple[Ints, Ints]]:
+        """For the outline and each hole in it: the vertices, with the airspace on their left, and the cell
+        beside the side that leaves each. The outer ring comes first."""
         leaving = {tail: side for side, tail in enumerate(self._rim[:, 0].tolist())}
-        order = [0]
-        while len(order) < len(self._rim):
-            order.append(leaving[self._rim[order[-1], 1]])
-        return self._rim[order, 0], self._rim[order, 2]
+        rings = []
+        while leaving:
+            order = [leaving.pop(min(leaving))]  # vertices are sorted, so the first is on the outer ring
+            while self._rim[order[-1], 1] in leaving:
+                order.append(leaving.pop(self._rim[order[-1], 1]))
+            rings.append((self._rim[order, 0], self._rim[order, 2]))
+        return rings
 
     def locate(self, points: Floats) -> Ints:
         """The cell of each point that is on no cell's side, or `OUTSIDE`."""

@@ -1,9 +1,8 @@
-"""The cheapest cut of the airspace in two: exact for two sectors, and a bound for more.
+"""Cuts of the airspace in two: exact for two sectors, and a bound for more.
 
 The boundary between two connected sectors is one simple path from outline to outline, or one
-loop. The load on its left is a sum over its edges, if each edge is given the load that a spanning
-tree of the cells would drain across it; so is the area. A depth-first search lists the paths. It is
-pruned by a table of the least and greatest load and area that any walk on can add at a given cost.
+loop, and the load and area on one side are sums along it. A depth-first search lists the paths. It
+is pruned by a table of the least and greatest load and area that any walk on can add at a given cost.
 
 With k sectors, each has in its boundary such a cut with at least a sector's share on both sides.
 So k times the cheapest of those is a lower bound, as each edge has two sides.
@@ -13,79 +12,29 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse.csgraph import breadth_first_order
 
-from odesta.arrays import Flags, Floats, Ints, grouped, matrix, zeros
-from odesta.clock import Clock
+from odesta.arrays import Flags, Floats, Ints, zeros
 from odesta.compiled import kernel
-from odesta.geometry.segments import bearings
-from odesta.sectors.cells import SIDE, Cells
+from odesta.sectors.columns import Bench, Columns, flood_side, keep, legal_cost, most_of
+from odesta.sectors.effort import Effort, GiveUp, Proof
+from odesta.sectors.paths import Paths, flows
 from odesta.sectors.problem import CHEAPER, Layout, Problem, Sectoring, count_reentries, least_share
 
 _TABLE_ITEMS = 2_000_000
-_STEPS_PER_CALL = 5_000_000
+_STEP_S = 8e-9
 _RISE = 1.3
 _DEPTH, _STEPS = range(2)
 _ARC, _END, _LEFT, _RIGHT = range(4)
-
-
-class Paths(NamedTuple):
-    """The edges as arcs in both directions. `first[v] : first[v + 1]` leave point v.
-
-    The points are the inner grid points, and then one that stands for the whole outline.
-    """
-
-    first: Ints
-    head: Ints
-    edge: Ints
-    sign: Floats
-    heading: Ints
-    """In steps of 45 degrees."""
-    diagonal: Ints
-    """Twice the square's number, plus 1 for one of its diagonals; -1 for a side."""
-    drain_order: Ints
-    drain_to: Ints
-    drain_edge: Ints
-    drain_sign: Floats
-    edge_length: Floats
-
-
-def paths_of(cells: Cells) -> Paths:
-    count = int(cells.inner_point.sum())
-    point = np.where(cells.inner_point, np.cumsum(cells.inner_point) - 1, count)[cells.edge_ends]
-    first, order = grouped(point.ravel(), count + 1)
-    edge, backward = np.divmod(order, 2)
-    heading = np.rint(bearings(cells.vertices[cells.edge_ends]) / 45).astype(np.int64)
-    kind, left = cells.link_kind[cells.edge_link], cells.link_cells[cells.edge_link, 0]
-    diagonal = np.where(kind == SIDE, -1, cells.triangle[left] // 4 * 2 + kind - 1)
-
-    one, other = cells.link_cells.T
-    graph = matrix(1, one, other, (len(cells), len(cells)))
-    reached, parent = breadth_first_order(graph, cells.outline()[1][0], directed=False)
-    leaves_first = reached[:0:-1].astype(np.int64)
-    drain_link = np.zeros(len(cells), np.int64)
-    for child, above in ((one, other), (other, one)):
-        links = np.flatnonzero(parent[child] == above)
-        drain_link[child[links]] = links
-    drain_link = drain_link[leaves_first]
-    return Paths(
-        first,
-        point[edge, 1 - backward],
-        edge,
-        1.0 - 2 * backward,
-        (heading[edge] + 4 * backward) % 8,
-        diagonal[edge],
-        leaves_first,
-        parent[leaves_first].astype(np.int64),
-        cells.link_edge[drain_link],
-        np.where(one[drain_link] == leaves_first, 1.0, -1.0),
-        cells.edge_nm,
-    )
+_PAUSED, _DONE, _FULL = range(3)
+_CHEAPEST, _LIST_LEFT, _LIST_RIGHT = range(3)
+_ANY = 1 << 60
 
 
 class _Search(NamedTuple):
+    """Paths are walked with the root of the flows on their right."""
+
+    mode: int
     flow: Floats
-    """For each edge, the load and the area that it puts on its left."""
     window: Floats
     """The least and the greatest load on the left; then the same for the area."""
     unit: float
@@ -98,66 +47,69 @@ class _Search(NamedTuple):
     visited: Flags
     diagonals: Ints
     in_cut: Flags
-    labels: Ints
-    queue: Ints
-    last_seen: Ints
+    bench: Bench
+    columns: Columns
     best: Ints
     ceiling: Floats
 
 
-class Cut(NamedTuple):
-    """`best` is the cheapest cut found below the ceiling; none costs less than `bound`."""
-
-    best: Sectoring | None
-    bound: float
-    complete: bool = True
-
-
-def cheapest_cut(
-    layout: Layout, paths: Paths, problem: Problem, ceiling: float, steps: int, clock: Clock
-) -> Cut:
-    """Search for about some steps, at rising ceilings so that a search cut short still gives a bound."""
+def cheapest_cut(layout: Layout, paths: Paths, problem: Problem, proof: Proof, effort: Effort) -> None:
+    """Search at rising ceilings, so that a search that gives up still leaves a bound."""
     usable = ~problem.banned
     if not usable.any():
-        return Cut(None, math.inf)
-    cut = _Cutter(layout, paths, problem, steps, clock)
-    bound, level, most = 0.0, 2 * cut.typical, float((problem.cost[usable] + 3 * problem.reflex_cost).sum())
-    if math.isfinite(ceiling):
-        level = min(ceiling / _RISE**2, 3 * level)
-    while bound < ceiling:
-        level = ceiling if level > most else min(level, ceiling)
-        best, complete = cut.below(level)
-        if not complete:
-            return Cut(best, bound, complete=False)
-        if best:
-            return Cut(best, best.cost)
-        bound, level = level, _RISE * level
-    return Cut(None, bound)
+        proof.raise_bound(math.inf)
+        return
+    least, total = (
+        np.array([least_share(problem), problem.least_area]),
+        [problem.load.sum(), layout.area.sum()],
+    )
+    cutter = _Cutter(layout, paths, problem, effort, least, total - least)
+    level, most = 2 * cutter.typical, float((problem.cost[usable] + 3 * problem.reflex_cost).sum())
+    if math.isfinite(proof.ceiling):
+        level = min(proof.ceiling / _RISE**2, 3 * level)
+    while not proof.complete:
+        level = proof.ceiling if level > most else min(level, proof.ceiling)
+        search = cutter.set_up(_CHEAPEST, level, Columns.room(1, 1))
+        try:
+            cutter.run(search)
+        finally:
+            if search.ceiling[0] < level:
+                proof.take(Sectoring(search.best, float(search.ceiling[0] / CHEAPER), 0.0))
+        proof.raise_bound(level)
+        level *= _RISE
+
+
+def cut_off_sectors(
+    layout: Layout, paths: Paths, problem: Problem, ceiling: float, effort: Effort
+) -> Columns:
+    """Every legal sector that one cut parts from the rest, and whose side of it costs less than a ceiling."""
+    least, most = np.array([least_share(problem), problem.least_area]), np.array(most_of(problem, layout))
+    total, columns = np.array([problem.load.sum(), layout.area.sum()]), Columns.room(len(layout.area))
+    for mode, window in ((_LIST_LEFT, (least, most)), (_LIST_RIGHT, (total - most, total - least))):
+        cutter = _Cutter(layout, paths, problem, effort, *window)
+        cutter.run(cutter.set_up(mode, 2 * ceiling, columns))
+    return columns.chosen(slice(None))
 
 
 class _Cutter:
-    def __init__(self, layout: Layout, paths: Paths, problem: Problem, steps: int, clock: Clock) -> None:
-        self._layout, self._paths, self._problem, self._steps, self._clock = (
-            layout,
-            paths,
-            problem,
-            steps,
-            clock,
-        )
-        amounts = np.column_stack([problem.load, layout.area])
-        total = amounts.sum(axis=0)
-        least = np.array([least_share(problem), problem.least_area])
-        least[1] = max(least[1], 1e-12 * total[1])  # a positive area also settles a path's direction
-        self._window = np.column_stack([least, total - least]).ravel()
-        self._flow = np.zeros((len(problem.cost), 2))
-        _drain(paths, amounts, self._flow)
+    """Finds the cuts with a load and an area on their left that are from `least` to `most`."""
+
+    def __init__(
+        self, layout: Layout, paths: Paths, problem: Problem, effort: Effort, least: Floats, most: Floats
+    ) -> None:
+        self._layout, self._paths, self._problem, self._effort = layout, paths, problem, effort
+        least = np.maximum(
+            least, (-np.inf, 1e-12 * layout.area.sum())
+        )  # a positive area settles the direction
+        self._window = np.column_stack([least, most]).ravel()
+        self._flow = flows(paths, problem.load, layout.area)
 
         usable, points = ~problem.banned, len(paths.first) - 1
         self.typical = float(problem.cost[usable].mean()) or 1.0
         inner = paths.edge[: paths.first[-2]][paths.head[: paths.first[-2]] < points - 1]
         self._least_cost = float(problem.cost[inner][usable[inner]].min(initial=self.typical))
         # A loop in eight directions encloses at most the area of a regular octagon, 1/13.25 of its length
-        # squared. It must enclose a sector's area, and its load even where that is densest.
+        # squared. It must enclose the least area, and the least load even where that is densest.
         densest = np.argsort(-problem.load / layout.area)
         loads, areas = (np.cumsum(np.r_[0, amount[densest]]) for amount in (problem.load, layout.area))
         enclosed = max(least[1], float(np.interp(least[0], loads, areas)))
@@ -165,15 +117,13 @@ class _Cutter:
             (problem.cost / paths.edge_length)[usable].min()
         )
 
-    def below(self, ceiling: float) -> tuple[Sectoring | None, bool]:
-        """The cheapest cut that costs less than a ceiling, and whether the search was completed."""
-        paths, problem, cells = self._paths, self._problem, len(self._layout.area)
-        points = len(paths.first) - 1
-        levels = _TABLE_ITEMS // points
+    def set_up(self, mode: int, ceiling: float, columns: Columns) -> _Search:
+        cells, points = len(self._layout.area), len(self._paths.first) - 1
         # With five units to a side, a diagonal has seven, which loses little by being rounded down.
-        unit = max(self._least_cost / 5.0001, ceiling / levels)
+        unit = max(self._least_cost / 5.0001, ceiling / (_TABLE_ITEMS // points))
         tabled = 0 < unit <= self._least_cost
-        search = _Search(
+        return _Search(
+            mode=mode,
             flow=self._flow,
             window=self._window,
             unit=unit if tabled else math.inf,
@@ -182,44 +132,30 @@ class _Cutter:
             frames=zeros(points + 1, 4),
             sums=np.zeros((points + 2, 3)),
             visited=np.zeros(points, bool),
-            diagonals=zeros(int(paths.diagonal.max()) + 3),
-            in_cut=np.zeros(len(problem.cost), bool),
-            labels=zeros(cells),
-            queue=zeros(cells),
-            last_seen=zeros(2),
+            diagonals=zeros(int(self._paths.diagonal.max()) + 3),
+            in_cut=np.zeros(len(self._problem.cost), bool),
+            bench=Bench.room(cells),
+            columns=columns,
             best=zeros(cells),
             ceiling=np.array([ceiling]),
         )
-        complete = True
-        for start in range(points - 1, -1, -1):  # the outline, and then each point as a loop's last
-            if start < points - 1 and self._least_loop >= search.ceiling[0]:
-                break
-            if not (complete := self._from(start, search)):
-                break
-        found = search.ceiling[0] < ceiling
-        return Sectoring(search.best, float(search.ceiling[0] / CHEAPER), 0.0) if found else None, complete
 
-    def _from(self, start: int, search: _Search) -> bool:
-        _fill_reach(self._paths, self._problem, search, start)
-        self._steps -= search.reach.size // 8
-        search.counters[_DEPTH] = -1
-        while self._steps > 0:
-            self._clock.check()
-            search.counters[_STEPS] = granted = min(self._steps, _STEPS_PER_CALL)
-            done = _walk(self._layout, self._paths, self._problem, search, start)
-            self._steps -= granted - int(search.counters[_STEPS])
-            if done:
-                return True
-        return False
-
-
-@kernel
-def _drain(paths: Paths, amounts: Floats, flow: Floats) -> None:
-    for step in range(len(paths.drain_order)):
-        for kind in range(2):
-            amount = amounts[paths.drain_order[step], kind]
-            amounts[paths.drain_to[step], kind] += amount
-            flow[paths.drain_edge[step], kind] += paths.drain_sign[step] * amount
+    def run(self, search: _Search) -> None:
+        paths, effort, outline = self._paths, self._effort, len(search.visited) - 1
+        for start in range(outline, -1, -1):  # the outline, and then each point as a loop's last
+            if start < outline and self._least_loop >= search.ceiling[0]:
+                return
+            _fill_reach(paths, self._problem, search, start)
+            effort.spend(len(search.reach) * start * 4 + 3_000, _STEP_S)
+            search.counters[_DEPTH], outcome = -1, _PAUSED
+            while outcome == _PAUSED:
+                search.counters[_STEPS] = steps = min(
+                    effort.portion(_STEP_S), int(effort.seconds / _STEP_S) + 9
+                )
+                outcome = _walk(self._layout, paths, self._problem, search, start)
+                effort.spend(steps - search.counters[_STEPS], _STEP_S)
+            if outcome == _FULL:
+                raise GiveUp
 
 
 @kernel
@@ -260,11 +196,13 @@ def _turned(paths: Paths, before: int, after: int, left: int, right: int) -> tup
 
 
 @kernel
-def _walk(layout: Layout, paths: Paths, problem: Problem, search: _Search, goal: int) -> bool:
-    """List paths from the goal back to it, until the steps run out. Returns whether all were seen."""
+def _walk(layout: Layout, paths: Paths, problem: Problem, search: _Search, goal: int) -> int:
+    """List paths from the goal back to it, until the steps run out."""
     frames, sums, window, reach = search.frames, search.sums, search.window, search.reach
     depth, steps = search.counters[_DEPTH], search.counters[_STEPS]
-    most_reflex = problem.most_reflex if problem.sectors == 2 and problem.most_reflex >= 0 else 1 << 60
+    limit = problem.most_reflex if problem.most_reflex >= 0 else _ANY  # a turn is reflex for the far side
+    most_left = limit if problem.sectors == 2 or search.mode == _LIST_RIGHT else _ANY
+    most_right = limit if problem.sectors == 2 or search.mode == _LIST_LEFT else _ANY
     reflex_cost = problem.reflex_cost if problem.sectors == 2 else 0.0
     if depth < 0:
         depth, frames[0, _ARC], frames[0, _END] = 0, paths.first[goal] - 1, paths.first[goal + 1]
@@ -290,14 +228,15 @@ def _walk(layout: Layout, paths: Paths, problem: Problem, search: _Search, goal:
         if head == goal and goal < len(search.visited) - 1:
             left, right = _turned(paths, arc, frames[0, _ARC], left, right)
         charged = cost + reflex_cost * (left + right)
-        if max(left, right) > most_reflex or charged >= search.ceiling[0]:
+        if left > most_left or right > most_right or charged >= search.ceiling[0]:
             continue
         load = sums[depth, 0] + paths.sign[arc] * search.flow[edge, 0]
         area = sums[depth, 1] + paths.sign[arc] * search.flow[edge, 1]
         if head == goal:
             if window[0] <= load <= window[1] and window[2] <= area <= window[3]:
-                steps -= len(search.labels)
-                _try_cut(layout, problem, search, edge, charged)
+                steps -= len(search.best) * (2 if search.mode else 1)
+                if not _take_cut(layout, paths, problem, search, edge, charged):
+                    return _FULL
             continue
         if len(reach):
             on = reach[min(int((search.ceiling[0] - charged) / search.unit), len(reach) - 1), head]
@@ -311,31 +250,30 @@ def _walk(layout: Layout, paths: Paths, problem: Problem, search: _Search, goal:
         frames[depth, _LEFT], frames[depth, _RIGHT] = left, right
         sums[depth, 0], sums[depth, 1], sums[depth, 2] = load, area, cost
     search.counters[_DEPTH], search.counters[_STEPS] = depth, steps
-    return depth < 0
+    return _DONE if depth < 0 else _PAUSED
 
 
 @kernel
-def _try_cut(layout: Layout, problem: Problem, search: _Search, last: int, cost: float) -> None:
-    """Label the two sides of a finished path, and keep it if they pass the remaining rules."""
-    labels, queue = search.labels, search.queue
-    for cell in range(len(labels)):
-        labels[cell] = 1
-    labels[0], queue[0], found, done = 0, 0, 1, 0
-    while done < found:
-        for side in range(layout.side_first[queue[done]], layout.side_first[queue[done] + 1]):
-            edge, other = layout.link_edge[layout.side_link[side]], layout.side_cell[side]
-            if labels[other] and edge != last and not search.in_cut[edge]:
-                labels[other], queue[found] = 0, other
-                found += 1
-        done += 1
+def _take_cut(
+    layout: Layout, paths: Paths, problem: Problem, search: _Search, last: int, cost: float
+) -> bool:
+    """Test the sides of a finished path by the remaining rules. Returns whether there was room to keep it."""
+    bench, inside = search.bench, search.bench.inside
+    search.in_cut[last] = True
+    flood_side(layout, bench, search.in_cut, paths.root, int(search.mode == _LIST_RIGHT))
+    search.in_cut[last] = False
+    if search.mode != _CHEAPEST:
+        cost = legal_cost(layout, problem, bench)
+        return cost == np.inf or keep(problem, bench, cost, search.columns)
     first = second = 0.0
-    for cell in range(len(labels)):
+    for cell in range(len(inside)):
         first, second = (
-            first + problem.load[cell] * (1 - labels[cell]),
-            second + problem.load[cell] * labels[cell],
+            first + problem.load[cell] * (1 - inside[cell]),
+            second + problem.load[cell] * inside[cell],
         )
     fits = min(first, second) <= problem.most_load[0] and max(first, second) <= problem.most_load[1]
-    if problem.sectors > 2 or (fits and not count_reentries(problem.visits, labels, search.last_seen)):
+    if problem.sectors > 2 or (fits and not count_reentries(problem.visits, inside, bench.last_seen, 0)):
         search.ceiling[0] = cost * CHEAPER
-        for cell in range(len(labels)):
-            search.best[cell] = labels[cell] ^ (first > second)
+        for cell in range(len(inside)):
+            search.best[cell] = inside[cell] ^ (first > second)
+    return True

@@ -92,7 +92,7 @@ def begin(layout: Layout, problem: Problem, state: State, work: Work) -> None:
             state.reflex[label] = reflex_of(layout.wedges, labels, label)
             faults[RULES] += problem.reflex_cost * state.reflex[label]
             faults[REFLEX] += max(state.reflex[label] - problem.most_reflex, 0)
-    faults[REENTRY] = count_reentries(problem.visits, labels, work.last_seen)
+    faults[REENTRY] = count_reentries(problem.visits, labels, work.last_seen, 0)
 
 
 @kernel
@@ -250,7 +250,7 @@ def _relabel(
         trial[REFLEX] += max(old_reflex - most, 0) - max(state.reflex[old] - most, 0)
         trial[REFLEX] += max(new_reflex - most, 0) - max(state.reflex[new] - most, 0)
     if on_route:
-        trial[REENTRY] = count_reentries(problem.visits, labels, work.last_seen)
+        trial[REENTRY] = count_reentries(problem.visits, labels, work.last_seen, 0)
     return old_reflex, new_reflex
 
 

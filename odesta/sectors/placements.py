@@ -24,12 +24,12 @@ def placements(scene: Scene) -> list[Grid]:
     count = rules.placements or int(
         np.clip(_SQUARES_IN_ALL * rules.grid_nm**2 / scene.airspace.area, 1, _MOST)
     )
-    heading = scene.runway.heading_deg if scene.has_routes else 0.0
+    heading = scene.runway.heading_deg if scene.designs_routes else 0.0
     play = 0.98 * (-scene.case.interaction.min_crossing_deg % 45)
     grids = []
     for number in range(count):
         *shift, turn = (0.5 + (number + 1) * _STRIDES) % 1
-        parallel = scene.has_routes and scene.case.interaction.min_crossing_deg > 0 and number % 3 < 2
+        parallel = scene.designs_routes and scene.case.interaction.min_crossing_deg > 0 and number % 3 < 2
         rotation = float(heading + (2 * turn - 1) * (play if parallel else 45)) % 90
         origin = Grid(rules.grid_nm, rotation_deg=rotation).to_plane(np.array(shift))
         grids.append(Grid(rules.grid_nm, spot(origin), rotation))

@@ -133,10 +133,19 @@ class Sectoring(NamedTuple):
     cost: float
     fault: float
 
+    @property
+    def merit(self) -> float:
+        return merit(self.cost, self.fault)
+
+
+def merit(cost: float, fault: float) -> float:
+    """Orders designs, legal or not; lower is better."""
+    return cost if not fault else max(cost, 1e-100) * (1.05 + 0.1 * fault)
+
 
 @kernel
-def count_reentries(visits: Visits, labels: Ints, last_seen: Ints) -> int:
-    """How often a route enters a sector that it has left. `last_seen` is room for a number a sector."""
+def count_reentries(visits: Visits, labels: Ints, last_seen: Ints, lowest: int) -> int:
+    """How often a route comes back to a sector, of those from `lowest` up. `last_seen` is room to work in."""
     for label in range(len(last_seen)):
         last_seen[label] = -1
     count = 0
@@ -146,7 +155,7 @@ def count_reentries(visits: Visits, labels: Ints, last_seen: Ints) -> int:
             for side in range(1 + (visits.cells[piece, 0] != visits.cells[piece, 1])):
                 if visits.cells[piece, side] >= 0:
                     label = labels[visits.cells[piece, side]]
-                    count += (start <= last_seen[label]) & (last_seen[label] < piece - 1)
+                    count += (label >= lowest) & (start <= last_seen[label]) & (last_seen[label] < piece - 1)
                     last_seen[label] = piece
     return count
 

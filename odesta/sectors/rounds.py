@@ -29,8 +29,3 @@ def rounds(score: Callable[[], float], patience: int) -> Iterator[int]:
 def pick(ranked: Sequence[Item], rng: np.random.Generator) -> Item:
     """One of some items, best first. The first, the next two, the next four and so on get equal turns."""
     return ranked[min(int((len(ranked) + 1) ** rng.random()), len(ranked)) - 1]
-
-
-def merit(cost: float, fault: float) -> float:
-    """Orders designs, legal or not; lower is better."""
-    return cost if not fault else max(cost, 1e-100) * (1.05 + 0.1 * fault)

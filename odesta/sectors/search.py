@@ -5,50 +5,27 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
-import numpy as np
-
-from odesta.arrays import Ints
 from odesta.clock import Clock
 from odesta.routes.trees import GridTree
 from odesta.rules.taskload import fixed_heat
 from odesta.run import Run
-from odesta.sectors.anneal import HOT, WARM, anneal, random_labels
 from odesta.sectors.board import Board
-from odesta.sectors.cuts import Cut, cheapest_cut
+from odesta.sectors.effort import Effort, Proof
+from odesta.sectors.exact import prove, quick_bound
 from odesta.sectors.placements import placements
 from odesta.sectors.problem import CHEAPER, Problem, Sectoring
-from odesta.sectors.rounds import TASKS, merit, pick, rounds
+from odesta.sectors.rounds import TASKS, pick, rounds
 
-_PATIENCE = 12
-_CUT_STEPS_IN_ALL = 100_000_000
-
-
-def cut_steps(run: Run) -> int:
-    """The steps that a search for cuts may take on each placement."""
-    return _CUT_STEPS_IN_ALL // len(run.sector_grids) // (20 if run.trial else 1)
+_PATIENCE, _PATIENCE_BEFORE_PROOF = 12, 2
+_QUICK_BOUND_S = 0.8
+_PROOF_S, _PROOF_IN_A_TRIAL_S = 16.0, 2.0
+"""Nominal seconds, for all placements together."""
+_PROOFS_AT_ONCE = 2
 
 
-def bound_sectors(board: Board, problem: Problem, ceiling: float, steps: int, clock: Clock) -> Cut:
-    """A lower bound on the sector cost, of at most `ceiling`; with two sectors, also the best below it."""
-    count, load = problem.sectors, problem.load.sum()
-    too_little = count * problem.least_load > load or count * problem.least_area > board.layout.area.sum()
-    if too_little or problem.most_load.sum() < load or count > len(board.cells):
-        return Cut(None, math.inf)
-    if problem.sectors == 1:
-        return Cut(None, 0.0)
-    halves = problem.sectors / 2
-    best, bound, complete = cheapest_cut(board.layout, board.paths, problem, ceiling / halves, steps, clock)
-    return Cut(best if problem.sectors == 2 else None, bound * halves, complete)
-
-
-def try_sectors(
-    board: Board, problem: Problem, start: Ints | None, rng: np.random.Generator
-) -> Sectoring | None:
-    """Anneal once, from some labels or from none."""
-    labels = random_labels(board.layout, problem.sectors, rng) if start is None else start
-    return (
-        None if labels is None else anneal(board.layout, problem, labels, HOT if start is None else WARM, rng)
-    )
+def quick_effort(run: Run, clock: Clock) -> Effort:
+    """For the quick bound of one placement."""
+    return Effort(clock, max(_QUICK_BOUND_S / len(run.sector_grids), 0.04) / (8 if run.trial else 1))
 
 
 @dataclass(eq=False)
@@ -62,7 +39,7 @@ class Site:
 
     @property
     def merit(self) -> float:
-        return merit(self.best.cost, self.best.fault) if self.best else math.inf
+        return self.best.merit if self.best else math.inf
 
 
 class SectorSearch:
@@ -74,6 +51,7 @@ class SectorSearch:
         self.sites: list[Site] = []
         self.cost = math.inf
         self._run, self._tree, self._on_design = run, tree, on_design
+        self._rounds = 0
 
     @property
     def bound(self) -> float:
@@ -83,12 +61,12 @@ class SectorSearch:
     def run(
         self, pose: Callable[[int], tuple[Board, Problem]], clock: Clock, on_bound: Callable[[], None]
     ) -> None:
-        """`pose` sets up the problem on a placement, by number."""
+        """`pose` sets up the problem on a placement. `on_bound` is called when the bound may have risen."""
         run = self._run
 
         def first_try(number: int) -> tuple[Site, Sectoring | None]:
             site = Site(*pose(number))
-            return site, try_sectors(site.board, site.problem, None, run.rng(0, 0, number))
+            return site, site.board.levels.anneal(site.problem, None, run.rng(0, 0, number))
 
         for site, found in clock.map(first_try, range(len(run.sector_grids))):
             self.sites.append(site)
@@ -98,30 +76,58 @@ class SectorSearch:
                 f"The sector grid has room for about {most}; lower sectors.count or sectors.grid_nm."
             )
         ceiling = self.cost
-
-        def bounded(site: Site) -> Cut:
-            return bound_sectors(site.board, site.problem, ceiling, cut_steps(run), clock)
-
-        for site, (found, bound, _) in zip(self.sites, clock.map(bounded, self.sites), strict=True):
-            site.bound = bound
-            self._take(site, found)
+        quick = clock.map(
+            lambda site: quick_bound(site.board, site.problem, ceiling, quick_effort(run, clock)), self.sites
+        )
+        for site, proof in zip(self.sites, quick, strict=True):
+            self._settle(site, proof)
         on_bound()
-        for number in rounds(lambda: self.cost, 1 if run.trial else _PATIENCE):
-            live = sorted((s for s in self.sites if s.bound < self.cost * CHEAPER), key=lambda s: s.merit)
-            if not live:
+        if run.scene.case.sectors.reflex_steps or len(self.sites) > 1:  # else the catalogue is quicker
+            self._anneal(1 if run.trial else _PATIENCE_BEFORE_PROOF, clock)
+        self._prove(clock, on_bound)
+        self._anneal(0 if run.trial else _PATIENCE, clock)
+
+    def _live(self) -> list[Site]:
+        """The placements that may yet beat the best design, the most promising first."""
+        return sorted(
+            (site for site in self.sites if site.bound < self.cost * (1 - 1e-6)), key=lambda site: site.merit
+        )
+
+    def _anneal(self, patience: int, clock: Clock) -> None:
+        for _ in rounds(lambda: self.cost, patience):
+            if not (live := self._live()):
                 return
-            task = partial(self._try_again, [(site, site.best) for site in live], number)
-            for site, found in clock.map(task, range(TASKS)):
+            self._rounds += 1
+            for site, found in clock.map(partial(self._try_again, [(s, s.best) for s in live]), range(TASKS)):
                 self._take(site, found)
 
     def _try_again(
-        self, ranked: list[tuple[Site, Sectoring | None]], number: int, task: int
+        self, ranked: list[tuple[Site, Sectoring | None]], task: int
     ) -> tuple[Site, Sectoring | None]:
-        rng = self._run.rng(0, number, task)
+        rng = self._run.rng(0, self._rounds, task)
         site, best = pick(ranked, rng)
-        return site, try_sectors(
-            site.board, site.problem, best.labels if best and task % 4 == 0 else None, rng
+        return site, site.board.levels.anneal(
+            site.problem, best.labels if best and task % 4 == 0 else None, rng
         )
+
+    def _prove(self, clock: Clock, on_bound: Callable[[], None]) -> None:
+        left_s, waiting = _PROOF_IN_A_TRIAL_S if self._run.trial else _PROOF_S, self._live()
+        while waiting := [site for site in waiting if site in self._live()]:
+            share = left_s / max(len(waiting) / 2, min(len(waiting), _PROOFS_AT_ONCE))
+            tasks = [
+                (site, Proof(self.cost, site.bound), Effort(clock, share))
+                for site in waiting[:_PROOFS_AT_ONCE]
+            ]
+            waiting = waiting[_PROOFS_AT_ONCE:]
+            proofs = clock.map(lambda task: prove(task[0].board, task[0].problem, *task[1:]), tasks)
+            for (site, _, effort), proof in zip(tasks, proofs, strict=True):
+                self._settle(site, proof)
+                left_s -= share - max(effort.seconds, 0)
+            on_bound()
+
+    def _settle(self, site: Site, proof: Proof) -> None:
+        self._take(site, proof.best)
+        site.bound = proof.bound
 
     def _take(self, site: Site, found: Sectoring | None) -> None:
         if found is None:
@@ -133,7 +139,7 @@ class SectorSearch:
                 return
             self.cost = found.cost
             self._on_design()
-        if merit(found.cost, found.fault) < site.merit:
+        if found.merit < site.merit:
             site.best = found
 
 

@@ -8,6 +8,7 @@ from typing import Any
 import highspy
 import numpy as np
 
+from odesta.arrays import Floats, Matrix
 from odesta.solvers.program import Arrays, Program
 from odesta.solvers.seam import Answer, Request
 
@@ -80,3 +81,29 @@ def model_file(program: Program, suffix: str) -> bytes:
         if loaded(program.arrays(), program).writeModel(str(path)) == highspy.HighsStatus.kError:
             raise OSError(0, "HiGHS could not write the model")
         return path.read_bytes()
+
+
+class GrowingProgram:
+    """A linear program of equations that gains columns, and is solved again from its last basis."""
+
+    def __init__(self, right_sides: Floats) -> None:
+        self._highs = highspy.Highs()
+        self._highs.setOptionValue("output_flag", False)
+        self._highs.setOptionValue("simplex_strategy", 4)  # primal: new columns keep the basis feasible
+        self._highs.setOptionValue("presolve", "off")
+        nothing = np.zeros(0, np.int32)
+        self._highs.addRows(len(right_sides), right_sides, right_sides, 0, nothing, nothing, np.zeros(0))
+
+    def add(self, costs: Floats, columns: Matrix) -> None:
+        """`columns` has a row for each new variable, which is 0 or more."""
+        bounds = np.zeros(len(costs)), np.full(len(costs), np.inf)
+        self._highs.addCols(
+            len(costs), costs, *bounds, columns.nnz, columns.indptr[:-1], columns.indices, columns.data
+        )
+
+    def solve(self, first_costs: Floats) -> tuple[Floats, Floats, float]:
+        """With new costs for the first variables: the values, the rows' duals and the objective."""
+        self._highs.changeColsCost(len(first_costs), np.arange(len(first_costs), dtype=np.int32), first_costs)
+        self._highs.run()
+        solution = self._highs.getSolution()
+        return np.array(solution.col_value), np.array(solution.row_dual), self._highs.getObjectiveValue()

@@ -1,0 +1,127 @@
+"""The files that a case names. They are read when it is loaded, so that a case needs no file afterwards."""
+
+import math
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from odesta.arrays import Floats
+from odesta.case import limits
+from odesta.formats.geojson import read_routes
+from odesta.formats.table import read_matrix, read_table
+from odesta.formats.text import FormatError
+
+
+@dataclass(frozen=True)
+class Loaded:
+    """`given` is the value as the case has it."""
+
+    given: Any = field(hash=False)
+    paths: tuple[Path, ...] = field(compare=False)
+
+
+@dataclass(frozen=True)
+class HeatTable(Loaded):
+    rows: tuple[tuple[float, ...], ...] = field(repr=False)
+    """Two coordinates in the case's order, and a value."""
+
+
+@dataclass(frozen=True)
+class FixedRoutes(Loaded):
+    lines: tuple[tuple[str, tuple[tuple[float, float], ...]], ...] = field(repr=False)
+    """Names, and pairs in the case's order."""
+
+
+def _from_file(name: Any, folder: Path, read: Callable[[Path], Any]) -> Any:
+    if not isinstance(name, str | os.PathLike):
+        raise ValueError("must name a file, in quotes")
+    try:
+        return read(folder / name)
+    except FormatError as error:
+        raise ValueError(f"names {os.fspath(name)!r}, but {error}") from None
+
+
+def load_fixed_routes(given: Any, folder: Path, latlon: bool) -> FixedRoutes:
+    """Raises `ValueError` with what is wrong, to follow the key's name."""
+    routes = _from_file(given, folder, read_routes)
+    lines = tuple((name, tuple((y, x) if latlon else (x, y) for x, y in points)) for name, points in routes)
+    return FixedRoutes(os.fspath(given), ((folder / given).resolve(),), lines)
+
+
+def load_heat(given: Any, folder: Path, latlon: bool) -> HeatTable:
+    """One map or several, each a file's name or a table with `file`. Raises `ValueError` as above."""
+    listed = given if isinstance(given, list | tuple) else [given]
+    maps = [dict(each) if isinstance(each, Mapping) else {"file": each} for each in listed]
+    if not 0 < len(maps) <= limits.HEAT_MAPS:
+        raise ValueError(f"has {len(maps)} maps; give from 1 to {limits.HEAT_MAPS}")
+    if unknown := [key for each in maps for key in each if key not in ("file", "weight", "extent")]:
+        raise ValueError(f"has the unknown key {unknown[0]}; a map has file, and may have weight and extent")
+    weights = [each.get("weight", 1) for each in maps]
+    if not all(_is_number(weight) and weight >= 0 for weight in weights) or not any(weights):
+        raise ValueError(
+            "has a weight that is no number from 0 up, or only weights of 0; give shares of time"
+        )
+    parts = []
+    for each, weight in zip(maps, weights, strict=True):
+        rows = _from_file(each.get("file"), folder, partial(_heat, extent=each.get("extent"), latlon=latlon))
+        parts.append(rows * (1, 1, weight / sum(weights)))
+        each["file"] = os.fspath(each["file"])
+    plain = (
+        maps
+        if isinstance(given, list | tuple)
+        else maps[0]
+        if isinstance(given, Mapping)
+        else maps[0]["file"]
+    )
+    paths = tuple((folder / each["file"]).resolve() for each in maps)
+    return HeatTable(plain, paths, tuple(map(tuple, np.vstack(parts).tolist())))
+
+
+def _is_number(value: Any) -> bool:
+    return type(value) in (int, float) and abs(value) <= limits.MAGNITUDE and math.isfinite(value)
+
+
+def _heat(path: Path, extent: Any, latlon: bool) -> Floats:
+    if extent is None:
+        rows, lines = read_table(path, ("latitude", "longitude", "value") if latlon else ("x", "y", "value"))
+    else:
+        values, numbers = read_matrix(path)
+        rows, lines = _spread(values, extent, latlon), np.repeat(numbers, values.shape[1]).tolist()
+    faults = [
+        (rows[:, 2] < 0, "a negative value; heat is 0 or more"),
+        ((abs(rows) > limits.MAGNITUDE).any(axis=1), f"a number past {limits.MAGNITUDE:g}; scale it down"),
+        (latlon & (abs(rows[:, 0]) > 90), "a latitude past 90; are latitude and longitude swapped?"),
+    ]
+    for found, fault in faults:
+        if found.any():
+            raise FormatError(f"line {lines[found.argmax()]} has {fault}")
+    return rows
+
+
+def _spread(values: Floats, extent: Any, latlon: bool) -> Floats:
+    """A matrix with north at the top, as a point in the middle of each of its cells."""
+    pairs = list(extent) if isinstance(extent, list | tuple) and len(extent) == 2 else [None]
+    if not all(
+        isinstance(pair, list | tuple) and len(pair) == 2 and all(map(_is_number, pair)) for pair in pairs
+    ):
+        raise FormatError("its extent is not two pairs; give the south-west corner and the north-east one")
+    (west, south), (east, north) = np.array(pairs, float)[:, :: -1 if latlon else 1]
+    east += 360 * (latlon and west > 90 and east < -90)
+    if west >= east or south >= north:
+        raise FormatError("its extent is back to front; give the south-west corner first")
+    high, wide = values.shape
+    x, y = np.meshgrid(
+        np.linspace(west, east, 2 * wide + 1)[1::2], np.linspace(north, south, 2 * high + 1)[1::2]
+    )
+    return np.column_stack([*(axis.ravel() for axis in ((y, x) if latlon else (x, y))), values.ravel()])
+
+
+LOADERS: dict[tuple[str, str], Callable[[Any, Path, bool], Loaded]] = {
+    ("taskload", "heat"): load_heat,
+    ("routes", "fixed"): load_fixed_routes,
+}

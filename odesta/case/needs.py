@@ -1,0 +1,66 @@
+"""Whether a case has the keys that its method needs, and none that exclude each other."""
+
+from collections import Counter
+
+from odesta.case import limits, schema
+from odesta.case.draft import Draft
+from odesta.case.wording import Place, item_at
+
+
+def check_needs(draft: Draft) -> None:
+    needs: list[Place] = (
+        [("runway",), ("entries",)]
+        if draft.has("routes", "fixed") or draft.method in schema.ROUTE_METHODS
+        else []
+    )
+    if draft.method in schema.SECTOR_METHODS:
+        needs.append(("sectors", "count"))
+    for place in needs:
+        why = (
+            "routes.fixed"
+            if len(place) == 1 and draft.has("routes", "fixed")
+            else f'method = "{draft.method}"'
+        )
+        if item_at(draft.data, place) in (None, [], ()):
+            draft.report(place, f"is missing; add it, as {why} needs it")
+    _check_combinations(draft)
+    count, most_loads = (
+        draft.get(("sectors", "count"), "Count"),
+        item_at(draft.data, ("sectors", "max_taskload")),
+    )
+    if count and isinstance(most_loads, list | tuple) and len(most_loads) not in (0, 1, count):
+        remedy = f"give one, or one for each of the {count} sectors"
+        draft.report(("sectors", "max_taskload"), f"has {len(most_loads)} values; {remedy}")
+    entries = draft.items(("entries",), limits.ENTRIES)
+    demands = [draft.get((*entry, "demand"), "Amount") for entry in entries]
+    if demands and None not in demands and max(demands) < 1 / limits.MAGNITUDE:
+        draft.report(("entries",), "all have a demand of 0; give at least one some traffic")
+    for place, most in ((("entries",), limits.ENTRIES), (("sids",), limits.SIDS)):
+        names = Counter(draft.get((*item, "name"), "Name") for item in draft.items(place, most))
+        for name, count in names.items():
+            if name and count > 1:
+                draft.report(place, f"has {count} named {name!r}; give each its own name")
+
+
+def _check_combinations(draft: Draft) -> None:
+    count, most = (item_at(draft.data, ("sectors", key)) for key in ("count", "max_taskload"))
+    most = list(most) if isinstance(most, list | tuple) else [most]
+    if count == "fewest" and (len(most) != 1 or not most[0]):
+        draft.report(
+            ("sectors", "count"), 'is "fewest", which needs one sectors.max_taskload above 0; give it'
+        )
+    if draft.method == "topologies":
+        if type(count) is int and count not in (2, 3):
+            draft.report(("sectors", "count"), f'is {count}; give 2 or 3, or set method = "sectors"')
+        if draft.data.get("engine") == "mip":
+            draft.report(("engine",), 'is "mip", but topologies has no integer program; set it to "search"')
+    if draft.has("routes", "fixed"):
+        if draft.method in schema.ROUTE_METHODS:
+            draft.report(
+                ("routes", "fixed"),
+                f'is given, but method = "{draft.method}" designs routes; set method = "sectors"',
+            )
+        if (model := item_at(draft.data, ("taskload", "routes"))) in ("degree", "levels"):
+            draft.report(
+                ("taskload", "routes"), f'is "{model}", which fixed routes have no grid for; use "traffic"'
+            )

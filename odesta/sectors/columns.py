@@ -1,0 +1,172 @@
+"""Single sectors as bit sets, and the one filter that every way of listing them goes through."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from odesta.arrays import Flags, Floats, Ints, zeros
+from odesta.compiled import kernel
+from odesta.sectors.cells import FALLING, RISING
+from odesta.sectors.problem import Layout, Problem, Sectoring, cost_of, count_reentries, reflex_of
+
+MOST_CELLS = 1024
+"""Sectors are listed only on grids with no more cells than this."""
+_BYTES = 128 * 2**20
+
+
+class Columns(NamedTuple):
+    """Legal sectors. The first `size[0]` rows are in use."""
+
+    bits: Ints
+    cost: Floats
+    """One side of each of its edges, and its reflex angles."""
+    load: Floats
+    size: Ints
+
+    @classmethod
+    def room(cls, cells: int, rows: int | None = None) -> "Columns":
+        words = (cells + 63) // 64
+        rows = rows or _BYTES // (8 * words + 16)
+        return cls(np.empty((rows, words), np.int64), np.empty(rows), np.empty(rows), zeros(1))
+
+    def chosen(self, rows: Ints | slice) -> "Columns":
+        used = np.arange(self.size[0])[rows]
+        return Columns(self.bits[used], self.cost[used], self.load[used], np.array([len(used)]))
+
+    def holds(self, cells: int) -> NDArray[np.uint8]:
+        """Sectors by cells."""
+        octets = self.bits[: self.size[0]].astype("<i8").view(np.uint8)
+        return np.unpackbits(octets, axis=1, count=cells, bitorder="little")
+
+    def sums(self, values: Floats) -> Floats:
+        """For each sector, the sum of some values over its cells."""
+        octets = np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1, bitorder="little")
+        table = np.einsum(
+            "wb,ob->wo", np.resize(np.r_[values, np.zeros(64)], (8 * self.bits.shape[1], 8)), octets
+        )
+        sums = np.empty(self.size[0])
+        _sum_by_octets(self.bits, table, sums)
+        return sums
+
+
+class Bench(NamedTuple):
+    """Room for the filter. `inside` is 1 for the cells of the sector to test."""
+
+    inside: Ints
+    seen: Ints
+    queue: Ints
+    diagonals: Ints
+    last_seen: Ints
+
+    @classmethod
+    def room(cls, cells: int) -> "Bench":
+        return cls(zeros(cells), zeros(cells), zeros(cells), zeros(cells), zeros(2))
+
+
+def most_of(problem: Problem, layout: Layout) -> tuple[float, float]:
+    """The greatest load and area of a sector, given that the others need their share."""
+    others = problem.sectors - 1
+    load = min(
+        problem.most_load[-1],
+        problem.load.sum() - others * max(problem.least_load, 0) + 1e-9 * problem.load.sum(),
+    )
+    return float(load), float(layout.area.sum() - others * max(problem.least_area, 0))
+
+
+def sectoring_of(layout: Layout, problem: Problem, labels: Ints) -> Sectoring | None:
+    """Legal sectors that tile the airspace, if they also keep the rules that speak of several at once."""
+    loads = np.bincount(labels, problem.load, problem.sectors)
+    cut = np.diff(labels[layout.link_cells])[:, 0] != 0
+    rising, falling = (
+        layout.square[layout.link_cells[cut & (layout.link_kind == k), 0]] for k in (RISING, FALLING)
+    )
+    if (np.sort(loads) > problem.most_load).any() or np.isin(rising, falling).any():
+        return None
+    labels = np.argsort(np.argsort(loads, kind="stable"))[labels]
+    return Sectoring(labels, cost_of(layout, problem, labels), 0.0)
+
+
+@kernel
+def _sum_by_octets(bits: Ints, table: Floats, sums: Floats) -> None:
+    for row in range(len(sums)):
+        total = 0.0
+        for octet in range(len(table)):
+            total += table[octet, (bits[row, octet >> 3] >> (8 * (octet & 7))) & 255]
+        sums[row] = total
+
+
+@kernel
+def legal_cost(layout: Layout, problem: Problem, bench: Bench) -> float:
+    """The cost of the sector on the bench; infinite if it breaks a rule or leaves no room for the others."""
+    inside, cost = bench.inside, 0.0
+    for cell in range(len(inside)):
+        bench.seen[cell] = bench.diagonals[cell] = 0
+    for link in range(len(layout.link_edge)):
+        if inside[layout.link_cells[link, 0]] != inside[layout.link_cells[link, 1]]:
+            square = layout.square[layout.link_cells[link, 0]]
+            bench.diagonals[square] |= layout.link_kind[link]
+            if problem.banned[layout.link_edge[link]] or bench.diagonals[square] == RISING | FALLING:
+                return np.inf
+            cost += problem.cost[layout.link_edge[link]] * layout.link_share[link] / 2
+    if count_reentries(problem.visits, inside, bench.last_seen, 1):
+        return np.inf
+    own = others = 0
+    for start in range(len(inside)):
+        if not bench.seen[
+            start
+        ]:  # each piece, of the sector or of the rest, must be large enough for a sector
+            load, area = _flood(layout, problem, bench, start)
+            own, others = own + inside[start], others + 1 - inside[start]
+            if load < problem.least_load or area < problem.least_area or own > 1 or others >= problem.sectors:
+                return np.inf
+            if inside[start] and load > problem.most_load[-1]:
+                return np.inf
+    reflex = reflex_of(layout.wedges, inside, 1) if problem.most_reflex >= 0 else 0
+    return cost + problem.reflex_cost * reflex if own and reflex <= max(problem.most_reflex, 0) else np.inf
+
+
+@kernel
+def _flood(layout: Layout, problem: Problem, bench: Bench, start: int) -> tuple[float, float]:
+    bench.seen[start], bench.queue[0], found, done = 1, start, 1, 0
+    load = area = 0.0
+    while done < found:
+        cell = bench.queue[done]
+        load, area, done = load + problem.load[cell], area + layout.area[cell], done + 1
+        for side in range(layout.side_first[cell], layout.side_first[cell + 1]):
+            other = layout.side_cell[side]
+            if not bench.seen[other] and bench.inside[other] == bench.inside[cell]:
+                bench.seen[other], bench.queue[found] = 1, other
+                found += 1
+    return load, area
+
+
+@kernel
+def flood_side(layout: Layout, bench: Bench, walls: Flags, start: int, value: int) -> None:
+    """Set `inside` to 0 or 1 for the cells on one side of some edges, and to the other for the rest."""
+    for cell in range(len(bench.inside)):
+        bench.inside[cell] = 1 - value
+    bench.inside[start], bench.queue[0], found, done = value, start, 1, 0
+    while done < found:
+        for side in range(layout.side_first[bench.queue[done]], layout.side_first[bench.queue[done] + 1]):
+            other = layout.side_cell[side]
+            if bench.inside[other] != value and not walls[layout.link_edge[layout.side_link[side]]]:
+                bench.inside[other], bench.queue[found] = value, other
+                found += 1
+        done += 1
+
+
+@kernel
+def keep(problem: Problem, bench: Bench, cost: float, columns: Columns) -> bool:
+    """Add the sector on the bench to some columns. Returns whether there was room."""
+    row = columns.size[0]
+    if row == len(columns.cost):
+        return False
+    columns.cost[row], columns.load[row], columns.size[0] = cost, 0.0, row + 1
+    for word in range(columns.bits.shape[1]):
+        columns.bits[row, word] = 0
+    for cell in range(len(bench.inside)):
+        if bench.inside[cell]:
+            columns.bits[row, cell >> 6] |= 1 << (cell & 63)
+            columns.load[row] += problem.load[cell]
+    return True
