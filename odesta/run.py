@@ -16,6 +16,7 @@ from odesta.geometry.grid import Grid
 from odesta.rules.assessment import Assessment, as_written
 from odesta.solvers.program import Program
 
+_RUNNERS_UP = 40
 PROOF_GAP = 1e-5
 """A bound within this share of the objective proves it. That covers the rounding of written coordinates."""
 
@@ -43,6 +44,7 @@ class Run:
     """The least illegal design met: how far from legal it is, and how to draw it up."""
     on_grid: "Run | None" = None
     """The run as it was before its design was smoothed."""
+    runners_up: dict[object, tuple[float, Callable[[], Design]]] = field(default_factory=dict)
     has_tree: bool = False
     route_grid: Grid | None = None
     sector_grids: list[Grid] = field(default_factory=list)
@@ -100,12 +102,18 @@ class Run:
         on_grid = self.on_grid or copy.copy(self)
         vars(self).update(on_grid=on_grid, bound=None, best=assessed)
 
+    def runner_up(self, objective: float, key: object, design: Callable[[], Design]) -> None:
+        """Keep the best few legal designs; smoothing may make one of them the best."""
+        self.runners_up.setdefault(key, (objective, design))
+        if len(self.runners_up) > _RUNNERS_UP:
+            del self.runners_up[max(self.runners_up, key=lambda each: self.runners_up[each][0])]
+
     def miss(self, fault: float, design: Callable[[], Design]) -> None:
         if self.nearest_miss is None or fault < self.nearest_miss[0]:
             self.nearest_miss = fault, design
 
     def raise_bound(self, bound: float) -> None:
-        self.bound = max(bound, self.bound or 0.0)
+        self.bound = max(float(bound), self.bound or 0.0)
 
     def rng(self, *task: int) -> np.random.Generator:
         """Random numbers that depend only on the seed and on which task asks."""

@@ -5,6 +5,7 @@
 Every measurement is made in a process of its own, so that its peak memory is its own.
 """
 
+import math
 import multiprocessing
 import os
 import platform
@@ -17,10 +18,12 @@ from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
+from metis_baseline import metis_boundaries
+
 import odesta
 
 MEMORY_MB = 1024
-PROGRAM_LIMIT_S = 30
+PROGRAM_LIMIT_S, FINE_LIMIT_S = 20, 15
 COLD = {"engine": "mip", "solver": "highs", "mip.warm_start": False}
 
 Outcome = TypeVar("Outcome")
@@ -151,10 +154,68 @@ def programs() -> Iterator[str]:
         yield row(what, *(cell for found in both for cell in (found.objective, found.bound, found.seconds)))
 
 
+def proofs() -> Iterator[str]:
+    """The cold program is given just more than the time that the target allows it, so this takes minutes."""
+    yield header(
+        "Five sectors, 11 x 9",
+        "Search, to a proof",
+        "HiGHS, cold",
+        "Its objective",
+        "bound",
+        "Times faster",
+        "Target",
+    )
+    for shape, target in (("convex", 1000), ("any", 100)):
+        settings = {"sectors.count": 5, "sectors.shape": shape}
+        quick = to_proof(measure("grid-sectors", settings)) or math.inf
+        slow = in_own_process(_solve_program, settings, 1.02 * target * min(quick, 5))
+        seconds = slow.seconds
+        took = f"{seconds:.0f} s" + ("" if slow.status == "optimal" else ", timed out")
+        ratio = f"{'' if slow.status == 'optimal' else 'over '}{seconds / quick:,.0f}"
+        yield row(f"`{shape}`", f"{quick:.2f} s", took, slow.objective, slow.bound, ratio, f"{target:,}")
+
+
+def _solve_program(settings: dict[str, Any], time_limit: float) -> odesta.Result:
+    return odesta.build_model(odesta.load_case("grid-sectors", settings | COLD)).solve(time_limit=time_limit)
+
+
+def sectors() -> Iterator[str]:
+    yield header("Stockholm's best tree", "Status", "Objective", "Gap", "Seconds")
+    for what, settings in (("One placement", {"sectors.placements": 1}), ("48 placements", {})):
+        found = measure("stockholm-19r", {"method": "sequential"} | settings)
+        yield row(what, found.status, found.objective, f"{found.result.gap:.1%}", found.seconds)
+    yield ""
+    yield header("`fine-sectors`", "Boundary, NM", "METIS, NM", "Its seeds in balance", "Ratio", "Target")
+    for count in (4, 6, 12):
+        settings = {"sectors.count": count}
+        ours = measure("fine-sectors", settings, FINE_LIMIT_S).result.metrics["boundary_nm"]
+        theirs = metis_boundaries(odesta.load_case("fine-sectors", settings))
+        best = min(theirs, default=math.nan)
+        yield row(f"{count} sectors", ours, best, len(theirs), ours / best, 0.9)
+    yield ""
+    yield header(
+        "Grid points, 5 sectors", "Status", "Objective", "Gap", "First design, s", "Seconds", "Peak MB"
+    )
+    for pitch in (40, 20, 10, 4):
+        found = measure("fine-sectors", {"sectors.count": 5, "sectors.grid_nm": pitch}, FINE_LIMIT_S)
+        points, gap = f"{400 // pitch + 1} x {320 // pitch + 1}", f"{found.result.gap:.1%}"
+        yield row(
+            points,
+            found.status,
+            found.objective,
+            gap,
+            found.first_design_s,
+            found.seconds,
+            round(found.peak_mb),
+        )
+
+
 GROUPS: dict[str, Callable[[], Iterator[str]]] = {
     "compilation": compilation,
     "joint": joint,
     "programs": programs,
+    "sectors": sectors,
+    "proofs": proofs,
 }
 
 

@@ -126,3 +126,12 @@ def best_joint(data):
         return None
     most = first[0] * (1 + data["joint"]["max_detour"]) + 1e-6
     return best_with_sectors(data, [first, *itertools.takewhile(lambda tree: tree[0] <= most, trees)])
+
+
+def legal_sectors(data):
+    """The polygons of the legal designs among every seventh tiling."""
+    scene = Scene(load_case(data))
+    rules = scene.case.sectors
+    for tiling in _tilings(scene.case.airspace.boundary, rules.grid_nm, rules.count)[::7]:
+        if not Assessment(scene, Design(sectors=tiling)).violations:
+            yield from (sector.polygon for sector in tiling)

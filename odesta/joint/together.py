@@ -22,6 +22,7 @@ from odesta.rules.costs import objective
 from odesta.run import PROOF_GAP, Run
 from odesta.sectors.problem import Problem, cost_of
 from odesta.sectors.rounds import TASKS, pick, rounds
+from odesta.sectors.search import note
 
 _PATIENCE = 12
 _PATIENCE_BEFORE_PROOF = 1
@@ -81,9 +82,8 @@ class _Search:
                     self.take(coupling, candidate)
 
     def take(self, coupling: Coupling, candidate: Candidate) -> None:
-        if candidate.sectoring.fault:
-            self._run.miss(candidate.sectoring.fault, candidate.design)
-        elif candidate.rank < self._best_rank:
+        note(self._run, candidate.board, candidate.sectoring, candidate.tree)
+        if not candidate.sectoring.fault and candidate.rank < self._best_rank:
             if not self._run.offer(candidate.design(), (candidate.tree, candidate.sectoring.labels)):
                 return
             self._best_rank = candidate.rank

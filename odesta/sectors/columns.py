@@ -1,5 +1,6 @@
 """Single sectors as bit sets, and the one filter that every way of listing them goes through."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -29,6 +30,12 @@ class Columns(NamedTuple):
         words = (cells + 63) // 64
         rows = rows or _BYTES // (8 * words + 16)
         return cls(np.empty((rows, words), np.int64), np.empty(rows), np.empty(rows), zeros(1))
+
+    @classmethod
+    def joined(cls, parts: Sequence["Columns"]) -> "Columns":
+        """Of some that have no rows to spare."""
+        bits, cost, load, sizes = map(np.concatenate, zip(*parts, strict=True))
+        return cls(bits, cost, load, sizes.sum(keepdims=True))
 
     def chosen(self, rows: Ints | slice) -> "Columns":
         used = np.arange(self.size[0])[rows]
@@ -85,6 +92,11 @@ def sectoring_of(layout: Layout, problem: Problem, labels: Ints) -> Sectoring | 
         return None
     labels = np.argsort(np.argsort(loads, kind="stable"))[labels]
     return Sectoring(labels, cost_of(layout, problem, labels), 0.0)
+
+
+@kernel
+def holds_cell(bits: Ints, row: int, cell: int) -> int:
+    return (bits[row, cell >> 6] >> (cell & 63)) & 1
 
 
 @kernel

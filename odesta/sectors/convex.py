@@ -5,6 +5,7 @@ outline and leaves it for chains of inner edges. On a rectangle that makes it a 
 cut off; listing it by its chains is right for any outline without holes.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,11 +15,12 @@ from odesta.compiled import kernel
 from odesta.sectors.columns import Bench, Columns, flood_side, keep, legal_cost, most_of
 from odesta.sectors.effort import Effort, GiveUp
 from odesta.sectors.paths import Paths, flows
-from odesta.sectors.problem import Layout, Problem
+from odesta.sectors.problem import Layout, Problem, least_share
 
 _STEP_S = 8e-9
+_PARTS = 4
 _DEPTH, _STEPS = range(2)
-_ARC, _END, _CHAINS = range(3)
+_ARC, _END, _CHAINS, _TURNED = range(4)
 _PAUSED, _DONE, _FULL = range(3)
 
 
@@ -38,29 +40,42 @@ class _Walk(NamedTuple):
 
 def convex_sectors(layout: Layout, paths: Paths, problem: Problem, effort: Effort) -> Columns:
     """Every legal convex sector."""
-    cells, points = len(layout.area), len(paths.first) - 1
+    cells, outline = len(layout.area), len(paths.first) - 2
     totals = problem.load.sum(), layout.area.sum()
-    walk = _Walk(
-        flow=flows(paths, problem.load, layout.area),
-        limits=np.column_stack([(problem.least_load, problem.least_area), most_of(problem, layout), totals]),
-        counters=zeros(2),
-        frames=zeros(len(paths.edge), 3),
-        sums=np.tile([0, 0, *totals], (len(paths.edge), 1)),
-        visited=zeros(points),
-        diagonals=zeros(int(paths.diagonal.max()) + 3),
-        in_cut=np.zeros(len(problem.cost), bool),
-    )
-    columns, bench = Columns.room(cells), Bench.room(cells)
-    for goal in range(points):  # each point as a loop's last, and then the outline
-        walk.frames[0] = paths.first[goal] - 1, paths.first[goal + 1], 0
-        walk.counters[_DEPTH], outcome = 0, _PAUSED
-        while outcome == _PAUSED:
-            walk.counters[_STEPS] = steps = effort.portion(_STEP_S)
-            outcome = _advance(layout, paths, problem, walk, goal, bench, columns)
-            effort.spend(steps - walk.counters[_STEPS], _STEP_S)
-        if outcome == _FULL:
-            raise GiveUp
-    return columns.chosen(slice(None))
+    limits = np.column_stack([(least_share(problem), problem.least_area), most_of(problem, layout), totals])
+    flow = flows(paths, problem.load, layout.area)
+
+    def from_arcs(starts: list[tuple[int, int, int]]) -> tuple[Columns, float]:
+        """The sectors that start with some (point, first arc, end), and the effort that they took."""
+        own, columns, bench = replace(effort), Columns.room(cells), Bench.room(cells)
+        walk = _Walk(
+            flow=flow,
+            limits=limits,
+            counters=zeros(2),
+            frames=zeros(len(paths.edge), 4),
+            sums=np.tile([0, 0, *totals], (len(paths.edge), 1)),
+            visited=zeros(outline + 1),
+            diagonals=zeros(int(paths.diagonal.max()) + 3),
+            in_cut=np.zeros(len(problem.cost), bool),
+        )
+        for goal, first, end in starts:
+            walk.frames[0] = first - 1, end, 0, 0
+            walk.counters[_DEPTH], outcome = 0, _PAUSED
+            while outcome == _PAUSED:
+                walk.counters[_STEPS] = steps = own.portion(_STEP_S)
+                outcome = _advance(layout, paths, problem, walk, goal, bench, columns)
+                own.spend(steps - walk.counters[_STEPS], _STEP_S)
+            if outcome == _FULL:
+                raise GiveUp
+        return columns.chosen(slice(None)), effort.seconds - own.seconds
+
+    starts = [
+        (point, paths.first[point], paths.first[point + 1]) for point in range(outline)
+    ]  # a loop's last
+    starts += [(outline, arc, arc + 1) for arc in range(paths.first[-2], paths.first[-1])]
+    parts, spent = zip(*effort.clock.map(from_arcs, [starts[n::_PARTS] for n in range(_PARTS)]), strict=True)
+    effort.spend(sum(spent), 1)
+    return Columns.joined(parts)
 
 
 @kernel
@@ -77,11 +92,10 @@ def _mark(paths: Paths, walk: _Walk, arc: int, chain: int) -> None:
 
 @kernel
 def _trapped(paths: Paths, walk: _Walk, arc: int, chain: int) -> bool:
-    """Whether an arc crosses the walk, or heads for its own chain, which left turns cannot escape."""
-    first = arc
+    """Whether an arc heads straight for its own chain, which left turns cannot escape."""
     while True:
         crossed = walk.diagonals[paths.diagonal[arc] ^ 1] if paths.diagonal[arc] >= 0 else 0
-        if crossed == chain or (crossed and arc == first):
+        if crossed == chain:
             return True
         if paths.straight[arc] < 0:
             return False
@@ -129,9 +143,13 @@ def _advance(
         edge, head, leaving = paths.edge[arc], paths.head[arc], arc >= paths.first[outline]
         if head > goal or problem.banned[edge] or walk.in_cut[edge] or (head != goal and walk.visited[head]):
             continue
-        if depth and not leaving and not _turns_left(paths, frames[depth - 1, _ARC], arc):
+        turn = (
+            (paths.heading[frames[depth - 1, _ARC]] - paths.heading[arc]) & 7 if depth and not leaving else 0
+        )
+        turned = frames[depth, _TURNED] + turn
+        if turn >= 4 or (paths.diagonal[arc] >= 0 and walk.diagonals[paths.diagonal[arc] ^ 1]):
             continue
-        if _trapped(paths, walk, arc, frames[depth, _CHAINS] + 1):
+        if turn and turned > 4 and _trapped(paths, walk, arc, frames[depth, _CHAINS] + 1):
             continue
         load, area = (
             sums[depth, 0] + paths.sign[arc] * walk.flow[edge, 0],
@@ -156,11 +174,12 @@ def _advance(
                 layout, paths, problem, walk, arc, bench, columns
             ):
                 return _FULL
-            if port < opening or chains + 1 >= problem.sectors:
+            if port < opening or chains + 1 >= problem.sectors or rest_load < 2 * limits[0, 0]:
                 continue
-            first, load, area = port + 1, 0.0, 0.0
+            first, load, area, turned = port + 1, 0.0, 0.0, 0
         _mark(paths, walk, arc, frames[depth, _CHAINS] + 1)
         depth += 1
+        frames[depth, _TURNED] = turned
         frames[depth, _ARC], frames[depth, _END], frames[depth, _CHAINS] = first - 1, end, chains
         sums[depth, 0], sums[depth, 1], sums[depth, 2], sums[depth, 3] = load, area, rest_load, rest_area
     walk.counters[_DEPTH] = depth

@@ -17,8 +17,10 @@ from odesta.sectors.effort import Effort, Proof
 from odesta.sectors.problem import Layout, Problem
 from odesta.solvers.highs import GrowingProgram
 
-_MOST_ROUNDS = 80
-_BOX = 0.5
+_FEWEST_ROUNDS, _MOST_ROUNDS = 8, 80
+_CLOSE = 0.015
+"""Duals whose bound is this near the master's value are good enough: listing closes the rest sooner."""
+_BOX = 0.2
 """How far a dual may move in one round, in costs of an average cell."""
 _LP_S = 6e-7
 """For each nonzero of the master program."""
@@ -47,7 +49,7 @@ class Catalogue:
     def price(self, duals: Floats, ceiling: float, patience: int) -> tuple[Columns, float]:
         reduced = self._reduced(duals)
         # Neighbours in the catalogue are alike, so the best of each stretch of it make a varied choice.
-        stretches = np.array_split(np.arange(len(reduced)), 150)
+        stretches = np.array_split(np.arange(len(reduced)), 60)
         best = np.array([rows[reduced[rows].argmin()] for rows in stretches if len(rows)], np.int64)
         return self._columns.chosen(best[reduced[best] < ceiling]), float(reduced.min(initial=ceiling))
 
@@ -93,7 +95,7 @@ def _best_duals(
     master = _Master(cells, count, scale)
     columns, least = source.price(centre, dearest, 1)
     bound, patience = centre.sum() + count * least, 1
-    for _ in range(_MOST_ROUNDS):
+    for number in range(_MOST_ROUNDS):
         proof.raise_bound(bound if bound < dearest else math.inf)
         if proof.complete:
             break
@@ -101,7 +103,7 @@ def _best_duals(
         duals, per_sector, value, boxed = master.solve(centre, box)
         effort.spend(master.nonzeros, _LP_S)
         settled = value - bound <= max(0.05 * (min(proof.ceiling, 1.05 * value) - bound), 1e-6 * scale)
-        if settled and not boxed:
+        if (settled and not boxed) or (number >= _FEWEST_ROUNDS and value - bound < _CLOSE * value):
             break
         columns, reduced = source.price(duals, per_sector - 1e-7 * scale, patience)
         if (found := duals.sum() + count * reduced) > bound:

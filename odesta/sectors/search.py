@@ -7,6 +7,7 @@ from functools import partial
 
 from odesta.clock import Clock
 from odesta.routes.trees import GridTree
+from odesta.rules.costs import objective
 from odesta.rules.taskload import fixed_heat
 from odesta.run import Run
 from odesta.sectors.board import Board
@@ -17,6 +18,7 @@ from odesta.sectors.problem import CHEAPER, Problem, Sectoring
 from odesta.sectors.rounds import TASKS, pick, rounds
 
 _PATIENCE, _PATIENCE_BEFORE_PROOF = 12, 2
+_ROUNDS_FOR_RUNNERS_UP = 10
 _QUICK_BOUND_S = 0.8
 _PROOF_S, _PROOF_IN_A_TRIAL_S = 16.0, 2.0
 """Nominal seconds, for all placements together."""
@@ -26,6 +28,16 @@ _PROOFS_AT_ONCE = 2
 def quick_effort(run: Run, clock: Clock) -> Effort:
     """For the quick bound of one placement."""
     return Effort(clock, max(_QUICK_BOUND_S / len(run.sector_grids), 0.04) / (8 if run.trial else 1))
+
+
+def note(run: Run, board: Board, found: Sectoring, tree: GridTree | None) -> None:
+    """Tell the run of a design that it may come back to: as a near miss, or as a runner-up."""
+    design = partial(board.design, found.labels, tree)
+    if found.fault:
+        run.miss(found.fault, design)
+    elif run.scene.case.sectors.smooth:
+        value = objective(run.scene.case, tree.cost if tree else 0, found.cost)
+        run.runner_up(value, (board, round(value, 6), board.cells.cut_edges(found.labels).tobytes()), design)
 
 
 @dataclass(eq=False)
@@ -86,6 +98,11 @@ class SectorSearch:
             self._anneal(1 if run.trial else _PATIENCE_BEFORE_PROOF, clock)
         self._prove(clock, on_bound)
         self._anneal(0 if run.trial else _PATIENCE, clock)
+        if (
+            run.scene.case.sectors.smooth and run.best
+        ):  # a design that is second on the grid may smooth better
+            for _ in range(_ROUNDS_FOR_RUNNERS_UP - self._rounds):
+                self._round(sorted(self.sites, key=lambda site: site.merit), clock)
 
     def _live(self) -> list[Site]:
         """The placements that may yet beat the best design, the most promising first."""
@@ -97,9 +114,12 @@ class SectorSearch:
         for _ in rounds(lambda: self.cost, patience):
             if not (live := self._live()):
                 return
-            self._rounds += 1
-            for site, found in clock.map(partial(self._try_again, [(s, s.best) for s in live]), range(TASKS)):
-                self._take(site, found)
+            self._round(live, clock)
+
+    def _round(self, ranked: list[Site], clock: Clock) -> None:
+        self._rounds += 1
+        for site, found in clock.map(partial(self._try_again, [(s, s.best) for s in ranked]), range(TASKS)):
+            self._take(site, found)
 
     def _try_again(
         self, ranked: list[tuple[Site, Sectoring | None]], task: int
@@ -132,9 +152,8 @@ class SectorSearch:
     def _take(self, site: Site, found: Sectoring | None) -> None:
         if found is None:
             return
-        if found.fault:
-            self._run.miss(found.fault, partial(site.board.design, found.labels, self._tree))
-        elif found.cost < self.cost * CHEAPER:
+        note(self._run, site.board, found, self._tree)
+        if not found.fault and found.cost < self.cost * CHEAPER:
             if not self._run.offer(site.board.design(found.labels, self._tree), (self._tree, found.labels)):
                 return
             self.cost = found.cost

@@ -18,6 +18,7 @@ from odesta.run import PROOF_GAP, Run
 _MOST_AT_ONCE = 8
 """Corners may balance each other, so that they can only go together."""
 _STRAIGHT_NM = 1e-6
+_RUNNERS_UP_WITHIN = 0.03
 
 _Corner = tuple[float, ...]
 
@@ -25,22 +26,31 @@ _Corner = tuple[float, ...]
 def smooth(run: Run) -> None:
     """Replace the run's design by a smoother one, if there is any that is legal and costs no more."""
     assert run.best is not None
-    run.stage, design, changed = "smoothing", _with_grid_points(run, run.best.design), True
+    run.stage, most = "smoothing", run.objective * (1 + _RUNNERS_UP_WITHIN)
+    _cut_corners(run, run.best)
+    for objective, design in sorted(run.runners_up.values(), key=lambda each: each[0]):
+        if objective <= most:
+            _cut_corners(run, Assessment(run.scene, as_written(run.scene, design())))
+    if not run.on_grid:
+        run.notes.append("No shortcut keeps every rule, so the sectors are not smoothed.")
+
+
+def _cut_corners(run: Run, start: Assessment) -> None:
+    design, objective, changed = _with_grid_points(run, start.design), start.objective, True
     while changed:  # a shortcut that failed may work once others have moved the balance
         changed, waiting = False, _shortcuts(run, design)
         while waiting:
             run.clock.check()
             shorter = _without(design, {*waiting.pop()})
-            idle = [
+            idle = {
                 corners[0] for corners, saved in _savings(run, shorter, 1).items() if saved < _STRAIGHT_NM
-            ]
-            trial = Assessment(run.scene, _without(shorter, {*idle}))
-            if not trial.violations and trial.objective <= run.objective * (1 + PROOF_GAP / 10):
-                run.leave_grid(trial)
-                design, changed, untried = shorter, True, {*waiting}
+            }
+            trial = Assessment(run.scene, _without(shorter, idle))
+            if not trial.violations and trial.objective <= objective * (1 + PROOF_GAP / 10):
+                design, objective, changed, untried = shorter, trial.objective, True, {*waiting}
                 waiting = [corners for corners in _shortcuts(run, design) if corners in untried]
-    if not run.on_grid:
-        run.notes.append("No shortcut keeps every rule, so the sectors are not smoothed.")
+                if objective <= run.objective * (1 + PROOF_GAP / 10):
+                    run.leave_grid(trial)
 
 
 def _with_grid_points(run: Run, design: Design) -> Design:

@@ -12,7 +12,7 @@ import numpy as np
 
 from odesta.arrays import Floats, Ints, zeros
 from odesta.compiled import kernel
-from odesta.sectors.columns import Bench, Columns, legal_cost, sectoring_of
+from odesta.sectors.columns import Bench, Columns, holds_cell, legal_cost, sectoring_of
 from odesta.sectors.cuts import cut_off_sectors
 from odesta.sectors.effort import Effort, Proof
 from odesta.sectors.paths import Paths
@@ -78,17 +78,14 @@ def _pair_up(
 
 
 @kernel
-def _holds(bits: Ints, row: int, cell: int) -> int:
-    return (bits[row, cell >> 6] >> (cell & 63)) & 1
-
-
-@kernel
 def _list_links(layout: Layout, bits: Ints, first: Ints, listed: Ints) -> None:
     """Count each sector's boundary links, and list them if there is room."""
     for row in range(len(first) - 1):
         end = first[row]
         for link in range(len(layout.link_edge)):
-            if _holds(bits, row, layout.link_cells[link, 0]) != _holds(bits, row, layout.link_cells[link, 1]):
+            if holds_cell(bits, row, layout.link_cells[link, 0]) != holds_cell(
+                bits, row, layout.link_cells[link, 1]
+            ):
                 if len(listed):
                     listed[end] = link
                 end += 1
@@ -131,7 +128,7 @@ def _advance(
                 if 2 * (rim[one] + rim[other] - between) < most:
                     counters[_STEPS] -= 4 * len(bench.inside)
                     for cell in range(len(bench.inside)):
-                        bench.inside[cell] = 1 - _holds(bits, one, cell) - _holds(bits, other, cell)
+                        bench.inside[cell] = 1 - holds_cell(bits, one, cell) - holds_cell(bits, other, cell)
                     if columns.cost[one] + columns.cost[other] + legal_cost(layout, problem, bench) < most:
                         counters[_OTHER] = other
                         return _FOUND

@@ -1,0 +1,44 @@
+"""The benchmark's baseline for large grids: METIS on the same squares, heat and balance."""
+
+import sys
+
+import numpy as np
+
+import odesta
+from odesta.arrays import matrix, totals
+from odesta.case.scene import Scene
+from odesta.geometry.grid import Grid
+from odesta.rules.taskload import fixed_heat
+from odesta.sectors.board import Board
+from odesta.sectors.cells import SIDE
+
+SEEDS = 20
+IMBALANCES = (10, 30, 60, 100)
+"""METIS limits the heaviest part and not the lightest, so each seed tries these limits, in thousandths."""
+
+
+def metis_boundaries(case: odesta.Case) -> list[float]:
+    """For each seed, the shortest boundary in NM of its connected partitions that keep the case's balance."""
+    try:
+        import pymetis
+    except ImportError:
+        sys.exit('This group needs pymetis; install odesta with the extra "benchmark".')
+    scene = Scene(case)
+    board = Board(scene, Grid(case.sectors.grid_nm), fixed_heat(scene))
+    cells, square, count = board.cells, board.layout.square, scene.sector_count
+    one, other = square[cells.link_cells[cells.link_kind == SIDE].T]
+    load = totals(square, board.problem.load)
+    graph = matrix(1, np.r_[one, other], np.r_[other, one], (len(load), len(load)))
+    adjacency = pymetis.CSRAdjacency(graph.indptr.tolist(), graph.indices.tolist())
+    weights = np.rint(load * 1000 / load.mean()).astype(int).tolist()
+
+    def boundary_nm(seed: int, imbalance: int) -> float:
+        options = pymetis.Options(seed=seed, ufactor=imbalance, contig=True)
+        parts = pymetis.part_graph(count, adjacency, vweights=weights, options=options, recursive=False)[1]
+        labels = np.array(parts)[square]
+        connected = cells.joined_by(~cells.cut_edges(labels)[cells.link_edge]).max() < count
+        balanced = totals(labels, board.problem.load, count).min() >= board.problem.least_load
+        return float(cells.edge_nm[cells.cut_edges(labels)].sum()) if connected and balanced else np.inf
+
+    lengths = (min(boundary_nm(seed, imbalance) for imbalance in IMBALANCES) for seed in range(SEEDS))
+    return [length for length in lengths if np.isfinite(length)]
