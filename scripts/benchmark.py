@@ -165,14 +165,25 @@ def proofs() -> Iterator[str]:
         "Times faster",
         "Target",
     )
-    for shape, target in (("convex", 1000), ("any", 100)):
-        settings = {"sectors.count": 5, "sectors.shape": shape}
-        quick = to_proof(measure("grid-sectors", settings)) or math.inf
+    cases = [
+        ({"sectors.count": 5, "sectors.shape": shape}, target)
+        for shape, target in (("convex", 1000), ("any", 100))
+    ]
+    searches = [to_proof(measure("grid-sectors", settings)) or math.inf for settings, _ in cases]
+    for (settings, target), quick in zip(cases, searches, strict=True):
         slow = in_own_process(_solve_program, settings, 1.02 * target * min(quick, 5))
         seconds = slow.seconds
         took = f"{seconds:.0f} s" + ("" if slow.status == "optimal" else ", timed out")
         ratio = f"{'' if slow.status == 'optimal' else 'over '}{seconds / quick:,.0f}"
-        yield row(f"`{shape}`", f"{quick:.2f} s", took, slow.objective, slow.bound, ratio, f"{target:,}")
+        yield row(
+            f"`{settings['sectors.shape']}`",
+            f"{quick:.2f} s",
+            took,
+            slow.objective,
+            slow.bound,
+            ratio,
+            f"{target:,}",
+        )
 
 
 def _solve_program(settings: dict[str, Any], time_limit: float) -> odesta.Result:
@@ -185,7 +196,7 @@ def sectors() -> Iterator[str]:
         found = measure("stockholm-19r", {"method": "sequential"} | settings)
         yield row(what, found.status, found.objective, f"{found.result.gap:.1%}", found.seconds)
     yield ""
-    yield header("`fine-sectors`", "Boundary, NM", "METIS, NM", "Its seeds in balance", "Ratio", "Target")
+    yield header("`fine-sectors`", "Boundary, NM", "METIS, NM", "Ratio", "Target", "METIS tuned, NM", "Ratio")
     for count in (4, 6, 12):
         settings = {"sectors.count": count}
         ours = measure("fine-sectors", settings, FINE_LIMIT_S).result.metrics["boundary_nm"]
