@@ -200,9 +200,8 @@ def sectors() -> Iterator[str]:
     for count in (4, 6, 12):
         settings = {"sectors.count": count}
         ours = measure("fine-sectors", settings, FINE_LIMIT_S).result.metrics["boundary_nm"]
-        theirs = metis_boundaries(odesta.load_case("fine-sectors", settings))
-        best = min(theirs, default=math.nan)
-        yield row(f"{count} sectors", ours, best, len(theirs), ours / best, 0.9)
+        plain, tuned = metis_boundaries(odesta.load_case("fine-sectors", settings))
+        yield row(f"{count} sectors", ours, plain, f"{ours / plain:.3f}", 0.9, tuned, f"{ours / tuned:.3f}")
     yield ""
     yield header(
         "Grid points, 5 sectors", "Status", "Objective", "Gap", "First design, s", "Seconds", "Peak MB"

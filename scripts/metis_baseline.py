@@ -13,12 +13,12 @@ from odesta.sectors.board import Board
 from odesta.sectors.cells import SIDE
 
 SEEDS = 20
-IMBALANCES = (10, 30, 60, 100)
-"""METIS limits the heaviest part and not the lightest, so each seed tries these limits, in thousandths."""
+DEFAULT_IMBALANCE, IMBALANCES = 30, (10, 30, 60, 100)
+"""METIS limits the heaviest part and not the lightest, by these thousandths over the mean."""
 
 
-def metis_boundaries(case: odesta.Case) -> list[float]:
-    """For each seed, the shortest boundary in NM of its connected partitions that keep the case's balance."""
+def metis_boundaries(case: odesta.Case) -> tuple[float, float]:
+    """The shortest legal boundary in NM over the seeds: with METIS's default limit, and with any."""
     try:
         import pymetis
     except ImportError:
@@ -40,5 +40,5 @@ def metis_boundaries(case: odesta.Case) -> list[float]:
         balanced = totals(labels, board.problem.load, count).min() >= board.problem.least_load
         return float(cells.edge_nm[cells.cut_edges(labels)].sum()) if connected and balanced else np.inf
 
-    lengths = (min(boundary_nm(seed, imbalance) for imbalance in IMBALANCES) for seed in range(SEEDS))
-    return [length for length in lengths if np.isfinite(length)]
+    best = {imbalance: min(boundary_nm(seed, imbalance) for seed in range(SEEDS)) for imbalance in IMBALANCES}
+    return best[DEFAULT_IMBALANCE], min(best.values())

@@ -102,6 +102,8 @@ def test_a_matrix_across_longitude_180(tmp_path):
     ("text", "more", "words"),
     [
         ("1,2\n3\n", {}, "line 2 has 1 cells, not 2"),
+        ("about 1,2\n3,4\n", {}, "line 1 has 'about 1'"),
+        ("1,2,\n3,4,\n", {}, "line 1 has an empty cell"),
         ("1,2\n3,-4\n", {}, "line 2 has a negative value"),
         ("1,2\n", {"extent": [[40, 20], [0, 0]]}, "south-west corner first"),
         ("1,2\n", {"extent": [0, 0, 40, 20]}, "not two pairs"),

@@ -26,10 +26,11 @@ def bundled_case(name: str, fault: str = "there is no bundled case of this name"
 
 
 def copy_bundled(name: str, folder: Path) -> list[Path]:
-    """Write a bundled case and the files that it names into a folder, replacing nothing."""
+    """Write a bundled case and the files that go with it into a folder, replacing nothing."""
     case = bundled_case(name)
     heat = tomllib.loads(case.read_text("utf-8")).get("taskload", {}).get("heat")
-    copies = {folder / path.name: path.read_bytes() for path in [case, *([_FOLDER / heat] if heat else [])]}
+    files = [case, *_FOLDER.glob(f"{name}-*.geojson"), *([_FOLDER / heat] if heat else [])]
+    copies = {folder / path.name: path.read_bytes() for path in files}
     try:
         for path, data in copies.items():
             if path.exists() and path.read_bytes() != data:

@@ -44,9 +44,7 @@ def read_matrix(path: Path) -> tuple[Floats, list[int]]:
     lines = [
         (number, line.strip()) for number, line in lines if line.strip(' \t,;"') and not _REMARK.match(line)
     ]
-    lines = list(
-        dropwhile(lambda item: re.search(r"[^\W\d_]{4}", item[1]) and not _starts_with_number(item[1]), lines)
-    )
+    lines = list(dropwhile(lambda item: _is_title(item[1]), lines))
     if not lines:
         raise FormatError("it has no rows of numbers; add some")
     first = re.sub(r'"[^"]*"', "", lines[0][1])
@@ -58,8 +56,6 @@ def read_matrix(path: Path) -> tuple[Floats, list[int]]:
     except csv.Error as error:
         raise FormatError(f"it is not a matrix ({error}); save it as CSV") from None
     rows = [(number, [cell.strip() for cell in row]) for (number, _), row in zip(lines, cells, strict=True)]
-    while all(row and not row[-1] for _, row in rows):
-        rows = [(number, row[:-1]) for number, row in rows]
     for number, row in rows:
         if len(row) != len(rows[0][1]):
             raise FormatError(
@@ -68,8 +64,10 @@ def read_matrix(path: Path) -> tuple[Floats, list[int]]:
     return _numbers(rows, separator)
 
 
-def _starts_with_number(line: str) -> bool:
-    return bool(re.match(r'"?[-+.\d#]', line))
+def _is_title(line: str) -> bool:
+    """Whether a line has words, and no cell that is a number."""
+    cells = (cell.strip(' "') for cell in re.split(r"[,;\t|]", line))
+    return line.lstrip('"')[:1].isalpha() and not any(map(_NUMBER.fullmatch, cells))
 
 
 def _numbers(rows: list[_Row], separator: str) -> tuple[Floats, list[int]]:

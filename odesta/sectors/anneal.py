@@ -27,8 +27,8 @@ from odesta.sectors.problem import Layout, Problem, Sectoring, cost_of
 
 _STAGES, _QUENCH = 400, 40
 """In the last stages the temperature falls to nothing."""
-_STEPS, _MILD_STEPS, _MOST_STEPS = 4, 1_500, 4_000_000
-HOT, WARM, MILD, _COLD = 2.0, 0.6, 0.35, 0.2
+_STEPS, _MILD_STEPS, _MOST_STEPS = 4, 3_500, 4_000_000
+HOT, WARM, MILD, _COLD = 2.0, 0.6, 0.5, 0.2
 """In costs of a typical edge: to forget the start, to keep its plan, its lines, and to end at."""
 _WEIGHT_STEP, _WEIGHT_RANGE = 1.2, 25.0
 """A weight changes by the first factor at each stage, and stays within the second of where it starts."""
