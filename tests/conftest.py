@@ -21,3 +21,12 @@ def odesta(tmp_path):
         return done
 
     return run
+
+
+@pytest.fixture
+def brief(monkeypatch):
+    """Searches that give up soon, for tests that need a legal design and not a good one."""
+    monkeypatch.setattr("odesta.joint.together._PATIENCE", 2)
+    monkeypatch.setattr("odesta.joint.bounds._FLOOR_S", 0.2)
+    monkeypatch.setattr("odesta.sectors.search._PATIENCE", 1)
+    monkeypatch.setattr("odesta.sectors.search._PROOF_S", 0.5)

@@ -109,9 +109,7 @@ def test_a_far_entry_on_a_fine_grid_comes_in_within_its_own_disc():
     assert solve(load_case(two_entries(), changes)).status == "optimal"
 
 
-def test_joint_is_no_worse_than_sequential_and_a_seed_repeats_it(monkeypatch):
-    monkeypatch.setattr("odesta.joint.together._PATIENCE", 2)
-    monkeypatch.setattr("odesta.sectors.search._PATIENCE", 2)
+def test_joint_is_no_worse_than_sequential_and_a_seed_repeats_it(brief):
     joint, again = (solve(load_case(airport(1)), time_limit=600, seed=3) for _ in range(2))
     first = solve(load_case(airport(1), {"method": "sequential"}), time_limit=600, seed=3)
     assert joint.design == again.design

@@ -95,9 +95,7 @@ def test_sequential_designs(solver):
 
 
 @pytest.mark.parametrize(("seed", "model"), [(1, "traffic"), (2, "degree"), (4, "levels")])
-def test_on_a_real_outline_the_program_scores_the_searched_design_as_the_rules_do(seed, model, monkeypatch):
-    monkeypatch.setattr("odesta.joint.together._PATIENCE", 0)
-    monkeypatch.setattr("odesta.sectors.search._PATIENCE", 1)
+def test_on_a_real_outline_the_program_scores_the_searched_design_as_the_rules_do(seed, model, brief):
     changes = {
         "taskload.routes": model,
         "sectors.length_weight": 0.7,

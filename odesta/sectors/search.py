@@ -95,7 +95,8 @@ class SectorSearch:
             self._settle(site, proof)
         on_bound()
         if run.scene.case.sectors.reflex_steps or len(self.sites) > 1:  # else the catalogue is quicker
-            self._anneal(1 if run.trial else _PATIENCE_BEFORE_PROOF, clock)
+            several = 2 if len(self.sites) > 1 else 1  # a good design rules out most placements cheaply
+            self._anneal(1 if run.trial else several * _PATIENCE_BEFORE_PROOF, clock)
         self._prove(clock, on_bound)
         self._anneal(0 if run.trial else _PATIENCE, clock)
         if (
@@ -132,6 +133,8 @@ class SectorSearch:
 
     def _prove(self, clock: Clock, on_bound: Callable[[], None]) -> None:
         left_s, waiting = _PROOF_IN_A_TRIAL_S if self._run.trial else _PROOF_S, self._live()
+        if self._tree and len(self.sites) > 1:  # which leaves a joint search most of the usual time
+            left_s /= 2
         while waiting := [site for site in waiting if site in self._live()]:
             share = left_s / max(len(waiting) / 2, min(len(waiting), _PROOFS_AT_ONCE))
             tasks = [
