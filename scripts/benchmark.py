@@ -99,8 +99,13 @@ def to_proof(found: Measured) -> float | None:
 def compilation() -> Iterator[str]:
     """Compiles every kernel into an empty cache, which the other groups then use."""
     yield header("Compilation", "Measured", "Target", "Ratio")
+    first = measure("stockholm-19r").outside_search_s
+    yield against("For Stockholm's joint design", first, 45)
+    others = [
+        measure("grid-sectors", {"sectors.count": 4, "sectors.shape": shape}) for shape in ("convex", "any")
+    ]
     yield against(
-        "All of a joint search", measure("grid-joint", {"sectors.count": 3}, 5).outside_search_s, 45
+        "With the remaining sector engines", first + sum(found.outside_search_s for found in others), 45
     )
 
 

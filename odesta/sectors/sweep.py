@@ -18,7 +18,7 @@ from odesta.sectors.cells import FALLING, RISING, SIDE, Cells
 from odesta.sectors.effort import GiveUp
 from odesta.sectors.problem import Layout
 
-TABLE_BYTES = 512 * 2**20
+TABLE_BYTES = 320 * 2**20
 _MOST_BUCKETS, _FEWEST_BUCKETS = 400, 24
 _MOST_EXACT_BUCKETS = 1_200
 _MOST_CELLS_IN_A_SQUARE = 10
