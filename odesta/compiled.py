@@ -1,4 +1,4 @@
-"""The decorator for compiled kernels."""
+"""The decorators for compiled kernels."""
 
 import zlib
 from collections.abc import Callable
@@ -10,6 +10,14 @@ import numba
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_OPTIONS = {
+    "nogil": True,
+    "error_model": "numpy",
+    "_nrt": False,
+    "forceinline": True,
+    "no_cfunc_wrapper": True,
+}
+
 
 @cache
 def _edition(folder: Path) -> str:
@@ -18,7 +26,7 @@ def _edition(folder: Path) -> str:
     numba notices a change to a kernel's own file, but not to that of a kernel which it calls.
     """
     sources = (path.read_bytes() for path in sorted(folder.glob("*.py")))
-    return f"_{zlib.crc32(b''.join(source for source in sources if b'@kernel' in source)):08x}"
+    return f"_{zlib.crc32(b''.join(source for source in sources if b'odesta.compiled' in source)):08x}"
 
 
 def kernel(function: Function) -> Function:
@@ -28,8 +36,12 @@ def kernel(function: Function) -> Function:
     reference counting, which otherwise takes most of the time of a call between kernels.
     """
     function.__qualname__ += _edition(Path(function.__code__.co_filename).parent)
-    options = {"nogil": True, "error_model": "numpy", "_nrt": False, "forceinline": True}
     try:
-        return cast(Function, numba.njit(function, cache=True, **options))
+        return cast(Function, numba.njit(function, cache=True, **_OPTIONS))
     except RuntimeError:  # there is no folder in which to keep the code
-        return cast(Function, numba.njit(function, **options))
+        return cast(Function, numba.njit(function, **_OPTIONS))
+
+
+def inner(function: Function) -> Function:
+    """A kernel that only other kernels may call. Having no entry from Python, it compiles much sooner."""
+    return cast(Function, numba.njit(function, no_cpython_wrapper=True, **_OPTIONS))

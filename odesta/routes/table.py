@@ -15,7 +15,7 @@ import numpy as np
 
 from odesta.arrays import Floats, Ints, grouped
 from odesta.clock import Clock
-from odesta.compiled import kernel
+from odesta.compiled import inner, kernel
 from odesta.routes.network import FINAL, Legs, Network
 from odesta.routes.trees import GridTree
 from odesta.rules.costs import route_cost
@@ -173,7 +173,7 @@ def _fill_rows(costs: Costs, low: int, high: int, merged: Floats, heap: Ints, pl
                     _rise(least, heap, place, onward, place[onward])
 
 
-@kernel
+@inner
 def _merge_halves(costs: Costs, row: int, merged: Floats) -> None:
     """For each pair of legs, the least cost of bringing the row's entries in on both."""
     pairs, subsets = costs.legs.pairs, costs.subsets
@@ -186,7 +186,7 @@ def _merge_halves(costs: Costs, row: int, merged: Floats) -> None:
             merged[pair] = min(merged[pair], one[left] + other[right], one[right] + other[left])
 
 
-@kernel
+@inner
 def _rise(keys: Floats, heap: Ints, place: Ints, item: int, at: int) -> None:
     """Put an item into a binary heap, from a place upwards."""
     while at > 0 and keys[heap[(at - 1) >> 1]] > keys[item]:
@@ -196,7 +196,7 @@ def _rise(keys: Floats, heap: Ints, place: Ints, item: int, at: int) -> None:
     heap[at], place[item] = item, at
 
 
-@kernel
+@inner
 def _sink(keys: Floats, heap: Ints, place: Ints, item: int, size: int) -> None:
     """Put an item into a binary heap, from the top downwards."""
     at = 0

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from odesta.arrays import Floats, Ints, zeros
-from odesta.compiled import kernel
+from odesta.compiled import inner, kernel
 from odesta.routes.network import FINAL, Legs
 from odesta.routes.table import TURN_PRICE, Costs, Table
 from odesta.routes.trees import Forest, GridTree
@@ -122,7 +122,7 @@ def _list_ways(costs: Costs, row: int, leg: int, slack: float, ways: _Ways, end:
     return end
 
 
-@kernel
+@inner
 def _add_way(ways: _Ways, end: int, excess: float, parts: tuple[int, int, int, int]) -> int:
     if end < 0 or end == len(ways.excess):
         return -1
@@ -132,7 +132,7 @@ def _add_way(ways: _Ways, end: int, excess: float, parts: tuple[int, int, int, i
     return end + 1
 
 
-@kernel
+@inner
 def _occupy(legs: Legs, state: _State, leg: int, change: int) -> None:
     if leg >= 0:
         state.taken[legs.tail[leg]] += change
@@ -140,7 +140,7 @@ def _occupy(legs: Legs, state: _State, leg: int, change: int) -> None:
             state.blocked[legs.clash[clash]] += change
 
 
-@kernel
+@inner
 def _next_way(legs: Legs, state: _State, depth: int, slack: float) -> bool:
     """Move the cheapest untried way that is free and affordable to the frame's front."""
     excess, parts, front = state.ways.excess, state.ways.parts, state.frames[depth, _NEXT]
@@ -159,7 +159,7 @@ def _next_way(legs: Legs, state: _State, depth: int, slack: float) -> bool:
     return best >= 0
 
 
-@kernel
+@inner
 def _record(state: _State, depth: int, tree: int) -> None:
     """Write out the tree that the frames hold."""
     end = state.counters[_FOUND]

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from odesta.arrays import Floats, Ints, zeros
-from odesta.compiled import kernel
+from odesta.compiled import inner, kernel
 from odesta.sectors.moves import (
     AREA,
     BAN,
@@ -143,7 +143,7 @@ def _anneal(
             work.weights[rule] = min(max(weight, usual[rule] / _WEIGHT_RANGE), usual[rule] * _WEIGHT_RANGE)
 
 
-@kernel
+@inner
 def _keep_if_best(state: State, work: Work) -> None:
     faults, best = state.faults, work.best_figures
     fault = faults[BAN] + 10 * (faults[LOAD] + faults[AREA]) + faults[REENTRY] + faults[REFLEX]

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from odesta.arrays import Flags, Floats, Ints, zeros
-from odesta.compiled import kernel
+from odesta.compiled import inner, kernel
 from odesta.sectors.cells import FALLING, RISING
 from odesta.sectors.problem import Layout, Problem, Sectoring, cost_of, count_reentries, reflex_of
 
@@ -94,7 +94,7 @@ def sectoring_of(layout: Layout, problem: Problem, labels: Ints) -> Sectoring | 
     return Sectoring(labels, cost_of(layout, problem, labels), 0.0)
 
 
-@kernel
+@inner
 def holds_cell(bits: Ints, row: int, cell: int) -> int:
     return (bits[row, cell >> 6] >> (cell & 63)) & 1
 
@@ -108,7 +108,7 @@ def _sum_by_octets(bits: Ints, table: Floats, sums: Floats) -> None:
         sums[row] = total
 
 
-@kernel
+@inner
 def legal_cost(layout: Layout, problem: Problem, bench: Bench) -> float:
     """The cost of the sector on the bench; infinite if it breaks a rule or leaves no room for the others."""
     inside, cost = bench.inside, 0.0
@@ -138,7 +138,7 @@ def legal_cost(layout: Layout, problem: Problem, bench: Bench) -> float:
     return cost + problem.reflex_cost * reflex if own and reflex <= max(problem.most_reflex, 0) else np.inf
 
 
-@kernel
+@inner
 def _flood(layout: Layout, problem: Problem, bench: Bench, start: int) -> tuple[float, float]:
     bench.seen[start], bench.queue[0], found, done = 1, start, 1, 0
     load = area = 0.0
@@ -153,7 +153,7 @@ def _flood(layout: Layout, problem: Problem, bench: Bench, start: int) -> tuple[
     return load, area
 
 
-@kernel
+@inner
 def flood_side(layout: Layout, bench: Bench, walls: Flags, start: int, value: int) -> None:
     """Set `inside` to 0 or 1 for the cells on one side of some edges, and to the other for the rest."""
     for cell in range(len(bench.inside)):

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from odesta.arrays import Flags, Floats, Ints, zeros
-from odesta.compiled import kernel
+from odesta.compiled import inner, kernel
 from odesta.sectors.columns import Bench, Columns, flood_side, keep, legal_cost, most_of
 from odesta.sectors.effort import Effort, GiveUp
 from odesta.sectors.paths import Paths, flows
@@ -78,19 +78,19 @@ def convex_sectors(layout: Layout, paths: Paths, problem: Problem, effort: Effor
     return Columns.joined(parts)
 
 
-@kernel
+@inner
 def _turns_left(paths: Paths, before: int, after: int) -> bool:
     return (paths.heading[before] - paths.heading[after]) & 7 < 4
 
 
-@kernel
+@inner
 def _mark(paths: Paths, walk: _Walk, arc: int, chain: int) -> None:
     walk.visited[paths.head[arc]], walk.in_cut[paths.edge[arc]] = chain, chain > 0
     if paths.diagonal[arc] >= 0:
         walk.diagonals[paths.diagonal[arc]] = chain
 
 
-@kernel
+@inner
 def _trapped(paths: Paths, walk: _Walk, arc: int, chain: int) -> bool:
     """Whether an arc heads straight for its own chain, which left turns cannot escape."""
     while True:
@@ -104,13 +104,13 @@ def _trapped(paths: Paths, walk: _Walk, arc: int, chain: int) -> bool:
         arc = paths.straight[arc]
 
 
-@kernel
+@inner
 def _sized(walk: _Walk, load: float, area: float) -> bool:
     limits = walk.limits
     return limits[0, 0] <= load and load <= limits[0, 1] and limits[1, 0] <= area and area <= limits[1, 1]
 
 
-@kernel
+@inner
 def _record(
     layout: Layout, paths: Paths, problem: Problem, walk: _Walk, arc: int, bench: Bench, columns: Columns
 ) -> bool:
@@ -186,7 +186,7 @@ def _advance(
     return _PAUSED
 
 
-@kernel
+@inner
 def _departure(paths: Paths, frames: Ints, depth: int) -> int:
     """The arc by which the walk last left the outline."""
     while frames[depth, _ARC] < paths.first[-2]:

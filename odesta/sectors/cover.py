@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from odesta.arrays import Floats, Ints, grouped, zeros
-from odesta.compiled import kernel
+from odesta.compiled import inner, kernel
 from odesta.sectors.columns import Columns, most_of, sectoring_of
 from odesta.sectors.effort import Effort, Proof
 from odesta.sectors.problem import CHEAPER, Layout, Problem
@@ -89,7 +89,7 @@ def cheapest_cover(
         effort.spend(steps - cover.counters[_STEPS] + 50_000, _STEP_S)
 
 
-@kernel
+@inner
 def _first_cell(bits: Ints, row: int) -> int:
     word = 0
     while bits[row, word] == 0:
@@ -106,7 +106,7 @@ def _first_cells(bits: Ints, cells: Ints) -> None:
         cells[row] = _first_cell(bits, row)
 
 
-@kernel
+@inner
 def _fits(bits: Ints, row: int, uncovered: Ints, depth: int) -> bool:
     for word in range(bits.shape[1]):  # noqa: SIM110 (numba has no generators)
         if bits[row, word] & ~uncovered[depth, word]:
@@ -114,7 +114,7 @@ def _fits(bits: Ints, row: int, uncovered: Ints, depth: int) -> bool:
     return True
 
 
-@kernel
+@inner
 def _last_sector(columns: Columns, cover: _Cover, depth: int) -> int:
     """The sector that is all that is uncovered, or -1."""
     key = cover.rest_key[depth]
@@ -132,7 +132,7 @@ def _last_sector(columns: Columns, cover: _Cover, depth: int) -> int:
     return -1
 
 
-@kernel
+@inner
 def _within_limits(problem: Problem, columns: Columns, chosen: Ints) -> bool:
     """Whether, for each of the rising limits on load, few enough sectors are above it."""
     for rank in range(len(chosen)):

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from odesta.arrays import Flags, Floats, Ints, zeros
-from odesta.compiled import kernel
+from odesta.compiled import inner, kernel
 from odesta.sectors.columns import Bench, Columns, flood_side, keep, legal_cost, most_of
 from odesta.sectors.effort import Effort, GiveUp, Proof
 from odesta.sectors.paths import Paths, flows
@@ -106,8 +106,8 @@ class _Cutter:
 
         usable, points = ~problem.banned, len(paths.first) - 1
         self.typical = float(problem.cost[usable].mean()) or 1.0
-        inner = paths.edge[: paths.first[-2]][paths.head[: paths.first[-2]] < points - 1]
-        self._least_cost = float(problem.cost[inner][usable[inner]].min(initial=self.typical))
+        within = paths.edge[: paths.first[-2]][paths.head[: paths.first[-2]] < points - 1]
+        self._least_cost = float(problem.cost[within][usable[within]].min(initial=self.typical))
         # A loop in eight directions encloses at most the area of a regular octagon, 1/13.25 of its length
         # squared. It must enclose the least area, and the least load even where that is densest.
         densest = np.argsort(-problem.load / layout.area)
@@ -181,14 +181,14 @@ def _fill_reach(paths: Paths, problem: Problem, search: _Search, goal: int) -> N
             reach[level, point, 2], reach[level, point, 3] = least_area, most_area
 
 
-@kernel
+@inner
 def _mark(paths: Paths, search: _Search, arc: int, on: bool) -> None:
     search.visited[paths.head[arc]] = search.in_cut[paths.edge[arc]] = on
     if paths.diagonal[arc] >= 0:
         search.diagonals[paths.diagonal[arc]] += 1 if on else -1
 
 
-@kernel
+@inner
 def _turned(paths: Paths, before: int, after: int, left: int, right: int) -> tuple[int, int]:
     """The totals of the turns to the left and to the right, after one more."""
     change = ((paths.heading[after] - paths.heading[before] + 4) & 7) - 4
@@ -253,7 +253,7 @@ def _walk(layout: Layout, paths: Paths, problem: Problem, search: _Search, goal:
     return _DONE if depth < 0 else _PAUSED
 
 
-@kernel
+@inner
 def _take_cut(
     layout: Layout, paths: Paths, problem: Problem, search: _Search, last: int, cost: float
 ) -> bool:

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from odesta.arrays import Floats, Ints, totals, zeros
-from odesta.compiled import kernel
+from odesta.compiled import inner, kernel
 from odesta.sectors.columns import Bench, Columns, keep, legal_cost, most_of
 from odesta.sectors.effort import Effort, GiveUp
 from odesta.sectors.problem import Layout, Problem, least_share, reflex_at
@@ -156,7 +156,7 @@ def _promise(sweep: Sweep, tables: _Tables, step: int, state: int, pattern: int,
     return tables.patterns[pattern, _COST] + side_cost(sweep, tables.link_cost, step, state, pattern) + onward
 
 
-@kernel
+@inner
 def _open(sweep: Sweep, tables: _Tables, search: _Search, step: int, start: int) -> None:
     sums = search.sums
     for pattern in range(sweep.pattern_first[step], sweep.pattern_first[step + 1]):
@@ -176,7 +176,7 @@ def _open(sweep: Sweep, tables: _Tables, search: _Search, step: int, start: int)
             )
 
 
-@kernel
+@inner
 def _add(layout: Layout, problem: Problem, sweep: Sweep, search: _Search, step: int, pattern: int) -> int:
     """Give a step's cells their labels, and join them to the pieces next to them."""
     inside, parent, sums = search.bench.inside, search.parent, search.piece_sums
@@ -214,7 +214,7 @@ def _add(layout: Layout, problem: Problem, sweep: Sweep, search: _Search, step: 
     return _DEAD if dead or (whole and pieces > 1) else _COMPLETE if whole else _OPEN
 
 
-@kernel
+@inner
 def _remove(layout: Layout, sweep: Sweep, search: _Search, step: int) -> None:
     for rank in range(sweep.cell_first[step + 1] - 1, sweep.cell_first[step] - 1, -1):
         cell = sweep.cell[rank]

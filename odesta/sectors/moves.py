@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from odesta.arrays import Flags, Floats, Ints
-from odesta.compiled import kernel
+from odesta.compiled import inner
 from odesta.sectors.cells import FALLING, RISING, SIDE
 from odesta.sectors.problem import Layout, Problem, count_reentries, reflex_at, reflex_of
 
@@ -52,7 +52,7 @@ class Work(NamedTuple):
     best_figures: Floats
 
 
-@kernel
+@inner
 def random_bits(seed: Ints) -> int:
     """53 random bits, by the SplitMix64 generator."""
     seed[0] += -0x61C8864680B583EB
@@ -62,17 +62,17 @@ def random_bits(seed: Ints) -> int:
     return np.int64((bits ^ (bits >> np.uint64(31))) >> np.uint64(11))  # type: ignore[return-value]
 
 
-@kernel
+@inner
 def _load_fault(problem: Problem, label: int, load: float) -> float:
     return max(problem.least_load - load, load - problem.most_load[label], 0.0)
 
 
-@kernel
+@inner
 def _area_fault(problem: Problem, area: float) -> float:
     return max(problem.least_area - area, 0.0)
 
 
-@kernel
+@inner
 def begin(layout: Layout, problem: Problem, state: State, work: Work) -> None:
     """Work out the rest of the state from its labels."""
     faults, labels = state.faults, state.labels
@@ -95,7 +95,7 @@ def begin(layout: Layout, problem: Problem, state: State, work: Work) -> None:
     faults[REENTRY] = count_reentries(problem.visits, labels, work.last_seen, 0)
 
 
-@kernel
+@inner
 def try_move(layout: Layout, problem: Problem, state: State, work: Work, temperature: float) -> bool:
     bits = random_bits(work.random)
     link, side = state.cut[(bits >> 21) * state.cut[-1] >> 32], bits & 1
@@ -125,7 +125,7 @@ def try_move(layout: Layout, problem: Problem, state: State, work: Work, tempera
     return True
 
 
-@kernel
+@inner
 def _gather(layout: Layout, state: State, work: Work, cell: int, kind: int, new: int) -> int:
     """Mark and list the cells of one's patch that have its label. Returns how many; 0 if they cannot move."""
     work.stamp[0] += 1
@@ -153,7 +153,7 @@ def _gather(layout: Layout, state: State, work: Work, cell: int, kind: int, new:
     return 0 if rising and falling else size
 
 
-@kernel
+@inner
 def _rise(layout: Layout, problem: Problem, state: State, work: Work, size: int, new: int) -> float:
     """Fill in `trial` for cost, bans and balances. Returns the least that the move adds to the energy."""
     old, stamp, trial, faults = state.labels[work.moved[0]], work.stamp[0], work.trial, state.faults
@@ -181,7 +181,7 @@ def _rise(layout: Layout, problem: Problem, state: State, work: Work, size: int,
     return rise - weights[REENTRY] * faults[REENTRY] - weights[REFLEX] * faults[REFLEX]
 
 
-@kernel
+@inner
 def _add_orphans(layout: Layout, state: State, work: Work, size: int) -> int:
     """Add to the move all that it would cut off from its sector, but one piece. Returns its new size.
 
@@ -220,7 +220,7 @@ def _add_orphans(layout: Layout, state: State, work: Work, size: int) -> int:
     return size
 
 
-@kernel
+@inner
 def _relabel(
     layout: Layout, problem: Problem, state: State, work: Work, size: int, new: int
 ) -> tuple[int, int]:
@@ -254,7 +254,7 @@ def _relabel(
     return old_reflex, new_reflex
 
 
-@kernel
+@inner
 def _commit(layout: Layout, problem: Problem, state: State, work: Work, size: int, old: int) -> None:
     """Bring the rest of the state up to the labels."""
     new = state.labels[work.moved[0]]
@@ -274,7 +274,7 @@ def _commit(layout: Layout, problem: Problem, state: State, work: Work, size: in
                 _flip(layout, state, link)
 
 
-@kernel
+@inner
 def _flip(layout: Layout, state: State, link: int) -> None:
     """Make a link a boundary, or no longer one."""
     cut, place = state.cut, state.place

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from odesta.arrays import Floats, Ints, grouped, zeros
-from odesta.compiled import kernel
+from odesta.compiled import inner, kernel
 from odesta.sectors.cells import FALLING, RISING, SIDE, Cells
 from odesta.sectors.effort import GiveUp
 from odesta.sectors.problem import Layout
@@ -156,7 +156,7 @@ def buckets_for(sweep: Sweep, amounts: Floats, least: float, most: float) -> Buc
     )
 
 
-@kernel
+@inner
 def side_cost(sweep: Sweep, link_cost: Floats, step: int, state: int, pattern: int) -> float:
     """The cost of the sides on which a pattern differs from the frontier."""
     differs, cost, side = (state ^ sweep.wants[pattern]) & sweep.taken[step], 0.0, 0
@@ -196,7 +196,7 @@ def fill_steps(
                     _lower(row, onward[carry:], cost, size - shift)
 
 
-@kernel
+@inner
 def _lower(row: NDArray[np.float32], onward: NDArray[np.float32], cost: np.float32, size: int) -> None:
     for bucket in range(size):
         value = onward[bucket] + cost
