@@ -76,7 +76,10 @@ def test_ctrl_c_on_a_terminal_writes_the_best_design(tmp_path):
         "600",
     ]
     env = os.environ | {"TERM": "xterm", "COLUMNS": "100"}
-    with subprocess.Popen(command, stderr=theirs, stdout=subprocess.PIPE, env=env) as process:
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)  # an ignored signal is inherited
+    process = subprocess.Popen(command, stderr=theirs, stdout=subprocess.PIPE, env=env)
+    signal.signal(signal.SIGINT, previous)
+    with process:
         os.close(theirs)
         shown = b""
         while b"best 1" not in shown:
