@@ -10,8 +10,11 @@ from odesta import load_case, solve
 from odesta.clock import Clock
 from odesta.joint.candidate import Candidate
 from odesta.joint.coupling import Coupling, Traffic
+from odesta.joint.reroute import Rerouter
 from odesta.routes.best import TreeSearch
 from odesta.routes.network import Network
+from odesta.routes.table import all_subsets, fill_table, route_prices
+from odesta.routes.walk import Walk
 from odesta.rules.assessment import Assessment
 from odesta.rules.taskload import fixed_heat
 from odesta.sectors.anneal import random_labels
@@ -139,6 +142,20 @@ def test_joint_finds_a_design_where_the_best_tree_has_none():
     )
     joint = solve(load_case(two_entries(), changes), time_limit=600)
     assert (joint.status, joint.sequential) == ("optimal", None)
+
+
+def test_a_joint_design_is_straightened_where_that_costs_nothing():
+    scene = scene_of(
+        two_entries(), {"entries": [{"name": "W", "at": [10, 40], "demand": 1}], "routes.grid_nm": 5}
+    )
+    network = Network(scene)
+    table = fill_table(network, all_subsets([0]), route_prices(network), Clock(600))
+    ties = next(Walk(table, 1e-5).batches(1e6, 100))
+    crooked = max((ties[number] for number in range(len(ties))), key=lambda tree: tree.turns)
+    board = Board(scene, placements(scene)[0], fixed_heat(scene))
+    labels = (board.cells.inner_points[:, 0] > 3).astype(np.int64)
+    straightest = Rerouter(Coupling(Traffic(network), board), labels).straighter(crooked, Clock(600))[0]
+    assert (straightest.turns, straightest.cost) == (1, pytest.approx(crooked.cost))
 
 
 def test_an_airport_gets_the_same_tree_anywhere_on_earth():

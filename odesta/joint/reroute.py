@@ -5,6 +5,7 @@ import numpy as np
 from odesta.arrays import Floats, Ints, matrix, totals
 from odesta.clock import Clock
 from odesta.joint.coupling import Coupling
+from odesta.routes.best import TIE
 from odesta.routes.table import Prices, Subsets, fill_table, neighbouring_subsets, route_prices, subsets_of
 from odesta.routes.trees import Forest, GridTree
 from odesta.routes.walk import Walk
@@ -65,6 +66,15 @@ class Rerouter:
             else:
                 break
         return best
+
+    def straighter(self, old: GridTree, clock: Clock) -> list[GridTree]:
+        """Trees that cost no more, have fewer turns and may suit the sectors; the straightest first."""
+        table = fill_table(self._network, subsets_of(old), self._prices(old.cost, 0 * self._base_load), clock)
+        trees: list[GridTree] = []
+        for forest in filter(len, Walk(table, old.cost - table.bound + TIE).batches(_WALK_WORK, _WALK_TREES)):
+            suited = np.flatnonzero(~self._faults(forest)[1].any(axis=1))
+            trees += [forest[number] for number in suited[: _WALK_TREES - len(trees)].tolist()]
+        return sorted((tree for tree in trees if tree.turns < old.turns), key=lambda tree: tree.turns)
 
     def _subsets(self, old: GridTree, rng: np.random.Generator) -> Subsets:
         """Mostly the old order of merges, which is quickest; sometimes any, with two entries swapped."""

@@ -20,13 +20,14 @@ from odesta.joint.sequential import Start, search_in_sequence
 from odesta.routes.trees import GridTree
 from odesta.rules.costs import objective
 from odesta.run import PROOF_GAP, Run
-from odesta.sectors.problem import Problem, cost_of
+from odesta.sectors.problem import Problem, Sectoring, cost_of
 from odesta.sectors.rounds import TASKS, pick, rounds
 from odesta.sectors.search import note
 
 _PATIENCE = 12
 _PATIENCE_BEFORE_PROOF = 1
 _TURNS_IN_A_STEP = 2
+_STRAIGHTER_TRIES = 10
 _DRAWS = 3
 """Of loose sectors in a step, until some are cheap enough to be worth a tree."""
 
@@ -52,6 +53,7 @@ def design_together(run: Run) -> None:
         prove(run, start.couplings, floors, forests, search.take)
         run.stage = "joint"
     search.improve(1 if run.trial else _PATIENCE)
+    search.straighten()
     if floors and not (run.trial or run.proven):
         run.stage = "bound"
         exact_floor(run, start, floors)
@@ -80,6 +82,14 @@ class _Search:
             for coupling, candidates in self._run.clock.map(step, range(TASKS)):
                 for candidate in candidates:
                     self.take(coupling, candidate)
+
+    def straighten(self) -> None:
+        """Of the trees that are as good with the best design's sectors, take one with the fewest turns."""
+        for coupling, best in [item for item in self._kept.items() if item[1].rank == self._best_rank][:1]:
+            labels = best.sectoring.labels
+            for tree in Rerouter(coupling, labels).straighter(best.tree, self._run.clock)[:_STRAIGHTER_TRIES]:
+                cost = cost_of(coupling.board.layout, coupling.problem(tree), labels)
+                self.take(coupling, Candidate(tree, coupling.board, Sectoring(labels, cost, 0.0)))
 
     def take(self, coupling: Coupling, candidate: Candidate) -> None:
         note(self._run, candidate.board, candidate.sectoring, candidate.tree)
