@@ -98,9 +98,3 @@ def covered(polygon: shapely.Polygon, points: Floats) -> Flags:
     grown = polygon.buffer(SAME_NM)
     shapely.prepare(grown)
     return shapely.intersects_xy(grown, points)
-
-
-def parts_of(shape: shapely.Geometry, kind: str) -> list[shapely.Geometry]:
-    """The non-empty parts of one geometry type, such as "LineString"."""
-    parts = shapely.get_parts(shapely.get_parts(shape))
-    return [part for part in parts if part.geom_type == kind and not part.is_empty]

@@ -11,7 +11,7 @@ from odesta.mip.names import chosen, grid_labels, pair_labels
 from odesta.mip.outline import Arcs
 from odesta.sectors.board import Board
 from odesta.sectors.cells import SIDE
-from odesta.sectors.problem import SLACK, Visits
+from odesta.sectors.problem import SLACK, Visits, least_area
 from odesta.solvers.linear import Linear
 from odesta.solvers.program import Program
 
@@ -145,8 +145,7 @@ class BoundaryProgram:
 
         (23) follows from (14) and (15).
         """
-        rules, mean = self.scene.case.sectors, self.cells.area_nm2.sum() / len(self.y)
-        least = max(rules.area_balance * mean, rules.min_area_nm2) - SLACK * mean
+        least = least_area(self.scene, float(self.cells.area_nm2.sum()) / len(self.y))
         self.program.named(
             "area", self.sector_labels, Linear.stack([y.dot(self.areas) for y in self.y]), least
         )

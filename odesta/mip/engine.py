@@ -55,16 +55,17 @@ def prepare(run: Run, search: Callable[[Run], object], share: float = WARM_SHARE
         exact = trees.proven
     network = best.network if best else Network(scene) if scene.designs_routes else None
     run.bound = None
+    heat, traffic = fixed_heat(scene), Traffic(best.network) if best else None
 
     def formulate(grid: Grid | None) -> Formulation:
         run.stage = "program"
         if grid is None:
             assert network is not None
             return Formulation.of_routes(network)
-        board = Board(scene, grid, fixed_heat(scene))
-        if best is None:
+        board = Board(scene, grid, heat)
+        if best is None or traffic is None:
             return Formulation.of_sectors(scene, board)
-        coupling = Coupling(Traffic(best.network), board)
+        coupling = Coupling(traffic, board)
         if case.method == "sequential":
             return Formulation.of_sectors(scene, board, (coupling, best))
         return Formulation.combined(coupling, detour_limit(best))

@@ -14,7 +14,7 @@ from odesta.arrays import Floats, Matrix
 from odesta.sectors.columns import Columns
 from odesta.sectors.cover import cheapest_cover
 from odesta.sectors.effort import Effort, Proof
-from odesta.sectors.problem import Layout, Problem
+from odesta.sectors.problem import Layout, Problem, greatest_cost
 from odesta.solvers.highs import GrowingProgram
 
 _FEWEST_ROUNDS, _MOST_ROUNDS = 8, 80
@@ -59,7 +59,7 @@ class Catalogue:
 
 def partition(layout: Layout, problem: Problem, source: Source, proof: Proof, effort: Effort) -> None:
     """Complete a proof, or raise its bound until the effort is spent."""
-    dearest = float(problem.cost.sum() + 24 * problem.reflex_cost * len(layout.wedges)) * 1.001 + 1e-300
+    dearest = greatest_cost(layout, problem) * 1.001 + 1e-300
     scale = (
         min(proof.ceiling, math.sqrt(len(layout.area) * problem.sectors) * float(problem.cost.mean())) or 1.0
     )

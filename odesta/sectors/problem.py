@@ -94,6 +94,11 @@ def least_load(scene: Scene, mean: Amount) -> Amount:
     return np.maximum(rules.taskload_balance * mean, rules.min_taskload) - SLACK * mean
 
 
+def least_area(scene: Scene, mean: Amount) -> Amount:
+    rules = scene.case.sectors
+    return np.maximum(rules.area_balance * mean, rules.min_area_nm2) - SLACK * mean
+
+
 def problem_of(scene: Scene, cells: Cells, load: Floats, weights: Floats, banned: Flags) -> Problem:
     """`weights` are the edges' w."""
     rules, count = scene.case.sectors, scene.sector_count
@@ -105,11 +110,16 @@ def problem_of(scene: Scene, cells: Cells, load: Floats, weights: Floats, banned
         banned=banned | (weights > rules.edge_heat_limit),
         least_load=float(least_load(scene, mean_load)),
         most_load=np.sort(scene.load_limits) + SLACK * mean_load,
-        least_area=max(rules.area_balance * mean_area, rules.min_area_nm2) - SLACK * mean_area,
+        least_area=float(least_area(scene, mean_area)),
         most_reflex=1 << 40 if rules.reflex_cost and rules.reflex_steps < 0 else rules.reflex_steps,
         reflex_cost=float(rules.reflex_cost),
         visits=NO_VISITS,
     )
+
+
+def greatest_cost(layout: Layout, problem: Problem) -> float:
+    """No sectors cost more: every edge a boundary, and every point as reflex as can be."""
+    return float(problem.cost.sum()) + 24 * problem.reflex_cost * len(layout.wedges)
 
 
 def least_share(problem: Problem) -> float:

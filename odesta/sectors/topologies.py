@@ -17,7 +17,7 @@ from odesta.arrays import Floats
 from odesta.run import Run
 from odesta.sectors.fans import Fan, Rim
 from odesta.sectors.naming import design_of
-from odesta.sectors.problem import SLACK, least_load
+from odesta.sectors.problem import SLACK, least_area, least_load
 
 EVEN = 0.002
 """Designs whose spread of loads is within this share of the mean are balanced equally well."""
@@ -74,12 +74,12 @@ class _Search:
         self, loads: Floats, areas: Floats, length: Floats, most: int
     ) -> Iterator[tuple[int, float, int, float]]:
         """(row, fault, unevenness, length) of the best of some cuttings. The amounts are rows by sectors."""
-        scene, rules = self._run.scene, self._run.scene.case.sectors
+        scene = self._run.scene
         load, area = np.maximum(loads.mean(axis=1, keepdims=True), 1e-300), areas.mean(axis=1, keepdims=True)
         faults = [
             (least_load(scene, load) - loads) / load,
             (np.sort(loads) - np.sort(scene.load_limits)) / load - SLACK,
-            (np.maximum(rules.area_balance * area, max(rules.min_area_nm2, 1e-4)) - areas) / area - SLACK,
+            (np.maximum(least_area(scene, area), 1e-4 - SLACK * area) - areas) / area,
         ]
         fault = np.maximum(faults, 0).sum(axis=(0, 2))
         uneven = np.floor(np.ptp(loads, axis=1) / load[:, 0] / EVEN).astype(np.int64)

@@ -16,7 +16,7 @@ from odesta.sectors.columns import Bench, Columns, holds_cell, legal_cost, secto
 from odesta.sectors.cuts import cut_off_sectors
 from odesta.sectors.effort import Effort, Proof
 from odesta.sectors.paths import Paths
-from odesta.sectors.problem import CHEAPER, Layout, Problem
+from odesta.sectors.problem import CHEAPER, Layout, Problem, greatest_cost
 
 _RISE = 1.05
 _PAIR_S = 3e-9
@@ -27,7 +27,7 @@ _PAUSED, _FOUND, _DONE = range(3)
 def three_sectors(layout: Layout, paths: Paths, problem: Problem, proof: Proof, effort: Effort) -> None:
     """Complete a proof whose bound is the quick one, or raise it until the effort is spent."""
     cheapest, target = proof.bound / 3, max(proof.bound, 1e-3 * float(problem.cost.mean()))
-    dearest = float(problem.cost.sum()) + 24 * problem.reflex_cost * len(layout.wedges)
+    dearest = greatest_cost(layout, problem)
     while not proof.complete:
         target = min(_RISE * target, proof.ceiling) if target < dearest else proof.ceiling
         columns = cut_off_sectors(layout, paths, problem, (target - cheapest) / 2, effort)
