@@ -29,6 +29,8 @@ _Ladder = tuple[str, Sequence[Any]]
 def diagnose(run: Run, clock: Clock) -> Iterator[str]:
     """Sentences for the user, as long as the clock allows."""
     routes_at_fault = run.scene.designs_routes and not run.has_tree
+    if run.scene.case.method == "voronoi" and not routes_at_fault:  # it gives its own reasons
+        return
     if routes_at_fault:
         yield from _stranded_entries(run.scene, clock)
     elif run.nearest_miss and (broken := Assessment(run.scene, run.nearest_miss[1]()).violations):

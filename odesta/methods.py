@@ -14,6 +14,7 @@ from odesta.run import Run
 from odesta.sectors.search import design_sectors
 from odesta.sectors.smooth import smooth
 from odesta.sectors.topologies import design_by_topology
+from odesta.voronoi.method import design_by_cells
 
 METHODS: dict[str, Callable[[Run], None]] = {
     "joint": design_together,
@@ -21,6 +22,7 @@ METHODS: dict[str, Callable[[Run], None]] = {
     "routes": design_routes,
     "sectors": design_sectors,
     "topologies": design_by_topology,
+    "voronoi": design_by_cells,
 }
 _SMOOTHING_SHARE = 0.15
 

@@ -51,6 +51,7 @@ class Result:
     notes: tuple[str, ...]
     sequential: Mapping[str, Any] | None = field(repr=False)
     grid: Mapping[str, Any] | None = field(repr=False)
+    alternatives: tuple[Design, ...] = field(default=(), repr=False)
     _route_grid: Grid | None = field(repr=False)
     _sector_grids: tuple[Grid, ...] = field(repr=False)
 

@@ -45,6 +45,9 @@ class Run:
     on_grid: "Run | None" = None
     """The run as it was before its design was smoothed."""
     runners_up: dict[object, tuple[float, Callable[[], Design]]] = field(default_factory=dict)
+    unsettled: bool = False
+    """Whether a design of the same objective may yet be preferred, so that a bound alone proves nothing."""
+    alternatives: tuple[Assessment, ...] = ()
     has_tree: bool = False
     route_grid: Grid | None = None
     sector_grids: list[Grid] = field(default_factory=list)
@@ -63,14 +66,16 @@ class Run:
     @property
     def proven(self) -> bool:
         """Whether nothing better exists; without a design, whether none does."""
-        return self.bound is not None and self.bound >= self.objective * (1 - PROOF_GAP)
+        return (
+            not self.unsettled and self.bound is not None and self.bound >= self.objective * (1 - PROOF_GAP)
+        )
 
-    def offer(self, design: Design, origin: tuple[Any, Any]) -> bool:
-        """Keep a design if it is no worse than the best. Returns whether it is legal once written."""
+    def offer(self, design: Design, origin: tuple[Any, Any], *, preferred: bool = False) -> bool:
+        """Keep a design that is preferred, or no worse than the best. Returns whether it is legal."""
         assessed = Assessment(self.scene, as_written(self.scene, design))
         if assessed.violations:
             return False
-        if assessed.objective <= self.objective * (1 + PROOF_GAP / 10):
+        if preferred or assessed.objective <= self.objective * (1 + PROOF_GAP / 10):
             self.best, self.origin = assessed, origin
         self.clock.limit_s = self.time_limit
         if self.trial:

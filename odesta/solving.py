@@ -102,6 +102,8 @@ def _remarks(scene: Scene) -> Iterator[str]:
     points, _, inside = scene.heat
     if not inside.all():
         yield f"{(~inside).sum()} of {len(points)} heat points are outside the airspace and left out."
+    if scene.case.hotspots and scene.case.method != "voronoi":
+        yield 'The listed hotspots are left out; only method = "voronoi" uses them.'
     for area, polygon in zip(scene.case.airspace.restricted, scene.restricted, strict=True):
         if scene.designs_routes and not polygon.dwithin(scene.airspace, ENTRY_OUTSIDE_NM):
             yield f"The restricted area {area.name} lies outside the airspace."
@@ -147,7 +149,7 @@ def _result(run: Run, time_limit: float, interrupted: bool) -> Result:
     best, first, now = run.best, run.sequential, _progress(run)
     status = _status(run)
     notes, figures = list(run.notes), metrics(best) if best else {}
-    if figures.get("area_balance", 1) < _SLIVER:
+    if figures.get("area_balance", 1) < _SLIVER and run.scene.case.method != "voronoi":
         notes.append("A sector is a sliver; set sectors.area_balance to keep all of them usable.")
     if not (interrupted or run.proven or run.ended):
         more = "a longer one may find a better design" if best else "a longer one may find a design"
@@ -170,6 +172,7 @@ def _result(run: Run, time_limit: float, interrupted: bool) -> Result:
         violations=best.violations if best else (),
         notes=tuple(notes),
         sequential={"objective": first.objective, "metrics": metrics(first)} if first else None,
+        alternatives=tuple(each.design for each in run.alternatives),
         _route_grid=run.route_grid,
         _sector_grids=tuple(run.sector_grids),
     )

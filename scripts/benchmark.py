@@ -18,6 +18,7 @@ from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
+import numpy as np
 from metis_baseline import metis_boundaries
 
 import odesta
@@ -225,12 +226,53 @@ def sectors() -> Iterator[str]:
         )
 
 
+def _scattered(size: int, count: int, seed: int) -> dict[str, Any]:
+    """Hotspots at random in a box of 100 x 80 NM, with whole weights from 1 to 9."""
+    rng = np.random.default_rng([size, seed])
+    spots = zip(
+        rng.uniform(0, (100, 80), (size, 2)).tolist(), rng.integers(1, 10, size).tolist(), strict=True
+    )
+    return {
+        "method": "voronoi",
+        "coordinates": "xy",
+        "airspace": {"boundary": [[0, 0], [100, 0], [100, 80], [0, 80]]},
+        "sectors": {"count": count},
+        "hotspots": [{"name": f"H{n}", "at": at, "weight": weight} for n, (at, weight) in enumerate(spots)],
+    }
+
+
+def voronoi() -> Iterator[str]:
+    seven = [measure("hotspots") for _ in range(5)]
+    twenty = [
+        measure(_scattered(20, 5, s), {"voronoi.balance": b}) for s in range(3) for b in ("taskload", "area")
+    ]
+    thirty = measure("many-hotspots")
+    yield header("Task", "Measured", "Target", "Ratio")
+    yield against("7 hotspots proven; slowest of 5", max(to_proof(f) or math.inf for f in seven), 0.1)
+    yield against(
+        "20 hotspots, 5 sectors proven; slowest of 6", max(to_proof(f) or math.inf for f in twenty), 5
+    )
+    yield against(
+        "30 hotspots perfectly balanced, and proven", None if thirty.objective else to_proof(thirty), 20
+    )
+    larger = {
+        size: measure(_scattered(*size, 0), time_limit=10) for size in ((40, 5), (50, 6), (60, 8), (200, 20))
+    }
+    peak = max(found.peak_mb for found in (*seven, *twenty, thirty, *larger.values()))
+    yield against("Peak memory of any run in this group", peak, MEMORY_MB, "MB")
+    yield ""
+    yield header("Hotspots", "Sectors", "Status", "Deviation", "Bound", "Seconds")
+    for size, found in larger.items():
+        yield row(*size, found.status, f"{found.objective:.2%}", f"{found.bound:.2%}", found.seconds)
+
+
 GROUPS: dict[str, Callable[[], Iterator[str]]] = {
     "compilation": compilation,
     "joint": joint,
     "programs": programs,
     "sectors": sectors,
     "proofs": proofs,
+    "voronoi": voronoi,
 }
 
 

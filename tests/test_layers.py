@@ -14,7 +14,7 @@ LAYERS = [
     {"solving", "report"},
     {"diagnose", "result"},
     {"methods"},
-    {"fewest", "mip"},
+    {"fewest", "mip", "voronoi"},
     {"joint"},
     {"sectors"},
     {"routes"},

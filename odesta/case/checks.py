@@ -35,12 +35,14 @@ def case_problems(data: Mapping[str, Any]) -> list[str]:
         for area, polygon in _areas(draft, "restricted", airspace)
     }
     final = _final(draft, airspace, areas)
-    if draft.method not in ("sectors", "topologies") or draft.has("routes", "fixed"):  # else they are ignored
+    if draft.has_routes:  # else they are ignored
         _check_entries(draft, airspace, areas, final)
         _check_sids(draft, airspace)
     if airspace is not None:
         _check_grids(draft, airspace)
-        _check_special(draft, airspace)
+        sectored = _check_special(draft, airspace)
+        if draft.method == "voronoi":
+            _check_hotspots(draft, airspace, sectored)
         if isinstance(heat := item_at(data, ("taskload", "heat")), HeatTable):
             _check_heat(draft, airspace, np.array(heat.rows))
         if isinstance(fixed := item_at(data, ("routes", "fixed")), FixedRoutes):
@@ -122,7 +124,8 @@ def _areas(
                 yield area, polygon
 
 
-def _check_special(draft: Draft, airspace: shapely.Polygon) -> None:
+def _check_special(draft: Draft, airspace: shapely.Polygon) -> shapely.Polygon:
+    """Returns what the special-use areas leave of the airspace."""
     for area, polygon in _areas(draft, "special", airspace):
         rest, (sector,) = set_apart(airspace, [(polygon, draft.get((*area, "margin_nm"), "Distance") or 0)])
         rings = shapely.get_rings(rest) if rest.geom_type == "Polygon" and rest.area else np.empty(0)
@@ -136,6 +139,17 @@ def _check_special(draft: Draft, airspace: shapely.Polygon) -> None:
             draft.report(area, 'is an island, round which no chord can go; set method = "sectors"')
         else:
             airspace = rest
+    return airspace
+
+
+def _check_hotspots(draft: Draft, airspace: shapely.Polygon, sectored: shapely.Polygon) -> None:
+    for hotspot in draft.items(("hotspots",), limits.HOTSPOTS):
+        if (points := _nearby(draft, (*hotspot, "at"), "Pair", airspace)) is None:
+            continue
+        if (outside := airspace.distance(shapely.Point(points[0]))) > TOUCH_NM:
+            draft.report(hotspot, f"is {outside:,.2f} NM outside the boundary; move it or widen the airspace")
+        elif sectored.distance(shapely.Point(points[0])) > TOUCH_NM:
+            draft.report(hotspot, "lies in a special-use sector, which has no cells; move it or leave it out")
 
 
 def _check_fixed_routes(draft: Draft, airspace: shapely.Polygon, fixed: FixedRoutes) -> None:
@@ -184,7 +198,7 @@ def _final(
         return None
     heading = draft.get(("runway", "heading_deg"), "Heading")
     length = draft.get(("runway", "final_nm"), "Length")
-    if heading is None or length is None or draft.method not in schema.ROUTE_METHODS:
+    if heading is None or length is None or not draft.designs_routes:
         return None
     final = shapely.LineString([points[0] - length * along(heading), points[0]])
     faults = [f"enters {name}" for name, area in areas.items() if area.intersects(final)]
@@ -235,13 +249,13 @@ def _check_grids(draft: Draft, airspace: shapely.Polygon) -> None:
     # A grid that may be turned to any angle has to cover the circle round the airspace.
     across = 2 * shapely.minimum_bounding_radius(airspace)
     wide, high = (across, across) if draft.latlon else (east - west, north - south)
-    for table, default, methods, most in (
-        ("routes", schema.Routes(), schema.ROUTE_METHODS, limits.ROUTE_GRID_POINTS),
-        ("sectors", schema.Sectors(), schema.GRID_SECTOR_METHODS, limits.SECTOR_GRID_POINTS),
+    for table, default, used, most in (
+        ("routes", schema.Routes(), draft.designs_routes, limits.ROUTE_GRID_POINTS),
+        ("sectors", schema.Sectors(), draft.method in schema.GRID_SECTOR_METHODS, limits.SECTOR_GRID_POINTS),
     ):
         place = (table, "grid_nm")
         pitch = default.grid_nm if item_at(draft.data, place) is None else draft.get(place, "Length")
-        if pitch and draft.method in methods and (points := (wide / pitch + 1) * (high / pitch + 1)) > most:
+        if pitch and used and (points := (wide / pitch + 1) * (high / pitch + 1)) > most:
             half = (wide + high) / 2
             least = (half + math.sqrt(half**2 + (most - 1) * wide * high)) / (most - 1)
             remedy = f"the limit is {most:,}, so give {math.ceil(least * 100) / 100:g} or more"

@@ -27,6 +27,10 @@ class Draft:
         self.data = data
         self.method = data.get("method", "joint")
         self.latlon = data.get("coordinates", "latlon") == "latlon"
+        self.designs_routes = schema.designs_routes(
+            self.method, self.has("entries"), self.has("routes", "fixed")
+        )
+        self.has_routes = self.designs_routes or self.has("routes", "fixed")
         self.projection = Projection()
         self.problems: list[str] = []
 

@@ -8,11 +8,7 @@ from odesta.case.wording import Place, item_at
 
 
 def check_needs(draft: Draft) -> None:
-    needs: list[Place] = (
-        [("runway",), ("entries",)]
-        if draft.has("routes", "fixed") or draft.method in schema.ROUTE_METHODS
-        else []
-    )
+    needs: list[Place] = [("runway",), ("entries",)] if draft.has_routes else []
     if draft.method in schema.SECTOR_METHODS:
         needs.append(("sectors", "count"))
     for place in needs:
@@ -35,7 +31,8 @@ def check_needs(draft: Draft) -> None:
     demands = [draft.get((*entry, "demand"), "Amount") for entry in entries]
     if demands and None not in demands and max(demands) < 1 / limits.MAGNITUDE:
         draft.report(("entries",), "all have a demand of 0; give at least one some traffic")
-    for place, most in ((("entries",), limits.ENTRIES), (("sids",), limits.SIDS)):
+    for key, most in (("entries", limits.ENTRIES), ("sids", limits.SIDS), ("hotspots", limits.HOTSPOTS)):
+        place = (key,)
         names = Counter(draft.get((*item, "name"), "Name") for item in draft.items(place, most))
         for name, count in names.items():
             if name and count > 1:
@@ -45,15 +42,19 @@ def check_needs(draft: Draft) -> None:
 def _check_combinations(draft: Draft) -> None:
     count, most = (item_at(draft.data, ("sectors", key)) for key in ("count", "max_taskload"))
     most = list(most) if isinstance(most, list | tuple) else [most]
-    if count == "fewest" and (len(most) != 1 or not most[0]):
+    if count == "fewest" and draft.method != "voronoi" and (len(most) != 1 or not most[0]):
         draft.report(
             ("sectors", "count"), 'is "fewest", which needs one sectors.max_taskload above 0; give it'
         )
-    if draft.method == "topologies":
-        if type(count) is int and count not in (2, 3):
-            draft.report(("sectors", "count"), f'is {count}; give 2 or 3, or set method = "sectors"')
-        if draft.data.get("engine") == "mip":
-            draft.report(("engine",), 'is "mip", but topologies has no integer program; set it to "search"')
+    if draft.method == "topologies" and type(count) is int and count not in (2, 3):
+        draft.report(("sectors", "count"), f'is {count}; give 2 or 3, or set method = "sectors"')
+    if draft.method in ("topologies", "voronoi") and draft.data.get("engine") == "mip":
+        draft.report(("engine",), f'is "mip", but {draft.method} has no integer program; set it to "search"')
+    if draft.method == "voronoi":
+        if count == "fewest":
+            draft.report(("sectors", "count"), 'is "fewest", which voronoi does not offer; give a number')
+        if not (draft.has_routes or draft.has("hotspots")):
+            draft.report(("hotspots",), "is missing; list some, or give a runway and entries to derive them")
     if draft.has("routes", "fixed"):
         if draft.method in schema.ROUTE_METHODS:
             draft.report(

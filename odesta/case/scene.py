@@ -7,7 +7,7 @@ import numpy as np
 from shapely import LineString, Polygon
 
 from odesta.arrays import Flags, Floats
-from odesta.case.schema import ROUTE_METHODS, Case, Runway
+from odesta.case.schema import Case, Runway, designs_routes
 from odesta.case.special import set_apart
 from odesta.design import Route, Sector
 from odesta.geometry.projection import Projection
@@ -31,7 +31,7 @@ class Scene:
 
     @property
     def designs_routes(self) -> bool:
-        return self.case.method in ROUTE_METHODS
+        return designs_routes(self.case.method, bool(self.case.entries), self.case.routes.fixed is not None)
 
     @property
     def has_routes(self) -> bool:

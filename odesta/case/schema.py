@@ -22,7 +22,13 @@ from odesta.case.files import LOADERS, FixedRoutes, HeatTable, Loaded
 FORMAT = 1
 ROUTE_METHODS = ("joint", "sequential", "routes")
 GRID_SECTOR_METHODS = ("joint", "sequential", "sectors")
-SECTOR_METHODS = (*GRID_SECTOR_METHODS, "topologies")
+SECTOR_METHODS = (*GRID_SECTOR_METHODS, "topologies", "voronoi")
+HEAVIEST = 9
+"""The top of the scale of hotspot weights."""
+
+
+def designs_routes(method: object, has_entries: bool, has_fixed_routes: bool) -> bool:
+    return method in ROUTE_METHODS or (method == "voronoi" and has_entries and not has_fixed_routes)
 
 
 def _pair(value: Any) -> Any:
@@ -71,6 +77,7 @@ Angle = Annotated[Number, Field(ge=0, le=180)]
 Heading = Annotated[Number, Field(ge=0, le=360)]
 Switch = Annotated[bool, Field(strict=True)]
 Count = Annotated[int, Field(strict=True, ge=1)]
+Weight = Annotated[int, Field(strict=True, ge=0, le=HEAVIEST)]
 Name = Annotated[str, Field(max_length=200), BeforeValidator(_text), AfterValidator(_filled)]
 Pair = Annotated[tuple[Number, Number], BeforeValidator(_pair)]
 Line = Annotated[tuple[Pair, ...], Field(min_length=2, max_length=limits.SHAPE_POINTS)]
@@ -203,6 +210,34 @@ class Joint(Table):
     max_detour: Amount = 0.05
 
 
+class ListedHotspot(Table):
+    name: Name
+    at: Pair
+    weight: Amount
+
+
+class Weights(Table):
+    runway: Weight = HEAVIEST
+    merge: Weight = HEAVIEST
+    entry: Weight = HEAVIEST
+    exit: Weight = HEAVIEST
+    crossing: Weight = HEAVIEST
+    crossing_step_nm: Length = 5.0
+
+
+class Voronoi(Table):
+    balance: Literal["taskload", "area"] = "taskload"
+    alone: Annotated[tuple[Name, ...], BeforeValidator(_listed), Field(max_length=limits.HOTSPOTS)] = ()
+    join_nm: Distance = 4.0
+    busy_share: Share = 0.1
+    weights: Weights = Weights()
+    alternatives: Annotated[int, Field(strict=True, ge=0, le=limits.ALTERNATIVES)] = 0
+    tolerance: Share | None = None
+    weighted: Switch = False
+    nm_per_weight: Length = 1.0
+    hard_nm: Distance = 2.0
+
+
 class Mip(Table):
     warm_start: Switch = True
     gap: Share = 0.0
@@ -214,7 +249,7 @@ class Case(Table):
 
     format: Literal[1] = 1
     name: Name = "Airspace"
-    method: Literal["joint", "sequential", "routes", "sectors", "topologies"] = "joint"
+    method: Literal["joint", "sequential", "routes", "sectors", "topologies", "voronoi"] = "joint"
     engine: Literal["search", "mip"] = "search"
     solver: Literal["auto", "gurobi", "highs"] = "auto"
     coordinates: Literal["latlon", "xy"] = "latlon"
@@ -222,11 +257,13 @@ class Case(Table):
     runway: Runway | None = None
     entries: Annotated[tuple[Entry, ...], Field(max_length=limits.ENTRIES)] = ()
     sids: Annotated[tuple[Sid, ...], Field(max_length=limits.SIDS)] = ()
+    hotspots: Annotated[tuple[ListedHotspot, ...], Field(max_length=limits.HOTSPOTS)] = ()
     routes: Routes = Routes()
     taskload: Taskload = Taskload()
     sectors: Sectors = Sectors()
     interaction: Interaction = Interaction()
     joint: Joint = Joint()
+    voronoi: Voronoi = Voronoi()
     mip: Mip = Mip()
 
     _file: Path | None = PrivateAttr(None)

@@ -17,6 +17,8 @@ _ROWS = (
     ("tree_nm", "Length of the tree, NM", ".1f"),
     ("sharpest_turn_deg", "Sharpest turn, degrees", ".0f"),
     ("boundary_nm", "Inner boundary, NM", ".1f"),
+    ("hard_boundary_nm", "Of which hard, NM", ".1f"),
+    ("deviation", "Greatest deviation", ".1%"),
     ("taskload_balance", "Least taskload / mean", ".3f"),
     ("area_balance", "Least area / mean", ".3f"),
     ("least_clearance_nm", "Least hotspot clearance, NM", ".1f"),
@@ -33,7 +35,9 @@ def print_summary(result: Result, written: list[Path]) -> None:
         print(f"The solver {verb} on the warm start of {result.mip['warm_start']:.2f}.")
     for note in result.notes:
         print(printable(note))
-    print(printable(f"Wrote {', '.join(path.name for path in written)} in {written[0].parent}"))
+    names = [path.name for path in written if not path.name.startswith("alternative-")]
+    names += [f"{len(result.alternatives)} alternatives"] if result.alternatives else []
+    print(printable(f"Wrote {', '.join(names)} in {written[0].parent}"))
 
 
 def _table(result: Result) -> Table:
@@ -47,7 +51,8 @@ def _table(result: Result) -> Table:
     for method in columns:
         table.add_column(method, justify="right")
     for key, label, form in _ROWS:
-        if any(key in column for column in columns.values()):
+        repeated = key == "objective" and "deviation" in result.metrics
+        if not repeated and any(key in column for column in columns.values()):
             table.add_row(label, *(figure(column.get(key), form) for column in columns.values()))
     return table
 
@@ -55,9 +60,10 @@ def _table(result: Result) -> Table:
 def _verdict(result: Result) -> str:
     count = len(result._sector_grids)
     where = f"over {count} placements of the sector grid" if count > 1 else "on the grid"
+    where = "for these hotspots" if result.case.method == "voronoi" else where
     verdict = {
         "optimal": f"Optimal: proven the best {where}.",
-        "feasible": f"Feasible: every rule holds. The bound is {figure(result.bound)} {where}, "
+        "feasible": f"Feasible: every rule holds. The bound is {figure(result.bound, '.4g')} {where}, "
         f"a gap of {figure(result.gap, '.1%')}.",
         "infeasible": f"Infeasible: it is proven that there is no design {where}.",
         "unknown": "Unknown: no design was found, and none is ruled out.",

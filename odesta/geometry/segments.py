@@ -83,11 +83,14 @@ def cut_at(segments: Floats, owner: Ints, fraction: Floats, least: float) -> tup
 
 def cut_at_outline(segments: Floats, polygon: shapely.Polygon) -> tuple[Ints, Floats]:
     """(segment, piece) such that each piece is wholly inside or wholly outside the polygon."""
+    return cut_across(segments, polygon.boundary)
+
+
+def cut_across(segments: Floats, knife: shapely.Geometry) -> tuple[Ints, Floats]:
+    """(segment, piece) for some segments, cut wherever they meet some lines."""
     lines = as_lines(segments)
-    meeting = shapely.STRtree(lines).query(polygon.boundary, "intersects")
-    points, which = shapely.get_coordinates(
-        shapely.intersection(lines[meeting], polygon.boundary), return_index=True
-    )
+    meeting = shapely.STRtree(lines).query(knife, "intersects")
+    points, which = shapely.get_coordinates(shapely.intersection(lines[meeting], knife), return_index=True)
     owner = meeting[which]
     fraction = np.hypot(*(points - segments[owner, 0]).T) / lengths(segments)[owner]
     return cut_at(segments, owner, fraction, SAME_NM)

@@ -6,18 +6,22 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from odesta.case import limits
 from odesta.case.scene import Scene
 from odesta.case.schema import Case, input_files
 from odesta.errors import InputError
 from odesta.formats.text import write_atomically
-from odesta.report.picture import png
-from odesta.report.records import design_geojson, result_json
+from odesta.report.drawing import rendered
+from odesta.report.picture import plot
+from odesta.report.records import alternative_file, design_geojson, result_json
+from odesta.report.sheet import sheet
 from odesta.result import Result
 from odesta.rules.assessment import Assessment
 from odesta.solvers.highs import model_file
 from odesta.solvers.program import Program
 
-_GEOJSON, _RESULT, _PICTURE = _NAMES = "design.geojson", "result.json", "design.png"
+_GEOJSON, _RESULT, _PICTURE, _SHEET = "design.geojson", "result.json", "design.png", "alternatives.png"
+_NAMES = (_GEOJSON, _RESULT, _PICTURE, _SHEET, *map(alternative_file, range(1, limits.ALTERNATIVES + 1)))
 
 
 def _set_aside(path: Path) -> Path:
@@ -64,22 +68,31 @@ def write_model(case: Case, program: Program, path: Path) -> None:
 
 
 def save(result: Result, folder: str | os.PathLike[str]) -> list[Path]:
-    """Write `design.geojson`, `result.json` and `design.png` into a folder, and return their paths.
+    """Write a result's files into a folder, and return their paths. docs/outputs.md lists them.
 
-    Without a design there is only `result.json`. The files of an earlier design are then kept, with
-    `.previous` in their names.
+    Files of an earlier result that this one does not replace are kept, with `.previous` in their names.
     """
     folder = Path(folder)
     prepare_folder(result.case, folder)
+    contents = dict(_contents(result))
     with _writing(folder):
-        if result.design is None:
-            for name in _NAMES if (folder / _GEOJSON).exists() else ():
-                if (folder / name).exists():
-                    (folder / name).replace(_set_aside(folder / name))
-            write_atomically(folder / _RESULT, result_json(result).encode())
-            return [folder / _RESULT]
-        assessed = Assessment(Scene(result.case), result.design)
-        write_atomically(folder / _GEOJSON, design_geojson(result, assessed).encode())
-        write_atomically(folder / _RESULT, result_json(result).encode())
-        write_atomically(folder / _PICTURE, png(result))
-    return [folder / name for name in _NAMES]
+        replaced = set(contents) if result.design or not (folder / _GEOJSON).exists() else set()
+        for name in _NAMES:
+            if name not in replaced and (folder / name).exists():
+                (folder / name).replace(_set_aside(folder / name))
+        for name, data in contents.items():
+            write_atomically(folder / name, data)
+    return [folder / name for name in contents]
+
+
+def _contents(result: Result) -> Iterator[tuple[str, bytes]]:
+    scene = Scene(result.case)
+    if result.design:
+        yield _GEOJSON, design_geojson(Assessment(scene, result.design)).encode()
+        yield _PICTURE, rendered(plot(result).figure)
+    others = [Assessment(scene, design) for design in result.alternatives]
+    for rank, assessed in enumerate(others, 1):
+        yield alternative_file(rank), design_geojson(assessed).encode()
+    if others:
+        yield _SHEET, rendered(sheet(others))
+    yield _RESULT, result_json(result).encode()

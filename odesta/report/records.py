@@ -14,44 +14,74 @@ from odesta.geometry.grid import Grid
 from odesta.report.waypoints import names_along, waypoints
 from odesta.result import Result
 from odesta.rules.assessment import Assessment
+from odesta.rules.metrics import metrics
 
 Record = dict[str, Any]
+Feature = tuple[str, Record, shapely.Geometry]
+"""A kind, properties that start with the name, and a shape."""
 
 
 def _written(scene: Scene, point: tuple[float, float]) -> list[float]:
     return scene.projection.to_written(np.array([point]))[0].tolist()
 
 
-def _features(result: Result, assessed: Assessment) -> Iterator[tuple[str, Record, shapely.Geometry]]:
+def features(assessed: Assessment) -> Iterator[Feature]:
+    """Everything that is written of a design, in the plane."""
+    measured = metrics(assessed)
     scene, design, points = assessed.scene, assessed.design, waypoints(assessed)
-    for sector, figures in zip(design.sectors, result.metrics.get("sectors", ()), strict=True):
+    for sector, figures in zip(design.sectors, measured.get("sectors", ()), strict=True):
         yield "sector", figures, shapely.orient_polygons(sector.polygon)
     for sector in design.special_sectors:
         about = {"name": sector.name, "special": True, "area_nm2": sector.polygon.area}
         yield "sector", about, shapely.orient_polygons(sector.polygon)
     for sid, line in zip(scene.case.sids, scene.sids, strict=True) if design.routes else ():
         yield "sid", {"name": sid.name, "demand": sid.demand}, line
-    for route, figures in zip(design.routes, result.metrics.get("routes", ()), strict=True):
+    for route, figures in zip(design.routes, measured.get("routes", ()), strict=True):
         yield "route", figures | {"waypoints": names_along(route, points)}, route.line
     for point in points:
         yield "waypoint", {"name": point.name, "role": point.role}, shapely.Point(point.at)
+    clearances = iter(measured.get("clearances", ()))
     for spot in assessed.hotspots:
-        yield (
-            "hotspot",
-            {"name": spot.name, "cause": spot.cause, "weight": spot.weight},
-            shapely.Point(spot.at),
-        )
+        about = {"name": spot.name, "cause": spot.cause, "weight": spot.weight}
+        yield "hotspot", about | next(clearances, {}), shapely.Point(spot.at)
+    if "clearances" in measured:
+        yield from _of_cells(assessed)
 
 
-def design_geojson(result: Result, assessed: Assessment) -> str:
+def _of_cells(assessed: Assessment) -> Iterator[Feature]:
+    discs = assessed.discs
+    for number, piece in enumerate(discs.pieces(assessed.inner_edges), 1):
+        about = {"between": list(piece.between), "hard": piece.hard, "slack_nm": piece.slack_nm}
+        yield "boundary", {"name": f"B{number}", **about}, piece.line
+    for name, cell in zip(discs.names, discs.diagram.cells, strict=True):
+        yield "cell", {"name": name}, shapely.orient_polygons(cell)
+    for name, site, radius in zip(discs.names, discs.sites, discs.radii.tolist(), strict=True):
+        if radius:
+            disc = shapely.Point(site).buffer(radius, quad_segs=12)
+            yield "disc", {"name": name, "radius_nm": radius}, shapely.orient_polygons(disc)
+
+
+def design_geojson(assessed: Assessment) -> str:
     """One feature on each line."""
     lines = []
-    for kind, about, shape in _features(result, assessed):
+    for kind, about, shape in features(assessed):
         geometry = shapely.geometry.mapping(shapely.transform(shape, assessed.scene.projection.to_written))
         feature = {"type": "Feature", "properties": {"kind": kind, **about}, "geometry": geometry}
         lines.append(json.dumps(feature, allow_nan=False))
-    features = ",\n".join(lines)
-    return f'{{"type": "FeatureCollection", "format": {FORMAT}, "features": [\n{features}\n]}}\n'
+    listed = ",\n".join(lines)
+    return f'{{"type": "FeatureCollection", "format": {FORMAT}, "features": [\n{listed}\n]}}\n'
+
+
+def alternative_file(rank: int) -> str:
+    return f"alternative-{rank}.geojson"
+
+
+def alternatives(result: Result) -> list[Record]:
+    scene = Scene(result.case)
+    return [
+        {"rank": rank, "file": alternative_file(rank), "metrics": metrics(Assessment(scene, design))}
+        for rank, design in enumerate(result.alternatives, 1)
+    ]
 
 
 def result_json(result: Result) -> str:
@@ -72,6 +102,7 @@ def result_json(result: Result) -> str:
         "sequential": result.sequential,
         "grid": result.grid,
         "mip": result.mip,
+        "alternatives": alternatives(result),
         "grids": {
             "centre": centre and centre[::-1],
             "routes": grid(result._route_grid),

@@ -7,7 +7,7 @@ import numpy as np
 from odesta.design import Route
 from odesta.geometry.segments import TOUCH_NM
 from odesta.rules.assessment import Assessment
-from odesta.rules.hotspots import fresh_names
+from odesta.rules.hotspots import fresh_names, hotspots
 from odesta.rules.violation import spot
 
 
@@ -21,8 +21,8 @@ class Waypoint:
 def waypoints(assessed: Assessment) -> list[Waypoint]:
     """Entries, merges and the threshold under their own names; the rest as W1, W2 and so on."""
     found = [Waypoint(route.name, "entry", spot(route.line.coords[0])) for route in assessed.design.routes]
-    roles = {"runway": "threshold", "merge": "merge"}
-    found += [Waypoint(h.name, roles[h.cause], h.at) for h in assessed.hotspots if h.cause in roles]
+    roles, spots = {"runway": "threshold", "merge": "merge"}, hotspots(assessed.scene, assessed.tree)
+    found += [Waypoint(h.name, roles[h.cause], h.at) for h in spots if h.cause in roles]
     names = fresh_names(assessed.scene, "W")
     for branch in reversed(assessed.tree.branches):
         for number, start in enumerate(branch.legs[:0:-1, 0]):

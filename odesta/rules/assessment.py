@@ -7,15 +7,17 @@ from functools import cached_property
 import numpy as np
 import shapely
 
-from odesta.arrays import Floats, Shapes, totals
+from odesta.arrays import Floats, Ints, Shapes, totals
 from odesta.case.scene import Scene
 from odesta.case.schema import GRID_SECTOR_METHODS, SECTOR_METHODS
 from odesta.design import Design, Route, Sector
 from odesta.geometry.grid import Grid, grid_path
-from odesta.geometry.segments import NO_SEGMENTS, lengths
+from odesta.geometry.segments import NO_SEGMENTS, as_lines, lengths
 from odesta.rules import costs, meeting, sectors, taskload
+from odesta.rules.discs import Discs, alone_hotspots, deviation
 from odesta.rules.hotspots import Hotspot, hotspots
 from odesta.rules.routes import route_violations
+from odesta.rules.sites import places_of, voronoi_hotspots
 from odesta.rules.tree import Tree
 from odesta.rules.violation import Violation
 
@@ -45,9 +47,31 @@ class Assessment:
     def tree(self) -> Tree:
         return Tree(self.design.routes)
 
+    @property
+    def by_cells(self) -> bool:
+        """Whether the method is `voronoi`, which has its own hotspots, taskload and objective."""
+        return self.scene.case.method == "voronoi"
+
     @cached_property
     def hotspots(self) -> list[Hotspot]:
-        return hotspots(self.scene, self.tree)
+        return (voronoi_hotspots if self.by_cells else hotspots)(self.scene, self.tree)
+
+    @cached_property
+    def discs(self) -> Discs:
+        return Discs(self.scene, self.hotspots)
+
+    @cached_property
+    def holders(self) -> Ints:
+        """For each hotspot, the sector that it lies in or is nearest to."""
+        return shapely.distance(shapely.points(places_of(self.hotspots))[:, None], self.polygons).argmin(
+            axis=1
+        )
+
+    @cached_property
+    def clearances(self) -> Floats:
+        """From each hotspot to the nearest inner boundary; infinite if there is none."""
+        points = shapely.points(places_of(self.hotspots))
+        return shapely.distance(points[:, None], as_lines(self.inner_edges)).min(axis=1, initial=np.inf)
 
     @cached_property
     def polygons(self) -> Shapes:
@@ -74,6 +98,8 @@ class Assessment:
 
     @cached_property
     def taskloads(self) -> Floats:
+        if self.by_cells:
+            return totals(self.holders, np.array([each.weight for each in self.hotspots]), len(self.polygons))
         return taskload.sector_taskloads(self.scene, self.heat, self.polygons)
 
     @cached_property
@@ -116,8 +142,17 @@ class Assessment:
         weight = float(self.weighed_edges[1].sum())
         return costs.sector_cost(self.scene.case, self.boundary_nm, weight, sum(self.reflex_deg))
 
+    @cached_property
+    def deviation(self) -> float:
+        """Of the amount that `voronoi` balances, among the sectors whose hotspots are not alone."""
+        by_area = self.scene.case.voronoi.balance == "area"
+        amounts = shapely.area(self.polygons) if by_area else self.taskloads
+        return deviation(np.delete(amounts, self.holders[alone_hotspots(self.scene, self.hotspots)]))
+
     @property
     def objective(self) -> float:
+        if self.by_cells:
+            return self.deviation
         return costs.objective(self.scene.case, self.route_cost, self.sector_cost)
 
     @cached_property
@@ -131,6 +166,8 @@ class Assessment:
     def _of_tiling(self) -> Iterator[Violation]:
         """The rules that only make sense for sectors that tile the airspace."""
         design, rules = self.design, self.scene.case.interaction
+        if self.by_cells:
+            return
         yield from sectors.reflex_violations(self.scene, design.sectors, self.reflex_deg)
         yield from sectors.balance_violations(self.scene, design.sectors, self.taskloads)
         yield from sectors.size_violations(self.scene, design.sectors, self.taskloads)

@@ -22,7 +22,9 @@ def route_cost(case: Case, flown_nm: Amount, tree_nm: Amount) -> Amount:
 
 def sector_weight(case: Case) -> float:
     """The sector cost's share of the objective; the route cost has the rest."""
-    return {"routes": 0.0, "sectors": 1.0, "topologies": 1.0}.get(case.method, case.joint.sector_weight)
+    if case.method in ("joint", "sequential"):
+        return case.joint.sector_weight
+    return 0.0 if case.method == "routes" else 1.0
 
 
 def objective(case: Case, of_routes: float, of_sectors: float) -> float:

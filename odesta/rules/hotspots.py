@@ -12,17 +12,20 @@ from odesta.geometry.segments import NO_SEGMENTS, SAME_NM, TOUCH_NM, as_lines, n
 from odesta.rules.tree import Tree
 from odesta.rules.violation import spot
 
-HEAVIEST = 9
-NM_PER_WEIGHT = 5
-"""A crossing's weight falls by one for each stretch of this length from the threshold."""
-
 
 @dataclass(frozen=True)
 class Hotspot:
     name: str
     cause: str
     at: tuple[float, float]
-    weight: int
+    weight: float
+    joined: tuple[str, ...] = ()
+    """The names of those nearby that it stands for too."""
+
+
+def weight_of_share(top: int, share: float) -> int:
+    """From 1 for none of the traffic up to `top` for all of it. A top of 0 gives 0."""
+    return top and 1 + round((top - 1) * share)
 
 
 def sid_crossings(scene: Scene, legs: Floats) -> tuple[Ints, Floats]:
@@ -42,11 +45,11 @@ def runway_name(scene: Scene) -> str:
 
 
 def fresh_names(scene: Scene, prefix: str) -> Iterator[str]:
-    """The prefix with 1, 2 and so on, leaving out the names of entries."""
-    number = 0
+    """The prefix with 1, 2 and so on, leaving out the names of entries and SIDs."""
+    number, taken = 0, {*scene.demand, *(sid.name for sid in scene.case.sids)}
     while True:
         number += 1
-        if (name := f"{prefix}{number}") not in scene.demand:
+        if (name := f"{prefix}{number}") not in taken:
             yield name
 
 
@@ -54,15 +57,18 @@ def hotspots(scene: Scene, tree: Tree) -> list[Hotspot]:
     """All hotspots. Those of one cause are numbered from the runway outwards."""
     if not tree.routes:
         return []
-    found = [Hotspot(runway_name(scene), "runway", spot(scene.threshold), HEAVIEST)]
+    weights = scene.case.voronoi.weights
+    found = [Hotspot(runway_name(scene), "runway", spot(scene.threshold), weights.runway)]
     for merge, name in zip(tree.merges, fresh_names(scene, "M"), strict=False):
         share = sum(scene.demand[entry] for entry in merge.entries) / sum(scene.demand.values())
-        found.append(Hotspot(name, "merge", spot(merge.start), 1 + round((HEAVIEST - 1) * share)))
+        found.append(Hotspot(name, "merge", spot(merge.start), weight_of_share(weights.merge, share)))
     places = sid_crossings(scene, tree.legs)[1]
     out = np.hypot(*(places - scene.threshold).T)
     names = fresh_names(scene, "X")
     for index in np.argsort(out, kind="stable"):
         if all(np.hypot(*(places[index] - known.at)) > TOUCH_NM for known in found):
-            weight = max(HEAVIEST - int(out[index] // NM_PER_WEIGHT), 1)
+            weight = weights.crossing and max(
+                weights.crossing - int(out[index] // weights.crossing_step_nm), 1
+            )
             found.append(Hotspot(next(names), "crossing", spot(places[index]), weight))
     return found

@@ -1,10 +1,10 @@
 """The figures reported for a design. docs/outputs.md defines each."""
 
+import math
 from typing import Any
 
 import shapely
 
-from odesta.geometry.segments import as_lines
 from odesta.rules.assessment import Assessment
 from odesta.rules.meeting import meetings
 from odesta.rules.sectors import balance, matched_limits
@@ -21,7 +21,13 @@ def metrics(assessed: Assessment) -> dict[str, Any]:
         found |= _of_sectors(assessed)
     if design.routes and design.sectors:
         found |= _of_meetings(assessed)
+    if design.sectors and assessed.by_cells:
+        found |= _of_cells(assessed)
     return found
+
+
+def _finite(value: float) -> float | None:
+    return float(value) if math.isfinite(value) else None
 
 
 def _of_routes(assessed: Assessment) -> dict[str, Any]:
@@ -52,7 +58,7 @@ def _of_sectors(assessed: Assessment) -> dict[str, Any]:
     limits = matched_limits(assessed.scene, loads).tolist()
     each = zip(assessed.design.sectors, loads.tolist(), assessed.reflex_deg, limits, strict=True)
     return {
-        "sector_cost": assessed.sector_cost,
+        **({} if assessed.by_cells else {"sector_cost": assessed.sector_cost}),
         "boundary_nm": assessed.boundary_nm,
         "taskload_balance": balance(loads),
         "area_balance": balance(shapely.area(assessed.polygons)),
@@ -71,12 +77,37 @@ def _of_sectors(assessed: Assessment) -> dict[str, Any]:
 
 
 def _of_meetings(assessed: Assessment) -> dict[str, Any]:
-    edges, spots = assessed.inner_edges, shapely.multipoints([spot.at for spot in assessed.hotspots])
-    angles = meetings(assessed.scene.case.interaction, assessed.tree.legs, edges)[2]
+    angles = meetings(assessed.scene.case.interaction, assessed.tree.legs, assessed.inner_edges)[2]
     visits = [len(places) for places in assessed.visits.values() if len(places)]
     return {
-        "least_clearance_nm": float(shapely.distance(spots, as_lines(edges)).min()) if len(edges) else None,
+        "least_clearance_nm": _finite(assessed.clearances.min(initial=math.inf)),
         "flattest_crossing_deg": float(angles.min()) if len(angles) else None,
         "handoffs": sum(visits) - len(assessed.design.routes),
         "reentries": sum(visits) - len(visits),
+    }
+
+
+def _of_cells(assessed: Assessment) -> dict[str, Any]:
+    discs = assessed.discs
+    each = zip(
+        assessed.hotspots, assessed.holders, discs.radii[discs.site_of], assessed.clearances, strict=True
+    )
+    return {
+        "deviation": assessed.deviation,
+        "hotspots": len(assessed.hotspots),
+        "least_clearance_nm": _finite(assessed.clearances.min(initial=math.inf)),
+        "hard_boundary_nm": sum(
+            piece.line.length for piece in discs.pieces(assessed.inner_edges) if piece.hard
+        ),
+        "clearances": [
+            {
+                "name": hotspot.name,
+                "weight": hotspot.weight,
+                "joined": list(hotspot.joined),
+                "sector": assessed.design.sectors[holder].name,
+                "radius_nm": float(radius),
+                "clearance_nm": _finite(clearance),
+            }
+            for hotspot, holder, radius, clearance in each
+        ],
     }

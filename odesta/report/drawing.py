@@ -1,0 +1,73 @@
+"""The colours and strokes that all pictures share."""
+
+import io
+import warnings
+from typing import Any
+
+import numpy as np
+import shapely
+from matplotlib import patheffects, rc_context
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
+
+from odesta.arrays import Floats, Shapes
+from odesta.geometry.segments import TOUCH_NM
+
+# Fills are tints of Paul Tol's "light" scheme, and marks are Okabe and Ito's colours. Both are made
+# for colour-blind readers, and every kind of line or mark also differs in shape.
+_FILLS = ("#C9DDF1", "#F8F1CF", "#BCE5DA", "#FFDDE4", "#F8D2C5", "#E4EBAD", "#D6F1FF", "#E8E8E8")
+INK, ROUTE, SID, HOTSPOT = "#222222", "#004C7F", "#6B6B6B", "#D55E00"
+_DPI = 200
+
+
+def sector_colours(polygons: Shapes) -> list[str]:
+    """Fills that differ between neighbours."""
+    colours: list[int] = []
+    for number, polygon in enumerate(polygons):
+        beside = {colours[i] for i in np.flatnonzero(shapely.dwithin(polygon, polygons[:number], TOUCH_NM))}
+        colours.append(min(range(len(_FILLS)), key=lambda c: (c in beside, colours.count(c))))
+    return [_FILLS[colour] for colour in colours]
+
+
+def rendered(figure: Any, form: str = "png") -> bytes:
+    """The bytes of a figure's file: `png`, `svg` or `pdf`."""
+    assert isinstance(figure, Figure)
+    data = io.BytesIO()
+    with warnings.catch_warnings(), rc_context({"pdf.fonttype": 42, "svg.hashsalt": "odesta"}):
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        figure.savefig(data, format=form, dpi=_DPI, facecolor="white")
+    return data.getvalue()
+
+
+def plain(text: str, most: int) -> str:
+    """A user's text on one line, and not too long for the map."""
+    line = " ".join("".join(c if c.isprintable() else " " for c in text).split())
+    return line if len(line) <= most else line[: most - 1] + "\u2026"
+
+
+def write(ax: Axes, text: str, at: Any, offset: Any = (0, 0), halo: bool = True, **style: Any) -> None:
+    """Text that starts some points from a place, and runs on away from it."""
+    side = np.sign(offset) * (np.abs(offset) > 0.38 * np.hypot(*offset))
+    style = {"color": INK, "fontsize": 8, "zorder": 9, "parse_math": False, **style}
+    ax.annotate(
+        text,
+        tuple(at),
+        tuple(offset),
+        textcoords="offset points",
+        ha=("right", "center", "left")[int(side[0]) + 1],
+        va=("top", "center", "bottom")[int(side[1]) + 1],
+        path_effects=[patheffects.withStroke(linewidth=2, foreground="white", alpha=0.75)] * halo,
+        **style,
+    )
+
+
+def dots(ax: Axes, places: Floats, **style: Any) -> None:
+    ax.scatter(places[:, 0], places[:, 1], **style)
+
+
+def fill(ax: Axes, polygon: shapely.Polygon, **style: Any) -> None:
+    rings = shapely.get_rings(shapely.orient_polygons(polygon))
+    path = Path.make_compound_path(*(Path(np.array(ring.coords), closed=True) for ring in rings))
+    ax.add_patch(PathPatch(path, joinstyle="round", **style))

@@ -1,0 +1,85 @@
+"""The discs round the hotspots of `voronoi`, and how much room they leave each piece of boundary."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import shapely
+
+from odesta.arrays import Floats, totals
+from odesta.case.scene import Scene
+from odesta.geometry.segments import SAME_NM, as_lines
+from odesta.geometry.voronoi import Diagram, diagram, disc_distances
+from odesta.rules.hotspots import Hotspot
+from odesta.rules.sites import distinct_sites, places_of
+
+_FILLED = 0.95
+"""The most of the way between two hotspots that their weighted discs may take up."""
+
+
+@dataclass(frozen=True)
+class Piece:
+    """Boundary between two hotspots. Moved by up to `slack_nm`, it enters no disc."""
+
+    between: tuple[str, str]
+    line: shapely.LineString
+    slack_nm: float
+    hard: bool
+
+
+class Discs:
+    """One for each site. Hotspots at one place share a site, which has the sum of their weights."""
+
+    def __init__(self, scene: Scene, spots: Sequence[Hotspot]) -> None:
+        self._scene = scene
+        places = places_of(spots)
+        firsts, self.site_of = distinct_sites(places)
+        self.sites, self.names = places[firsts], [spots[first].name for first in firsts]
+        self.weights = totals(self.site_of, np.array([each.weight for each in spots], float))
+
+    @cached_property
+    def closest(self) -> tuple[float, str, str]:
+        """The most NM for each unit of weight at which no discs meet, and the two that set it."""
+        gaps = disc_distances(self.sites, self.sites, np.zeros(len(self.sites)))
+        np.fill_diagonal(gaps, np.inf)
+        with np.errstate(divide="ignore"):
+            room = _FILLED * gaps / np.add.outer(self.weights, self.weights)
+        one, other = np.unravel_index(room.argmin(), room.shape)
+        return float(room[one, other]), self.names[one], self.names[other]
+
+    @cached_property
+    def radii(self) -> Floats:
+        case = self._scene.case
+        if case.voronoi.weighted:
+            return min(case.voronoi.nm_per_weight, self.closest[0]) * self.weights
+        return np.full(len(self.sites), case.interaction.clearance_nm)
+
+    @cached_property
+    def diagram(self) -> Diagram:
+        return diagram(self._scene.sectored, self.sites, self.radii)
+
+    def pieces(self, edges: Floats) -> list[Piece]:
+        """Some inner edges, each given once or twice, joined up by the two discs nearest to them."""
+        if len(self.sites) < 2 or not len(edges):
+            return []
+        pairs = np.sort(disc_distances(edges.mean(axis=1), self.sites, self.radii).argsort(axis=1)[:, :2])
+        points, found = shapely.points(self.sites), []
+        for pair in np.unique(pairs, axis=0):
+            lines = shapely.union_all(as_lines(edges[(pairs == pair).all(axis=1)]))
+            for line in shapely.get_parts(shapely.line_merge(lines)):
+                slack = max(float((shapely.distance(line, points) - self.radii).min()), 0.0)
+                hard = slack < self._scene.case.voronoi.hard_nm - SAME_NM
+                found.append(Piece((self.names[pair[0]], self.names[pair[1]]), line, slack, hard))
+        return found
+
+
+def alone_hotspots(scene: Scene, spots: Sequence[Hotspot]) -> list[int]:
+    """Those that `voronoi.alone` names, by their own name or by that of one which they took in."""
+    named = set(scene.case.voronoi.alone)
+    return [number for number, each in enumerate(spots) if named & {each.name, *each.joined}]
+
+
+def deviation(amounts: Floats) -> float:
+    """The greatest distance of some amounts from their mean, as a share of it."""
+    return float(np.abs(amounts / amounts.mean() - 1).max()) if amounts.any() else 0.0

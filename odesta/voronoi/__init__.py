@@ -1,0 +1,1 @@
+"""Sectors from the Voronoi cells of hotspots."""
