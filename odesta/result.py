@@ -2,8 +2,10 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, Literal
 
+from odesta.case.scene import Scene
 from odesta.case.schema import Case
 from odesta.design import Design
 from odesta.geometry.grid import Grid
@@ -29,7 +31,7 @@ class Progress:
 
 @dataclass(frozen=True, kw_only=True)
 class Result:
-    """What `solve` returns. docs/outputs.md explains each field.
+    """What `solve` and `evaluate` return. docs/outputs.md explains each field.
 
     `optimal` and `infeasible` are proven, and `bound` is a proven lower bound, for the grids searched.
     """
@@ -52,12 +54,19 @@ class Result:
     sequential: Mapping[str, Any] | None = field(repr=False)
     grid: Mapping[str, Any] | None = field(repr=False)
     alternatives: tuple[Design, ...] = field(default=(), repr=False)
+    history: tuple[Progress, ...] = field(default=(), repr=False)
+    evaluated: str | None = None
+    _design_file: Path | None = field(default=None, repr=False)
     _route_grid: Grid | None = field(repr=False)
     _sector_grids: tuple[Grid, ...] = field(repr=False)
 
     @property
     def gap(self) -> float | None:
         return _gap(self.objective, self.bound)
+
+
+def scene_of(result: Result) -> Scene:
+    return Scene(result.case, result.design if result.evaluated else None)
 
 
 def _gap(objective: float | None, bound: float | None) -> float | None:

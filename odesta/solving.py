@@ -11,7 +11,7 @@ from numbers import Integral, Real
 from typing import Any
 
 from odesta.case.limits import ENTRY_OUTSIDE_NM
-from odesta.case.load import with_settings
+from odesta.case.load import rechecked
 from odesta.case.scene import Scene
 from odesta.case.schema import Case, source_name
 from odesta.clock import Clock, OutOfTime
@@ -51,28 +51,32 @@ def drive(
     progress: Callable[[Progress], None] | None,
 ) -> Result:
     """Do some work on a run in a thread of its own, and take what the run holds when time is up."""
-    if not isinstance(case, Case):
-        raise TypeError(f"a case is what load_case returns, not a {type(case).__name__}")
     check_options(time_limit, seed)
     clock = Clock(time_limit)
-    # A case that was built or copied in code has not been through the checks of geometry.
-    run = Run(Scene(with_settings(case, {})), clock.part(1), int(seed), time_limit)
+    run = Run(Scene(rechecked(case)), clock.part(1), int(seed), time_limit)
     done: Future[None] = Future()
     worker = threading.Thread(target=_work, args=(work, run, done), daemon=True)
-    interrupted = False
+    interrupted, history = False, list[Progress]()
     with clock.running():
         try:
             worker.start()
             while worker.is_alive() and clock.left_s:
+                now = _progress(run)
+                if (now.objective, now.bound) != (
+                    (history[-1].objective, history[-1].bound) if history else (None, None)
+                ):
+                    history.append(now)
                 if progress:
-                    progress(_progress(run))
+                    progress(now)
                 worker.join(min(_POLL_S, clock.left_s))
         except KeyboardInterrupt:
             interrupted = True
         clock.stop()
         with contextlib.suppress(KeyboardInterrupt, TimeoutError):
             done.result(0 if interrupted else _GRACE_S)
-    return _result(run, time_limit, interrupted)
+    result = _result(run, time_limit, interrupted)
+    last = replace(_progress(run), seconds=result.seconds, objective=result.objective, bound=result.bound)
+    return replace(result, history=(*history, last))
 
 
 def check_options(time_limit: object, seed: object) -> None:
@@ -87,7 +91,7 @@ def check_options(time_limit: object, seed: object) -> None:
 
 def _work(work: Callable[[Run], None], run: Run, done: Future[None]) -> None:
     try:
-        run.notes += _remarks(run.scene)
+        run.notes += remarks(run.scene)
         work(run)
     except SolverError as error:
         done.set_exception(InputError(source_name(run.scene.case), [str(error)]))
@@ -97,8 +101,9 @@ def _work(work: Callable[[Run], None], run: Run, done: Future[None]) -> None:
         done.set_result(None)
 
 
-def _remarks(scene: Scene) -> Iterator[str]:
+def remarks(scene: Scene) -> Iterator[str]:
     """On parts of a case that have no effect."""
+    yield from scene.case._remarks
     points, _, inside = scene.heat
     if not inside.all():
         yield f"{(~inside).sum()} of {len(points)} heat points are outside the airspace and left out."

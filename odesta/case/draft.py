@@ -37,7 +37,7 @@ class Draft:
     def get(self, place: Place, kind: str) -> Any:
         """The value at a place, if it has the schema's type of that name; else None."""
         try:
-            return _adapter(kind).validate_python(item_at(self.data, place))
+            return _adapter(kind).validate_python(item_at(self.data, place), context={"latlon": self.latlon})
         except ValidationError:
             return None
 

@@ -9,10 +9,12 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from shapely import LineString
 
 from odesta.arrays import Floats
 from odesta.case import limits
-from odesta.formats.geojson import read_routes
+from odesta.formats.choosing import of_kind, route_line
+from odesta.formats.maps import read_map
 from odesta.formats.table import read_matrix, read_table
 from odesta.formats.text import FormatError
 
@@ -48,9 +50,19 @@ def _from_file(name: Any, folder: Path, read: Callable[[Path], Any]) -> Any:
 
 def load_fixed_routes(given: Any, folder: Path, latlon: bool) -> FixedRoutes:
     """Raises `ValueError` with what is wrong, to follow the key's name."""
-    routes = _from_file(given, folder, read_routes)
-    lines = tuple((name, tuple((y, x) if latlon else (x, y) for x, y in points)) for name, points in routes)
+    routes = _from_file(given, folder, partial(_routes, latlon=latlon))
+    lines = tuple(
+        (name, tuple((y, x) if latlon else (x, y) for x, y in line.coords)) for name, line in routes
+    )
     return FixedRoutes(os.fspath(given), ((folder / given).resolve(),), lines)
+
+
+def _routes(path: Path, latlon: bool) -> list[tuple[str, LineString]]:
+    if not (routes := of_kind(read_map(path, latlon).features, "route")):
+        raise FormatError('it has no routes; give a LineString feature for each, with the kind "route"')
+    if nameless := [number for number, route in enumerate(routes, 1) if not route.name]:
+        raise FormatError(f"its route {nameless[0]} has no name; give it its entry's")
+    return [(route.name, route_line(route)) for route in routes]
 
 
 def load_heat(given: Any, folder: Path, latlon: bool) -> HeatTable:

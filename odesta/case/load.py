@@ -14,6 +14,7 @@ from odesta.case import limits
 from odesta.case.bundled import bundled_case
 from odesta.case.checks import case_problems
 from odesta.case.files import LOADERS, Loaded
+from odesta.case.outlines import Outlines
 from odesta.case.schema import Case, source_name
 from odesta.case.settings import apply_settings
 from odesta.case.wording import item_at, schema_problems
@@ -35,15 +36,28 @@ def load_case(
     path = Path(name)
     if not os.path.exists(path) or (path.is_dir() and not path.suffix):  # noqa: PTH110 (never raises)
         path = bundled_case(name, "there is no such case file or bundled case")
+    data = read_toml(path, name)
+    if "case" in data and "airspace" not in data:
+        raise InputError(name, ["it is a study, not a case; run it with odesta compare"])
+    data.setdefault("name", path.stem)
+    return _checked(data, settings or {}, name, path.resolve())
+
+
+def read_toml(path: Path, name: str) -> dict[str, Any]:
     try:
-        data = tomllib.loads(read_text(path, limits.CASE_MB))
+        return tomllib.loads(read_text(path, limits.CASE_MB))
     except FormatError as error:
         raise InputError(name, [str(error)]) from None
     except (ValueError, RecursionError) as error:
         reason = "it is nested too deeply" if isinstance(error, RecursionError) else error
         raise InputError(name, [f"it is not TOML: {reason}; mend that place"]) from None
-    data.setdefault("name", path.stem)
-    return _checked(data, settings or {}, name, path.resolve())
+
+
+def rechecked(case: Case) -> Case:
+    """A case that was built or copied in code has not been through the checks of geometry."""
+    if not isinstance(case, Case):
+        raise TypeError(f"a case is what load_case returns, not a {type(case).__name__}")
+    return with_settings(case, {})
 
 
 def with_settings(case: Case, settings: Mapping[str, Any]) -> Case:
@@ -51,12 +65,16 @@ def with_settings(case: Case, settings: Mapping[str, Any]) -> Case:
     data = case.model_dump(mode="json")
     for table, key in LOADERS:
         data[table][key] = getattr(getattr(case, table), key)
-    return _checked(data, settings, source_name(case), case._file)
+    changed = _checked(data, settings, source_name(case), case._file)
+    changed._maps, changed._remarks = case._maps + changed._maps, case._remarks + changed._remarks
+    return changed
 
 
 def _checked(data: dict[str, Any], settings: Mapping[str, Any], source: str, file: Path | None) -> Case:
     problems = apply_settings(data, copy.deepcopy(dict(settings)))
     folder, latlon = file.parent if file else Path(), data.get("coordinates", "latlon") == "latlon"
+    outlines = Outlines(data, folder, latlon)
+    problems += outlines.failed.values()
     for (table, key), load in LOADERS.items():
         if (given := item_at(data, (table, key))) is not None and not isinstance(given, Loaded):
             with contextlib.suppress(ValueError):  # the schema reports it
@@ -64,9 +82,9 @@ def _checked(data: dict[str, Any], settings: Mapping[str, Any], source: str, fil
     try:
         case = Case.model_validate(data, context={"folder": folder, "latlon": latlon})
     except ValidationError as error:
-        problems += schema_problems(data, error)
+        problems += schema_problems(data, error, outlines.failed)
     problems += case_problems(data)
     if problems:
         raise InputError(source, problems)
-    case._file = file
+    case._file, case._maps, case._remarks = file, tuple(outlines.paths), tuple(outlines.remarks)
     return case

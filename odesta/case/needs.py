@@ -20,6 +20,11 @@ def check_needs(draft: Draft) -> None:
         if item_at(draft.data, place) in (None, [], ()):
             draft.report(place, f"is missing; add it, as {why} needs it")
     _check_combinations(draft)
+    floor, ceiling = (draft.get(("airspace", key), "Altitude") for key in ("floor_ft", "ceiling_ft"))
+    if ceiling is None:
+        ceiling = schema.Airspace.model_fields["ceiling_ft"].default
+    if (floor or 0) >= ceiling:
+        draft.report(("airspace", "ceiling_ft"), f"is {ceiling:g}, which is not above the floor; raise it")
     count, most_loads = (
         draft.get(("sectors", "count"), "Count"),
         item_at(draft.data, ("sectors", "max_taskload")),

@@ -9,7 +9,7 @@ from shapely import LineString, Polygon
 from odesta.arrays import Flags, Floats
 from odesta.case.schema import Case, Runway, designs_routes
 from odesta.case.special import set_apart
-from odesta.design import Route, Sector
+from odesta.design import Design, Route, Sector
 from odesta.geometry.projection import Projection
 from odesta.geometry.segments import along, covered
 
@@ -19,6 +19,8 @@ class Scene:
     """The geometry of `case` in NM. Sequences are in the order of the case's lists."""
 
     case: Case
+    given: Design | None = None
+    """A design that is to be scored in place of a search. The case then counts only for the parts it has."""
 
     @cached_property
     def projection(self) -> Projection:
@@ -31,14 +33,18 @@ class Scene:
 
     @property
     def designs_routes(self) -> bool:
+        if self.given and not self.given.routes:
+            return False
         return designs_routes(self.case.method, bool(self.case.entries), self.case.routes.fixed is not None)
 
     @property
     def has_routes(self) -> bool:
-        return self.designs_routes or self.case.routes.fixed is not None
+        return self.designs_routes or bool(self.fixed_routes)
 
     @cached_property
     def fixed_routes(self) -> tuple[Route, ...]:
+        if self.given and self.given.routes:
+            return () if self.designs_routes else self.given.routes
         lines = (
             {name.casefold(): pairs for name, pairs in self.case.routes.fixed.lines}
             if self.case.routes.fixed
@@ -57,6 +63,8 @@ class Scene:
 
     @property
     def sector_count(self) -> int:
+        if self.given:
+            return len(self.given.sectors)
         assert isinstance(self.case.sectors.count, int), "a case with sectors has a count"
         return self.case.sectors.count
 

@@ -18,6 +18,8 @@ from pydantic import (
 
 from odesta.case import limits
 from odesta.case.files import LOADERS, FixedRoutes, HeatTable, Loaded
+from odesta.formats.coordinates import EXAMPLE, parse_position
+from odesta.formats.text import FormatError
 
 FORMAT = 1
 ROUTE_METHODS = ("joint", "sequential", "routes")
@@ -31,7 +33,14 @@ def designs_routes(method: object, has_entries: bool, has_fixed_routes: bool) ->
     return method in ROUTE_METHODS or (method == "voronoi" and has_entries and not has_fixed_routes)
 
 
-def _pair(value: Any) -> Any:
+def _pair(value: Any, info: ValidationInfo) -> Any:
+    if isinstance(value, list | tuple) and len(value) == 2 and all(isinstance(half, str) for half in value):
+        value = " ".join(value)
+    if isinstance(value, str) and (info.context or {}).get("latlon", True):
+        try:
+            return parse_position(value)
+        except FormatError as error:
+            raise ValueError(f"is {value[:60]!r}, which {error}; {EXAMPLE}") from None
     if not isinstance(value, list | tuple) or len(value) != 2:
         raise ValueError("must be a pair of numbers, such as [59.65, 17.92]")
     return value
@@ -72,6 +81,7 @@ Number = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=-limits.MAG
 Amount = Annotated[Number, Field(ge=0)]
 Distance = Annotated[Number, Field(ge=0, le=limits.AIRSPACE_SPAN_NM)]
 Length = Annotated[Number, Field(ge=0.01, le=limits.AIRSPACE_SPAN_NM)]
+Altitude = Annotated[Number, Field(ge=0, le=100_000)]
 Share = Annotated[Number, Field(ge=0, le=1)]
 Angle = Annotated[Number, Field(ge=0, le=180)]
 Heading = Annotated[Number, Field(ge=0, le=360)]
@@ -100,6 +110,8 @@ class Special(Restricted):
 
 class Airspace(Table):
     boundary: Ring
+    floor_ft: Altitude = 0.0
+    ceiling_ft: Altitude = 19_500.0
     restricted: Annotated[tuple[Restricted, ...], Field(max_length=limits.RESTRICTED_AREAS)] = ()
     special: Annotated[tuple[Special, ...], Field(max_length=limits.SPECIAL_AREAS)] = ()
 
@@ -267,12 +279,15 @@ class Case(Table):
     mip: Mip = Mip()
 
     _file: Path | None = PrivateAttr(None)
+    _maps: tuple[Path, ...] = PrivateAttr(())
+    """The files from which boundaries were taken."""
+    _remarks: tuple[str, ...] = PrivateAttr(())
 
 
 def input_files(case: Case) -> list[Path]:
     """The files that a case was read from."""
     named = (path for loaded in (case.taskload.heat, case.routes.fixed) if loaded for path in loaded.paths)
-    return [*filter(None, [case._file]), *named]
+    return [*filter(None, [case._file]), *case._maps, *named]
 
 
 def source_name(case: Case) -> str:

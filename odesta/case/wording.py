@@ -1,7 +1,7 @@
 """Schema errors in words that name the key and the remedy."""
 
 import difflib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from typing import Any, get_args
 
 from pydantic import ValidationError
@@ -52,8 +52,11 @@ def item_at(data: Any, place: Place) -> Any:
     return data
 
 
-def schema_problems(data: Mapping[str, Any], error: ValidationError) -> Iterator[str]:
-    details = error.errors()[:_MOST_PROBLEMS]
+def schema_problems(
+    data: Mapping[str, Any], error: ValidationError, told: Container[Place] = ()
+) -> Iterator[str]:
+    """`told` holds the places whose faults have been reported already."""
+    details = [detail for detail in error.errors()[:_MOST_PROBLEMS] if detail["loc"] not in told]
     meant = {(*d["loc"][:-1], _closest(d["loc"])) for d in details if d["type"] == "extra_forbidden"}
     for detail in details:
         place = detail["loc"]

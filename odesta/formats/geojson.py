@@ -1,69 +1,99 @@
 """Reading GeoJSON."""
 
 import json
-import math
-from pathlib import Path
+import re
+from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
-from odesta.formats.text import FormatError, read_text
+import numpy as np
+import pyproj
+import shapely
 
-MOST_MB = 50
+from odesta.formats.features import MOST_NESTING, Drawing, Feature, Points, line_of, polygon_of
+from odesta.formats.text import FormatError
+
+_NAME_KEYS = ("name", "title", "designator", "ident", "sector", "label", "code", "id")
+_FORMS = {"polygon": "area", "multipolygon": "area", "linestring": "line", "multilinestring": "line"}
 
 
-def read_routes(path: Path) -> list[tuple[str, list[tuple[float, float]]]]:
-    """(name, positions) of the features of the kind `route`; or of all lines, if none has a kind."""
+def parse_geojson(text: str) -> Drawing:
+    brackets = np.frombuffer(re.sub(r'"(?:[^"\\]++|\\.)*+"?', "", text, flags=re.S).encode(), np.uint8) | 32
+    steps = (brackets == ord("{")).view(np.int8) - (brackets == ord("}")).view(np.int8)
+    if steps[steps != 0].cumsum().max(initial=0) > MOST_NESTING:
+        raise FormatError(f"it is nested more than {MOST_NESTING} deep; save it as plain GeoJSON")
     try:
-        data = json.loads(read_text(path, MOST_MB))
-    except (json.JSONDecodeError, RecursionError) as error:
+        data = json.loads(text, strict=False)
+    except ValueError as error:
         raise FormatError(f"it is not JSON ({error}); save it as GeoJSON") from None
-    listed = _member(data, "features") if _member(data, "type") == "FeatureCollection" else [data]
+    whole = _members(data)
+    listed = whole.get("features", data if isinstance(data, list) else [data])
+    system = _members(_members(whole.get("crs")).get("properties")).get("name")
     features = (
-        [(_member(f, "properties"), _member(f, "geometry")) for f in listed]
+        [each for item in listed if isinstance(item, dict) for each in _features(item, system)]
         if isinstance(listed, list)
         else []
     )
-    if any(_member(about, "kind") for about, _ in features):
-        routes = [
-            (about, shape)
-            for about, shape in features
-            if str(_member(about, "kind")).strip().lower() == "route"
-        ]
-    else:
-        routes = [
-            (about, shape)
-            for about, shape in features
-            if _member(shape, "type") in ("LineString", "MultiLineString")
-        ]
-    if not routes:
-        raise FormatError('it has no routes; give a LineString feature for each, with the kind "route"')
-    return [
-        (name := _name(about, number), _line(shape, name)) for number, (about, shape) in enumerate(routes, 1)
+    return Drawing(features, whole)
+
+
+def _members(holder: Any) -> dict[str, Any]:
+    """By names in lower case, as GIS programs often write properties in capitals."""
+    return {key.strip().lower(): value for key, value in holder.items()} if isinstance(holder, dict) else {}
+
+
+def _features(item: Any, system: Any) -> Iterator[Feature]:
+    members = _members(item)
+    about = {"id": members.get("id")} | _members(members.get("properties"))
+    words = {
+        key: str(value).encode(errors="replace").decode().strip()
+        for key, value in about.items()
+        if type(value) is str or (type(value) is int and key in _NAME_KEYS)
+    }
+    keys = (*_NAME_KEYS[:1], *(key for key in words if "name" in key), *_NAME_KEYS[1:])
+    name = next((words[key] for key in keys if words.get(key)), "")
+    geometries = list(_geometries(members.get("geometry", item)))
+    forms = [_FORMS.get(kind, "other") for kind, _ in geometries]
+    for form in dict.fromkeys(forms or ["other"]):
+        chosen = [geometry for geometry, its in zip(geometries, forms, strict=True) if its == form]
+        yield Feature(name, form, partial(_shapes, chosen, system), tuple(words.values()), about)
+
+
+def _geometries(geometry: Any) -> Iterator[tuple[str, Any]]:
+    members = _members(geometry)
+    if isinstance(inner := members.get("geometries"), list):
+        yield from (each for part in inner for each in _geometries(part))
+    elif members:
+        yield str(members.get("type")).strip().lower(), members.get("coordinates")
+
+
+def _shapes(geometries: list[tuple[str, Any]], system: Any) -> list[shapely.Geometry]:
+    shapes = [
+        polygon_of([_points(ring) for ring in _items(part)]) if "polygon" in kind else line_of(_points(part))
+        for kind, coordinates in geometries
+        if kind in _FORMS
+        for part in (_items(coordinates) if kind.startswith("multi") else [coordinates])
     ]
+    if system is None or re.search(r"(CRS:?84|:4326)$", str(system)):
+        return shapes
+    try:
+        to_degrees = pyproj.Transformer.from_crs(str(system)[:100], 4326, always_xy=True)
+        return list(
+            shapely.transform(shapes, partial(to_degrees.transform, errcheck=True), interleaved=False)
+        )
+    except (pyproj.exceptions.ProjError, ValueError):
+        raise FormatError(f"it does not fit the crs {str(system)[:60]!r}; save it in WGS 84") from None
 
 
-def _member(holder: Any, key: str) -> Any:
-    """By a name in any case, as GIS programs often write properties in capitals."""
-    return (
-        next((v for k, v in holder.items() if k.strip().lower() == key), None)
-        if isinstance(holder, dict)
-        else None
-    )
+def _items(value: Any) -> list[Any]:
+    if not isinstance(value, list):
+        raise FormatError(f"it has {str(value)[:40]!r} where a list of coordinates belongs; mend that")
+    return value
 
 
-def _name(about: Any, number: int) -> str:
-    if (name := _member(about, "name")) is None:
-        raise FormatError(f"its route {number} has no name; give it its entry's")
-    return str(name).strip()
-
-
-def _line(shape: Any, name: str) -> list[tuple[float, float]]:
-    kind, points = _member(shape, "type"), _member(shape, "coordinates")
-    if kind == "MultiLineString" and isinstance(points, list) and len(points) == 1:
-        kind, points = "LineString", points[0]
-    if kind != "LineString" or not isinstance(points, list) or len(points) < 2:
-        raise FormatError(f"its route {name} is not one line; give a LineString of two points or more")
-    for point in points:
-        numbers: list[Any] = point[:2] if isinstance(point, list) and len(point) >= 2 else [None]
-        if not all(type(n) in (int, float) and abs(n) < 1e12 and math.isfinite(n) for n in numbers):
-            raise FormatError(f"its route {name} has the position {str(point)[:40]}; give two numbers")
-    return [(float(point[0]), float(point[1])) for point in points]
+def _points(positions: Any) -> Points:
+    for point in _items(positions):
+        pair: list[Any] = point[:2] if isinstance(point, list) and len(point) >= 2 else [None]
+        if not all(type(number) in (int, float) and abs(number) < 1e12 for number in pair):
+            raise FormatError(f"it has the position {str(point)[:40]}; give two numbers")
+    return [(float(point[0]), float(point[1])) for point in positions]

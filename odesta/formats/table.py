@@ -1,24 +1,27 @@
 """Tables of numbers, as scripts and spreadsheets save them."""
 
 import csv
+import io
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import dropwhile
 from pathlib import Path
 
 import numpy as np
 
 from odesta.arrays import Floats
-from odesta.formats.text import FormatError, read_text
+from odesta.formats.coordinates import parse_angle
+from odesta.formats.features import MOST_MB
+from odesta.formats.text import FormatError, one_line, read_text
 
-MOST_MB = 50
 _TITLE_LINES = 50
 _SEPARATORS = ",;\t| "
 _ALIASES = {"lat": "latitude", "lon": "longitude", "long": "longitude", "lng": "longitude", "heat": "value"}
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 _REMARK = re.compile(r"#(?![A-Z]+[!?/]|#+$)")
 """A line that starts with a hash, unless that is a spreadsheet's error such as #N/A."""
+_AS_ON_A_CHART = re.compile("^[NSEWnsew] ?[0-9]|[0-9 ][NSEWnsew]$|[\u00b0\u00ba:]")
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,' \u00a0\u202f\u2019])\d{3}(\1\d{3})*([.,]\d*)?")
 
@@ -27,7 +30,11 @@ _Row = tuple[int, list[str]]
 
 def read_table(path: Path, columns: Sequence[str]) -> tuple[Floats, list[int]]:
     """The named columns as an array of finite numbers, and the line number of each row."""
-    lines = read_text(path, MOST_MB, fallback="cp1252").split("\n")
+    return parse_table(read_text(path, MOST_MB, fallback="cp1252"), columns)
+
+
+def parse_table(text: str, columns: Sequence[str]) -> tuple[Floats, list[int]]:
+    lines = text.split("\n")
     try:
         start, separator, names = _header(lines, columns)
         rows = list(_rows(lines, start, separator, names, columns))
@@ -35,7 +42,37 @@ def read_table(path: Path, columns: Sequence[str]) -> tuple[Floats, list[int]]:
         raise FormatError(f"it is not a table ({error}); save it as CSV") from None
     if not rows:
         raise FormatError("it has no rows below its header; add some")
-    return _numbers(rows, separator)
+    angles = list(_take_angles(rows, columns))
+    numbers, line_numbers = _numbers(rows, separator)
+    for row, column, degrees in angles:
+        numbers[row, column] = degrees
+    return numbers, line_numbers
+
+
+def _take_angles(rows: list[_Row], columns: Sequence[str]) -> Iterator[tuple[int, int, float]]:
+    """(row, column, degrees) of each coordinate that is written as on a chart. A 0 is left in its cell."""
+    for column, name in enumerate(columns):
+        for row, (line, cells) in enumerate(rows) if name in ("latitude", "longitude") else ():
+            if _AS_ON_A_CHART.search(cell := cells[column]):
+                try:
+                    yield row, column, parse_angle(cell, name == "latitude")
+                except FormatError as error:
+                    raise FormatError(f"line {line} has {cell[:40]!r}, which {error}; mend it") from None
+                cells[column] = "0"
+
+
+def csv_text(rows: Iterable[Iterable[object]]) -> str:
+    """Text that a spreadsheet would take for a formula gets an apostrophe in front."""
+    text = io.StringIO()
+    csv.writer(text).writerows(map(_defused, row) for row in rows)
+    return text.getvalue()
+
+
+def _defused(cell: object) -> object:
+    if not isinstance(cell, str):
+        return cell
+    text = one_line(cell)
+    return f"'{text}" if text.startswith(("=", "+", "-", "@")) else text
 
 
 def read_matrix(path: Path) -> tuple[Floats, list[int]]:

@@ -19,7 +19,10 @@ class FormatError(ValueError):
 
 
 def read_text(path: Path, most_mb: int, fallback: str | None = None) -> str:
-    """The text of a file, with plain line ends. `fallback` is the code page for what is not Unicode."""
+    return decoded(read_bytes(path, most_mb), fallback)
+
+
+def read_bytes(path: Path, most_mb: int) -> bytes:
     try:
         with path.open("rb") as file:
             data = file.read(most_mb * 2**20 + 1)
@@ -30,6 +33,11 @@ def read_text(path: Path, most_mb: int, fallback: str | None = None) -> str:
         raise FormatError(f"it cannot be read ({reason}); name a readable file") from None
     if len(data) > most_mb * 2**20:
         raise FormatError(f"it is larger than the limit of {most_mb} MB; thin it out")
+    return data
+
+
+def decoded(data: bytes, fallback: str | None = None) -> str:
+    """Text with plain line ends. `fallback` is the code page for what is not Unicode."""
     if data.startswith((b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0")):
         raise FormatError("it is a workbook or an archive; save it as plain text")
     try:
@@ -49,6 +57,11 @@ def _encoding(data: bytes) -> str:
     if data[:2].count(0) == 1:
         return "utf-16-le" if data[0] else "utf-16-be"
     return "utf-8"
+
+
+def one_line(text: str) -> str:
+    """A user's text without line breaks or control characters."""
+    return " ".join("".join(c if c.isprintable() else " " for c in text).split())
 
 
 def write_atomically(path: Path, data: bytes) -> None:

@@ -25,7 +25,9 @@ def segments_of(points: ArrayLike) -> Floats:
 
 def ring_segments(polygons: Shapes) -> tuple[Ints, Floats]:
     """(polygon, segment) for every side of some polygons, directed with the inside on the left."""
-    rings, polygon = shapely.get_rings(shapely.orient_polygons(polygons), return_index=True)
+    parts, owner = shapely.get_parts(shapely.orient_polygons(polygons), return_index=True)
+    rings, part = shapely.get_rings(parts, return_index=True)
+    polygon = owner[part]
     points, ring = shapely.get_coordinates(rings, return_index=True)
     joined = ring[:-1] == ring[1:]
     return polygon[ring[:-1][joined]], np.stack([points[:-1], points[1:]], axis=1)[joined]

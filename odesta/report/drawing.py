@@ -13,6 +13,7 @@ from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 
 from odesta.arrays import Floats, Shapes
+from odesta.formats.text import one_line
 from odesta.geometry.segments import TOUCH_NM
 
 # Fills are tints of Paul Tol's "light" scheme, and marks are Okabe and Ito's colours. Both are made
@@ -43,7 +44,7 @@ def rendered(figure: Any, form: str = "png") -> bytes:
 
 def plain(text: str, most: int) -> str:
     """A user's text on one line, and not too long for the map."""
-    line = " ".join("".join(c if c.isprintable() else " " for c in text).split())
+    line = one_line(text)
     return line if len(line) <= most else line[: most - 1] + "\u2026"
 
 
@@ -68,6 +69,6 @@ def dots(ax: Axes, places: Floats, **style: Any) -> None:
 
 
 def fill(ax: Axes, polygon: shapely.Polygon, **style: Any) -> None:
-    rings = shapely.get_rings(shapely.orient_polygons(polygon))
+    rings = shapely.get_rings(shapely.get_parts(shapely.orient_polygons(polygon)))
     path = Path.make_compound_path(*(Path(np.array(ring.coords), closed=True) for ring in rings))
     ax.add_patch(PathPatch(path, joinstyle="round", **style))

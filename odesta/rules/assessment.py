@@ -82,9 +82,14 @@ class Assessment:
         return sectors.Outline(self.scene)
 
     @cached_property
+    def own_edges(self) -> list[Floats]:
+        """The inner edges of each sector."""
+        return [self._outline.inner_edges(sector) for sector in self.design.sectors]
+
+    @cached_property
     def inner_edges(self) -> Floats:
         """Every inner edge, once for each of its two sectors."""
-        return np.concatenate([NO_SEGMENTS, *map(self._outline.inner_edges, self.design.sectors)])
+        return np.concatenate([NO_SEGMENTS, *self.own_edges])
 
     @cached_property
     def reflex_deg(self) -> list[float]:
@@ -127,7 +132,12 @@ class Assessment:
     @cached_property
     def flown_nm(self) -> float:
         demand = self.scene.demand
-        return sum(demand[r.name] * r.line.length for r in self.design.routes) / sum(demand.values())
+        flown = [demand[route.name] for route in self.design.routes]
+        return float(
+            np.average(
+                [route.line.length for route in self.design.routes], weights=flown if any(flown) else None
+            )
+        )
 
     @cached_property
     def route_cost(self) -> float:
@@ -159,7 +169,12 @@ class Assessment:
     def violations(self) -> tuple[Violation, ...]:
         """The broken rules, of those that bind the case's method."""
         found = list(route_violations(self.scene, self.tree)) if self.scene.designs_routes else []
-        if self.scene.case.method in SECTOR_METHODS and not any(v.rule == "ends" for v in found):
+        if self.scene.case.method not in SECTOR_METHODS:
+            return tuple(found)
+        if self.scene.given:  # its author wants the whole list
+            if self.design.sectors:
+                found += [*sectors.tiling_violations(self.scene, self.design.sectors), *self._of_tiling()]
+        elif not any(v.rule == "ends" for v in found):
             found += list(sectors.tiling_violations(self.scene, self.design.sectors)) or self._of_tiling()
         return tuple(found)
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import shapely
 
+from odesta.arrays import Floats
 from odesta.rules.assessment import Assessment
 from odesta.rules.meeting import meetings
 from odesta.rules.sectors import balance, matched_limits
@@ -34,13 +35,18 @@ def _of_routes(assessed: Assessment) -> dict[str, Any]:
     routes: list[dict[str, Any]] = []
     for route in assessed.design.routes:
         sizes = turns_of(route)[1]
+        direct = math.dist(route.line.coords[0], assessed.scene.threshold)
+        visits = sum(len(assessed.visits[route.name, sector.name]) for sector in assessed.design.sectors)
         routes.append(
             {
                 "name": route.name,
                 "demand": assessed.scene.demand[route.name],
                 "length_nm": route.line.length,
+                "direct_nm": direct,
+                "detour": route.line.length / direct - 1 if direct else None,
                 "turns": len(sizes),
                 "sharpest_turn_deg": float(sizes.max(initial=0)),
+                **({"handoffs": max(visits - 1, 0)} if assessed.design.sectors else {}),
             }
         )
     return {
@@ -69,20 +75,41 @@ def _of_sectors(assessed: Assessment) -> dict[str, Any]:
                 "taskload_share": float(load / loads.sum()) if loads.any() else 1 / len(loads),
                 "area_nm2": sector.polygon.area,
                 "reflex_deg": reflex,
+                "convexity": sector.polygon.area / sector.polygon.convex_hull.area,
+                **_meetings_in(assessed, number),
                 **({"max_taskload": limit} if assessed.scene.case.sectors.max_taskload else {}),
             }
-            for sector, load, reflex, limit in each
+            for number, (sector, load, reflex, limit) in enumerate(each)
         ],
     }
 
 
+def _meetings_in(assessed: Assessment, number: int) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    if assessed.hotspots:
+        found["least_clearance_nm"] = _finite(
+            assessed.clearances[assessed.holders == number].min(initial=math.inf)
+        )
+    if routes := assessed.design.routes:
+        name = assessed.design.sectors[number].name
+        found["flattest_crossing_deg"] = _flattest(assessed, assessed.own_edges[number])
+        found["reentries"] = sum(len(assessed.visits[route.name, name][1:]) for route in routes)
+    return found
+
+
+def _flattest(assessed: Assessment, edges: Floats) -> float | None:
+    return _finite(
+        meetings(assessed.scene.case.interaction, assessed.tree.legs, edges)[2].min(initial=math.inf)
+    )
+
+
 def _of_meetings(assessed: Assessment) -> dict[str, Any]:
-    angles = meetings(assessed.scene.case.interaction, assessed.tree.legs, assessed.inner_edges)[2]
     visits = [len(places) for places in assessed.visits.values() if len(places)]
     return {
         "least_clearance_nm": _finite(assessed.clearances.min(initial=math.inf)),
-        "flattest_crossing_deg": float(angles.min()) if len(angles) else None,
-        "handoffs": sum(visits) - len(assessed.design.routes),
+        "flattest_crossing_deg": _flattest(assessed, assessed.inner_edges),
+        "handoffs": sum(visits)
+        - len({route for (route, _), places in assessed.visits.items() if len(places)}),
         "reentries": sum(visits) - len(visits),
     }
 

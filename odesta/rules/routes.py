@@ -58,11 +58,13 @@ def guarded_sids(scene: Scene) -> dict[str, shapely.LineString]:
 
 def route_violations(scene: Scene, tree: Tree) -> Iterator[Violation]:
     by_name = {route.name: route for route in tree.routes}
-    if sorted(route.name for route in tree.routes) != sorted(scene.demand):
+    if len(by_name) < len(tree.routes) or not by_name.keys() <= scene.demand.keys() or not by_name:
         yield Violation("ends", f"the routes {sorted(by_name)} are not one for each entry")
         return
     for name, entry, region in zip(scene.demand, scene.entries, flyable_regions(scene), strict=True):
-        route = by_name[name]
+        if (route := by_name.get(name)) is None:
+            yield Violation("ends", f"the entry {name} has no route", spot(entry), 0, 1)
+            continue
         yield from _loose_ends(scene, route, entry)
         yield from _bad_turns(scene, route)
         yield from _crooked_final(scene, route)
@@ -126,7 +128,9 @@ def _bad_merges(scene: Scene, tree: Tree) -> Iterator[Violation]:
             yield Violation("merge_degree", f"{count} branches of {names} join at one point", at, count, 2)
         for feeder in merge.feeders:
             if not len(feeder.legs):
-                yield Violation("touch", f"a route passes through the entry {feeder.entries[0]}", at)
+                yield Violation(
+                    "touch", f"a route passes through the entry {feeder.entries[0]}", at, 0, TOUCH_NM
+                )
         arriving = [bearings(feeder.legs)[-1] for feeder in merge.feeders if len(feeder.legs)]
         for one, other in combinations(arriving, 2):
             if (angle := abs(float(turn(one, other)))) < rules.merge_limit_deg - SAME_DEG:
@@ -155,4 +159,4 @@ def _touches(tree: Tree) -> Iterator[Violation]:
         if not ((gaps <= SAME_NM) & (to_go[one][:, None] <= shared + SAME_NM)).any():
             names = " and ".join(dict.fromkeys([first.entries[0], second.entries[0]]))
             at = spot(shapely.shortest_line(lines[one], lines[other]).coords[0])
-            yield Violation("touch", f"legs of {names} touch without merging", at)
+            yield Violation("touch", f"legs of {names} touch without merging", at, 0, TOUCH_NM)

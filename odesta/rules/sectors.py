@@ -9,6 +9,7 @@ from odesta.arrays import Floats
 from odesta.case.scene import Scene
 from odesta.design import Sector
 from odesta.geometry.grid import DIAGONALS, SIDES, Grid, cut_at_lines, grid_path, off_lines
+from odesta.geometry.pieces import joined, polygons_in
 from odesta.geometry.segments import (
     NO_SEGMENTS,
     SAME_DEG,
@@ -31,6 +32,9 @@ class Outline:
 
     def __init__(self, scene: Scene) -> None:
         self._band = scene.sectored.boundary.buffer(TOUCH_NM, quad_segs=2)
+        if scene.given and scene.given.sectors:  # which may not end quite where the airspace does
+            whole = shapely.MultiPolygon(joined([sector.polygon for sector in scene.given.sectors]))
+            self._band = self._band.union(whole.boundary.buffer(TOUCH_NM, quad_segs=2))
         shapely.prepare(self._band)
 
     def inner_edges(self, sector: Sector) -> Floats:
@@ -50,7 +54,7 @@ class Outline:
 
 def _rings(sector: Sector) -> list[Floats]:
     """The sides of each of a sector's rings, with the inside on their left."""
-    rings = shapely.get_rings(shapely.orient_polygons(sector.polygon))
+    rings = shapely.get_rings(shapely.get_parts(shapely.orient_polygons(sector.polygon)))
     return [segments_of(ring.coords) for ring in rings]
 
 
@@ -60,21 +64,38 @@ def balance(amounts: Floats) -> float:
 
 
 def tiling_violations(scene: Scene, sectors: Sequence[Sector]) -> Iterator[Violation]:
-    if len(sectors) != scene.sector_count:
-        yield Violation("count", f"there are {len(sectors)} sectors", None, len(sectors), scene.sector_count)
-    broken = [s for s in sectors if s.polygon.geom_type != "Polygon" or not s.polygon.is_valid]
-    for sector in broken:
-        at = spot(shapely.get_coordinates(sector.polygon))
-        yield Violation("polygon", f"{sector.name} is not one valid polygon", at)
-    if broken:
+    if isinstance(count := scene.case.sectors.count, int) and len(sectors) != count:
+        yield Violation("count", f"there are {len(sectors)} sectors, not {count}", None, len(sectors), count)
+    for sector in sectors:
+        parts = shapely.get_parts(sector.polygon)
+        if sector.polygon.geom_type != "Polygon" or not sector.polygon.is_valid:
+            at = spot(shapely.get_coordinates(parts[shapely.area(parts).argmin()]))
+            yield Violation("polygon", f"{sector.name} is not one valid polygon", at, len(parts), 1)
+    polygons = np.array([sector.polygon for sector in sectors], dtype=object)
+    if not shapely.is_valid(polygons).all():
         return
-    polygons = [sector.polygon for sector in sectors]
     whole, slack = shapely.union_all(polygons), SAME_NM * scene.sectored.length
-    if (wrong := whole.symmetric_difference(scene.sectored)).area > slack:
-        message = f"the sectors and the airspace differ by {wrong.area:.2f} square NM"
-        yield Violation("tiling", message, spot(wrong.point_on_surface().coords), wrong.area, 0)
-    if (twice := float(shapely.area(polygons).sum()) - whole.area) > slack:
-        yield Violation("tiling", f"sectors overlap by {twice:.2f} square NM", None, twice, 0)
+    if whole.symmetric_difference(scene.sectored).area > slack:
+        for wrong, what in (
+            (scene.sectored.difference(whole), "of the airspace are in no sector"),
+            (whole.difference(scene.sectored), "of the sectors are outside the airspace"),
+        ):
+            if wrong.area > slack / 2:
+                yield Violation("tiling", f"{wrong.area:.2f} square NM {what}", _amid(wrong), wrong.area, 0)
+    if float(shapely.area(polygons).sum()) - whole.area > slack:
+        pairs = [
+            pair for pair in shapely.STRtree(polygons).query(polygons, "intersects").T if pair[0] < pair[1]
+        ]
+        for one, other in pairs:
+            if (twice := polygons[one].intersection(polygons[other])).area > slack / len(pairs):
+                message = (
+                    f"{sectors[one].name} and {sectors[other].name} overlap by {twice.area:.2f} square NM"
+                )
+                yield Violation("tiling", message, _amid(twice), twice.area, 0)
+
+
+def _amid(region: shapely.Geometry) -> tuple[float, float]:
+    return spot(polygons_in(region)[0].point_on_surface().coords)
 
 
 def reflex_violations(scene: Scene, sectors: Sequence[Sector], totals: list[float]) -> Iterator[Violation]:

@@ -1,0 +1,1 @@
+"""Scoring a design that comes from elsewhere."""

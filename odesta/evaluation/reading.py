@@ -1,0 +1,70 @@
+"""From a map file to a design in a case's plane. Nothing is judged here."""
+
+import contextlib
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+
+from odesta.case.scene import Scene
+from odesta.design import Design, Route, Sector
+from odesta.errors import InputError
+from odesta.formats.choosing import folded, of_kind, route_line, shapes_of
+from odesta.formats.features import Feature
+from odesta.formats.maps import read_map
+from odesta.formats.text import FormatError
+from odesta.geometry.grid import Grid
+from odesta.geometry.pieces import joined
+from odesta.rules.violation import spot
+
+
+def read_design(scene: Scene, path: Path) -> Design:
+    """Features of one sector's name are joined. Those of the case's special-use sectors are left out."""
+    try:
+        drawing = read_map(path, scene.case.coordinates == "latlon")
+        routes = [
+            Route(each.name, _in_plane(scene, route_line(each)))
+            for each in of_kind(drawing.features, "route")
+        ]
+        sectors = _sectors(scene, of_kind(drawing.features, "sector"))
+    except FormatError as error:
+        raise InputError(str(path), [str(error)]) from None
+    return Design(tuple(routes), sectors, sector_grid=_grid(scene, drawing.extras))
+
+
+def _in_plane(scene: Scene, shape: shapely.Geometry) -> shapely.Geometry:
+    if scene.projection.centre and (np.abs(shapely.get_coordinates(shape)) > (360, 90)).any():
+        raise FormatError("its coordinates are not longitude and latitude, in that order; save it in WGS 84")
+    return shapely.transform(shape, scene.projection.from_written)
+
+
+def _sectors(scene: Scene, features: Sequence[Feature]) -> tuple[Sector, ...]:
+    special = {folded(area.name) for area in scene.case.airspace.special}
+    taken = {each.name for each in features}
+    spare = (name for number in range(1, 2 * len(features) + 1) if (name := f"S{number}") not in taken)
+    blocks = defaultdict(list)
+    for feature in features:
+        if feature.form != "area":
+            raise FormatError(f"its sector {feature.name} is not a polygon; draw it as one")
+        if folded(feature.name) not in special or feature.properties.get("special", True) is not True:
+            blocks[feature.name or next(spare)] += [_in_plane(scene, shape) for shape in shapes_of(feature)]
+    return tuple(Sector(name, _one(parts)) for name, parts in blocks.items() if parts)
+
+
+def _one(parts: list[shapely.Polygon]) -> shapely.Geometry:
+    parts = joined(parts) if len(parts) > 1 else parts
+    return parts[0] if len(parts) == 1 else shapely.MultiPolygon(parts)
+
+
+def _grid(scene: Scene, extras: Mapping[str, Any]) -> Grid | None:
+    """The sector grid of a design that odesta wrote, on which the heat of its edges was measured."""
+    with contextlib.suppress(KeyError, TypeError, ValueError, OverflowError):
+        grid = extras["sector_grid"]
+        origin = scene.projection.from_written(np.array([grid["origin"]], float))[0]
+        found = Grid(float(grid["pitch_nm"]), spot(origin), float(grid["rotation_deg"]))
+        if found.pitch_nm == scene.case.sectors.grid_nm and np.abs([*origin, found.rotation_deg]).max() < 1e4:
+            return found
+    return None

@@ -1,0 +1,96 @@
+"""`evaluate`: a given design through the rules and metrics that every solved one passes."""
+
+import os
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from odesta.case.load import rechecked
+from odesta.case.scene import Scene
+from odesta.case.schema import SECTOR_METHODS, Case
+from odesta.design import Design
+from odesta.errors import InputError
+from odesta.evaluation.fitting import Fitting
+from odesta.evaluation.reading import read_design
+from odesta.geometry.segments import SAME_NM
+from odesta.result import Result
+from odesta.rules.assessment import Assessment
+from odesta.rules.metrics import metrics
+from odesta.rules.route_grid import RoutePoints
+from odesta.rules.taskload import route_model, taskload_is_area
+from odesta.solving import remarks
+
+
+def evaluate(case: Case, design: Design | str | os.PathLike[str]) -> Result:
+    """Score and check routes, sectors or both: a `Design` in the case's plane, or the name of a map file.
+
+    The rules are those that bind the case's method. The result is `feasible` if none is broken.
+    """
+    case = rechecked(case)
+    if isinstance(design, Design):
+        return score(case, design, None)
+    return score(case, read_design(Scene(case), Path(design)), Path(design))
+
+
+def score(case: Case, given: Design, file: Path | None) -> Result:
+    start = time.monotonic()
+    fitting = Fitting(Scene(case), given)
+    design = fitting.design
+    assessed = Assessment(Scene(case, design), design)
+    if problems := fitting.problems or list(_unmeasurable(assessed)):
+        raise InputError(str(file or "the design"), problems)
+    violations = (*fitting.violations, *assessed.violations)
+    complete = (design.routes or not Scene(case).designs_routes or assessed.by_cells) and (
+        design.sectors or case.method not in SECTOR_METHODS
+    )
+    return Result(
+        case=case,
+        status="unknown" if violations else "feasible",
+        design=design,
+        objective=assessed.objective if complete else None,
+        bound=None,
+        metrics=metrics(assessed),
+        violations=violations,
+        notes=(*remarks(assessed.scene), *fitting.notes, *_scope(assessed, bool(complete))),
+        evaluated=file.name.encode(errors="replace").decode() if file else "the design",
+        seconds=time.monotonic() - start,
+        seed=0,
+        time_limit=0.0,
+        interrupted=False,
+        engine="none",
+        solver=None,
+        mip=None,
+        sequential=None,
+        grid=None,
+        _design_file=file.resolve() if file else None,
+        _route_grid=None,
+        _sector_grids=(),
+    )
+
+
+def _unmeasurable(assessed: Assessment) -> Iterator[str]:
+    scene, design = assessed.scene, assessed.design
+    if not design.sectors:
+        return
+    if assessed.by_cells:
+        if not assessed.hotspots:
+            yield 'it has no routes, from which method = "voronoi" takes its hotspots; add them, or list hotspots'
+    elif design.route_grid and (model := route_model(scene)) in ("degree", "levels"):
+        points = KDTree(RoutePoints.of(scene, design.route_grid).xy)
+        if not scene.designs_routes or np.any(points.query(assessed.tree.legs)[0] > SAME_NM):
+            yield f'its routes are not on the grid that taskload.routes = "{model}" needs; set that to "traffic"'
+
+
+def _scope(assessed: Assessment, complete: bool) -> Iterator[str]:
+    scene, design, method = assessed.scene, assessed.design, assessed.scene.case.method
+    if not complete:
+        yield f"There is no objective, as the design lacks the {'sectors' if design.routes else 'routes'} of {method}."
+    if design.routes and not scene.designs_routes:
+        yield f"The routes count as fixed under {method}, and are not held to the route rules."
+    if design.sectors and method not in SECTOR_METHODS:
+        yield f"The sectors are measured but not checked, as no sector rule binds {method}."
+    if design.sectors and scene.case.entries and taskload_is_area(scene) and not assessed.by_cells:
+        yield "With no routes or heat, taskload is area."

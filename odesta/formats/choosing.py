@@ -1,0 +1,113 @@
+"""Choosing among the features of a map file: areas by name, and routes and sectors by kind."""
+
+import difflib
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+from fnmatch import fnmatchcase
+from functools import cache, lru_cache
+
+import shapely
+
+from odesta.formats.features import Feature
+from odesta.formats.text import FormatError
+
+_LISTED = 15
+_PIECE = re.compile(r" ?\(\d+ ?/ ?\d+\)$")
+"""The ending of a name such as "DOLSKO TMA (2/4)"."""
+
+
+@lru_cache(100_000)
+def folded(name: str) -> str:
+    """A name without case, accents or extra spaces."""
+    letters = (
+        c for c in unicodedata.normalize("NFKD", name[:500].casefold()) if not unicodedata.combining(c)
+    )
+    return " ".join("".join(letters).split())
+
+
+def shapes_of(feature: Feature) -> list[shapely.Geometry]:
+    try:
+        return feature.shapes()
+    except FormatError as error:
+        raise FormatError(f"in {feature.name[:60]!r} {error}" if feature.name else str(error)) from None
+
+
+def named_areas(features: Sequence[Feature], names: Sequence[str]) -> list[shapely.Polygon]:
+    """The polygons that answer to some names; with none, those of the file's only area."""
+    drawn = [each for each in features if each.form != "other"]
+    areas = [each for each in drawn if each.form == "area"] or drawn
+    if not areas:
+        raise FormatError("it has no polygons; give a file with the area drawn as one")
+    if not names and len({_PIECE.sub("", folded(each.name)) for each in areas}) > 1:
+        remedy = 'choose with {file = "...", name = "..."}'
+        raise FormatError(f"it has several areas; {remedy} among {_listing(_shown(areas))}")
+    chosen = [each for name in names for each in _matches(areas, drawn, name)] if names else areas
+    shapes = [shape for each in dict.fromkeys(chosen) for shape in shapes_of(each)]
+    if any(
+        shape.geom_type == "LineString" and not (shape.is_closed and len(shape.coords) > 3)
+        for shape in shapes
+    ):
+        raise FormatError("it has an open line where a polygon belongs; close the line")
+    return [shapely.Polygon(shape) for shape in shapes]
+
+
+def _matches(areas: Sequence[Feature], drawn: Sequence[Feature], name: str) -> list[Feature]:
+    wanted = folded(name)
+    pattern = re.sub(r"[\[?]", r"[\g<0>]", wanted)
+
+    @cache
+    def fits(word: str) -> bool:
+        return fnmatchcase(folded(word), pattern) or _PIECE.sub("", folded(word)) == wanted
+
+    for among in (areas, drawn):
+        same = [each for each in among if each.name.casefold() == name.casefold()]
+        alike = [each for each in among if fits(each.name)]
+        if (
+            len({folded(each.name) for each in alike}) == 1 < len({each.name.casefold() for each in alike})
+            and same
+        ):
+            alike = same  # the names differ by their accents
+        if found := alike or [each for each in among if any(map(fits, each.aliases))]:
+            return found
+    shown = {folded(word): word for word in _shown(areas)}
+    if partly := [word for key, word in shown.items() if all(part in key for part in wanted.split())]:
+        remedy = "give one in full" + (", or a list or a pattern with * to join them" if partly[1:] else "")
+        raise FormatError(f"{name!r} is only a part of the name of {_listing(partly)}; {remedy}")
+    nearest = difflib.get_close_matches(wanted, list(shown)[:20_000], _LISTED, 0)
+    those = _listing([*(shown[key] for key in nearest), *(v for k, v in shown.items() if k not in nearest)])
+    raise FormatError(f"it has no area named {name!r}; choose among {those}")
+
+
+def _shown(areas: Iterable[Feature]) -> list[str]:
+    """The names to offer. A folder's stands for those in it that start with it, such as its walls."""
+    names = []
+    for each in areas:
+        folders = [word for word in each.aliases if word and each.name.startswith(f"{word} ")]
+        names += folders if folders and not each.properties else [each.name]
+    return [name for name in dict.fromkeys(names) if name]
+
+
+def _listing(names: Sequence[str]) -> str:
+    more = f" and {len(names) - _LISTED:,} more" if len(names) > _LISTED else ""
+    return ", ".join(repr(name[:60]) for name in names[:_LISTED]) + more or "no names, as it has none"
+
+
+def of_kind(features: Sequence[Feature], kind: str) -> list[Feature]:
+    """The routes or the sectors: by the property `kind` if the file uses it, else all lines or all areas."""
+    kinds = [str(each.properties.get("kind")).strip().lower() for each in features]
+    if "route" in kinds or "sector" in kinds:
+        return [each for each, its in zip(features, kinds, strict=True) if its == kind]
+    return [each for each in features if each.form == {"route": "line", "sector": "area"}[kind]]
+
+
+def route_line(feature: Feature) -> shapely.LineString:
+    """The one line of a route, which may be given leg by leg."""
+    lines = shapes_of(feature) if feature.form == "line" else []
+    if len(lines) > 1:
+        lines = list(shapely.get_parts(shapely.line_merge(shapely.MultiLineString(lines))))
+    if len(lines) != 1:
+        raise FormatError(
+            f"its route {feature.name} is not one line; give a LineString of two points or more"
+        )
+    return lines[0]

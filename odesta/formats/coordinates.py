@@ -1,0 +1,96 @@
+"""Positions as AIPs, charts and maps print them."""
+
+import re
+import unicodedata
+
+from odesta.formats.text import FormatError
+
+EXAMPLE = 'write it like "593907N 0175507E" or "59.652, 17.919"'
+_LONGEST = 100
+_MARKS = str.maketrans(
+    {"\u2212": "-", **dict.fromkeys("\u00ba\u02da", "\u00b0"), **dict.fromkeys("\u00b4`", "'")}
+)
+_BETWEEN_PARTS = re.compile("[\\s:\\-\u00b0'\"\u2018\u2019\u201c\u201d\u2032\u02b9\u02baDM]+")
+_NUMBER = re.compile(r"[0-9]+(\.[0-9]+)?")
+_LETTER_LAST = re.compile(r"([^NSEW]+[NSEW])([^NSEW]+[NSEW])[ ,;]*")
+_LETTER_FIRST = re.compile(r"([NSEW][^NSEW]+)([NSEW][^NSEW]+)")
+
+
+def _tidy(text: str) -> str:
+    if len(text) > _LONGEST:
+        raise FormatError("is too long for a position")
+    text = unicodedata.normalize("NFKC", text.translate(_MARKS))
+    text = re.sub(r"(m\s*[\d.]+)s(?=\s*[NSEW])", r"\1", text)  # as in 59d39m07sN
+    return " ".join(text.upper().split())
+
+
+def parse_position(text: str) -> tuple[float, float]:
+    """(latitude, longitude). Raises `FormatError` with words to follow the text."""
+    text = _tidy(text)
+    if found := _LETTER_LAST.fullmatch(text) or _LETTER_FIRST.fullmatch(text):
+        first, second = (half.strip(" ,;/") for half in found.groups())
+        north, east = (second, first) if re.search("[EW]", first) else (first, second)
+        east = re.sub(r"^- ", "", east)
+    elif re.search("[NSEW]", text):
+        raise FormatError("needs one of N and S, and one of E and W")
+    else:
+        north, east = _unlettered(text)
+    latitude, parts = _angle(north, "NS", None)
+    return latitude, _angle(east, "EW", parts)[0]
+
+
+def parse_angle(text: str, latitude: bool) -> float:
+    """One half of a position."""
+    return _angle(_tidy(text), "NS" if latitude else "EW", None)[0]
+
+
+def _unlettered(text: str) -> list[str]:
+    if text.count("\u00b0") == 2:
+        halves = re.split("[ ,;/]+(?=[+-]?[0-9.]+ ?\u00b0)", text, maxsplit=1)
+    else:
+        halves = re.split(r",? +|[;/] ?", text)
+        halves = text.split(",") if len(halves) == 1 else halves
+    if len(halves) != 2:
+        raise FormatError("is not a latitude and a longitude")
+    return halves
+
+
+def _angle(text: str, letters: str, packed_like: int | None) -> tuple[float, int | None]:
+    """Degrees, and the number of parts if they were run together as in 593907."""
+    what, most = ("latitude", 90) if letters == "NS" else ("longitude", 180)
+    letter = "".join(re.findall("[NSEW]", text))
+    if letter and letter not in (letters[0], letters[1]):
+        raise FormatError(f"needs {letters[0]} or {letters[1]} for its {what}")
+    body = re.sub("^[NSEW]|[NSEW]$", "", text).strip()
+    negative = body.startswith("-")
+    if negative and letter:
+        raise FormatError(f"has both a minus and {letter}")
+    body = body.lstrip("+-").replace(",", ".")
+    parts = body.split(".", 2) if re.fullmatch(r"\d+\.\d+\.[\d.]+", body) else _BETWEEN_PARTS.split(body)
+    parts = parts if parts[-1] else parts[:-1]
+    if not 0 < len(parts) <= 3 or not all(map(_NUMBER.fullmatch, parts)) or "." in "".join(parts[:-1]):
+        raise FormatError(f"has no readable {what}")
+    packed = None
+    if len(parts) == 1 and letter and len(parts[0].partition(".")[0]) > 2 + (most > 90):
+        parts = _unpacked(parts[0], what, packed_like)
+        packed = len(parts)
+    degrees, *lesser = map(float, parts)
+    if max(lesser, default=0) > 60:
+        raise FormatError(f"has more than 60 minutes or seconds in its {what}")
+    degrees += sum(value / 60**power for power, value in enumerate(lesser, 1))
+    if degrees > most:
+        raise FormatError(f"has a {what} past {most} degrees")
+    return -degrees if negative or letter == letters[1] else degrees, packed
+
+
+def _unpacked(number: str, what: str, like: int | None) -> list[str]:
+    """Two digits each for minutes and seconds. A longitude may lack a leading zero if its latitude tells."""
+    digits, point, fraction = number.partition(".")
+    count = len(digits) // 2
+    whole = len(digits) % 2 == (what == "longitude")
+    if count > 3 or (like or count) != count or not (whole or like):
+        form = "DDMM or DDMMSS" if what == "latitude" else "DDDMM or DDDMMSS, as exact as the latitude"
+        raise FormatError(f"has {len(digits)} digits in its {what}, which should be {form}")
+    head = len(digits) - 2 * (count - 1)
+    parts = [digits[:head], *re.findall("..", digits[head:])]
+    return [*parts[:-1], parts[-1] + point + fraction]

@@ -1,0 +1,58 @@
+"""What the readers of map files give: named features, whose shapes are only worked out when asked for."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import shapely
+
+from odesta.formats.text import FormatError
+
+MOST_MB = 50
+MOST_NESTING = 100
+MOST_POINTS = 200_000
+"""In one feature."""
+
+Points = Sequence[tuple[float, float]]
+
+
+@dataclass(frozen=True, eq=False)
+class Feature:
+    name: str
+    form: str
+    """`area`, `line` or `other`."""
+    shapes: Callable[[], list[shapely.Geometry]]
+    """Polygons or lines, longitude first. Raises `FormatError`, so a bad feature harms only its users."""
+    aliases: tuple[str, ...] = ()
+    """Other words by which it may be chosen, such as its code or its folder's name."""
+    properties: Mapping[str, Any] = field(default_factory=dict)
+    """By keys in lower case."""
+
+
+@dataclass(frozen=True)
+class Drawing:
+    features: list[Feature]
+    extras: Mapping[str, Any] = field(default_factory=dict)
+    """What the file says of itself as a whole."""
+
+
+def _distinct(points: Points, least: int) -> Points:
+    if len(points) > MOST_POINTS:
+        raise FormatError(f"it has more than {MOST_POINTS:,} points; thin it out")
+    if not (np.abs(np.array(points, float)) < 1e12).all():
+        raise FormatError("it has a coordinate that is no finite number; mend it")
+    kept = [point for point, before in zip(points, [None, *points], strict=False) if point != before]
+    if len(set(kept)) < least:
+        raise FormatError(f"it has fewer than {least} different points; add some")
+    return kept
+
+
+def line_of(points: Points) -> shapely.LineString:
+    return shapely.LineString(_distinct(points, 2))
+
+
+def polygon_of(rings: Sequence[Points]) -> shapely.Polygon:
+    """From an outer ring and any holes. It may be invalid."""
+    outer, *holes = rings or [[]]
+    return shapely.Polygon(_distinct(outer, 3), [_distinct(hole, 3) for hole in holes])

@@ -1,0 +1,149 @@
+"""Reading and writing KML."""
+
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from functools import partial
+from typing import Any
+from xml.etree.ElementTree import Element, SubElement, TreeBuilder, indent, tostring
+from xml.parsers import expat
+
+import shapely
+
+from odesta.formats.features import MOST_NESTING, Drawing, Feature, line_of, polygon_of
+from odesta.formats.text import FormatError, one_line
+
+_MOST_ELEMENTS = 2_000_000
+_WALL_DEG = 3e-4
+"""A polygon that is not level, and this thin seen from above, is the wall of a volume and is left out."""
+_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
+_BARE_AMPERSAND = re.compile(
+    r"(<!\[CDATA\[.*?(?:\]\]>|\Z))|&(?!(?:amp|lt|gt|quot|apos|#\d+|#x[0-9a-fA-F]+);)", re.S
+)
+
+
+def parse_kml(text: str) -> Drawing:
+    return Drawing(list(_features(_tree(text), ())))
+
+
+def _tree(text: str) -> Element:
+    """The elements, by their names without prefix. No entity is ever expanded."""
+    builder, parser, depth, count = TreeBuilder(), expat.ParserCreate(), 0, 0
+
+    def start(tag: str, attributes: dict[str, str]) -> None:
+        nonlocal depth, count
+        depth, count = depth + 1, count + 1
+        if depth > MOST_NESTING or count > _MOST_ELEMENTS:
+            limits = f"nested more than {MOST_NESTING} deep, or has more than {_MOST_ELEMENTS:,} elements"
+            raise FormatError(f"it is {limits}; save only the part that is needed")
+        builder.start(tag.rpartition(":")[2], attributes)
+
+    def end(tag: str) -> None:
+        nonlocal depth
+        depth -= 1
+        builder.end(tag.rpartition(":")[2])
+
+    def refuse(*_: Any) -> None:
+        raise FormatError("it declares XML entities, which are not expanded; remove its DOCTYPE")
+
+    parser.StartElementHandler, parser.EndElementHandler = start, end
+    parser.CharacterDataHandler, parser.EntityDeclHandler, parser.buffer_text = builder.data, refuse, True
+    tidy = _BARE_AMPERSAND.sub(lambda found: found[1] or "&amp;", _NOT_XML.sub(" ", text))
+    try:
+        parser.Parse(re.sub(r"\A(\s*)<\?xml[^>]*>", r"\1", tidy), True)
+    except expat.ExpatError as error:
+        raise FormatError(f"it is not XML ({error}); save it again as KML") from None
+    return builder.close()
+
+
+def _features(element: Element, folders: tuple[str, ...]) -> Iterator[Feature]:
+    name = (element.findtext("name") or "").strip()
+    if element.tag != "Placemark":
+        for child in element:
+            yield from _features(child, (*folders, name) if name else folders)
+        return
+    about = {each.get("name", "").lower(): each.findtext("value") for each in element.iter("Data")}
+    about |= {each.get("name", "").lower(): each.text for each in element.iter("SimpleData")}
+    aliases = (*folders, *(value.strip() for value in about.values() if value))
+    areas = list(element.iter("Polygon")) or list(element.iter("LinearRing"))
+    for form, parts in (("area", areas), ("line", list(element.iter("LineString")))):
+        if parts:
+            yield Feature(
+                name or (about.get("name") or "").strip(), form, partial(_shapes, parts), aliases, about
+            )
+
+
+def _shapes(parts: list[Element]) -> list[shapely.Geometry]:
+    shapes = []
+    for part in parts:
+        sides = (part.findall("outerBoundaryIs") + part.findall("innerBoundaryIs")) or [part]
+        rings = [_positions(each.text or "") for side in sides for each in side.iter("coordinates")] or [[]]
+        flat = [[(x, y) for x, y, *_ in ring] for ring in rings]
+        if part.tag == "LineString":
+            shapes.append(line_of(flat[0]))
+        elif not 0 < len(set(flat[0])) < 3:
+            polygon, sloping = polygon_of(flat), len({tuple(point[2:]) for point in rings[0]}) > 1
+            if not (sloping and polygon.area < _WALL_DEG * polygon.length / 2):
+                shapes.append(polygon)
+    return shapes
+
+
+def _positions(text: str) -> list[list[float]]:
+    points = []
+    for position in ",".join(part.strip() for part in text.split(",")).split():
+        try:
+            point = [float(number) for number in position.rstrip(",").split(",")]
+        except ValueError:
+            point = []
+        if len(point) not in (2, 3):
+            raise FormatError(f"it has the position {position[:40]!r}; write it like 17.92,59.65")
+        points.append(point)
+    return points
+
+
+Placemark = tuple[str, Mapping[str, str | float], shapely.Geometry, str]
+"""A name, some data, a shape with the longitude first, and a colour as #RRGGBB."""
+
+
+def kml_text(title: str, folders: Mapping[str, Iterable[Placemark]]) -> str:
+    root = Element("kml", xmlns="http://www.opengis.net/kml/2.2")
+    document = _holding(root, "Document", name=one_line(title))
+    for folder_name, placemarks in folders.items():
+        folder = _holding(document, "Folder", name=folder_name)
+        for name, data, shape, colour in placemarks:
+            placemark = _holding(folder, "Placemark", name=one_line(name))
+            style, blue_first = SubElement(placemark, "Style"), colour[5:7] + colour[3:5] + colour[1:3]
+            _holding(style, "IconStyle", color=f"ff{blue_first}", scale="0.6")
+            _holding(style, "LineStyle", color=f"ff{blue_first}", width="2")
+            _holding(style, "PolyStyle", color=f"70{blue_first}")
+            extended = SubElement(placemark, "ExtendedData")
+            for key, value in data.items():
+                _holding(extended, "Data", value=str(value)).set("name", key)
+            _geometry(placemark, shape)
+    indent(root)
+    return f'<?xml version="1.0" encoding="UTF-8"?>\n{tostring(root, "unicode")}\n'
+
+
+def _holding(parent: Element, tag: str, **texts: str) -> Element:
+    element = SubElement(parent, tag)
+    for key, text in texts.items():
+        SubElement(element, key).text = text
+    return element
+
+
+def _geometry(parent: Element, shape: shapely.Geometry) -> None:
+    def listed(part: shapely.Geometry) -> str:
+        return " ".join(f"{(x + 180) % 360 - 180:.7f},{y:.7f}" for x, y in part.coords)
+
+    if shape.geom_type == "Point":
+        _holding(parent, "Point", coordinates=listed(shape))
+    elif shape.geom_type == "LineString":
+        _holding(parent, "LineString", tessellate="1", coordinates=listed(shape))
+    elif shape.geom_type == "Polygon":
+        polygon = _holding(parent, "Polygon", tessellate="1")
+        for number, ring in enumerate(shapely.get_rings(shape)):
+            side = SubElement(polygon, "innerBoundaryIs" if number else "outerBoundaryIs")
+            _holding(side, "LinearRing", coordinates=listed(ring))
+    else:
+        several = SubElement(parent, "MultiGeometry")
+        for part in shape.geoms:
+            _geometry(several, part)

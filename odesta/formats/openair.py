@@ -1,0 +1,171 @@
+"""Reading and writing OpenAir, as Naviter's specification 2.1 describes it."""
+
+import contextlib
+import math
+import re
+from collections.abc import Iterable
+from functools import partial
+
+import numpy as np
+import shapely
+
+from odesta.formats.coordinates import parse_position
+from odesta.formats.features import MOST_POINTS, Drawing, Feature, Points, polygon_of
+from odesta.formats.text import FormatError, one_line
+from odesta.geometry.projection import Projection
+
+ARC_NM = 0.005
+"""How far the straight pieces of an arc may be from it."""
+MOST_LINES = 1_000_000
+_LARGEST_RADIUS_NM = 3000
+_COMMAND = re.compile(r"(A[A-Z]|D[ABCPY]|S[BP]|T[CO]|V)(?:[\s:]+|(?=[0-9]|[XD]=)|$)(.*)", re.I | re.S)
+_DRAWING = {"DA", "DB", "DC", "DP", "DY"}
+_OTHER_CODE_PAGES = ("utf-8", "cp1250", "cp1251", "cp850", "cp852", "mac_roman")
+
+_Line = tuple[int, str, str]
+"""A line's number, its command in capitals, and the rest."""
+
+
+def is_openair(text: str) -> bool:
+    return bool(re.search(r"^[ \t]*(AC|AN)[ \t]", text, re.M | re.I))
+
+
+def parse_openair(text: str) -> Drawing:
+    if text.count("\n") > MOST_LINES:
+        raise FormatError(f"it has more than {MOST_LINES:,} lines; keep only the part that is needed")
+    records: list[list[_Line]] = []
+    seen: set[str] = set()
+    for number, line in enumerate(text.split("\n"), 1):
+        if not (content := line.partition("*")[0].replace("\ufeff", "").strip()) or content[0] == "#":
+            continue
+        found = _COMMAND.fullmatch(content)
+        command, rest = (found[1].upper(), found[2]) if found else ("", content)
+        # AC starts a record. So does AN where the AC is missing, or comes after it.
+        if not records or (command in ("AC", "AN") and (command in seen or seen & _DRAWING)):
+            records.append([])
+            seen = set()
+        records[-1].append((number, command, rest))
+        seen.add(command)
+    return Drawing(
+        [_feature(record) for record in records if any(line[1] in ("AC", "AN") for line in record)]
+    )
+
+
+def _feature(record: list[_Line]) -> Feature:
+    name = next((rest for _, command, rest in record if command == "AN"), "")
+    # The file does not say which code page it is in, so a name answers to its reading in each.
+    raw = b"" if name.isascii() else name.encode("cp1252", "ignore")
+    aliases = tuple(raw.decode(page, "ignore") for page in _OTHER_CODE_PAGES if raw)
+    return Feature(name, "area", partial(_shapes, record), aliases)
+
+
+def _shapes(record: list[_Line]) -> list[shapely.Geometry]:
+    pen = _Pen()
+    drawn = [place for place, line in enumerate(record) if line[1] in _DRAWING] or [0]
+    for place, (number, command, rest) in enumerate(record):
+        # A line that is no command may be a mistyped point, unless it is clearly prose.
+        if not command and not (drawn[0] < place < drawn[-1] or re.search(r"\d:\d|\d{4} ?[NSEW]", rest)):
+            continue
+        try:
+            pen.follow(command, rest.partition(";")[0].strip() if command != "DB" else rest)
+        except FormatError as error:
+            raise FormatError(f"line {number} has {rest[:60]!r}, which {error}; mend it") from None
+    rings = [*pen.circles, pen.points] if pen.points or not pen.circles else pen.circles
+    return [polygon_of([ring]) for ring in rings]
+
+
+class _Pen:
+    """Draws one record. Its points have the longitude first."""
+
+    def __init__(self) -> None:
+        self.points: list[tuple[float, float]] = []
+        self.circles: list[Points] = []
+        self._centre: tuple[float, float] | None = None
+        self._clockwise = True
+        self._drawn = 0
+
+    def follow(self, command: str, rest: str) -> None:
+        if command == "DP":
+            self.points.append(parse_position(rest)[::-1])
+        elif command == "V":
+            self._assign(*(part.strip() for part in rest.partition("=")[::2]))
+        elif command == "DC":
+            (radius,) = _numbers(rest, 1)
+            self.circles.append(self._arc((radius, radius), 0, 0)[:-1])
+        elif command == "DA":
+            radius, start, end = _numbers(rest, 3)
+            self.points += self._arc((radius, radius), start, end)
+        elif command == "DB":
+            self._arc_between(_two_positions(rest))
+        elif command == "DY":
+            raise FormatError("is an airway, where DP lines are needed")
+        elif not command:
+            raise FormatError("is no OpenAir command")
+
+    def _assign(self, variable: str, value: str) -> None:
+        if variable.upper() == "X":
+            self._centre = parse_position(value)
+        elif variable.upper() == "D" and value in ("+", "-", "\u2212"):
+            self._clockwise = value == "+"
+        elif variable.upper() not in ("W", "Z"):
+            raise FormatError("should be X= with a centre, D=+ or D=-")
+
+    @property
+    def _plane(self) -> Projection:
+        if self._centre is None:
+            raise FormatError("has no centre, as no V X= comes before it")
+        return Projection(self._centre)
+
+    def _arc_between(self, ends: list[tuple[float, float]]) -> None:
+        east, north = self._plane.to_plane(ends).T
+        start, end = np.degrees(np.arctan2(east, north))
+        near, far = np.hypot(east, north)
+        self.points += [ends[0][::-1], *self._arc((near, far), start, end)[1:-1], ends[1][::-1]]
+
+    def _arc(self, radii: tuple[float, float], start: float, end: float) -> Points:
+        """From one bearing to another; all round if they are the same. The radius changes evenly."""
+        if not 0 < min(radii) <= max(radii) <= _LARGEST_RADIUS_NM:
+            raise FormatError(f"needs a radius above 0 and up to {_LARGEST_RADIUS_NM} NM")
+        side = 1 if self._clockwise else -1
+        sweep = (side * (end - start)) % 360 or 360
+        step = min(math.degrees(math.sqrt(8 * ARC_NM / max(radii))), 10)
+        shares = np.linspace(0, 1, math.ceil(sweep / step) + 1)
+        self._drawn += len(shares)
+        if self._drawn > MOST_POINTS:
+            raise FormatError(f"takes the record past {MOST_POINTS:,} points")
+        bearings = np.radians(start + side * sweep * shares)
+        reach = np.interp(shares, (0, 1), radii)[:, None]
+        points = self._plane.to_written(reach * np.column_stack([np.sin(bearings), np.cos(bearings)]))
+        return [(x, y) for x, y in points.tolist()]
+
+
+def _numbers(text: str, count: int) -> list[float]:
+    text = re.sub(r"(?i)nm", "", text[:100])
+    parts = [text.strip().replace(",", ".")] if count == 1 else text.replace(",", " ").split()
+    if len(parts) != count or not all(re.fullmatch(r"-?([0-9]+\.?[0-9]*|\.[0-9]+)", part) for part in parts):
+        raise FormatError("is not a radius in NM" + (" and two bearings" if count > 1 else ""))
+    return [float(part) for part in parts]
+
+
+def _two_positions(text: str) -> list[tuple[float, float]]:
+    """A comma may also stand between a latitude and its longitude, so each is tried."""
+    for comma in re.finditer(r"[,;]|(?<=[EWew])\s", text[:200]):
+        with contextlib.suppress(FormatError):
+            return [parse_position(text[: comma.start()]), parse_position(text[comma.end() :].split(";")[0])]
+    raise FormatError("is not two positions")
+
+
+def openair_text(areas: Iterable[tuple[str, Points]], floor_ft: float, ceiling_ft: float) -> str:
+    """A record for each (name, closed ring with the longitude first)."""
+    lines = ["*VERSION: 2.1", "*WRITTEN_BY: odesta", "* For study, not for navigation."]
+    floor = f"{floor_ft:.0f}ft AMSL" if floor_ft else "GND"
+    for name, ring in areas:
+        lines += ["", "AC UNC", "AY TMA", f"AN {one_line(name).replace('*', '_')}"]
+        lines += [f"AL {floor}", f"AH {ceiling_ft:.0f}ft AMSL"]
+        lines += (f"DP {_angle(y, 2, 'NS')} {_angle((x + 180) % 360 - 180, 3, 'EW')}" for x, y in ring)
+    return "\n".join(lines) + "\n"
+
+
+def _angle(degrees: float, width: int, letters: str) -> str:
+    minutes, thousandths = divmod(round(abs(degrees) * 3_600_000), 60_000)
+    return f"{minutes // 60:0{width}}:{minutes % 60:02}:{thousandths / 1000:06.3f}{letters[degrees < 0]}"
