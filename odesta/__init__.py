@@ -18,6 +18,8 @@ __all__ = [
     "Sector",
     "Violation",
     "build_model",
+    "compare",
+    "evaluate",
     "load_case",
     "plot",
     "save",
@@ -29,12 +31,14 @@ if TYPE_CHECKING:
     from odesta.case.schema import Case
     from odesta.design import Design, Route, Sector
     from odesta.errors import InputError
+    from odesta.evaluation.scoring import evaluate
     from odesta.model import Model, build_model
     from odesta.report.files import save
     from odesta.report.picture import plot
     from odesta.result import Progress, Result
     from odesta.rules.violation import Violation
     from odesta.solving import solve
+    from odesta.study.running import compare
 else:
     # Each is imported on first use, so that `odesta --help` need not wait for numba or matplotlib.
     _HOMES = {
@@ -48,6 +52,8 @@ else:
         "Sector": "design",
         "Violation": "rules.violation",
         "build_model": "model",
+        "compare": "study.running",
+        "evaluate": "evaluation.scoring",
         "load_case": "case.load",
         "plot": "report.picture",
         "save": "report.files",

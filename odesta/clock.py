@@ -14,7 +14,8 @@ from numba.core import event
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
-THREADS = min(4, len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1)
+CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+THREADS = min(4, CORES)
 
 
 class OutOfTime(Exception):

@@ -79,14 +79,14 @@ def drive(
     return replace(result, history=(*history, last))
 
 
-def check_options(time_limit: object, seed: object) -> None:
+def check_options(time_limit: object, seed: object, command: str = "solve") -> None:
     problems = []
     if not (isinstance(time_limit, Real) and 0 < float(time_limit) < math.inf):
         problems.append(f"the time limit is {time_limit!r}; give a number of seconds above 0")
     if not (isinstance(seed, Integral) and int(seed) >= 0):
         problems.append(f"the seed is {seed!r}; give a whole number, 0 or more")
     if problems:
-        raise InputError("solve", problems)
+        raise InputError(command, problems)
 
 
 def _work(work: Callable[[Run], None], run: Run, done: Future[None]) -> None:

@@ -10,7 +10,8 @@ import odesta
 LAYERS = [
     {"__init__", "__main__"},
     {"cli"},
-    {"model"},
+    {"study"},
+    {"model", "evaluation"},
     {"solving", "report"},
     {"diagnose", "result"},
     {"methods"},

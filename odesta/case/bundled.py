@@ -1,6 +1,6 @@
-"""The cases that ship with odesta."""
+"""The cases and studies that ship with odesta."""
 
-import tomllib
+import re
 from pathlib import Path
 
 from odesta.case.wording import closest
@@ -16,21 +16,44 @@ def bundled_cases() -> dict[str, Path]:
     return {path.stem: path for path in sorted(_FOLDER.glob("*.toml"))}
 
 
-def bundled_case(name: str, fault: str = "there is no bundled case of this name") -> Path:
-    cases = bundled_cases()
-    if name in cases:
-        return cases[name]
-    match = closest(Path(name).stem, list(cases))
-    remedy = f"did you mean {match}?" if match else f"the bundled cases are {', '.join(cases)}"
+def bundled_studies() -> dict[str, Path]:
+    return {path.stem: path for path in sorted((_FOLDER / "studies").glob("*.toml"))}
+
+
+def _among(files: dict[str, Path], name: str, fault: str) -> Path:
+    if name in files:
+        return files[name]
+    match = closest(Path(name).stem, list(files))
+    remedy = f"did you mean {match}?" if match else f"the bundled ones are {', '.join(files)}"
     raise InputError(name, [f"{fault}; {remedy}"])
 
 
+def bundled_case(name: str) -> Path:
+    if name in bundled_studies():
+        return bundled_studies()[name]  # for the loader to say what it is
+    return _among(bundled_cases(), name, "there is no such case file or bundled case")
+
+
+def bundled_study(name: str) -> Path:
+    if name in bundled_cases():
+        return bundled_cases()[name]  # for the loader to say what it is
+    return _among(bundled_studies(), name, "there is no such study file or bundled study")
+
+
+def _with_companions(path: Path) -> dict[str, bytes]:
+    """A case or a study, and the files that go with it, as they should be side by side in one folder."""
+    text = path.read_text("utf-8")
+    files = {path.name: text.replace('"../', '"').encode()}
+    named = re.findall(r'"(?:\.\./)?([\w-]+\.(?:toml|csv|geojson))"', text)
+    for other in (*(_FOLDER / name for name in named), *_FOLDER.glob(f"{path.stem}-*.geojson")):
+        files |= _with_companions(other) if other.suffix == ".toml" else {other.name: other.read_bytes()}
+    return files
+
+
 def copy_bundled(name: str, folder: Path) -> list[Path]:
-    """Write a bundled case and the files that go with it into a folder, replacing nothing."""
-    case = bundled_case(name)
-    heat = tomllib.loads(case.read_text("utf-8")).get("taskload", {}).get("heat")
-    files = [case, *_FOLDER.glob(f"{name}-*.geojson"), *([_FOLDER / heat] if heat else [])]
-    copies = {folder / path.name: path.read_bytes() for path in files}
+    """Write a bundled case or study and the files that go with it into a folder, replacing nothing."""
+    path = _among(bundled_cases() | bundled_studies(), name, "there is no bundled case or study of this name")
+    copies = {folder / file: data for file, data in _with_companions(path).items()}
     try:
         for path, data in copies.items():
             if path.exists() and path.read_bytes() != data:

@@ -35,7 +35,7 @@ def load_case(
     name = os.fspath(source)
     path = Path(name)
     if not os.path.exists(path) or (path.is_dir() and not path.suffix):  # noqa: PTH110 (never raises)
-        path = bundled_case(name, "there is no such case file or bundled case")
+        path = bundled_case(name)
     data = read_toml(path, name)
     if "case" in data and "airspace" not in data:
         raise InputError(name, ["it is a study, not a case; run it with odesta compare"])

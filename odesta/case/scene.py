@@ -11,7 +11,7 @@ from odesta.case.schema import Case, Runway, designs_routes
 from odesta.case.special import set_apart
 from odesta.design import Design, Route, Sector
 from odesta.geometry.projection import Projection
-from odesta.geometry.segments import along, covered
+from odesta.geometry.segments import SAME_DEG, along, covered
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +36,11 @@ class Scene:
         if self.given and not self.given.routes:
             return False
         return designs_routes(self.case.method, bool(self.case.entries), self.case.routes.fixed is not None)
+
+    @property
+    def slack_deg(self) -> float:
+        """By how much a route's angle may miss its limit. Published tracks are only good to a tenth."""
+        return 0.2 if self.given else SAME_DEG
 
     @property
     def has_routes(self) -> bool:

@@ -2,7 +2,7 @@
 
 import difflib
 from collections.abc import Container, Iterator, Mapping, Sequence
-from typing import Any, get_args
+from typing import Any, get_args, get_origin
 
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
@@ -123,3 +123,20 @@ def _suggestion(place: Place) -> str:
     if elsewhere:
         return f"did you mean {' or '.join(elsewhere)}?"
     return f"remove it, or use one of {', '.join(_siblings(place))}"
+
+
+def unknown_key(dotted: str) -> str | None:
+    """What is wrong with the key of a setting, whatever the case."""
+    table: type[Table] | None = Case
+    place: Place = ()
+    steps = iter(dotted.split("."))
+    for step in steps:
+        place = (*place, step)
+        if table is None:
+            return f"{dotted} cannot be set, as {place[-2]} is not a table; set that whole"
+        if step not in table.model_fields:
+            return f"{dotted} is not a known key; {_suggestion(place)}"
+        annotation = table.model_fields[step].annotation
+        if (table := _table_in(annotation)) and get_origin(annotation) is tuple:
+            next(steps, None)  # an item's name
+    return None

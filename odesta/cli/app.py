@@ -1,22 +1,25 @@
 """The commands, their options and their exit codes. Heavy modules are imported only when needed."""
 
+import json
 import os
 import signal
 import sys
 import threading
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 import odesta
+from odesta.case.settings import parse_settings
 from odesta.cli.terminal import printable
 from odesta.errors import InputError
 
 if TYPE_CHECKING:
     from odesta.run import Run
 
-BAD_INPUT, NO_DESIGN, INTERRUPTED = 2, 3, 130
+BROKEN_RULES, BAD_INPUT, NO_DESIGN, INTERRUPTED = 1, 2, 3, 130
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 
@@ -36,43 +39,56 @@ def _odesta(
     """Design the arrival routes and control sectors of a terminal airspace. For study, not for navigation."""
 
 
+CaseName = Annotated[str, typer.Argument(metavar="CASE", help="A TOML file, or the name of a bundled case.")]
+Output = Annotated[
+    Path | None,
+    typer.Option("-o", "--output", metavar="DIR", help="Where to write.", show_default="out/NAME"),
+]
+TimeLimit = Annotated[float, typer.Option(metavar="SECONDS", help="The longest that a search may take.")]
+Seed = Annotated[int, typer.Option(metavar="N", help="The same seed gives the same design.")]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Override a key of the case; repeatable."),
+]
+AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON, and nothing else.")]
+Export = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="FORMATS", help="Also write kml, openair, csv, svg, pdf, bluesky or all; with commas."
+    ),
+]
+
+
 @app.command()
 def solve(
-    case: Annotated[str, typer.Argument(metavar="CASE", help="A TOML file, or the name of a bundled case.")],
-    output: Annotated[
-        Path | None,
-        typer.Option("-o", "--output", metavar="DIR", help="Where to write.", show_default="out/CASE"),
-    ] = None,
-    time_limit: Annotated[float, typer.Option(metavar="SECONDS", help="The longest to search.")] = 30,
-    seed: Annotated[int, typer.Option(metavar="N", help="The same seed gives the same design.")] = 0,
-    settings: Annotated[
-        list[str] | None,
-        typer.Option("--set", metavar="KEY=VALUE", help="Override a key of the case; repeatable."),
-    ] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print result.json and nothing else.")] = False,
+    case: CaseName,
+    output: Output = None,
+    time_limit: TimeLimit = 30,
+    seed: Seed = 0,
+    settings: Settings = None,
+    as_json: AsJson = False,
+    export: Export = None,
     model_file: Annotated[
         Path | None,
         typer.Option("--write-model", metavar="FILE", help="With engine=mip: write it as .lp or .mps."),
     ] = None,
 ) -> None:
     """Design routes, sectors or both, by the case's method."""
-    from odesta.case.settings import parse_settings
-
     loaded = odesta.load_case(case, parse_settings(settings or []))
 
-    from odesta.cli.summary import print_summary
+    from odesta.case.schema import input_files
     from odesta.cli.terminal import progress_line
-    from odesta.report.files import check_model_path, prepare_folder, write_model
-    from odesta.report.records import result_json
+    from odesta.report.exports import chosen_exports
+    from odesta.report.files import check_model_path, file_names, prepare_folder, write_model
     from odesta.solving import check_options, drive, search_and_explain
 
-    folder = output or Path("out", Path(case).stem)
+    folder, forms = output or Path("out", Path(case).stem), chosen_exports(loaded, export or ())
     check_options(time_limit, seed)
     if model_file and loaded.engine != "mip":
         raise InputError("--write-model", ["only the integer programs can be written; add --set engine=mip"])
     if model_file:
         check_model_path(loaded, model_file)
-    prepare_folder(loaded, folder)
+    prepare_folder(folder, file_names(forms), input_files(loaded))
 
     def work(run: "Run") -> None:
         if model_file:
@@ -83,28 +99,94 @@ def solve(
         result = drive(loaded, work, time_limit, seed, progress)
         previous = signal.signal(signal.SIGINT, signal.SIG_IGN)  # the search is over: finish writing
     try:
-        written = odesta.save(result, folder)
+        _hand_over(result, folder, forms, as_json)
     finally:
         signal.signal(signal.SIGINT, previous)
+    raise typer.Exit(INTERRUPTED if result.interrupted else 0 if result.design else NO_DESIGN)
+
+
+def _hand_over(result: "odesta.Result", folder: Path, export: Iterable[str], as_json: bool) -> None:
+    from odesta.cli.summary import print_summary
+
+    written = odesta.save(result, folder, export=export)
     if as_json:
-        print(result_json(result), end="")
+        print(written[-1].read_text("utf-8"), end="")
     else:
         print_summary(result, written)
-    raise typer.Exit(INTERRUPTED if result.interrupted else 0 if result.design else NO_DESIGN)
+
+
+@app.command()
+def evaluate(
+    case: CaseName,
+    design: Annotated[Path, typer.Argument(metavar="DESIGN", help="GeoJSON, KML, KMZ or OpenAir.")],
+    output: Output = None,
+    settings: Settings = None,
+    as_json: AsJson = False,
+    export: Export = None,
+    time_limit: Annotated[float, typer.Option(hidden=True)] = 30,  # every command takes these two
+    seed: Annotated[int, typer.Option(hidden=True)] = 0,
+) -> None:
+    """Score and check given routes, sectors or both, without solving."""
+    loaded = odesta.load_case(case, parse_settings(settings or []))
+    result = odesta.evaluate(loaded, design)
+    _hand_over(result, output or Path("out", f"{design.stem}-evaluated"), export or (), as_json)
+    raise typer.Exit(BROKEN_RULES if result.violations else 0)
+
+
+@app.command()
+def compare(
+    study: Annotated[
+        str, typer.Argument(metavar="STUDY", help="A TOML file, or the name of a bundled study.")
+    ],
+    output: Output = None,
+    time_limit: TimeLimit = 30,
+    seed: Seed = 0,
+    settings: Settings = None,
+    as_json: AsJson = False,
+    export: Export = None,
+    workers: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="Runs at a time on this machine.", show_default="half the cores"),
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
+    ] = None,
+) -> None:
+    """Solve many variants and tabulate them. Runs that are finished are not repeated."""
+    from odesta.study.plan import load_study
+
+    loaded = load_study(study, parse_settings(settings or []))
+
+    from odesta.cli.summary import print_comparison
+    from odesta.cli.terminal import progress_bar
+    from odesta.study.ledger import FAILED
+    from odesta.study.running import Comparison
+
+    folder, code = output or Path("out", Path(study).stem), 0
+    comparison = Comparison(loaded, folder, time_limit, seed, export or ())
+    try:
+        with progress_bar(shown=not as_json) as progress:
+            comparison.run(workers, scheduler, progress)
+    except KeyboardInterrupt:
+        code = INTERRUPTED
+    rows = comparison.rows()
+    if as_json:
+        print(json.dumps(rows, indent=2))
+    else:
+        print_comparison(rows, comparison.skipped, folder)
+    raise typer.Exit(code or (BAD_INPUT if all(row["status"] == FAILED for row in rows) else 0))
 
 
 @app.command()
 def init(
-    name: Annotated[
-        str | None, typer.Argument(metavar="NAME", help="Leave it out to list the cases.")
-    ] = None,
+    name: Annotated[str | None, typer.Argument(metavar="NAME", help="Leave it out to list them.")] = None,
     output: Annotated[Path, typer.Option("-o", "--output", metavar="DIR", help="Where to write.")] = Path(),
 ) -> None:
-    """Write a bundled case to start from."""
-    from odesta.case.bundled import bundled_cases, copy_bundled
+    """Write a bundled case or study to start from."""
+    from odesta.case.bundled import bundled_cases, bundled_studies, copy_bundled
 
     if name is None:
-        print(*bundled_cases(), sep="\n")
+        print(*bundled_cases(), *(f"{study} (a study)" for study in bundled_studies()), sep="\n")
         return
     for path in copy_bundled(name, output):
         print(f"Wrote {printable(str(path))}")

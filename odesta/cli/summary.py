@@ -1,6 +1,7 @@
 """What the terminal shows of a result."""
 
-from collections.abc import Mapping
+import sys
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -8,28 +9,32 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from odesta.cli.terminal import figure, printable
-from odesta.result import Result
-
-_ROWS = (
-    ("objective", "Objective", ".2f"),
-    ("flown_nm", "Mean distance flown, NM", ".1f"),
-    ("tree_nm", "Length of the tree, NM", ".1f"),
-    ("sharpest_turn_deg", "Sharpest turn, degrees", ".0f"),
-    ("boundary_nm", "Inner boundary, NM", ".1f"),
-    ("hard_boundary_nm", "Of which hard, NM", ".1f"),
-    ("deviation", "Greatest deviation", ".1%"),
-    ("taskload_balance", "Least taskload / mean", ".3f"),
-    ("area_balance", "Least area / mean", ".3f"),
-    ("least_clearance_nm", "Least hotspot clearance, NM", ".1f"),
-)
+from odesta.cli.terminal import printable
+from odesta.formats.text import one_line
+from odesta.report.waypoints import place_text
+from odesta.report.words import HEADLINES, PER_PART, label, shown, verdict
+from odesta.result import Result, scene_of
+from odesta.study.page import for_reading, summary
 
 
 def print_summary(result: Result, written: list[Path]) -> None:
-    print(printable(result.case.name))
+    print(one_line(result.case.name))
     if result.design:
-        Console(highlight=False).print(_table(result))
-    print(_verdict(result))
+        _show(_table(result))
+        for kind in ("routes", "sectors") if result.evaluated else ():
+            if rows := result.metrics.get(kind):
+                _show(listing(rows, ("name", *PER_PART[kind])))
+    print(printable(verdict(result)))
+    if result.violations:
+        scene = scene_of(result)
+        for each in result.violations:
+            place = f", at {place_text(scene, each.at)}" if each.at else ""
+            limit = (
+                f" (limit {each.limit:g})"
+                if each.limit and each.rule not in ("count", "touch", "ends", "polygon")
+                else ""
+            )
+            print(printable(f"  {each.rule}: {one_line(each.message)}{limit}{place}"))
     if result.mip and result.mip["warm_start"] is not None:
         verb = "improved" if result.mip["improved"] else "did not improve"
         print(f"The solver {verb} on the warm start of {result.mip['warm_start']:.2f}.")
@@ -40,9 +45,28 @@ def print_summary(result: Result, written: list[Path]) -> None:
     print(printable(f"Wrote {', '.join(names)} in {written[0].parent}"))
 
 
+def print_comparison(rows: Sequence[Mapping[str, Any]], skipped: int, folder: Path) -> None:
+    keys = ("run", "status", "objective", "flown_nm", "boundary_nm", "violations")
+    _show(listing(for_reading(rows), keys))
+    for row in rows:
+        if row["error"]:
+            print(printable(f"{row['run']} failed: {row['error']}"), file=sys.stderr)
+    print(summary(rows) + (f" {skipped} were finished before, and not repeated." if skipped else ""))
+    print(printable(f"Wrote comparison.csv, report.html and a folder for each run in {folder}"))
+
+
+def _show(table: Table) -> None:
+    console = Console(highlight=False, markup=False, emoji=False)
+    console.width = console.width if console.is_terminal else 200
+    console.print(table)
+
+
 def _table(result: Result) -> Table:
     columns: dict[str, Mapping[str, Any]] = {
-        result.case.method: {**result.metrics, "objective": result.objective}
+        "design" if result.evaluated else result.case.method: {
+            **result.metrics,
+            "objective": result.objective,
+        }
     }
     if result.case.method == "joint" and (result.sequential or result.engine == "search"):
         first = result.sequential
@@ -50,29 +74,21 @@ def _table(result: Result) -> Table:
     table = Table("", box=box.SIMPLE_HEAD, pad_edge=False)
     for method in columns:
         table.add_column(method, justify="right")
-    for key, label, form in _ROWS:
+    for key in HEADLINES:
         repeated = key == "objective" and "deviation" in result.metrics
         if not repeated and any(key in column for column in columns.values()):
-            table.add_row(label, *(figure(column.get(key), form) for column in columns.values()))
+            table.add_row(label(key), *(shown(key, column.get(key)) for column in columns.values()))
     return table
 
 
-def _verdict(result: Result) -> str:
-    count = len(result._sector_grids)
-    where = f"over {count} placements of the sector grid" if count > 1 else "on the grid"
-    where = "for these hotspots" if result.case.method == "voronoi" else where
-    verdict = {
-        "optimal": f"Optimal: proven the best {where}.",
-        "feasible": f"Feasible: every rule holds. The bound is {figure(result.bound, '.4g')} {where}, "
-        f"a gap of {figure(result.gap, '.1%')}.",
-        "infeasible": f"Infeasible: it is proven that there is no design {where}.",
-        "unknown": "Unknown: no design was found, and none is ruled out.",
-    }[result.status]
-    if result.status == "feasible" and result.bound is None:
-        verdict = "Feasible: every rule holds. There is no bound."
-    if grid := result.grid:
-        before = f"{grid['status']} at {grid['objective']:.2f}, with a bound of {figure(grid['bound'])}"
-        verdict = f"Feasible: smoothed, and every rule holds. On the grid it was {before}."
-    return (
-        f"{verdict} {'Interrupted after' if result.interrupted else 'Searched for'} {result.seconds:.1f} s."
-    )
+def listing(rows: Sequence[Mapping[str, Any]], keys: Sequence[str]) -> Table:
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
+    keys = [key for key in keys if any(row.get(key) is not None for row in rows)]
+    for key in keys:
+        wordy = any(isinstance(row.get(key), str) for row in rows)
+        table.add_column(
+            label(key), justify="left" if wordy else "right", overflow="fold", max_width=None if wordy else 10
+        )
+    for row in rows:
+        table.add_row(*(one_line(shown(key, row.get(key))) for key in keys))
+    return table

@@ -41,3 +41,19 @@ def progress_line(shown: bool) -> Iterator[Callable[["Progress"], None]]:
         return
     with Live(spinner, console=console, transient=True, refresh_per_second=8):
         yield update
+
+
+@contextmanager
+def progress_bar(shown: bool) -> Iterator[Callable[[int, int], None]]:
+    """A callback for the runs done and the runs in all. A log gets a line for each run in place of a bar."""
+    from rich import progress
+    from rich.console import Console
+
+    console = Console(stderr=True, quiet=not shown, highlight=False)
+    if not (shown and console.is_terminal):
+        yield lambda done, total: console.print(f"{done} of {total} runs done")
+        return
+    columns = (progress.BarColumn(), progress.MofNCompleteColumn(), "runs", progress.TimeElapsedColumn())
+    with progress.Progress(*columns, console=console, transient=True) as bar:
+        task = bar.add_task("", total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)

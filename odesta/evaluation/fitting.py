@@ -36,7 +36,7 @@ class Fitting:
         sectors = tuple(filter(None, map(self._valid, given.sectors)))
         if not (routes or sectors):
             self.problems.append(
-                f"none of its routes is named after an entry or starts at one; name them {', '.join(scene.demand)}"
+                f"no route is named after an entry or starts at one; name them {', '.join(scene.demand)}"
                 if given.routes and scene.case.entries and scene.case.runway
                 else "it has no sectors, and routes need a case with a runway and entries; add those"
             )
@@ -108,7 +108,7 @@ class Fitting:
 def _problems(scene: Scene, given: Design) -> Iterator[str]:
     shapes = [*(route.line for route in given.routes), *(sector.polygon for sector in given.sectors)]
     if not shapes:
-        yield 'it has no routes and no sectors; give lines of the kind "route" or polygons of the kind "sector"'
+        yield 'it has no routes or sectors; give lines of the kind "route" or polygons of the kind "sector"'
         return
     for what, count, most in (
         ("routes", len(given.routes), 10 * limits.ENTRIES),

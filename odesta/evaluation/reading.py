@@ -45,7 +45,7 @@ def _sectors(scene: Scene, features: Sequence[Feature]) -> tuple[Sector, ...]:
     special = {folded(area.name) for area in scene.case.airspace.special}
     taken = {each.name for each in features}
     spare = (name for number in range(1, 2 * len(features) + 1) if (name := f"S{number}") not in taken)
-    blocks = defaultdict(list)
+    blocks: dict[str, list[shapely.Polygon]] = defaultdict(list)
     for feature in features:
         if feature.form != "area":
             raise FormatError(f"its sector {feature.name} is not a polygon; draw it as one")

@@ -77,17 +77,18 @@ def _unmeasurable(assessed: Assessment) -> Iterator[str]:
         return
     if assessed.by_cells:
         if not assessed.hotspots:
-            yield 'it has no routes, from which method = "voronoi" takes its hotspots; add them, or list hotspots'
+            yield 'it has no routes, from which "voronoi" takes its hotspots; add them, or list hotspots'
     elif design.route_grid and (model := route_model(scene)) in ("degree", "levels"):
         points = KDTree(RoutePoints.of(scene, design.route_grid).xy)
         if not scene.designs_routes or np.any(points.query(assessed.tree.legs)[0] > SAME_NM):
-            yield f'its routes are not on the grid that taskload.routes = "{model}" needs; set that to "traffic"'
+            yield f'its routes are off the grid that taskload.routes = "{model}" needs; use "traffic"'
 
 
 def _scope(assessed: Assessment, complete: bool) -> Iterator[str]:
     scene, design, method = assessed.scene, assessed.design, assessed.scene.case.method
     if not complete:
-        yield f"There is no objective, as the design lacks the {'sectors' if design.routes else 'routes'} of {method}."
+        lacking = "sectors" if design.routes else "routes"
+        yield f"There is no objective, as that of {method} needs {lacking} too."
     if design.routes and not scene.designs_routes:
         yield f"The routes count as fixed under {method}, and are not held to the route rules."
     if design.sectors and method not in SECTOR_METHODS:

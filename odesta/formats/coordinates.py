@@ -94,3 +94,16 @@ def _unpacked(number: str, what: str, like: int | None) -> list[str]:
     head = len(digits) - 2 * (count - 1)
     parts = [digits[:head], *re.findall("..", digits[head:])]
     return [*parts[:-1], parts[-1] + point + fraction]
+
+
+def position_text(latitude: float, longitude: float, between: str = "", decimals: int = 2) -> str:
+    """Degrees, minutes and seconds, as in 593907.00N 0175507.00E."""
+    halves = []
+    for degrees, width, letters in ((latitude, 2, "NS"), ((longitude + 180) % 360 - 180, 3, "EW")):
+        minutes, rest = divmod(round(abs(degrees) * 3600 * 10**decimals), 60 * 10**decimals)
+        seconds = f"{rest / 10**decimals:0{3 + decimals}.{decimals}f}"
+        halves.append(
+            between.join([f"{minutes // 60:0{width}}", f"{minutes % 60:02}", seconds])
+            + letters[int(degrees < 0)]
+        )
+    return " ".join(halves)

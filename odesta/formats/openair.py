@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 import shapely
 
-from odesta.formats.coordinates import parse_position
+from odesta.formats.coordinates import parse_position, position_text
 from odesta.formats.features import MOST_POINTS, Drawing, Feature, Points, polygon_of
 from odesta.formats.text import FormatError, one_line
 from odesta.geometry.projection import Projection
@@ -162,10 +162,5 @@ def openair_text(areas: Iterable[tuple[str, Points]], floor_ft: float, ceiling_f
     for name, ring in areas:
         lines += ["", "AC UNC", "AY TMA", f"AN {one_line(name).replace('*', '_')}"]
         lines += [f"AL {floor}", f"AH {ceiling_ft:.0f}ft AMSL"]
-        lines += (f"DP {_angle(y, 2, 'NS')} {_angle((x + 180) % 360 - 180, 3, 'EW')}" for x, y in ring)
+        lines += (f"DP {position_text(y, x, ':', 3)}" for x, y in ring)
     return "\n".join(lines) + "\n"
-
-
-def _angle(degrees: float, width: int, letters: str) -> str:
-    minutes, thousandths = divmod(round(abs(degrees) * 3_600_000), 60_000)
-    return f"{minutes // 60:0{width}}:{minutes % 60:02}:{thousandths / 1000:06.3f}{letters[degrees < 0]}"

@@ -53,3 +53,10 @@ class Projection:
     def from_written(self, pairs: Floats) -> Floats:
         """Project pairs in GeoJSON's order."""
         return self.to_plane(pairs if self.centre is None else pairs[:, ::-1])
+
+    def track_deg(self, leg: Floats) -> float:
+        """The true track at the start of a leg. Away from the centre, the plane's north is not quite true."""
+        if self.centre is None:
+            return float(np.degrees(np.arctan2(*(leg[1] - leg[0]))) % 360)
+        (lon, lat), (end_lon, end_lat) = self.to_written(leg).tolist()
+        return float(_EARTH.inv(lon, lat, end_lon, end_lat)[0] % 360)

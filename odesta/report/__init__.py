@@ -1,1 +1,1 @@
-"""What a result is turned into: GeoJSON, JSON and the picture."""
+"""What a result is turned into: data, pictures, pages and exports."""

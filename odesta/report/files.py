@@ -1,27 +1,43 @@
 """Writing an output folder."""
 
+import json
 import os
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
 from odesta.case import limits
-from odesta.case.scene import Scene
 from odesta.case.schema import Case, input_files
 from odesta.errors import InputError
 from odesta.formats.text import write_atomically
 from odesta.report.drawing import rendered
+from odesta.report.exports import EXPORTS, chosen_exports, exported
+from odesta.report.page import design_page
 from odesta.report.picture import plot
 from odesta.report.records import alternative_file, design_geojson, result_json
 from odesta.report.sheet import sheet
-from odesta.result import Result
+from odesta.result import Result, scene_of
 from odesta.rules.assessment import Assessment
 from odesta.solvers.highs import model_file
 from odesta.solvers.program import Program
 
-_GEOJSON, _RESULT, _PICTURE, _SHEET = "design.geojson", "result.json", "design.png", "alternatives.png"
-_NAMES = (_GEOJSON, _RESULT, _PICTURE, _SHEET, *map(alternative_file, range(1, limits.ALTERNATIVES + 1)))
+GEOJSON, RESULT, PAGE = "design.geojson", "result.json", "report.html"
+_PICTURE, _SHEET = "design.png", "alternatives.png"
+_ALTERNATIVES = tuple(map(alternative_file, range(1, limits.ALTERNATIVES + 1)))
+
+
+def file_names(export: Iterable[str] = EXPORTS) -> list[str]:
+    """Every file that a result may have, with some exports."""
+    return [
+        GEOJSON,
+        RESULT,
+        PAGE,
+        _PICTURE,
+        _SHEET,
+        *_ALTERNATIVES,
+        *(n for form in export for n in EXPORTS[form]),
+    ]
 
 
 def _set_aside(path: Path) -> Path:
@@ -29,7 +45,7 @@ def _set_aside(path: Path) -> Path:
 
 
 @contextmanager
-def _writing(folder: Path) -> Iterator[None]:
+def writing(folder: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
@@ -38,61 +54,80 @@ def _writing(folder: Path) -> Iterator[None]:
         ) from None
 
 
-def prepare_folder(case: Case, folder: Path) -> None:
-    _prepare(case, folder, [each for name in _NAMES for each in (folder / name, _set_aside(folder / name))])
-
-
-def _prepare(case: Case, folder: Path, paths: list[Path]) -> None:
+def prepare_folder(folder: Path, names: Iterable[str], inputs: Iterable[Path]) -> None:
     """Make sure that some files can be written in a folder, and that none would replace an input."""
-    with _writing(folder):
+    with writing(folder):
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
-        inputs = [path for path in input_files(case) if path.exists()]
-        for path in paths:
+        inputs = list(inputs)
+        for path in (folder / name for name in names):
             if path.is_dir():
                 raise InputError(str(path), ["is a folder; move it, or choose another output folder"])
-            if path.exists() and any(map(path.samefile, inputs)):
+            if _is_among(path, inputs):
                 raise InputError(str(path), ["is an input and would be overwritten; choose another folder"])
+
+
+def _is_among(path: Path, others: Iterable[Path]) -> bool:
+    return path.exists() and any(other.exists() and path.samefile(other) for other in others)
 
 
 def check_model_path(case: Case, path: Path) -> None:
     if path.suffix.lower() not in (".lp", ".mps"):
         raise InputError(str(path), ["is no name for a model file; end it in .lp or .mps"])
-    _prepare(case, path.parent, [path])
+    prepare_folder(path.parent, [path.name], input_files(case))
 
 
 def write_model(case: Case, program: Program, path: Path) -> None:
     check_model_path(case, path)
-    with _writing(path):
+    with writing(path):
         write_atomically(path, model_file(program, path.suffix.lower()))
 
 
-def save(result: Result, folder: str | os.PathLike[str]) -> list[Path]:
+def save(result: Result, folder: str | os.PathLike[str], *, export: str | Iterable[str] = ()) -> list[Path]:
     """Write a result's files into a folder, and return their paths. docs/outputs.md lists them.
 
-    Files of an earlier result that this one does not replace are kept, with `.previous` in their names.
+    `export` names further formats. Files of an earlier result that this one does not replace are kept,
+    with `.previous` in their names.
     """
-    folder = Path(folder)
-    prepare_folder(result.case, folder)
-    contents = dict(_contents(result))
-    with _writing(folder):
-        replaced = set(contents) if result.design or not (folder / _GEOJSON).exists() else set()
-        for name in _NAMES:
-            if name not in replaced and (folder / name).exists():
-                (folder / name).replace(_set_aside(folder / name))
-        for name, data in contents.items():
-            write_atomically(folder / name, data)
-    return [folder / name for name in contents]
+    inputs = [*input_files(result.case), *filter(None, [result._design_file])]
+    return store(contents(result, chosen_exports(result.case, export)), Path(folder), inputs)
 
 
-def _contents(result: Result) -> Iterator[tuple[str, bytes]]:
-    scene = Scene(result.case)
+def contents(result: Result, export: Iterable[str]) -> dict[str, bytes]:
+    """Each file by its name, with `result.json` last."""
+    files: dict[str, bytes] = {}
     if result.design:
-        yield _GEOJSON, design_geojson(Assessment(scene, result.design)).encode()
-        yield _PICTURE, rendered(plot(result).figure)
-    others = [Assessment(scene, design) for design in result.alternatives]
-    for rank, assessed in enumerate(others, 1):
-        yield alternative_file(rank), design_geojson(assessed).encode()
-    if others:
-        yield _SHEET, rendered(sheet(others))
-    yield _RESULT, result_json(result).encode()
+        assessed = Assessment(scene_of(result), result.design)
+        figure = plot(result).figure
+        files = {GEOJSON: design_geojson(assessed).encode(), _PICTURE: rendered(figure)}
+        files[PAGE] = design_page(result, assessed).encode()
+        for form in export:
+            files |= exported(form, assessed, figure)
+    if others := [Assessment(scene_of(result), design) for design in result.alternatives]:
+        files |= {
+            name: design_geojson(each).encode() for name, each in zip(_ALTERNATIVES, others, strict=False)
+        }
+        files[_SHEET] = rendered(sheet(others))
+    return files | {RESULT: result_json(result, [*files, RESULT]).encode()}
+
+
+def store(files: Mapping[str, bytes], folder: Path, inputs: Sequence[Path]) -> list[Path]:
+    prepare_folder(folder, files, inputs)
+    with writing(folder):
+        earlier = listed_files(folder)
+        replaced = files if GEOJSON in files or GEOJSON not in earlier else {}
+        for path in (folder / name for name in earlier if name not in replaced):
+            if path.is_file() and not (_is_among(path, inputs) or _is_among(_set_aside(path), inputs)):
+                path.replace(_set_aside(path))
+        for name, data in files.items():
+            write_atomically(folder / name, data)
+    return [folder / name for name in files]
+
+
+def listed_files(folder: Path) -> list[str]:
+    """Those that the result in a folder calls its own."""
+    try:
+        listed = json.loads((folder / RESULT).read_bytes())["files"]
+        return [name for name in file_names() if name in listed]
+    except (OSError, ValueError, KeyError, TypeError, RecursionError):
+        return []

@@ -14,9 +14,10 @@ from odesta.design import Sector
 from odesta.errors import InputError
 from odesta.geometry.segments import segments_of
 from odesta.report.cells import draw_cells
-from odesta.report.drawing import HOTSPOT, INK, ROUTE, SID, dots, fill, plain, sector_colours, write
+from odesta.report.drawing import BROKEN, HOTSPOT, INK, ROUTE, SID, dots, fill, plain, sector_colours, write
 from odesta.report.waypoints import waypoints
-from odesta.result import Result
+from odesta.report.words import rules_broken
+from odesta.result import Result, scene_of
 from odesta.rules.assessment import Assessment
 from odesta.rules.hotspots import runway_name
 from odesta.rules.sites import places_of
@@ -29,7 +30,7 @@ def plot(result: Result, ax: Axes | None = None) -> Axes:
     """Draw a result's design on some axes, or on those of a new figure. The units are NM."""
     if result.design is None:
         raise InputError("plot", [f"the result is {result.status} and has no design; see its notes"])
-    assessed = Assessment(Scene(result.case), result.design)
+    assessed = Assessment(scene_of(result), result.design)
     if ax is None:
         west, south, east, north = extent(assessed)
         height = _SIZE_IN * min(max((north - south) / (east - west), 0.4), 1.25) + 1.1
@@ -43,6 +44,9 @@ def plot(result: Result, ax: Axes | None = None) -> Axes:
         _fixes(ax, assessed)
     if assessed.by_cells and result.design.sectors:
         draw_cells(ax, assessed)
+    if places := [violation.at for violation in result.violations if violation.at]:
+        marks: dict[str, Any] = {"facecolors": "none", "edgecolors": BROKEN, "linewidths": 1.6}
+        dots(ax, np.array(places), s=170, marker="D", zorder=8, label="Broken rules", **marks)
     _scale_and_north(ax)
     _captions(ax, result)
     return ax
@@ -53,7 +57,7 @@ def extent(assessed: Assessment) -> tuple[float, float, float, float]:
     scene, routes = assessed.scene, [route.line for route in assessed.design.routes]
     size = math.sqrt(scene.airspace.envelope.area)
     sids = shapely.intersection(scene.sids, scene.airspace.buffer(0.12 * size)) if routes else []
-    west, south, east, north = shapely.total_bounds([scene.airspace, *routes, *sids])
+    west, south, east, north = shapely.total_bounds([scene.airspace, *routes, *sids, *assessed.polygons])
     margin = 0.07 * max(east - west, north - south)
     wide, high = (
         max(0.35 * a - b, 0) / 2 for a, b in ((north - south, east - west), (east - west, north - south))
@@ -187,6 +191,8 @@ def _scale_and_north(ax: Axes) -> None:
 
 def _standing(result: Result) -> str:
     method = result.case.method
+    if result.evaluated:
+        return rules_broken(len(result.violations))
     if result.status == "optimal":
         return f"{method}, optimal" + ("" if method == "voronoi" else " on its grid")
     if result.gap is None or method == "voronoi":
@@ -219,7 +225,7 @@ def _captions(ax: Axes, result: Result) -> None:
         ax.legend(
             loc="upper center",
             bbox_to_anchor=(0.5, 0),
-            ncols=3 if "deviation" in figures else 6,
+            ncols=3 if "deviation" in figures else 4 if result.violations else 6,
             markerscale=0.85,
             **style,
         )

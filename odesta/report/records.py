@@ -1,7 +1,8 @@
 """A result as the plain data of `design.geojson` and `result.json`."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,10 @@ Feature = tuple[str, Record, shapely.Geometry]
 
 def _written(scene: Scene, point: tuple[float, float]) -> list[float]:
     return scene.projection.to_written(np.array([point]))[0].tolist()
+
+
+def _grid(scene: Scene, grid: Grid | None) -> Record | None:
+    return {**vars(grid), "origin": _written(scene, grid.origin)} if grid else None
 
 
 def features(assessed: Assessment) -> Iterator[Feature]:
@@ -64,12 +69,14 @@ def _of_cells(assessed: Assessment) -> Iterator[Feature]:
 def design_geojson(assessed: Assessment) -> str:
     """One feature on each line."""
     lines = []
-    for kind, about, shape in features(assessed):
+    for kind, properties, shape in features(assessed):
         geometry = shapely.geometry.mapping(shapely.transform(shape, assessed.scene.projection.to_written))
-        feature = {"type": "Feature", "properties": {"kind": kind, **about}, "geometry": geometry}
+        feature = {"type": "Feature", "properties": {"kind": kind, **properties}, "geometry": geometry}
         lines.append(json.dumps(feature, allow_nan=False))
     listed = ",\n".join(lines)
-    return f'{{"type": "FeatureCollection", "format": {FORMAT}, "features": [\n{listed}\n]}}\n'
+    grid = _grid(assessed.scene, assessed.design.sector_grid)
+    about = f'"format": {FORMAT}' + (f', "sector_grid": {json.dumps(grid)}' if grid else "")
+    return f'{{"type": "FeatureCollection", {about}, "features": [\n{listed}\n]}}\n'
 
 
 def alternative_file(rank: int) -> str:
@@ -84,12 +91,9 @@ def alternatives(result: Result) -> list[Record]:
     ]
 
 
-def result_json(result: Result) -> str:
+def result_json(result: Result, files: Sequence[str]) -> str:
     scene = Scene(result.case)
-
-    def grid(found: Grid | None) -> Record | None:
-        return {**vars(found), "origin": _written(scene, found.origin)} if found else None
-
+    grid = partial(_grid, scene)
     centre = scene.projection.centre
     record = {
         "format": FORMAT,
@@ -103,6 +107,11 @@ def result_json(result: Result) -> str:
         "grid": result.grid,
         "mip": result.mip,
         "alternatives": alternatives(result),
+        "evaluated": result.evaluated,
+        "history": [
+            {key: getattr(each, key) for key in ("seconds", "objective", "bound")} for each in result.history
+        ],
+        "files": files,
         "grids": {
             "centre": centre and centre[::-1],
             "routes": grid(result._route_grid),

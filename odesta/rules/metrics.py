@@ -34,7 +34,7 @@ def _finite(value: float) -> float | None:
 def _of_routes(assessed: Assessment) -> dict[str, Any]:
     routes: list[dict[str, Any]] = []
     for route in assessed.design.routes:
-        sizes = turns_of(route)[1]
+        sizes = turns_of(route, assessed.scene.slack_deg)[1]
         direct = math.dist(route.line.coords[0], assessed.scene.threshold)
         visits = sum(len(assessed.visits[route.name, sector.name]) for sector in assessed.design.sectors)
         routes.append(

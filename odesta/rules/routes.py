@@ -11,7 +11,6 @@ from odesta.arrays import Floats
 from odesta.case.scene import Scene
 from odesta.design import Route
 from odesta.geometry.segments import (
-    SAME_DEG,
     SAME_NM,
     TOUCH_NM,
     as_lines,
@@ -81,9 +80,9 @@ def _loose_ends(scene: Scene, route: Route, entry: Floats) -> Iterator[Violation
 
 def _bad_turns(scene: Scene, route: Route) -> Iterator[Violation]:
     limit, spacing = scene.case.routes.turn_limit_deg, scene.case.routes.grid_nm
-    places, sizes, flown = turns_of(route)
+    places, sizes, flown = turns_of(route, scene.slack_deg)
     for place, size in zip(places, sizes.tolist(), strict=True):
-        if size > limit + SAME_DEG:
+        if size > limit + scene.slack_deg:
             yield Violation("turn", f"{route.name} turns by {size:.1f} degrees", spot(place), size, limit)
     for place, gap in zip(places[1:], np.diff(flown).tolist(), strict=True):
         if gap < spacing - TOUCH_NM:
@@ -93,7 +92,7 @@ def _bad_turns(scene: Scene, route: Route) -> Iterator[Violation]:
 
 def _crooked_final(scene: Scene, route: Route) -> Iterator[Violation]:
     legs = segments_of(route.line.coords)[::-1]
-    off = np.abs(turn(bearings(legs), scene.runway.heading_deg)) > SAME_DEG
+    off = np.abs(turn(bearings(legs), scene.runway.heading_deg)) > scene.slack_deg
     straight = float(lengths(legs)[: off.argmax() if off.any() else None].sum())
     if straight < scene.runway.final_nm - TOUCH_NM:
         message = f"{route.name} is on the runway heading for only the last {straight:.2f} NM"
@@ -133,7 +132,7 @@ def _bad_merges(scene: Scene, tree: Tree) -> Iterator[Violation]:
                 )
         arriving = [bearings(feeder.legs)[-1] for feeder in merge.feeders if len(feeder.legs)]
         for one, other in combinations(arriving, 2):
-            if (angle := abs(float(turn(one, other)))) < rules.merge_limit_deg - SAME_DEG:
+            if (angle := abs(float(turn(one, other)))) < rules.merge_limit_deg - scene.slack_deg:
                 message = f"{names} merge at {angle:.1f} degrees"
                 yield Violation("merge_angle", message, at, angle, rules.merge_limit_deg)
     for first, second in combinations(tree.merges, 2):

@@ -95,10 +95,10 @@ class Tree:
         return float(lengths(self.legs).sum())
 
 
-def turns_of(route: Route) -> tuple[Floats, Floats, Floats]:
+def turns_of(route: Route, slack_deg: float = SAME_DEG) -> tuple[Floats, Floats, Floats]:
     """For each turn of a route: its place, its size in degrees, and the distance flown to it."""
     legs = segments_of(route.line.coords)
     heading = bearings(legs)
     size = np.abs(turn(heading[:-1], heading[1:]))
-    real = size > SAME_DEG
+    real = size > slack_deg
     return legs[1:, 0][real], size[real], np.cumsum(lengths(legs))[:-1][real]

@@ -1,0 +1,134 @@
+"""A design in the formats that other tools open."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+import shapely
+
+from odesta.case.schema import Case
+from odesta.errors import InputError
+from odesta.formats.bluesky import Scenario
+from odesta.formats.features import Points
+from odesta.formats.kml import Placemark, kml_text
+from odesta.formats.openair import openair_text
+from odesta.formats.table import csv_text
+from odesta.geometry.pieces import keyhole
+from odesta.report.drawing import HOTSPOT, INK, ROUTE, SID, rendered, sector_colours
+from odesta.report.records import features
+from odesta.report.waypoints import leg_table, waypoint_table, waypoints
+from odesta.rules.assessment import Assessment
+
+EXPORTS = {
+    "kml": ("design.kml",),
+    "openair": ("design.openair",),
+    "csv": ("waypoints.csv", "legs.csv"),
+    "svg": ("design.svg",),
+    "pdf": ("design.pdf",),
+    "bluesky": ("design.scn",),
+}
+_ON_EARTH = ("kml", "openair", "bluesky")
+_KML_FOLDERS = {
+    "sector": ("Sectors", SID),
+    "route": ("Routes", ROUTE),
+    "sid": ("SIDs", SID),
+    "waypoint": ("Waypoints", "#FFFFFF"),
+    "hotspot": ("Hotspots", HOTSPOT),
+}
+_FEET_PER_NM = 6076.12 * math.tan(math.radians(3))
+_FASTEST_KT, _SLOWEST_KT, _KT_PER_NM = 250, 160, 4
+_SPACING_S = 180
+
+
+def chosen_exports(case: Case, export: str | Iterable[str]) -> tuple[str, ...]:
+    """Formats by name, in a list or with commas between; `all` is every one that suits the case."""
+    words = (
+        ",".join(map(str, [export] if isinstance(export, str) else export)).lower().replace(",", " ").split()
+    )
+    suited = [form for form in EXPORTS if case.coordinates == "latlon" or form not in _ON_EARTH]
+    problems = [
+        f'{word} needs latitudes and longitudes, but the case has coordinates = "xy"; leave it out'
+        if word in EXPORTS
+        else f"{word!r} is no format; give all, or some of {', '.join(EXPORTS)}"
+        for word in words
+        if word not in (*suited, "all")
+    ]
+    if problems:
+        raise InputError("--export", problems)
+    return tuple(form for form in suited if form in words or "all" in words)
+
+
+def exported(form: str, assessed: Assessment, figure: Any) -> dict[str, bytes]:
+    """The files of one format, by name. `figure` is the design's picture."""
+    if form in ("svg", "pdf"):
+        return {EXPORTS[form][0]: rendered(figure, form)}
+    texts = {"kml": _kml, "openair": _openair, "csv": _tables, "bluesky": _scenario}[form](assessed)
+    encoding = "utf-8-sig" if form == "csv" else "utf-8"  # the mark is how a spreadsheet knows
+    return {name: text.encode(encoding) for name, text in zip(EXPORTS[form], texts, strict=True)}
+
+
+def _kml(assessed: Assessment) -> list[str]:
+    scene, fills = assessed.scene, iter(sector_colours(assessed.polygons))
+    folders: dict[str, list[Placemark]] = defaultdict(list)
+    outline = ("airspace", {"name": scene.case.name}, scene.airspace.exterior)
+    for kind, about, shape in (*features(assessed), outline):
+        if kind in (*_KML_FOLDERS, "airspace"):
+            folder, colour = _KML_FOLDERS.get(kind, ("Airspace", INK))
+            data = {key: round(value, 4) for key, value in about.items() if type(value) in (int, float)}
+            shape = shapely.LineString(shape) if kind == "airspace" else shape
+            written = shapely.transform(shape, scene.projection.to_written)
+            colour = next(fills, colour) if kind == "sector" else colour
+            folders[folder].append((about["name"], {"kind": kind, **data}, written, colour))
+    return [kml_text(scene.case.name, folders)]
+
+
+def _rings(assessed: Assessment) -> Iterator[tuple[str, Points]]:
+    """Each sector as one closed ring; or the airspace, if there are none."""
+    scene, design = assessed.scene, assessed.design
+    areas = [(sector.name, sector.polygon) for sector in (*design.sectors, *design.special_sectors)]
+    for name, area in areas or [(scene.case.name, scene.airspace)]:
+        for part in shapely.get_parts(area):
+            yield name, [(x, y) for x, y in scene.projection.to_written(keyhole(part)).tolist()]
+
+
+def _openair(assessed: Assessment) -> list[str]:
+    airspace = assessed.scene.case.airspace
+    return [openair_text(_rings(assessed), airspace.floor_ft, airspace.ceiling_ft)]
+
+
+def _tables(assessed: Assessment) -> list[str]:
+    tables = {"name": waypoint_table(assessed), "route": leg_table(assessed)}
+    return [
+        csv_text([rows[0] if rows else [key], *(row.values() for row in rows)])
+        for key, rows in tables.items()
+    ]
+
+
+def _scenario(assessed: Assessment) -> list[str]:
+    scene, limits = assessed.scene, assessed.scene.case.airspace
+
+    def written(place: Any) -> tuple[float, float]:
+        x, y = scene.projection.to_written(np.array([place]))[0].tolist()
+        return x, y
+
+    scenario = Scenario(scene.case.name)
+    scenario.look_at(written(scene.airspace.centroid.coords[0]))
+    for name, ring in _rings(assessed):
+        scenario.volume(name, ring[:-1], limits.floor_ft, limits.ceiling_ft)
+    names = {point.name: scenario.waypoint(point.name, written(point.at)) for point in waypoints(assessed)}
+    table = leg_table(assessed)
+    for number, route in enumerate(sorted(assessed.design.routes, key=lambda each: each.line.length)):
+        legs = [row for row in table if row["route"] == route.name]
+        stops = [(legs[0]["from"], route.line.length), *((row["to"], row["to_go_nm"]) for row in legs)]
+        profile = [
+            (
+                names[name],
+                min(_FEET_PER_NM * to_go, limits.ceiling_ft),
+                min(_SLOWEST_KT + _KT_PER_NM * to_go, _FASTEST_KT),
+            )
+            for name, to_go in stops
+        ]
+        scenario.flight(number * _SPACING_S, written(route.line.coords[0]), legs[0]["track_deg"], profile)
+    return [scenario.text()]

@@ -1,0 +1,74 @@
+"""What the pages share: the templates, tables, and maps as the paths of an SVG."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cache
+from typing import Any
+
+import jinja2
+import shapely
+
+from odesta import __version__
+from odesta.report.drawing import sector_colours
+from odesta.report.picture import extent
+from odesta.report.words import label, shown
+from odesta.rules.assessment import Assessment
+from odesta.rules.sites import places_of
+
+
+@cache
+def _templates() -> jinja2.Environment:
+    return jinja2.Environment(
+        loader=jinja2.PackageLoader("odesta.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+
+
+def page(template: str, **values: Any) -> str:
+    """Every value is escaped."""
+    return _templates().get_template(template).render(version=__version__, **values)
+
+
+def table(rows: Sequence[Mapping[str, Any]], keys: Iterable[str] | None = None) -> dict[str, Any]:
+    """For the template's macro. Columns that are empty are left out; a cell is (text, number to sort by)."""
+    filled = [
+        key
+        for key in keys or (rows[0] if rows else ())
+        if any(row.get(key) not in (None, "", []) for row in rows)
+    ]
+
+    def cell(key: str, value: Any) -> tuple[str, Any]:
+        return shown(key, value), value if type(value) in (int, float) else None
+
+    cells = [[cell(key, row.get(key)) for key in filled] for row in rows]
+    numeric = [any(row[column][1] is not None for row in cells) for column in range(len(filled))]
+    return {"heads": list(zip(map(label, filled), numeric, strict=True)), "rows": cells}
+
+
+def path_of(shape: shapely.Geometry) -> str:
+    """In NM, with y running down as in SVG."""
+    parts = shapely.get_parts(shape)
+    closed = shapely.get_dimensions(shape) == 2
+    strokes = (shapely.get_coordinates(each) for each in (shapely.get_rings(parts) if closed else parts))
+    return "".join(
+        "M" + "L".join(f"{x:.3f} {-y:.3f}" for x, y in points) + "Z" * int(closed) for points in strokes
+    )
+
+
+def view_of(assessed: Assessment) -> str:
+    west, south, east, north = extent(assessed)
+    return f"{west:.2f} {-north:.2f} {east - west:.2f} {north - south:.2f}"
+
+
+def sketch(assessed: Assessment) -> dict[str, Any]:
+    """A small map, as plain data."""
+    fills = zip(assessed.polygons, sector_colours(assessed.polygons), strict=True)
+    return {
+        "view": view_of(assessed),
+        "airspace": path_of(assessed.scene.airspace),
+        "sectors": [[path_of(polygon), colour] for polygon, colour in fills],
+        "routes": "".join(path_of(route.line) for route in assessed.design.routes),
+        "hotspots": "".join(f"M{x:.2f} {-y:.2f}h0" for x, y in places_of(assessed.hotspots)),
+    }

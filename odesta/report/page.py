@@ -1,0 +1,187 @@
+"""`report.html` for one design."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import shapely
+from matplotlib.ticker import MaxNLocator
+
+from odesta.report.drawing import plain, sector_colours
+from odesta.report.html import page, path_of, table, view_of
+from odesta.report.records import Feature, alternatives, features
+from odesta.report.waypoints import leg_table, place_text, waypoint_table
+from odesta.report.words import HEADLINES, PER_PART, label, shown, verdict
+from odesta.result import Progress, Result
+from odesta.rules.assessment import Assessment
+from odesta.rules.checklist import checklist
+
+_LAYERS = {
+    "sector": "Sectors",
+    "cell": "Cells",
+    "heat": "Heat",
+    "restricted": "Restricted areas",
+    "disc": "Discs",
+    "boundary": "Hard and soft boundaries",
+    "sid": "SIDs",
+    "route": "Routes",
+    "waypoint": "Waypoints",
+    "hotspot": "Hotspots",
+    "violation": "Broken rules",
+}
+"""From the bottom up."""
+_MOST_HEAT_POINTS = 3000
+_WIDEST_PX = 8
+
+
+def design_page(result: Result, assessed: Assessment) -> str:
+    figures = {**result.metrics, "objective": None if "deviation" in result.metrics else result.objective}
+    scene, sectors = assessed.scene, result.metrics.get("sectors", [])
+    broken = [vars(each) | {"place": place_text(scene, each.at)} for each in result.violations]
+    ranked = [{"rank": each["rank"], **each["metrics"]} for each in alternatives(result)]
+    keys = ("rank", "deviation", "boundary_nm", "reentries", "least_clearance_nm")
+    tables = {
+        "Broken rules": table(broken, ("rule", "message", "value", "limit", "place")),
+        "Rules": table(list(checklist(assessed, result.metrics, result.violations))),
+        "Sectors": table(sectors, ("name", *PER_PART["sectors"], "reflex_deg")),
+        "Routes": table(result.metrics.get("routes", []), ("name", *PER_PART["routes"])),
+        "Hotspots": table(result.metrics.get("clearances", [])),
+        "Alternatives": table(ranked, keys),
+        "Legs": table(leg_table(assessed)),
+        "Waypoints": table(waypoint_table(assessed)),
+    }
+    return page(
+        "design.html",
+        title=result.case.name,
+        method=result.case.method,
+        verdict=verdict(result),
+        notes=result.notes,
+        headlines=[
+            (label(key), shown(key, figures[key])) for key in HEADLINES if figures.get(key) is not None
+        ],
+        view=view_of(assessed),
+        airspace=path_of(scene.airspace),
+        layers=_layers(result, assessed),
+        bars=_bars(sectors, sector_colours(assessed.polygons)),
+        chart=_chart(result.history),
+        tables={heading: each for heading, each in tables.items() if each["rows"]},
+    )
+
+
+def _background(result: Result, assessed: Assessment) -> Iterator[Feature]:
+    """What the map shows beyond the features of `design.geojson`."""
+    scene = assessed.scene
+    for area, polygon in zip(scene.case.airspace.restricted, scene.restricted, strict=True):
+        yield "restricted", {"name": area.name}, polygon
+    points, values, inside = scene.heat
+    hottest = np.argsort(-values * inside, kind="stable")[: min(inside.sum(), _MOST_HEAT_POINTS)]
+    for point, value in zip(points[hottest], values[hottest].tolist(), strict=True):
+        if value:
+            yield "heat", {"name": "Heat", "heat": value}, shapely.Point(point)
+    for each in result.violations:
+        if each.at:
+            yield (
+                "violation",
+                {"name": each.message, "rule": each.rule, "limit": each.limit},
+                shapely.Point(each.at),
+            )
+
+
+def _layers(result: Result, assessed: Assessment) -> list[tuple[str, str, list[dict[str, Any]]]]:
+    """(kind, title, marks). A mark has a `path` or else a `size` in pixels, and may have a `text` at `at`."""
+    scene, fills = assessed.scene, iter(sector_colours(assessed.polygons))
+    hottest, total = scene.heat[1].max(initial=0), sum(scene.demand.values())
+    heat_px = min(250 / np.sqrt(max(len(scene.heat[1]), 1)), 12)
+    heaviest = max((each.weight for each in assessed.hotspots), default=0) or 1
+    marks = defaultdict(list)
+    for kind, about, shape in (*features(assessed), *_background(result, assessed)):
+        mark = {"tip": _tip(kind, about), "path": "", "fill": "", "size": 0.0, "text": "", "style": ""}
+        at = shape.coords[-1] if kind == "sid" else shapely.get_coordinates(shape)[0]
+        if shape.geom_type != "Point":
+            mark["path"] = path_of(shape)
+        if kind in ("sector", "restricted"):
+            at = shapely.maximum_inscribed_circle(shape, shape.length / 500).coords[0]
+            mark |= {
+                "text": plain(about["name"], 24),
+                "fill": next(fills, "#FFFFFF") if kind == "sector" else "",
+            }
+        elif kind == "route":
+            mark["size"] = 1.5 + _WIDEST_PX * about["demand"] / total
+        elif kind == "boundary":
+            mark["style"] = "hard" * about["hard"]
+        elif kind == "heat":
+            mark["size"] = heat_px * np.sqrt(about["heat"] / hottest)
+        elif kind == "hotspot":
+            mark["size"] = 4 + 4 * about["weight"] / heaviest
+            mark["text"] = plain(about["name"], 16) if about["cause"] in ("listed", "crossing") else ""
+        elif kind in ("waypoint", "sid"):
+            mark |= {
+                "size": 3.0 * (kind != "sid"),
+                "text": plain(about["name"], 16),
+                "style": about.get("role", ""),
+            }
+        elif kind == "violation":
+            mark["size"] = 11.0
+        marks[kind].append(mark | {"at": f"{at[0]:.3f} {-at[1]:.3f}"})
+    return [(kind, title, marks[kind]) for kind, title in _LAYERS.items() if marks[kind]]
+
+
+def _tip(kind: str, about: Mapping[str, Any]) -> list[str]:
+    facts = (
+        f"{label(key)}: {shown(key, value)}"
+        for key, value in about.items()
+        if key != "name" and value not in (None, [])
+    )
+    return [about["name"] if kind in ("heat", "violation") else f"{about['name']} ({kind})", *facts]
+
+
+def _bars(sectors: Sequence[Mapping[str, Any]], colours: list[str]) -> dict[str, Any] | None:
+    """Widths in per cent."""
+    if not sectors:
+        return None
+    most = max(sector["taskload_share"] for sector in sectors)
+    rows = [
+        (
+            each["name"],
+            colour,
+            100 * each["taskload_share"] / most,
+            shown("taskload_share", each["taskload_share"]),
+        )
+        for each, colour in zip(sectors, colours, strict=True)
+    ]
+    return {"rows": rows, "mean": 100 / len(sectors) / most}
+
+
+def _chart(history: Sequence[Progress]) -> dict[str, Any] | None:
+    """The objective and the bound over time, as steps in a frame of 0 to 100 both ways."""
+    series = {
+        name: [(each.seconds, value) for each in history if (value := getattr(each, name)) is not None]
+        for name in ("objective", "bound")
+    }
+    if not series["objective"]:
+        return None
+    values = [value for points in series.values() for _, value in points]
+    spread = max(values) - min(values) or max(values) or 1
+    times = MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(0, history[-1].seconds or 1)
+    levels = MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(
+        max(min(values) - spread / 20, 0), max(values) + spread / 20
+    )
+
+    def across(seconds: float) -> float:
+        return round(100 * float(seconds / times[-1]), 2)
+
+    def down(value: float) -> float:
+        return round(100 * float((levels[-1] - value) / (levels[-1] - levels[0])), 2)
+
+    lines = {
+        name: f"M{across(points[0][0])} {down(points[0][1])}"
+        + "".join(f"H{across(t)}V{down(v)}" for t, v in points)
+        for name, points in series.items()
+        if points
+    }
+    return {
+        "lines": lines,
+        "times": [(across(tick), f"{tick:g}") for tick in times],
+        "levels": [(down(tick), f"{tick:g}") for tick in levels],
+    }

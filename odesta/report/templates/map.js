@@ -1,0 +1,61 @@
+const map = document.getElementById("map");
+const whole = map.getAttribute("viewBox").split(" ").map(Number);
+const MOST_ZOOM = 200;
+let view = whole;
+
+function show(next) {
+  view = next;
+  map.setAttribute("viewBox", view.join(" "));
+  const nmPerPx = 1 / map.getScreenCTM().a;
+  map.style.setProperty("--nm-per-px", nmPerPx);
+  map.classList.toggle("near", view[2] < whole[2] / 1.4);
+  const scale = document.getElementById("scale"), length = roundLength(140 * nmPerPx);
+  scale.style.width = length / nmPerPx + "px";
+  scale.textContent = length + " NM";
+}
+
+function zoom(factor, about = { x: view[0] + view[2] / 2, y: view[1] + view[3] / 2 }) {
+  const [x, y, width, height] = view;
+  const share = Math.min(Math.max(width / factor, whole[2] / MOST_ZOOM), 2 * whole[2]) / width;
+  show([about.x + (x - about.x) * share, about.y + (y - about.y) * share, width * share, height * share]);
+}
+
+const move = (dx, dy) => show([view[0] + dx, view[1] + dy, view[2], view[3]]);
+const placeOf = event => new DOMPoint(event.clientX, event.clientY).matrixTransform(map.getScreenCTM().inverse());
+
+map.addEventListener("wheel", event => {
+  event.preventDefault();
+  zoom(Math.exp(-event.deltaY * (event.deltaMode ? 0.05 : 0.002)), placeOf(event));
+}, { passive: false });
+
+let held = null;
+map.addEventListener("pointerdown", event => { held = event.isPrimary && !event.button ? placeOf(event) : null; });
+for (const ending of ["pointerup", "pointercancel"]) addEventListener(ending, () => { held = null; });
+addEventListener("pointermove", event => {
+  if (!held) return;
+  const now = placeOf(event);
+  move(held.x - now.x, held.y - now.y);
+});
+
+map.addEventListener("keydown", event => {
+  const step = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] }[event.key];
+  const factor = { "+": 1.5, "=": 1.5, "-": 1 / 1.5 }[event.key];
+  if (event.ctrlKey || event.metaKey || !(step || factor)) return;
+  event.preventDefault();
+  if (step) move(step[0] * view[2] / 10, step[1] * view[3] / 10);
+  else zoom(factor);
+});
+
+document.getElementById("zoom-in").addEventListener("click", () => zoom(1.5));
+document.getElementById("zoom-out").addEventListener("click", () => zoom(1 / 1.5));
+document.getElementById("zoom-all").addEventListener("click", () => show(whole));
+new ResizeObserver(() => show(view)).observe(map);
+
+for (const box of document.querySelectorAll(".switches input")) {
+  const apply = () => {
+    for (const layer of map.querySelectorAll(`[data-layer=${box.value}]`)) layer.classList.toggle("off", !box.checked);
+  };
+  box.addEventListener("change", apply);
+  apply();
+}
+show(whole);

@@ -1,0 +1,112 @@
+"""What figures and outcomes are called, in the terminal and on pages alike."""
+
+from typing import Any
+
+from odesta.result import Result
+
+_FIGURES = {
+    "objective": ("Objective", ".2f"),
+    "bound": ("Bound", ".2f"),
+    "gap": ("Gap", ".1%"),
+    "seconds": ("Seconds", ".1f"),
+    "violations": ("Broken rules", "d"),
+    "route_cost": ("Route cost", ".2f"),
+    "sector_cost": ("Sector cost", ".2f"),
+    "flown_nm": ("Mean distance flown, NM", ".1f"),
+    "tree_nm": ("Length of the tree, NM", ".1f"),
+    "sharpest_turn_deg": ("Sharpest turn, degrees", ".0f"),
+    "boundary_nm": ("Inner boundary, NM", ".1f"),
+    "hard_boundary_nm": ("Hard boundary, NM", ".1f"),
+    "deviation": ("Greatest deviation", ".1%"),
+    "taskload_balance": ("Least taskload / mean", ".3f"),
+    "area_balance": ("Least area / mean", ".3f"),
+    "least_clearance_nm": ("Least clearance, NM", ".1f"),
+    "flattest_crossing_deg": ("Flattest crossing, degrees", ".0f"),
+    "handoffs": ("Hand-offs", "d"),
+    "reentries": ("Re-entries", "d"),
+    "length_nm": ("Length, NM", ".1f"),
+    "direct_nm": ("Direct, NM", ".1f"),
+    "detour": ("Detour", ".1%"),
+    "taskload": ("Taskload", ",.1f"),
+    "taskload_share": ("Share", ".1%"),
+    "area_nm2": ("Area, NM\u00b2", ",.0f"),
+    "reflex_deg": ("Reflex, degrees", ".0f"),
+    "convexity": ("Convexity", ".2f"),
+    "clearance_nm": ("Clearance, NM", ".1f"),
+    "radius_nm": ("Disc, NM", ".1f"),
+    "slack_nm": ("Slack, NM", ".1f"),
+    "track_deg": ("True track", "05.1f"),
+    "turn_deg": ("Turn at its end", "+.0f"),
+    "to_go_nm": ("To go, NM", ".1f"),
+    "latitude": ("Latitude", ".5f"),
+    "longitude": ("Longitude", ".5f"),
+    "value": ("Found", ".4g"),
+}
+HEADLINES = (
+    *(
+        "objective",
+        "flown_nm",
+        "tree_nm",
+        "sharpest_turn_deg",
+        "boundary_nm",
+        "hard_boundary_nm",
+        "deviation",
+    ),
+    *("taskload_balance", "area_balance", "least_clearance_nm"),
+)
+PER_PART = {
+    "routes": ("demand", "length_nm", "detour", "turns", "sharpest_turn_deg", "handoffs"),
+    "sectors": (
+        "taskload",
+        "area_nm2",
+        "convexity",
+        "reentries",
+        "least_clearance_nm",
+        "flattest_crossing_deg",
+    ),
+}
+MORE_IS_BETTER = ("taskload_balance", "area_balance", "least_clearance_nm", "flattest_crossing_deg")
+
+
+def label(key: str) -> str:
+    """A key of a case stays as it is."""
+    return _FIGURES[key][0] if key in _FIGURES else key if "." in key else key.replace("_", " ").capitalize()
+
+
+def shown(key: str, value: Any) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, int | float):
+        return format(value, _FIGURES.get(key, (key, "g"))[1])
+    if isinstance(value, list):
+        return ", ".join(map(str, value))
+    return "-" if value is None else str(value)
+
+
+def rules_broken(count: int) -> str:
+    return f"{count} breach{'es' * (count > 1)} of the rules" if count else "every rule holds"
+
+
+def verdict(result: Result) -> str:
+    """A sentence or two on what a result is worth."""
+    if result.evaluated:
+        return f"Evaluated {result.evaluated}: {rules_broken(len(result.violations))}."
+    count = len(result._sector_grids)
+    where = f"over {count} placements of the sector grid" if count > 1 else "on the grid"
+    where = "for these hotspots" if result.case.method == "voronoi" else where
+    bound = shown("deviation" if result.case.method == "voronoi" else "bound", result.bound)
+    text = {
+        "optimal": f"Optimal: proven the best {where}.",
+        "feasible": f"Feasible: every rule holds. The bound is {bound} {where}, "
+        f"a gap of {shown('gap', result.gap)}.",
+        "infeasible": f"Infeasible: it is proven that there is no design {where}.",
+        "unknown": "Unknown: no design was found, and none is ruled out.",
+    }[result.status]
+    if result.status == "feasible" and result.bound is None:
+        text = "Feasible: every rule holds. There is no bound."
+    if grid := result.grid:
+        before = (
+            f"{grid['status']} at {grid['objective']:.2f}, with a bound of {shown('bound', grid['bound'])}"
+        )
+        text = f"Feasible: smoothed, and every rule holds. On the grid it was {before}."
+    return f"{text} {'Interrupted after' if result.interrupted else 'Searched for'} {result.seconds:.1f} s."

@@ -1,0 +1,66 @@
+"""One run as a parcel: all that it needs goes in, and all its files come out. It touches no folder."""
+
+import hashlib
+import json
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from odesta import __version__
+from odesta.case.schema import Case
+from odesta.design import Design
+from odesta.errors import InputError
+from odesta.evaluation.scoring import score
+from odesta.report.files import contents
+from odesta.report.html import sketch
+from odesta.result import scene_of
+from odesta.rules.assessment import Assessment
+from odesta.solving import solve
+
+
+@dataclass(frozen=True)
+class Outcome:
+    files: dict[str, bytes] = field(default_factory=dict)
+    sketch: dict[str, Any] | None = None
+    error: str | None = None
+
+
+@dataclass(frozen=True)
+class Job:
+    case: Case
+    time_limit: float
+    seed: int
+    export: tuple[str, ...]
+    design: Design | None = None
+    design_name: str = ""
+    version: str = __version__
+
+    @property
+    def fingerprint(self) -> str:
+        """Equal for equal inputs, wherever the files that they came from lie."""
+        case, design = self.case, self.design
+        heat, fixed = case.taskload.heat, case.routes.fixed
+        inputs: list[Any] = [self.version, self.export, case.model_dump(mode="json")]
+        inputs += [heat and heat.rows, fixed and fixed.lines]
+        if design:
+            inputs += [self.design_name, design.sector_grid and vars(design.sector_grid)]
+            inputs += [(route.name, route.line.wkb_hex) for route in design.routes]
+            inputs += [(sector.name, sector.polygon.wkb_hex) for sector in design.sectors]
+        else:
+            inputs += [float(self.time_limit), int(self.seed)]
+        return hashlib.sha256(json.dumps(inputs).encode()).hexdigest()
+
+    def run(self) -> Outcome:
+        if self.version != __version__:
+            return Outcome(error=f"the worker has odesta {__version__}; install {self.version} there")
+        try:
+            if self.design:
+                result = score(self.case, self.design, Path(self.design_name))
+            else:
+                result = solve(self.case, time_limit=self.time_limit, seed=self.seed)
+            drawn = sketch(Assessment(scene_of(result), result.design)) if result.design else None
+            return Outcome(contents(result, self.export), drawn)
+        except InputError as error:
+            return Outcome(error=str(error))
+        except Exception as error:  # it costs only this run
+            return Outcome(error=f"the run ended with {error!r:.300}")
