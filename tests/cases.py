@@ -1,5 +1,7 @@
 """Small cases for the tests, as the mappings that `load_case` takes."""
 
+import json
+
 import numpy as np
 from shapely import LineString, Polygon
 
@@ -11,6 +13,15 @@ from odesta.rules.assessment import Assessment
 
 def box(width, height, west=0, south=0):
     return [[west, south], [west + width, south], [west + width, south + height], [west, south + height]]
+
+
+def toml_of(data):
+    def value(item):
+        if isinstance(item, dict):
+            return "{" + ", ".join(f"{key} = {value(each)}" for key, each in item.items()) + "}"
+        return f"[{', '.join(map(value, item))}]" if isinstance(item, list) else json.dumps(item)
+
+    return "".join(f"{key} = {value(item)}\n" for key, item in data.items())
 
 
 def two_entries():

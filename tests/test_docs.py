@@ -14,9 +14,10 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-def blocks(language):
+def blocks(language, name=""):
+    pages = [page for page in PAGES if page.name.endswith(name)]
     return [
-        code for page in PAGES for code in re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.S)
+        code for page in pages for code in re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.S)
     ]
 
 
@@ -28,7 +29,20 @@ def test_python_examples(code, tmp_path, monkeypatch, capsys):
 
 
 def test_the_example_case():
-    assert solve(load_case(tomllib.loads(blocks("toml")[0])), time_limit=2).design
+    assert solve(load_case(tomllib.loads(blocks("toml", "cases.md")[0])), time_limit=2).design
+
+
+def test_the_tutorial(odesta, tmp_path):
+    (tmp_path / "airspace.txt").write_text(blocks("text", "tutorial.md")[0])
+    for text, name in zip(blocks("toml", "tutorial.md"), ("example.toml", "study.toml"), strict=True):
+        (tmp_path / name).write_text(text)
+    (tmp_path / "today.geojson").write_text(blocks("json", "tutorial.md")[0])
+    commands = [
+        shlex.split(line, comments=True) for line in "".join(blocks("sh", "tutorial.md")).splitlines()
+    ]
+    quick = ["--set", "sectors.placements=1", "--time-limit", "1"]
+    assert [odesta(*words[1:], *quick).returncode for words in commands] == [0, 1, 0]
+    assert "today" in (tmp_path / "out" / "study" / "report.html").read_text()
 
 
 def test_the_readme_commands(odesta, tmp_path):

@@ -82,6 +82,7 @@ def test_a_run_without_a_design_sets_the_earlier_one_aside(tmp_path):
     for turn in (45, 0):
         odesta.save(odesta.solve(odesta.load_case(two_entries(), {"routes.max_turn_deg": turn})), tmp_path)
     names = {"result.json", "result.previous.json", "design.previous.geojson", "design.previous.png"}
+    names.add("report.previous.html")
     assert {path.name for path in tmp_path.iterdir()} == names
 
 

@@ -18,7 +18,7 @@ from odesta.study.page import for_reading, summary
 
 
 def print_summary(result: Result, written: list[Path]) -> None:
-    print(one_line(result.case.name))
+    print(printable(result.case.name))
     if result.design:
         _show(_table(result))
         for kind in ("routes", "sectors") if result.evaluated else ():

@@ -38,6 +38,7 @@ _KML_FOLDERS = {
     "hotspot": ("Hotspots", HOTSPOT),
 }
 _FEET_PER_NM = 6076.12 * math.tan(math.radians(3))
+_THRESHOLD_FT = 50
 _FASTEST_KT, _SLOWEST_KT, _KT_PER_NM = 250, 160, 4
 _SPACING_S = 180
 
@@ -125,7 +126,7 @@ def _scenario(assessed: Assessment) -> list[str]:
         profile = [
             (
                 names[name],
-                min(_FEET_PER_NM * to_go, limits.ceiling_ft),
+                min(_THRESHOLD_FT + _FEET_PER_NM * to_go, limits.ceiling_ft),
                 min(_SLOWEST_KT + _KT_PER_NM * to_go, _FASTEST_KT),
             )
             for name, to_go in stops
