@@ -5,20 +5,23 @@ import sys
 import pytest
 from hypothesis import settings
 
+from odesta.__main__ import main
+
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
 
 
 @pytest.fixture
-def odesta(tmp_path):
-    """Run the command in an empty folder."""
+def odesta(tmp_path, monkeypatch, capsys):
+    """Run the command in an empty folder. It runs in this process, since starting another takes seconds."""
 
     def run(*words):
-        command = [sys.executable, "-m", "odesta", *map(str, words)]
-        env = os.environ | {"PYTHONUTF8": "1"}
-        done = subprocess.run(command, cwd=tmp_path, capture_output=True, encoding="utf-8", env=env)
-        assert "Traceback" not in done.stderr
-        return done
+        with monkeypatch.context() as patch, pytest.raises(SystemExit) as leaving:
+            patch.chdir(tmp_path)
+            patch.setattr(sys, "argv", ["odesta", *map(str, words)])
+            patch.setattr(os, "_exit", sys.exit)
+            main()
+        return subprocess.CompletedProcess(words, leaving.value.code, *capsys.readouterr())
 
     return run
 
@@ -30,3 +33,10 @@ def brief(monkeypatch):
     monkeypatch.setattr("odesta.joint.bounds._FLOOR_S", 0.2)
     monkeypatch.setattr("odesta.sectors.search._PATIENCE", 1)
     monkeypatch.setattr("odesta.sectors.search._PROOF_S", 0.5)
+
+
+@pytest.fixture(autouse=True)
+def small_pictures(request, monkeypatch):
+    """Drawing at full size takes most of the time of saving."""
+    if "picture" not in request.node.name:
+        monkeypatch.setattr("odesta.report.drawing._DPI", 30)

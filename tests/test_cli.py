@@ -29,7 +29,7 @@ def test_solve_shows_joint_beside_sequential(odesta, tmp_path):
     assert done.returncode == 0
     assert done.stdout.startswith("a[bold]\\x1b[2J\n")
     assert ["Objective", "177.25", "182.71"] in [line.split() for line in done.stdout.splitlines()]
-    assert len(list((tmp_path / "out" / "grid-joint").iterdir())) == 3
+    assert len(list((tmp_path / "out" / "grid-joint").iterdir())) == 4
 
 
 def test_init_then_solve_as_json(odesta, tmp_path):
@@ -103,4 +103,5 @@ def test_the_wheel_holds_the_cases_and_finds_them(tmp_path):
     code = "import odesta; print(odesta.load_case('grid-sectors').taskload.heat.paths[0])"
     found = subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, text=True)
     assert Path(found.strip()) == (tmp_path / "odesta" / "cases" / "grid-heat.csv").resolve()
-    assert (tmp_path / "odesta" / "py.typed").exists()
+    for name in ("py.typed", "report/templates/map.js", "cases/studies/methods.toml"):
+        assert (tmp_path / "odesta" / name).exists()

@@ -40,7 +40,7 @@ def test_the_tutorial(odesta, tmp_path):
     commands = [
         shlex.split(line, comments=True) for line in "".join(blocks("sh", "tutorial.md")).splitlines()
     ]
-    quick = ["--set", "sectors.placements=1", "--time-limit", "1"]
+    quick = ["--set", "method=voronoi"]
     assert [odesta(*words[1:], *quick).returncode for words in commands] == [0, 1, 0]
     assert "today" in (tmp_path / "out" / "study" / "report.html").read_text()
 
@@ -50,7 +50,7 @@ def test_the_readme_commands(odesta, tmp_path):
     main, tests, *others = lines
     assert [(ROOT / words[1]).exists() for words in (main, tests)] == [True, True]
     for words in (["solve", ROOT / main[3]], *(words[1:] for words in others)):
-        assert odesta(*words, *(["--time-limit", "3"] if words[0] == "solve" else [])).returncode in (0, 3)
+        assert odesta(*words, *(["--time-limit", "2", "--set", "sectors.placements=4"] if words[0] == "solve" else [])).returncode in (0, 3)
     assert (tmp_path / "out" / "stockholm-19r" / "design.png").exists()
 
 

@@ -101,6 +101,8 @@ def test_on_a_real_outline_the_program_scores_the_searched_design_as_the_rules_d
         "sectors.length_weight": 0.7,
         "sectors.reflex_cost": 1,
         "routes.grid_nm": 7,
+        "sectors.grid_nm": 15,
+        "sectors.placements": 1,
     }
     prepared = build_model(load_case(airport(seed), changes), time_limit=600)._prepared
     arrays = prepared.formulation.program.arrays()

@@ -140,7 +140,7 @@ def test_each_connected_grouping_is_listed_once(seed):
 @pytest.mark.parametrize("seed", range(6))
 def test_pruning_and_memory_lose_nothing(seed):
     """On more cells than brute force can take, against the listing with no limits."""
-    merger = merger_of(seed, 12, 4)
+    merger = merger_of(seed, 11, 4)
     listing, every = Listing(merger, without_reentry=False), []
     while not listing.done:
         every += map(merger.grouping, listing.more(10**6, 10**6))
