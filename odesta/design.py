@@ -35,3 +35,5 @@ class Design:
     """Those of special-use airspace, which are fixed by the case."""
     smoothed: bool = False
     """Whether the sectors have left their grid."""
+    departures: tuple[Route, ...] = ()
+    """The SIDs that were designed, each named after its exit and running from the runway to it."""

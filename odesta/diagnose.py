@@ -33,6 +33,8 @@ def diagnose(run: Run, clock: Clock) -> Iterator[str]:
         return
     if routes_at_fault:
         yield from _stranded_entries(run.scene, clock)
+    elif run.scene.case.exits and run.scene.has_routes and not run.scene.departures:
+        return
     elif run.nearest_miss and (broken := Assessment(run.scene, run.nearest_miss[1]()).violations):
         yield f"In the nearest miss, {'; '.join(violation.message for violation in broken[:3])}."
     ladders = [
@@ -133,6 +135,9 @@ def _route_ladders(scene: Scene) -> Iterator[_Ladder]:
     rules = scene.case.routes
     yield "routes.max_turn_deg", [deg for deg in (45, 60, 90, 135, 180) if deg > rules.max_turn_deg]
     yield "routes.sid_clear_nm", _scaled(rules.sid_clear_nm, 0.75, 0.5, 0.25, 0)
+    yield "routes.min_vertical_ft", _scaled(scene.case.gap_limit_ft, 0.75, 0.5, 0.25, 0)
+    yield "routes.flyable", [False] * rules.flyable
+    yield "departures.apart_nm", _scaled(scene.case.departures.apart_nm * bool(scene.case.exits), 0.5, 0)
     yield "routes.min_merge_deg", [deg for deg in (135, 90, 45, 20) if deg < rules.min_merge_deg]
     yield "airspace.restricted", [[]] if scene.restricted else []
     yield "routes.grid_nm", _finer(scene, rules.grid_nm, 0.75, 0.5)

@@ -3,6 +3,7 @@
 import contextlib
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -29,7 +30,9 @@ def search_fewest(run: Run, search: Callable[[Run], None]) -> None:
     undecided = []
     for count in range(min(first, last), last + 1):
         whole.check()
-        run.start_over(Scene(with_settings(case, {"sectors.count": count})), whole.part(_SHARE), notes)
+        run.start_over(
+            replace(run.scene, case=with_settings(case, {"sectors.count": count})), whole.part(_SHARE), notes
+        )
         with contextlib.suppress(OutOfTime):
             search(run)
         if run.best or (run.scene.designs_routes and not run.has_tree):

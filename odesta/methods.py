@@ -5,10 +5,12 @@ from collections.abc import Callable, Iterator
 
 from odesta.case.schema import GRID_SECTOR_METHODS
 from odesta.clock import OutOfTime
+from odesta.departures import design_departures
 from odesta.fewest import search_fewest
 from odesta.joint.sequential import design_in_sequence
 from odesta.joint.together import design_together
 from odesta.mip.engine import solve_by_program
+from odesta.refine.stage import refine
 from odesta.routes.best import design_routes
 from odesta.run import Run
 from odesta.sectors.search import design_sectors
@@ -25,12 +27,19 @@ METHODS: dict[str, Callable[[Run], None]] = {
     "voronoi": design_by_cells,
 }
 _SMOOTHING_SHARE = 0.15
+_REFINING_SHARE = 0.4
 
 
 def search(run: Run) -> None:
     """Run the case's method on its engine. What it finds is in the run."""
-    case = run.scene.case
-    with run.until_time_is_up(), _then_smoothed(run):
+    scene, case = run.scene, run.scene.case
+    smoothing = _then(
+        run, smooth, _SMOOTHING_SHARE, case.sectors.smooth and case.method in GRID_SECTOR_METHODS
+    )
+    refining = _then(run, refine, _REFINING_SHARE, case.routes.refine and scene.designs_routes)
+    with run.until_time_is_up(), smoothing, refining:
+        if case.exits and scene.has_routes and not design_departures(run):
+            return
         if case.sectors.count == "fewest" and case.method != "routes":
             search_fewest(run, _on_engine)
         else:
@@ -46,15 +55,15 @@ def _on_engine(run: Run) -> None:
 
 
 @contextlib.contextmanager
-def _then_smoothed(run: Run) -> Iterator[None]:
-    """If the case asks for smoothing, keep some of the time for it and do it after the block."""
-    case, limit = run.scene.case, run.time_limit
-    if not case.sectors.smooth or case.method not in GRID_SECTOR_METHODS or run.trial:
+def _then(run: Run, finish: Callable[[Run], None], share: float, wanted: bool) -> Iterator[None]:
+    """If a finishing step is wanted, keep a share of the time for it and do it after the block."""
+    if not wanted or run.trial:
         yield
         return
-    run.time_limit *= 1 - _SMOOTHING_SHARE
+    limit = run.time_limit
+    run.time_limit *= 1 - share
     with contextlib.suppress(OutOfTime):
         yield
     run.time_limit = run.clock.limit_s = limit
     if run.best:
-        smooth(run)
+        finish(run)

@@ -95,6 +95,8 @@ def build_model(case: Case, *, time_limit: float = 30, seed: int = 0) -> Model:
         raise InputError(
             source_name(case), ['sectors.count is "fewest", which is several programs; give a number']
         )
+    if case.exits:
+        raise InputError(source_name(case), ["exits are not part of the program; give sids in their place"])
 
     def work(run: Run) -> None:
         with run.until_time_is_up():

@@ -66,7 +66,8 @@ class Result:
 
 
 def scene_of(result: Result) -> Scene:
-    return Scene(result.case, result.design if result.evaluated else None)
+    departures = result.design.departures if result.design else ()
+    return Scene(result.case, result.design if result.evaluated else None, departures=departures)
 
 
 def _gap(objective: float | None, bound: float | None) -> float | None:

@@ -43,12 +43,14 @@ class Run:
     nearest_miss: tuple[float, Callable[[], Design]] | None = None
     """The least illegal design met: how far from legal it is, and how to draw it up."""
     on_grid: "Run | None" = None
-    """The run as it was before its design was smoothed."""
+    """The run as it was before its design was refined or smoothed."""
     runners_up: dict[object, tuple[float, Callable[[], Design]]] = field(default_factory=dict)
     unsettled: bool = False
     """Whether a design of the same objective may yet be preferred, so that a bound alone proves nothing."""
     alternatives: tuple[Assessment, ...] = ()
     has_tree: bool = False
+    narrowed: bool = False
+    """Whether the search has left out legal designs of its grids, so that its proofs do not count."""
     route_grid: Grid | None = None
     sector_grids: list[Grid] = field(default_factory=list)
     exact_statement: bool = True
@@ -58,6 +60,8 @@ class Run:
     """The size of the integer program, and how its solver fared."""
     on_program: Callable[[Program], None] = lambda _: None
     notes: list[str] = field(default_factory=list)
+    first_cell_note: int = 0
+    """In `voronoi`, the notes from this one on speak of one set of routes' cells."""
 
     @property
     def objective(self) -> float:
@@ -98,6 +102,7 @@ class Run:
             self.time_limit,
             self.trial,
             on_program=self.on_program,
+            narrowed=self.narrowed,
             notes=list(notes),
         )
         vars(self).update(vars(fresh))
@@ -106,6 +111,20 @@ class Run:
         """Take a legal design that is off the grid, of which the bound says nothing."""
         on_grid = self.on_grid or copy.copy(self)
         vars(self).update(on_grid=on_grid, bound=None, best=assessed)
+
+    def beside(self, scene: Scene, clock: Clock) -> "Run":
+        """A run for a problem that this one needs solved."""
+        return Run(scene, clock, self.seed, clock.limit_s, self.trial)
+
+    def use(self, grid: Grid, exact: bool) -> None:
+        """Take note of the network of routes that is searched."""
+        self.route_grid = grid
+        if not exact and not self.narrowed:
+            self.narrowed = True
+            self.notes.append(
+                "The longest ways round were held more strictly to the rules on altitude, so there is no "
+                "proof; a larger routes.grid_nm may allow one."
+            )
 
     def runner_up(self, objective: float, key: object, design: Callable[[], Design]) -> None:
         """Keep the best few legal designs; smoothing may make one of them the best."""

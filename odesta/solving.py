@@ -3,6 +3,7 @@
 import contextlib
 import copy
 import math
+import re
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
@@ -17,6 +18,7 @@ from odesta.case.schema import Case, source_name
 from odesta.clock import Clock, OutOfTime
 from odesta.diagnose import diagnose
 from odesta.errors import InputError
+from odesta.geometry.segments import turn
 from odesta.methods import search
 from odesta.result import Progress, Result, Status
 from odesta.rules.metrics import metrics
@@ -29,6 +31,7 @@ _SHARE_WITHOUT_DESIGN = 0.8
 """A search with no design after this share of the time leaves the rest for finding out why."""
 _DIAGNOSIS_S = 10
 _SLIVER = 0.01
+_MOST_VARIATION_DEG = 45
 
 
 def solve(
@@ -104,6 +107,12 @@ def _work(work: Callable[[Run], None], run: Run, done: Future[None]) -> None:
 def remarks(scene: Scene) -> Iterator[str]:
     """On parts of a case that have no effect."""
     yield from scene.case._remarks
+    if scene.case.routes.fixed and not (scene.given and scene.given.routes):
+        yield from scene.matched_routes.notes
+    runway = scene.case.runway
+    number = re.fullmatch(r"([0-3][0-9])[LCR]?", runway.name) if runway else None
+    if runway and number and abs(turn(10 * int(number[1]), runway.heading_deg)) > _MOST_VARIATION_DEG:
+        yield f"Runway {runway.name} has heading_deg = {runway.heading_deg:g}; is that its heading of landing?"
     points, _, inside = scene.heat
     if not inside.all():
         yield f"{(~inside).sum()} of {len(points)} heat points are outside the airspace and left out."
@@ -126,7 +135,7 @@ def search_and_explain(run: Run) -> None:
 
 
 def _progress(run: Run) -> Progress:
-    best, bound = run.best, run.bound
+    best, bound = run.best, None if run.narrowed else run.bound
     if bound is not None:
         bound = None if math.isinf(bound) else min(bound, best.objective if best else math.inf)
     return Progress(
@@ -140,13 +149,17 @@ def _progress(run: Run) -> Progress:
 
 def _status(run: Run) -> Status:
     statuses: tuple[Status, Status] = ("feasible", "optimal") if run.best else ("unknown", "infeasible")
-    return statuses[run.proven]
+    return statuses[run.proven and not run.narrowed]
 
 
 def _figures(run: Run) -> dict[str, Any]:
     now = _progress(run)
     now = replace(now, bound=now.objective) if _status(run) == "optimal" else now
     return {"status": _status(run), "objective": now.objective, "bound": now.bound, "gap": now.gap}
+
+
+def _of_grid(run: Run) -> dict[str, Any]:
+    return _figures(run) | {"metrics": metrics(run.best) if run.best else {}}
 
 
 def _result(run: Run, time_limit: float, interrupted: bool) -> Result:
@@ -165,7 +178,7 @@ def _result(run: Run, time_limit: float, interrupted: bool) -> Result:
         design=best.design if best else None,
         objective=now.objective,
         bound=_figures(run)["bound"],
-        grid=_figures(run.on_grid) if run.on_grid else None,
+        grid=_of_grid(run.on_grid) if run.on_grid else None,
         seconds=now.seconds,
         seed=run.seed,
         time_limit=float(time_limit),

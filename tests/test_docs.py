@@ -50,7 +50,9 @@ def test_the_readme_commands(odesta, tmp_path):
     main, tests, *others = lines
     assert [(ROOT / words[1]).exists() for words in (main, tests)] == [True, True]
     for words in (["solve", ROOT / main[3]], *(words[1:] for words in others)):
-        assert odesta(*words, *(["--time-limit", "2", "--set", "sectors.placements=4"] if words[0] == "solve" else [])).returncode in (0, 3)
+        assert odesta(
+            *words, *(["--time-limit", "2", "--set", "sectors.placements=4"] if words[0] == "solve" else [])
+        ).returncode in (0, 3)
     assert (tmp_path / "out" / "stockholm-19r" / "design.png").exists()
 
 

@@ -33,10 +33,12 @@ def case_problems(data: Mapping[str, Any]) -> list[str]:
     areas = {
         key_name(data, area): polygon.buffer(-TOUCH_NM)
         for area, polygon in _areas(draft, "restricted", airspace)
+        if not draft.has(*area, "ceiling_ft")  # whether a route can pass over it is for the search to find
     }
     final = _final(draft, airspace, areas)
     if draft.has_routes:  # else they are ignored
-        _check_entries(draft, airspace, areas, final)
+        _check_fixes(draft, "entries", airspace, areas, final)
+        _check_fixes(draft, "exits", airspace, areas, _first_climb(draft, airspace, areas))
         _check_sids(draft, airspace)
     if airspace is not None:
         _check_grids(draft, airspace)
@@ -154,37 +156,36 @@ def _check_hotspots(draft: Draft, airspace: shapely.Polygon, sectored: shapely.P
 
 def _check_fixed_routes(draft: Draft, airspace: shapely.Polygon, fixed: FixedRoutes) -> None:
     place = ("routes", "fixed")
-    entries = {
-        draft.get((*e, "name"), "Name"): draft.get((*e, "at"), "Pair")
-        for e in draft.items(("entries",), limits.ENTRIES)
-    }
-    names = [name for name, _ in fixed.lines]
-    if (
-        entries
-        and None not in entries
-        and sorted(map(str.casefold, names)) != sorted(map(str.casefold, entries))
-    ):
-        remedy = f"give one for each entry, named {', '.join(entries)}"
-        draft.report(place, f"has routes named {', '.join(names[: limits.ENTRIES])}; {remedy}")
-        return
-    for (name, line), at in zip(
-        sorted(fixed.lines, key=lambda r: r[0].casefold()),
-        (entries[n] for n in sorted(entries, key=lambda n: str(n).casefold())),
-        strict=False,
-    ):
+    for name, line in fixed.lines:
         pairs = np.array(line)
         on_earth = not draft.latlon or np.abs(pairs[:, 0]).max() <= 90
         points = draft.projection.to_plane(pairs) if on_earth else pairs
         if (
             not on_earth
             or np.ptp(points, axis=0).max() <= TOUCH_NM
-            or airspace.disjoint(shapely.LineString(points))
+            or airspace.disjoint(shapely.LineString(points).envelope)
         ):
             draft.report(
                 place, f"has {name} outside the airspace, or of no length; GeoJSON puts longitude first"
             )
-        elif at and np.hypot(*(points[[0, -1]] - draft.projection.to_plane(at)).T).argmin():
-            draft.report(place, f"has {name} running backwards; list its points from the entry to the runway")
+            return
+    items = draft.items(("entries",), limits.ENTRIES)
+    names, places = (
+        [draft.get((*e, key), kind) for e in items] for key, kind in (("name", "Name"), ("at", "Pair"))
+    )
+    if (
+        (threshold := draft.get(_THRESHOLD, "Pair"))
+        and items
+        and None not in (*names, *places)
+        and not draft.problems
+    ):
+        *entries, end = draft.projection.to_plane([*places, threshold])
+        matched = fixed.matched(draft.projection, dict(zip(names, entries, strict=True)), end)
+        if matched.spare or len(matched.routes) < len(names):
+            given = ", ".join(name for name, _ in fixed.lines[: limits.ENTRIES])
+            draft.report(
+                place, f"has routes named {given}; give one for each entry, named {', '.join(names)}"
+            )
 
 
 def _final(
@@ -201,23 +202,44 @@ def _final(
     if heading is None or length is None or not draft.designs_routes:
         return None
     final = shapely.LineString([points[0] - length * along(heading), points[0]])
-    faults = [f"enters {name}" for name, area in areas.items() if area.intersects(final)]
-    if not airspace.buffer(TOUCH_NM).covers(final):
-        faults.append("leaves the airspace")
-    for fault in faults:
+    for fault in _faults_of(final, airspace, areas):
         remedy = "shorten it, or check that runway.heading_deg is the heading of landing"
         draft.report(("runway", "final_nm"), f"gives a final approach that {fault}; {remedy}")
     return final
 
 
-def _check_entries(
+def _first_climb(
+    draft: Draft, airspace: shapely.Polygon | None, areas: dict[str, shapely.Polygon]
+) -> shapely.LineString | None:
+    threshold, heading = draft.get(_THRESHOLD, "Pair"), draft.get(("runway", "heading_deg"), "Heading")
+    if not draft.has("exits") or airspace is None or threshold is None or heading is None:
+        return None
+    start = draft.get(("runway", "length_nm"), "Length") or schema.Runway.model_fields["length_nm"].default
+    end = start + (draft.get(("departures", "straight_nm"), "Length") or schema.Departures().straight_nm)
+    points = draft.projection.to_plane(threshold) + np.outer([start, end], along(heading))
+    if not np.isfinite(points).all():
+        return None
+    for fault in _faults_of(line := shapely.LineString(points), airspace, areas):
+        draft.report(("departures", "straight_nm"), f"gives a first climb that {fault}; shorten it")
+    return line
+
+
+def _faults_of(
+    line: shapely.LineString, airspace: shapely.Polygon, areas: dict[str, shapely.Polygon]
+) -> list[str]:
+    leaves = [] if airspace.buffer(TOUCH_NM).covers(line) else ["leaves the airspace"]
+    return [*(f"enters {name}" for name, area in areas.items() if area.intersects(line)), *leaves]
+
+
+def _check_fixes(
     draft: Draft,
+    kind: str,
     airspace: shapely.Polygon | None,
     areas: dict[str, shapely.Polygon],
     final: shapely.LineString | None,
 ) -> None:
     seen: dict[str, shapely.Point] = {}
-    for entry in draft.items(("entries",), limits.ENTRIES):
+    for entry in draft.items((kind,), limits.ENTRIES):
         if (points := _nearby(draft, (*entry, "at"), "Pair", airspace)) is None or airspace is None:
             continue
         point = shapely.Point(points[0])
@@ -228,10 +250,15 @@ def _check_entries(
             if area.intersects(point):
                 draft.report(entry, f"lies in {name}; move one of them")
         if final is not None and final.distance(point) <= TOUCH_NM:
-            draft.report(entry, "lies on the final approach; move it or shorten runway.final_nm")
+            what, key = (
+                ("first climb", "departures.straight_nm")
+                if kind == "exits"
+                else ("final approach", "runway.final_nm")
+            )
+            draft.report(entry, f"lies on the {what}; move it or shorten {key}")
         for name, other in seen.items():
             if other.distance(point) <= TOUCH_NM:
-                draft.report(entry, f"is at the same place as {name}; make them one entry")
+                draft.report(entry, f"is at the same place as {name}; make them one")
         seen[key_name(draft.data, entry)] = point
 
 
@@ -250,7 +277,12 @@ def _check_grids(draft: Draft, airspace: shapely.Polygon) -> None:
     across = 2 * shapely.minimum_bounding_radius(airspace)
     wide, high = (across, across) if draft.latlon else (east - west, north - south)
     for table, default, used, most in (
-        ("routes", schema.Routes(), draft.designs_routes, limits.ROUTE_GRID_POINTS),
+        (
+            "routes",
+            schema.Routes(),
+            draft.designs_routes or (draft.has_routes and draft.has("exits")),
+            limits.ROUTE_GRID_POINTS,
+        ),
         ("sectors", schema.Sectors(), draft.method in schema.GRID_SECTOR_METHODS, limits.SECTOR_GRID_POINTS),
     ):
         place = (table, "grid_nm")

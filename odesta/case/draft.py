@@ -45,7 +45,7 @@ class Draft:
         found = item_at(self.data, place)
         return [(*place, i) for i in range(min(len(found), most))] if isinstance(found, list | tuple) else []
 
-    def has(self, *place: str) -> bool:
+    def has(self, *place: str | int) -> bool:
         return item_at(self.data, place) not in (None, [], ())
 
     def report(self, place: Place, fault: str) -> None:

@@ -13,10 +13,13 @@ from shapely import LineString
 
 from odesta.arrays import Floats
 from odesta.case import limits
+from odesta.case.matching import Matched, match_routes
+from odesta.design import Route
 from odesta.formats.choosing import of_kind, route_line
 from odesta.formats.maps import read_map
 from odesta.formats.table import read_matrix, read_table
 from odesta.formats.text import FormatError
+from odesta.geometry.projection import Projection
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,11 @@ class HeatTable(Loaded):
 class FixedRoutes(Loaded):
     lines: tuple[tuple[str, tuple[tuple[float, float], ...]], ...] = field(repr=False)
     """Names, and pairs in the case's order."""
+    exact: bool = False
+
+    def matched(self, projection: Projection, entries: Mapping[str, Floats], threshold: Floats) -> Matched:
+        routes = [Route(name, LineString(projection.to_plane(pairs))) for name, pairs in self.lines]
+        return match_routes(routes, entries, threshold, self.exact)
 
 
 def _from_file(name: Any, folder: Path, read: Callable[[Path], Any]) -> Any:
@@ -50,19 +58,19 @@ def _from_file(name: Any, folder: Path, read: Callable[[Path], Any]) -> Any:
 
 def load_fixed_routes(given: Any, folder: Path, latlon: bool) -> FixedRoutes:
     """Raises `ValueError` with what is wrong, to follow the key's name."""
-    routes = _from_file(given, folder, partial(_routes, latlon=latlon))
+    routes, exact = _from_file(given, folder, partial(_routes, latlon=latlon))
     lines = tuple(
         (name, tuple((y, x) if latlon else (x, y) for x, y in line.coords)) for name, line in routes
     )
-    return FixedRoutes(os.fspath(given), ((folder / given).resolve(),), lines)
+    return FixedRoutes(os.fspath(given), ((folder / given).resolve(),), lines, exact)
 
 
-def _routes(path: Path, latlon: bool) -> list[tuple[str, LineString]]:
-    if not (routes := of_kind(read_map(path, latlon).features, "route")):
-        raise FormatError('it has no routes; give a LineString feature for each, with the kind "route"')
-    if nameless := [number for number, route in enumerate(routes, 1) if not route.name]:
-        raise FormatError(f"its route {nameless[0]} has no name; give it its entry's")
-    return [(route.name, route_line(route)) for route in routes]
+def _routes(path: Path, latlon: bool) -> tuple[list[tuple[str, LineString]], bool]:
+    drawing = read_map(path, latlon)
+    if not 0 < len(routes := of_kind(drawing.features, "route")) <= limits.GIVEN_LINES:
+        remedy = 'give a LineString feature for each entry, with the kind "route"'
+        raise FormatError(f"it has {len(routes) or 'no'} routes; {remedy}")
+    return [(route.name, route_line(route)) for route in routes], drawing.by_odesta
 
 
 def load_heat(given: Any, folder: Path, latlon: bool) -> HeatTable:

@@ -18,3 +18,4 @@ ENTRY_OUTSIDE_NM = 5
 MAGNITUDE = 1e12
 SAME_SITE_NM = 0.05
 """Hotspots nearer than this share a cell."""
+GIVEN_LINES = 500

@@ -32,11 +32,17 @@ def check_needs(draft: Draft) -> None:
     if count and isinstance(most_loads, list | tuple) and len(most_loads) not in (0, 1, count):
         remedy = f"give one, or one for each of the {count} sectors"
         draft.report(("sectors", "max_taskload"), f"has {len(most_loads)} values; {remedy}")
-    entries = draft.items(("entries",), limits.ENTRIES)
-    demands = [draft.get((*entry, "demand"), "Amount") for entry in entries]
-    if demands and None not in demands and max(demands) < 1 / limits.MAGNITUDE:
-        draft.report(("entries",), "all have a demand of 0; give at least one some traffic")
-    for key, most in (("entries", limits.ENTRIES), ("sids", limits.SIDS), ("hotspots", limits.HOTSPOTS)):
+    for key in ("entries", "exits"):
+        demands = [draft.get((*fix, "demand"), "Amount") for fix in draft.items((key,), limits.ENTRIES)]
+        if demands and None not in demands and max(demands) < 1 / limits.MAGNITUDE:
+            draft.report((key,), "all have a demand of 0; give at least one some traffic")
+    lists = {
+        "entries": limits.ENTRIES,
+        "exits": limits.ENTRIES,
+        "sids": limits.SIDS,
+        "hotspots": limits.HOTSPOTS,
+    }
+    for key, most in lists.items():
         place = (key,)
         names = Counter(draft.get((*item, "name"), "Name") for item in draft.items(place, most))
         for name, count in names.items():
@@ -60,13 +66,32 @@ def _check_combinations(draft: Draft) -> None:
             draft.report(("sectors", "count"), 'is "fewest", which voronoi does not offer; give a number')
         if not (draft.has_routes or draft.has("hotspots")):
             draft.report(("hotspots",), "is missing; list some, or give a runway and entries to derive them")
+    if draft.has("exits") and draft.has("sids"):
+        draft.report(
+            ("exits",), "are given as well as sids; keep the exits to have the SIDs designed, or the sids"
+        )
+    entries, exits = (
+        {draft.get((*f, "name"), "Name") for f in draft.items((key,), limits.ENTRIES)}
+        for key in ("entries", "exits")
+    )
+    for name in sorted(entries & exits - {None}):
+        draft.report(("exits",), f"has {name!r}, which is also an entry's name; give each its own")
+    model = item_at(draft.data, ("taskload", "routes"))
+    if (
+        draft.designs_routes
+        and item_at(draft.data, ("routes", "refine")) is True
+        and model in ("degree", "levels")
+    ):
+        draft.report(
+            ("taskload", "routes"), f'is "{model}", which routes.refine leaves no grid for; use "traffic"'
+        )
     if draft.has("routes", "fixed"):
         if draft.method in schema.ROUTE_METHODS:
             draft.report(
                 ("routes", "fixed"),
                 f'is given, but method = "{draft.method}" designs routes; set method = "sectors"',
             )
-        if (model := item_at(draft.data, ("taskload", "routes"))) in ("degree", "levels"):
+        if model in ("degree", "levels"):
             draft.report(
                 ("taskload", "routes"), f'is "{model}", which fixed routes have no grid for; use "traffic"'
             )

@@ -2,16 +2,25 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 from shapely import LineString, Polygon
 
 from odesta.arrays import Flags, Floats
+from odesta.case.matching import Matched
 from odesta.case.schema import Case, Runway, designs_routes
 from odesta.case.special import set_apart
 from odesta.design import Design, Route, Sector
 from odesta.geometry.projection import Projection
 from odesta.geometry.segments import SAME_DEG, along, covered
+
+
+class Departure(NamedTuple):
+    name: str
+    line: LineString
+    demand: float
+    climb_percent: tuple[float, float] | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +30,11 @@ class Scene:
     case: Case
     given: Design | None = None
     """A design that is to be scored in place of a search. The case then counts only for the parts it has."""
+    held: tuple[Route, ...] = ()
+    """Routes that count as fixed, whatever the method."""
+    departures: tuple[Route, ...] = ()
+    """The SIDs that were designed for the case's exits."""
+    outbound: ClassVar[bool] = False
 
     @cached_property
     def projection(self) -> Projection:
@@ -33,7 +47,7 @@ class Scene:
 
     @property
     def designs_routes(self) -> bool:
-        if self.given and not self.given.routes:
+        if self.held or (self.given and not self.given.routes):
             return False
         return designs_routes(self.case.method, bool(self.case.entries), self.case.routes.fixed is not None)
 
@@ -48,18 +62,20 @@ class Scene:
 
     @cached_property
     def fixed_routes(self) -> tuple[Route, ...]:
+        if self.held:
+            return self.held
         if self.given and self.given.routes:
             return () if self.designs_routes else self.given.routes
-        lines = (
-            {name.casefold(): pairs for name, pairs in self.case.routes.fixed.lines}
-            if self.case.routes.fixed
-            else {}
-        )
-        return tuple(
-            Route(name, LineString(self.projection.to_plane(lines[name.casefold()])))
-            for name in self.demand
-            if lines
-        )
+        return self.matched_routes.routes if self.case.routes.fixed else ()
+
+    @cached_property
+    def matched_routes(self) -> Matched:
+        assert self.case.routes.fixed is not None
+        return self.case.routes.fixed.matched(self.projection, self.entry_places, self.threshold)
+
+    @property
+    def entry_places(self) -> dict[str, Floats]:
+        return dict(zip(self.demand, self.entries, strict=True))
 
     @property
     def runway(self) -> Runway:
@@ -119,8 +135,20 @@ class Scene:
         return {entry.name: entry.demand for entry in self.case.entries}
 
     @cached_property
+    def named_sids(self) -> list[Departure]:
+        """Those that the case gives, or those that were designed."""
+        demand = {each.name: each.demand for each in self.case.exits}
+        return [
+            *(
+                Departure(s.name, LineString(self.projection.to_plane(s.points)), s.demand, s.climb_percent)
+                for s in self.case.sids
+            ),
+            *(Departure(route.name, route.line, demand[route.name], None) for route in self.departures),
+        ]
+
+    @cached_property
     def sids(self) -> list[LineString]:
-        return [LineString(self.projection.to_plane(sid.points)) for sid in self.case.sids]
+        return [sid.line for sid in self.named_sids]
 
     @cached_property
     def heat(self) -> tuple[Floats, Floats, Flags]:

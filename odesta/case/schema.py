@@ -55,6 +55,18 @@ def _listed(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 
 
+def _span(value: Any) -> Any:
+    if not isinstance(value, list | tuple):
+        return value, value
+    if len(value) != 2:
+        raise ValueError("must be one gradient, or the shallowest and the steepest in square brackets")
+    return value
+
+
+def _ordered(pair: tuple[float, float]) -> tuple[float, float]:
+    return min(pair), max(pair)
+
+
 def _filled(name: str) -> str:
     if not name.strip():
         raise ValueError("is empty; give it some text")
@@ -92,6 +104,8 @@ Name = Annotated[str, Field(max_length=200), BeforeValidator(_text), AfterValida
 Pair = Annotated[tuple[Number, Number], BeforeValidator(_pair)]
 Line = Annotated[tuple[Pair, ...], Field(min_length=2, max_length=limits.SHAPE_POINTS)]
 Ring = Annotated[tuple[Pair, ...], Field(min_length=3, max_length=limits.SHAPE_POINTS)]
+_Slope = Annotated[Number, Field(ge=0.1, le=30)]
+Gradients = Annotated[tuple[_Slope, _Slope], BeforeValidator(_span), AfterValidator(_ordered)]
 _AS_GIVEN = PlainSerializer(lambda loaded: loaded and loaded.given)
 
 
@@ -99,12 +113,16 @@ class Table(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid")
 
 
-class Restricted(Table):
+class Area(Table):
     name: Name
     boundary: Ring
 
 
-class Special(Restricted):
+class Restricted(Area):
+    ceiling_ft: Altitude | None = None
+
+
+class Special(Area):
     margin_nm: Distance = 0.0
 
 
@@ -121,6 +139,8 @@ class Runway(Table):
     threshold: Pair
     heading_deg: Heading
     final_nm: Length
+    length_nm: Annotated[Length, Field(le=10)] = 1.5
+    elevation_ft: Annotated[Number, Field(ge=-1500, le=20_000)] = 0.0
 
 
 class Entry(Table):
@@ -133,6 +153,7 @@ class Sid(Table):
     name: Name
     points: Line
     demand: Amount
+    climb_percent: Gradients | None = None
 
 
 class Routes(Table):
@@ -141,6 +162,9 @@ class Routes(Table):
     min_merge_deg: Angle = 20.0
     sid_clear_nm: Distance = 0.0
     flown_weight: Share = 0.9
+    refine: Switch = False
+    flyable: Switch = False
+    min_vertical_ft: Altitude | None = None
     fixed: Annotated[FixedRoutes | None, _file(("routes", "fixed")), _AS_GIVEN] = None
 
     @property
@@ -152,6 +176,22 @@ class Routes(Table):
     def merge_limit_deg(self) -> float:
         """`min_merge_deg`, but enough for two branches not to overlap."""
         return max(self.min_merge_deg, 1.0)
+
+
+class Flight(Table):
+    speed_kt: Annotated[Number, Field(ge=40, le=700)] = 250.0
+    bank_deg: Annotated[Number, Field(ge=1, le=60)] = 25.0
+
+
+class Vertical(Table):
+    descent_deg: Gradients = (2.0, 3.0)
+    climb_percent: Gradients = (3.3, 7.0)
+
+
+class Departures(Table):
+    straight_nm: Length = 4.0
+    apart_nm: Distance = 3.0
+    min_crossing_deg: Annotated[Number, Field(ge=1, le=90)] = 40.0
 
 
 class Levels(Table):
@@ -269,8 +309,12 @@ class Case(Table):
     runway: Runway | None = None
     entries: Annotated[tuple[Entry, ...], Field(max_length=limits.ENTRIES)] = ()
     sids: Annotated[tuple[Sid, ...], Field(max_length=limits.SIDS)] = ()
+    exits: Annotated[tuple[Entry, ...], Field(max_length=limits.ENTRIES)] = ()
     hotspots: Annotated[tuple[ListedHotspot, ...], Field(max_length=limits.HOTSPOTS)] = ()
     routes: Routes = Routes()
+    departures: Departures = Departures()
+    flight: Flight = Flight()
+    vertical: Vertical = Vertical()
     taskload: Taskload = Taskload()
     sectors: Sectors = Sectors()
     interaction: Interaction = Interaction()
@@ -282,6 +326,12 @@ class Case(Table):
     _maps: tuple[Path, ...] = PrivateAttr(())
     """The files from which boundaries were taken."""
     _remarks: tuple[str, ...] = PrivateAttr(())
+
+    @property
+    def gap_limit_ft(self) -> float:
+        """`routes.min_vertical_ft`, whose default depends on whether the SIDs are designed."""
+        given = self.routes.min_vertical_ft
+        return 1000.0 * bool(self.exits) if given is None else given
 
 
 def input_files(case: Case) -> list[Path]:

@@ -8,36 +8,44 @@ import numpy as np
 import shapely
 
 from odesta.case import limits
+from odesta.case.matching import match_routes
+from odesta.case.outbound import Outbound, turned_round
 from odesta.case.scene import Scene
 from odesta.design import Design, Route, Sector
-from odesta.formats.choosing import folded
-from odesta.geometry.pieces import polygons_in
-from odesta.geometry.segments import SAME_NM, TOUCH_NM, segments_of
+from odesta.evaluation.reading import Given
+from odesta.geometry.pieces import polygons_in, without_crumbs
+from odesta.geometry.segments import TOUCH_NM, segments_of
 from odesta.rules.route_grid import route_grid
+from odesta.rules.sectors import overhang_violations
 from odesta.rules.violation import Violation, spot
-
-_SAME_FIX_NM = 5
-"""A route with another name is an entry's if it starts this near."""
 
 
 class Fitting:
     """`design` can be measured. `violations` and `notes` tell what had to be changed for that."""
 
-    def __init__(self, scene: Scene, given: Design) -> None:
-        self._scene = scene
-        self.notes: list[str] = []
+    def __init__(self, scene: Scene, given: Given) -> None:
+        self._scene, self._exact = scene, given.exact
+        self.notes = list(given.notes)
         self.violations: list[Violation] = []
-        self.problems = list(_problems(scene, given))
-        self.design = given if self.problems else self._fitted(given)
+        self.whole_routes = True
+        self.problems = list(_problems(scene, given.design))
+        self.design = given.design if self.problems else self._fitted(given.design)
 
     def _fitted(self, given: Design) -> Design:
-        scene = self._scene
-        routes = self._routes(given.routes) or scene.fixed_routes
-        sectors = tuple(filter(None, map(self._valid, given.sectors)))
+        scene, case = self._scene, self._scene.case
+        if given.routes and not (case.runway and case.entries):
+            self.notes.append("The routes are left out, as the case has no runway or no entries.")
+        routes = (
+            self._routes(scene, given.routes if case.runway and case.entries else ()) or scene.fixed_routes
+        )
+        sids = self._routes(Outbound(case), turned_round(given.departures)) if routes and case.exits else ()
+        if routes and case.exits and not sids:
+            self.notes.append('There are no SIDs for the exits; give lines of the kind "sid".')
+        sectors = self._clipped(tuple(filter(None, map(self._valid, given.sectors))))
         if not (routes or sectors):
             self.problems.append(
                 f"no route is named after an entry or starts at one; name them {', '.join(scene.demand)}"
-                if given.routes and scene.case.entries and scene.case.runway
+                if given.routes and case.entries and case.runway
                 else "it has no sectors, and routes need a case with a runway and entries; add those"
             )
         return Design(
@@ -47,48 +55,38 @@ class Fitting:
             sector_grid=given.sector_grid,
             special_sectors=scene.special_sectors if sectors else (),
             smoothed=True,
+            departures=turned_round(sids),
         )
 
-    def _routes(self, given: Sequence[Route]) -> tuple[Route, ...]:
-        """One for each entry that has one, in the case's order."""
-        scene = self._scene
-        if not (given and scene.case.runway and scene.case.entries):
-            self.notes += (
-                ["The routes are left out, as the case has no runway or no entries."] if given else []
-            )
+    def _routes(self, scene: Scene, given: Sequence[Route]) -> tuple[Route, ...]:
+        if not given:
             return ()
-        left = [self._inbound(route) for route in given]
-        owned: dict[str, Route] = {}
-        for by_name in (str, folded, None):
-            for name, entry in zip(scene.demand, scene.entries, strict=True):
-                gaps = {number: math.dist(route.line.coords[0], entry) for number, route in enumerate(left)}
-                fitting = [
-                    number
-                    for number, gap in gaps.items()
-                    if (by_name(left[number].name) == by_name(name) if by_name else gap <= _SAME_FIX_NM)
-                ]
-                if fitting and name not in owned:
-                    owned[name] = route = left.pop(min(fitting, key=gaps.__getitem__))
-                    if not by_name:
-                        self.notes.append(
-                            f"The route {route.name!r} is taken as that of {name}, where it starts."
-                        )
-        for route in left:
-            message = f"the route {route.name!r} is for no entry, or a second for one, and is left out"
+        matched = match_routes(given, scene.entry_places, scene.threshold, self._exact)
+        self.notes += matched.notes
+        self.whole_routes &= matched.complete
+        for route in matched.spare:
+            fix = "exit" if scene.outbound else "entry"
+            message = f"the route {route.name!r} is for no {fix}, or a second for one, and is left out"
             self.violations.append(
                 Violation("ends", message, spot(route.line.coords[0]), route.line.length, 0)
             )
-        return tuple(Route(name, owned[name].line) for name in scene.demand if name in owned)
+        return matched.routes
 
-    def _inbound(self, route: Route) -> Route:
-        line = shapely.remove_repeated_points(shapely.force_2d(route.line), SAME_NM)
-        start, end = (math.dist(line.coords[place], self._scene.threshold) for place in (0, -1))
-        if start < end / 2:
-            self.notes.append(
-                f"The route {route.name!r} is drawn from the runway outwards, and is turned round."
-            )
-            line = line.reverse()
-        return Route(route.name, line)
+    def _clipped(self, sectors: tuple[Sector, ...]) -> tuple[Sector, ...]:
+        """Only what is in the airspace is measured."""
+        scene = replace(self._scene, given=Design(sectors=sectors))
+        if not (
+            overhang := list(overhang_violations(scene, shapely.union_all([s.polygon for s in sectors])))
+        ):
+            return sectors
+        self.violations += overhang
+        self.notes.append("The sectors are measured as clipped to the airspace.")
+        parts = (without_crumbs(sector.polygon.intersection(scene.sectored)) for sector in sectors)
+        return tuple(
+            replace(sector, polygon=own[0] if len(own) == 1 else shapely.MultiPolygon(own))
+            for sector, own in zip(sectors, parts, strict=True)
+            if own
+        )
 
     def _valid(self, sector: Sector) -> Sector | None:
         polygon = shapely.force_2d(sector.polygon)
@@ -111,7 +109,7 @@ def _problems(scene: Scene, given: Design) -> Iterator[str]:
         yield 'it has no routes or sectors; give lines of the kind "route" or polygons of the kind "sector"'
         return
     for what, count, most in (
-        ("routes", len(given.routes), 10 * limits.ENTRIES),
+        ("routes", len(given.routes), limits.GIVEN_LINES),
         ("sectors", len(given.sectors), limits.SECTORS),
         ("points on its routes", sum(len(route.line.coords) for route in given.routes), limits.SHAPE_POINTS),
     ):
@@ -119,7 +117,7 @@ def _problems(scene: Scene, given: Design) -> Iterator[str]:
             yield f"it has {count:,} {what}; the limit is {most:,}, so leave some out"
     if len({sector.name for sector in given.sectors}) < len(given.sectors):
         yield "two of its sectors have one name; give each its own"
-    for route in given.routes:
+    for route in (*given.routes, *given.departures):
         if not len(segments_of(shapely.get_coordinates(route.line))):
             yield f"its route {route.name!r} has no length; give its points from the entry to the runway"
     if not shapely.intersects(shapely.envelope(shapes), scene.airspace).any():

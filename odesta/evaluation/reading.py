@@ -3,6 +3,7 @@
 import contextlib
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,7 @@ import shapely
 from odesta.case.scene import Scene
 from odesta.design import Design, Route, Sector
 from odesta.errors import InputError
-from odesta.formats.choosing import folded, of_kind, route_line, shapes_of
+from odesta.formats.choosing import OWN_KINDS, encloses, folded, of_kind, route_line, shapes_of
 from odesta.formats.features import Feature
 from odesta.formats.maps import read_map
 from odesta.formats.text import FormatError
@@ -20,19 +21,47 @@ from odesta.geometry.grid import Grid
 from odesta.geometry.pieces import joined
 from odesta.rules.violation import spot
 
+_UNNAMED = "Untitled "
+"""How Google Earth starts the name of a shape that was given none."""
 
-def read_design(scene: Scene, path: Path) -> Design:
+
+@dataclass(frozen=True)
+class Given:
+    design: Design
+    exact: bool = True
+    """Whether a program made it, so that nothing needs snapping."""
+    notes: tuple[str, ...] = ()
+
+
+def read_design(scene: Scene, path: Path) -> Given:
     """Features of one sector's name are joined. Those of the case's special-use sectors are left out."""
     try:
         drawing = read_map(path, scene.case.coordinates == "latlon")
-        routes = [
-            Route(each.name, _in_plane(scene, route_line(each)))
-            for each in of_kind(drawing.features, "route")
-        ]
-        sectors = _sectors(scene, of_kind(drawing.features, "sector"))
+        chosen = [of_kind(drawing.features, kind) for kind in ("route", "sid", "sector")]
+        routes, sids = (
+            tuple(Route(each.name, _in_plane(scene, route_line(each))) for each in lines)
+            for lines in (chosen[0], chosen[1] if scene.case.exits else [])
+        )
+        blocks = _blocks(scene, chosen[2])
     except FormatError as error:
         raise InputError(str(path), [str(error)]) from None
-    return Design(tuple(routes), sectors, sector_grid=_grid(scene, drawing.extras))
+    notes = [
+        f"The {len(parts)} polygons named {name!r} are one sector."
+        for name, parts in blocks.items()
+        if parts[1:]
+    ]
+    used = {feature for features in chosen for feature in features}
+    if others := [
+        f
+        for f in drawing.features
+        if f.form != "other" and f not in used and f.properties.get("kind") not in OWN_KINDS
+    ]:
+        notes.append(
+            f'{len(others)} lines or polygons are left out, as only others have the kind "route" or "sector".'
+        )
+    sectors = tuple(Sector(name, _one(parts)) for name, parts in blocks.items() if parts)
+    design = Design(routes, sectors, sector_grid=_grid(scene, drawing.extras), departures=sids)
+    return Given(design, drawing.by_odesta, tuple(notes))
 
 
 def _in_plane(scene: Scene, shape: shapely.Geometry) -> shapely.Geometry:
@@ -41,17 +70,18 @@ def _in_plane(scene: Scene, shape: shapely.Geometry) -> shapely.Geometry:
     return shapely.transform(shape, scene.projection.from_written)
 
 
-def _sectors(scene: Scene, features: Sequence[Feature]) -> tuple[Sector, ...]:
+def _blocks(scene: Scene, features: Sequence[Feature]) -> dict[str, list[shapely.Polygon]]:
     special = {folded(area.name) for area in scene.case.airspace.special}
     taken = {each.name for each in features}
     spare = (name for number in range(1, 2 * len(features) + 1) if (name := f"S{number}") not in taken)
     blocks: dict[str, list[shapely.Polygon]] = defaultdict(list)
     for feature in features:
-        if feature.form != "area":
+        if not encloses(feature):
             raise FormatError(f"its sector {feature.name} is not a polygon; draw it as one")
         if folded(feature.name) not in special or feature.properties.get("special", True) is not True:
-            blocks[feature.name or next(spare)] += [_in_plane(scene, shape) for shape in shapes_of(feature)]
-    return tuple(Sector(name, _one(parts)) for name, parts in blocks.items() if parts)
+            name = feature.name if feature.name and not feature.name.startswith(_UNNAMED) else next(spare)
+            blocks[name] += [_in_plane(scene, shapely.Polygon(shape)) for shape in shapes_of(feature)]
+    return blocks
 
 
 def _one(parts: list[shapely.Polygon]) -> shapely.Geometry:

@@ -14,7 +14,7 @@ from odesta.case.schema import SECTOR_METHODS, Case
 from odesta.design import Design
 from odesta.errors import InputError
 from odesta.evaluation.fitting import Fitting
-from odesta.evaluation.reading import read_design
+from odesta.evaluation.reading import Given, read_design
 from odesta.geometry.segments import SAME_NM
 from odesta.result import Result
 from odesta.rules.assessment import Assessment
@@ -31,18 +31,21 @@ def evaluate(case: Case, design: Design | str | os.PathLike[str]) -> Result:
     """
     case = rechecked(case)
     if isinstance(design, Design):
-        return score(case, design, None)
+        return score(case, Given(design), None)
     return score(case, read_design(Scene(case), Path(design)), Path(design))
 
 
-def score(case: Case, given: Design, file: Path | None) -> Result:
+def score(case: Case, given: Given, file: Path | None) -> Result:
     start = time.monotonic()
     fitting = Fitting(Scene(case), given)
     design = fitting.design
-    assessed = Assessment(Scene(case, design), design)
+    assessed = Assessment(Scene(case, design, departures=design.departures), design)
     if problems := fitting.problems or list(_unmeasurable(assessed)):
         raise InputError(str(file or "the design"), problems)
-    violations = (*fitting.violations, *assessed.violations)
+    every = (*fitting.violations, *assessed.violations)
+    violations = tuple(
+        {(each.message, each.at and tuple(np.round(each.at, 2))): each for each in every}.values()
+    )
     complete = (design.routes or not Scene(case).designs_routes or assessed.by_cells) and (
         design.sectors or case.method not in SECTOR_METHODS
     )
@@ -50,7 +53,7 @@ def score(case: Case, given: Design, file: Path | None) -> Result:
         case=case,
         status="unknown" if violations else "feasible",
         design=design,
-        objective=assessed.objective if complete else None,
+        objective=assessed.objective if complete and fitting.whole_routes else None,
         bound=None,
         metrics=metrics(assessed),
         violations=violations,

@@ -12,6 +12,19 @@ import shapely
 from odesta.formats.features import Feature
 from odesta.formats.text import FormatError
 
+OWN_KINDS = (
+    "route",
+    "sector",
+    "sid",
+    "waypoint",
+    "hotspot",
+    "flown",
+    "flow",
+    "cell",
+    "disc",
+    "boundary",
+    "airspace",
+)
 _LISTED = 15
 _PIECE = re.compile(r" ?\(\d+ ?/ ?\d+\)$")
 """The ending of a name such as "DOLSKO TMA (2/4)"."""
@@ -94,11 +107,18 @@ def _listing(names: Sequence[str]) -> str:
 
 
 def of_kind(features: Sequence[Feature], kind: str) -> list[Feature]:
-    """The routes or the sectors: by the property `kind` if the file uses it, else all lines or all areas."""
+    """The features of a `kind`. If none says that it is a route, the open lines are; and so for sectors."""
     kinds = [str(each.properties.get("kind")).strip().lower() for each in features]
-    if "route" in kinds or "sector" in kinds:
+    if kind in kinds or kind == "sid":
         return [each for each, its in zip(features, kinds, strict=True) if its == kind]
-    return [each for each in features if each.form == {"route": "line", "sector": "area"}[kind]]
+    unsaid = (each for each, its in zip(features, kinds, strict=True) if its not in OWN_KINDS)
+    return [each for each in unsaid if each.form != "other" and encloses(each) == (kind == "sector")]
+
+
+def encloses(feature: Feature) -> bool:
+    if feature.form != "line":
+        return feature.form == "area"
+    return all(line.is_closed and len(line.coords) > 3 for line in shapes_of(feature))
 
 
 def route_line(feature: Feature) -> shapely.LineString:

@@ -36,6 +36,10 @@ class Drawing:
     extras: Mapping[str, Any] = field(default_factory=dict)
     """What the file says of itself as a whole."""
 
+    @property
+    def by_odesta(self) -> bool:
+        return type(self.extras.get("format")) is int
+
 
 def _distinct(points: Points, least: int) -> Points:
     if len(points) > MOST_POINTS:

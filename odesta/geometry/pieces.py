@@ -28,7 +28,11 @@ def mended(polygon: shapely.Polygon) -> list[shapely.Polygon]:
     """The valid parts of a polygon. There are several only if it truly crosses itself."""
     if polygon.is_valid:
         return [polygon]
-    parts = polygons_in(shapely.make_valid(polygon))
+    return without_crumbs(shapely.make_valid(polygon))
+
+
+def without_crumbs(shape: shapely.Geometry) -> list[shapely.Polygon]:
+    parts = polygons_in(shape)
     return [part for part in parts if part.area > _CRUMB * parts[0].area]
 
 

@@ -67,6 +67,19 @@ def near_pairs(first: Shapes, second: Shapes, distance_nm: float) -> tuple[Ints,
     return one, other
 
 
+def common_points(first: Floats, second: Floats, step_nm: float | None = None) -> tuple[Ints, Ints, Floats]:
+    """(one, other, place) wherever two segments touch. An overlap gives its ends, and points a step apart."""
+    lines, others = as_lines(first), as_lines(second)
+    one, other = near_pairs(lines, others, SAME_NM)
+    common = shapely.intersection(lines[one], others[other])
+    grazing = shapely.is_empty(common)
+    common[grazing] = shapely.get_point(shapely.shortest_line(lines[one[grazing]], others[other[grazing]]), 0)
+    places, pair = shapely.get_coordinates(
+        shapely.segmentize(common, step_nm) if step_nm else common, return_index=True
+    )
+    return one[pair], other[pair], places
+
+
 def cut_at(segments: Floats, owner: Ints, fraction: Floats, least: float) -> tuple[Ints, Floats]:
     """Cut each segment `owner[i]` at `fraction[i]` of its length.
 

@@ -55,6 +55,8 @@ def prepare(run: Run, search: Callable[[Run], object], share: float = WARM_SHARE
         exact = trees.proven
     network = best.network if best else Network(scene) if scene.designs_routes else None
     run.bound = None
+    if network:
+        run.use(network.points.grid, network.exact)
     heat, traffic = fixed_heat(scene), Traffic(best.network) if best else None
 
     def formulate(grid: Grid | None) -> Formulation:

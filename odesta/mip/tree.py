@@ -1,5 +1,8 @@
 """The arrival-tree flow program: (1) to (13) of the integrated design paper."""
 
+from collections import Counter
+from collections.abc import Iterable
+
 import numpy as np
 
 from odesta.arrays import Floats, Ints, members
@@ -9,6 +12,16 @@ from odesta.routes.trees import GridTree
 from odesta.rules.costs import route_cost
 from odesta.solvers.linear import Linear
 from odesta.solvers.program import Program
+
+
+def _numbered(labels: Iterable[str]) -> list[str]:
+    """The second copy of a leg ends in _s2, and so on."""
+    seen: Counter[str] = Counter()
+    numbered = []
+    for label in labels:
+        seen[label] += 1
+        numbered.append(label if seen[label] == 1 else f"{label}_s{seen[label]}")
+    return numbered
 
 
 class TreeProgram:
@@ -26,7 +39,7 @@ class TreeProgram:
         for point, label in (fixes | {p: f"entry{n}" for n, p in enumerate(points.entries, 1)}).items():
             if point >= points.on_grid:
                 self.point_labels[point] = label
-        self.labels = pair_labels(self.point_labels, network.ends)
+        self.labels = _numbered(pair_labels(self.point_labels, network.ends))
         self.x = program.variables("x", self.labels, network.legs.users > 0, integer=True)  # (4)
         self.f = program.variables("f", self.labels, 1)  # (3)
         self._shares = network.demand / network.demand.sum()

@@ -39,5 +39,5 @@ def draw_cells(ax: Axes, assessed: Assessment) -> None:
     entries = {route.name for route in assessed.design.routes}
     for name, site, weight in zip(discs.names, discs.sites, discs.weights, strict=True):
         write(ax, f"{weight:.3g}", site, halo=False, fontsize=6.5 if few else 4, fontweight="bold")
-        if few and name not in entries and name not in {sid.name for sid in assessed.scene.case.sids}:
+        if few and name not in entries and name not in {sid.name for sid in assessed.scene.named_sids}:
             write(ax, plain(name, 12), site, (7, 0), fontsize=6.5)

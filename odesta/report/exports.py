@@ -1,6 +1,5 @@
 """A design in the formats that other tools open."""
 
-import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from typing import Any
@@ -20,6 +19,7 @@ from odesta.report.drawing import HOTSPOT, INK, ROUTE, SID, rendered, sector_col
 from odesta.report.records import features
 from odesta.report.waypoints import leg_table, waypoint_table, waypoints
 from odesta.rules.assessment import Assessment
+from odesta.rules.vertical import descent
 
 EXPORTS = {
     "kml": ("design.kml",),
@@ -33,12 +33,11 @@ _ON_EARTH = ("kml", "openair", "bluesky")
 _KML_FOLDERS = {
     "sector": ("Sectors", SID),
     "route": ("Routes", ROUTE),
+    "flown": ("Flown paths", ROUTE),
     "sid": ("SIDs", SID),
     "waypoint": ("Waypoints", "#FFFFFF"),
     "hotspot": ("Hotspots", HOTSPOT),
 }
-_FEET_PER_NM = 6076.12 * math.tan(math.radians(3))
-_THRESHOLD_FT = 50
 _FASTEST_KT, _SLOWEST_KT, _KT_PER_NM = 250, 160, 4
 _SPACING_S = 180
 
@@ -126,7 +125,7 @@ def _scenario(assessed: Assessment) -> list[str]:
         profile = [
             (
                 names[name],
-                min(_THRESHOLD_FT + _FEET_PER_NM * to_go, limits.ceiling_ft),
+                min(float(descent(scene).high_ft(to_go)), limits.ceiling_ft),
                 min(_SLOWEST_KT + _KT_PER_NM * to_go, _FASTEST_KT),
             )
             for name, to_go in stops

@@ -120,8 +120,19 @@ def store(files: Mapping[str, bytes], folder: Path, inputs: Sequence[Path]) -> l
             if path.is_file() and not (_is_among(path, inputs) or _is_among(_set_aside(path), inputs)):
                 path.replace(_set_aside(path))
         for name, data in files.items():
+            if name not in earlier:
+                keep_foreign(folder / name)
             write_atomically(folder / name, data)
     return [folder / name for name in files]
+
+
+def keep_foreign(path: Path) -> None:
+    """Move a file that odesta is not known to have written to a name that is free."""
+    kept = path
+    while kept.exists():
+        kept = _set_aside(kept)
+    if kept != path:
+        path.replace(kept)
 
 
 def listed_files(folder: Path) -> list[str]:

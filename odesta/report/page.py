@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 import shapely
-from matplotlib.ticker import MaxNLocator
 
+from odesta.report.charts import profile_charts, progress_chart
 from odesta.report.drawing import plain, sector_colours
 from odesta.report.html import page, path_of, table, view_of
 from odesta.report.records import Feature, alternatives, features
 from odesta.report.waypoints import leg_table, place_text, waypoint_table
 from odesta.report.words import HEADLINES, PER_PART, label, shown, verdict
-from odesta.result import Progress, Result
+from odesta.result import Result
 from odesta.rules.assessment import Assessment
 from odesta.rules.checklist import checklist
 
@@ -26,6 +26,7 @@ _LAYERS = {
     "boundary": "Hard and soft boundaries",
     "sid": "SIDs",
     "route": "Routes",
+    "flown": "Flown paths",
     "waypoint": "Waypoints",
     "hotspot": "Hotspots",
     "violation": "Broken rules",
@@ -46,6 +47,8 @@ def design_page(result: Result, assessed: Assessment) -> str:
         "Rules": table(list(checklist(assessed, result.metrics, result.violations))),
         "Sectors": table(sectors, ("name", *PER_PART["sectors"], "reflex_deg")),
         "Routes": table(result.metrics.get("routes", []), ("name", *PER_PART["routes"])),
+        "Departures": table(result.metrics.get("departures", []), ("name", *PER_PART["routes"])),
+        "SID crossings": table(result.metrics.get("crossings", [])),
         "Hotspots": table(result.metrics.get("clearances", [])),
         "Alternatives": table(ranked, keys),
         "Legs": table(leg_table(assessed)),
@@ -64,7 +67,8 @@ def design_page(result: Result, assessed: Assessment) -> str:
         airspace=path_of(scene.airspace),
         layers=_layers(result, assessed),
         bars=_bars(sectors, sector_colours(assessed.polygons)),
-        chart=_chart(result.history),
+        chart=progress_chart(result.history),
+        profiles=list(profile_charts(assessed, result.metrics)),
         tables={heading: each for heading, each in tables.items() if each["rows"]},
     )
 
@@ -73,7 +77,7 @@ def _background(result: Result, assessed: Assessment) -> Iterator[Feature]:
     """What the map shows beyond the features of `design.geojson`."""
     scene = assessed.scene
     for area, polygon in zip(scene.case.airspace.restricted, scene.restricted, strict=True):
-        yield "restricted", {"name": area.name}, polygon
+        yield "restricted", {"name": area.name, "ceiling_ft": area.ceiling_ft}, polygon
     points, values, inside = scene.heat
     hottest = np.argsort(-values * inside, kind="stable")[: min(inside.sum(), _MOST_HEAT_POINTS)]
     for point, value in zip(points[hottest], values[hottest].tolist(), strict=True):
@@ -115,14 +119,14 @@ def _layers(result: Result, assessed: Assessment) -> list[tuple[str, str, list[d
         elif kind == "hotspot":
             mark["size"] = 4 + 4 * about["weight"] / heaviest
             mark["text"] = plain(about["name"], 16) if about["cause"] in ("listed", "crossing") else ""
-        elif kind in ("waypoint", "sid"):
+        elif kind in ("waypoint", "sid") and about.get("role") != "exit":
             mark |= {
                 "size": 3.0 * (kind != "sid"),
                 "text": plain(about["name"], 16),
                 "style": about.get("role", ""),
             }
-        elif kind == "violation":
-            mark["size"] = 11.0
+        elif kind in ("waypoint", "violation"):
+            mark["size"] = 11.0 if kind == "violation" else 3.0
         marks[kind].append(mark | {"at": f"{at[0]:.3f} {-at[1]:.3f}"})
     return [(kind, title, marks[kind]) for kind, title in _LAYERS.items() if marks[kind]]
 
@@ -151,37 +155,3 @@ def _bars(sectors: Sequence[Mapping[str, Any]], colours: list[str]) -> dict[str,
         for each, colour in zip(sectors, colours, strict=True)
     ]
     return {"rows": rows, "mean": 100 / len(sectors) / most}
-
-
-def _chart(history: Sequence[Progress]) -> dict[str, Any] | None:
-    """The objective and the bound over time, as steps in a frame of 0 to 100 both ways."""
-    series = {
-        name: [(each.seconds, value) for each in history if (value := getattr(each, name)) is not None]
-        for name in ("objective", "bound")
-    }
-    if not series["objective"]:
-        return None
-    values = [value for points in series.values() for _, value in points]
-    spread = max(values) - min(values) or max(values) or 1
-    times = MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(0, history[-1].seconds or 1)
-    levels = MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(
-        max(min(values) - spread / 20, 0), max(values) + spread / 20
-    )
-
-    def across(seconds: float) -> float:
-        return round(100 * float(seconds / times[-1]), 2)
-
-    def down(value: float) -> float:
-        return round(100 * float((levels[-1] - value) / (levels[-1] - levels[0])), 2)
-
-    lines = {
-        name: f"M{across(points[0][0])} {down(points[0][1])}"
-        + "".join(f"H{across(t)}V{down(v)}" for t, v in points)
-        for name, points in series.items()
-        if points
-    }
-    return {
-        "lines": lines,
-        "times": [(across(tick), f"{tick:g}") for tick in times],
-        "levels": [(down(tick), f"{tick:g}") for tick in levels],
-    }

@@ -14,11 +14,24 @@ from odesta.design import Sector
 from odesta.errors import InputError
 from odesta.geometry.segments import segments_of
 from odesta.report.cells import draw_cells
-from odesta.report.drawing import BROKEN, HOTSPOT, INK, ROUTE, SID, dots, fill, plain, sector_colours, write
+from odesta.report.drawing import (
+    BROKEN,
+    FLOWN,
+    HOTSPOT,
+    INK,
+    ROUTE,
+    SID,
+    dots,
+    fill,
+    plain,
+    sector_colours,
+    write,
+)
 from odesta.report.waypoints import waypoints
 from odesta.report.words import rules_broken
 from odesta.result import Result, scene_of
 from odesta.rules.assessment import Assessment
+from odesta.rules.flyability import flown_path
 from odesta.rules.hotspots import runway_name
 from odesta.rules.sites import places_of
 
@@ -109,7 +122,8 @@ def _background(ax: Axes, scene: Scene) -> None:
     ):
         label = None if number else "Restricted"
         fill(ax, polygon, fill=False, hatch="////", edgecolor=SID, linewidth=0.6, zorder=2, label=label)
-        write(ax, plain(area.name, 24), polygon.point_on_surface().coords[0], fontsize=7)
+        top = "" if area.ceiling_ft is None else f"\nto {area.ceiling_ft:,.0f} ft"
+        write(ax, plain(area.name, 24) + top, polygon.point_on_surface().coords[0], fontsize=7)
 
 
 def _routes(ax: Axes, assessed: Assessment) -> None:
@@ -119,12 +133,15 @@ def _routes(ax: Axes, assessed: Assessment) -> None:
         width = max(_WIDEST_PT * sum(scene.demand[name] for name in branch.entries) / total, 0.6)
         points = np.vstack([branch.start, branch.legs[:, 1]])
         ax.plot(*points.T, color=ROUTE, linewidth=width, solid_capstyle="round", zorder=4)
-    ax.plot([], [], color=ROUTE, linewidth=3, label="Arrivals, as wide as their traffic")
+    for route in assessed.design.routes:
+        ax.plot(*flown_path(scene, route).xy, color=FLOWN, linewidth=0.6, zorder=4.5)
+    ax.plot([], [], color=FLOWN, linewidth=1, label="Flown path")
+    ax.plot([], [], color=ROUTE, linewidth=3, label="Arrivals, by traffic")
     if scene.sids:  # shared stretches are drawn once, so that the dashes stay dashes
         for number, line in enumerate(shapely.get_parts(shapely.line_merge(shapely.union_all(scene.sids)))):
             label = None if number else "SIDs"
             ax.plot(*line.xy, color=SID, linewidth=0.9, dashes=(4, 2), zorder=3, label=label)
-    for sid, line in zip(scene.case.sids, scene.sids, strict=True):
+    for sid, line in zip(scene.named_sids, scene.sids, strict=True):
         before, end = segments_of(line.coords)[-1]
         step = (end - before) / 100
         arrow = {"arrowstyle": "-|>", "color": SID, "linewidth": 0, "shrinkA": 0, "shrinkB": 0}
@@ -142,7 +159,9 @@ def _routes(ax: Axes, assessed: Assessment) -> None:
 def _fixes(ax: Axes, assessed: Assessment) -> None:
     scene, spots = assessed.scene, assessed.hotspots
     marks: dict[str, Any] = {"edgecolors": INK, "linewidths": 0.6}
-    turns = np.array([p.at for p in waypoints(assessed) if p.role in ("turn", "final")]).reshape(-1, 2)
+    turns = np.array(
+        [p.at for p in waypoints(assessed) if p.role in ("turn", "final", "climb", "split")]
+    ).reshape(-1, 2)
     dots(ax, turns, s=9, c="white", zorder=5, **marks)
     dots(ax, scene.entries, s=48, c="white", marker="^", zorder=6, label="Entries", edgecolors=INK)
     for route in assessed.design.routes:
@@ -196,7 +215,7 @@ def _standing(result: Result) -> str:
     if result.status == "optimal":
         return f"{method}, optimal" + ("" if method == "voronoi" else " on its grid")
     if result.gap is None or method == "voronoi":
-        return f"{method}, {'smoothed' if result.grid else 'not proven optimal'}"
+        return f"{method}, {'off the grid' if result.grid else 'not proven optimal'}"
     return f"{method}, gap {result.gap:.1%}"
 
 
@@ -225,7 +244,7 @@ def _captions(ax: Axes, result: Result) -> None:
         ax.legend(
             loc="upper center",
             bbox_to_anchor=(0.5, 0),
-            ncols=3 if "deviation" in figures else 4 if result.violations else 6,
+            ncols=3 if "deviation" in figures else 4,
             markerscale=0.85,
             **style,
         )

@@ -11,11 +11,14 @@ import shapely
 from odesta import __version__
 from odesta.case.scene import Scene
 from odesta.case.schema import FORMAT
+from odesta.design import Route
 from odesta.geometry.grid import Grid
-from odesta.report.waypoints import names_along, waypoints
-from odesta.result import Result
+from odesta.report.waypoints import Waypoint, own_points, points_along, waypoints
+from odesta.result import Result, scene_of
 from odesta.rules.assessment import Assessment
+from odesta.rules.flyability import flown_path
 from odesta.rules.metrics import metrics
+from odesta.rules.vertical import climb
 
 Record = dict[str, Any]
 Feature = tuple[str, Record, shapely.Geometry]
@@ -33,24 +36,42 @@ def _grid(scene: Scene, grid: Grid | None) -> Record | None:
 def features(assessed: Assessment) -> Iterator[Feature]:
     """Everything that is written of a design, in the plane."""
     measured = metrics(assessed)
-    scene, design, points = assessed.scene, assessed.design, waypoints(assessed)
+    design, points = assessed.design, waypoints(assessed)
     for sector, figures in zip(design.sectors, measured.get("sectors", ()), strict=True):
         yield "sector", figures, shapely.orient_polygons(sector.polygon)
     for sector in design.special_sectors:
         about = {"name": sector.name, "special": True, "area_nm2": sector.polygon.area}
         yield "sector", about, shapely.orient_polygons(sector.polygon)
-    for sid, line in zip(scene.case.sids, scene.sids, strict=True) if design.routes else ():
-        yield "sid", {"name": sid.name, "demand": sid.demand}, line
-    for route, figures in zip(design.routes, measured.get("routes", ()), strict=True):
-        yield "route", figures | {"waypoints": names_along(route, points)}, route.line
+    yield from _of_routes(assessed, measured, points)
     for point in points:
-        yield "waypoint", {"name": point.name, "role": point.role}, shapely.Point(point.at)
+        yield "waypoint", {"name": point.name, "role": point.role, **point.window}, shapely.Point(point.at)
     clearances = iter(measured.get("clearances", ()))
     for spot in assessed.hotspots:
         about = {"name": spot.name, "cause": spot.cause, "weight": spot.weight}
         yield "hotspot", about | next(clearances, {}), shapely.Point(spot.at)
     if "clearances" in measured:
         yield from _of_cells(assessed)
+
+
+def _of_routes(assessed: Assessment, measured: Record, points: list[Waypoint]) -> Iterator[Feature]:
+    scene, routes = assessed.scene, assessed.design.routes
+
+    def named(route: Route, outbound: bool) -> Record:
+        return {"waypoints": [point.name for point in points_along(route, own_points(points, outbound))]}
+
+    designed = zip(scene.departures, measured.get("departures", ()), strict=True)
+    more = {route.name: figures | named(route, True) for route, figures in designed}
+    for sid in scene.named_sids if routes else ():
+        profile, out = climb(scene, sid.climb_percent), np.r_[0, np.hypot(*np.diff(sid.line.xy)).cumsum()]
+        window = {
+            "low_ft": profile.low_ft(out).round().tolist(),
+            "high_ft": profile.high_ft(out).round().tolist(),
+        }
+        yield "sid", {"name": sid.name, "demand": sid.demand, **more.get(sid.name, {}), **window}, sid.line
+    for route, figures in zip(routes, measured.get("routes", ()), strict=True):
+        yield "route", figures | named(route, False), route.line
+    for route in (*routes, *scene.departures):
+        yield "flown", {"name": route.name}, flown_path(scene, route)
 
 
 def _of_cells(assessed: Assessment) -> Iterator[Feature]:
@@ -84,7 +105,7 @@ def alternative_file(rank: int) -> str:
 
 
 def alternatives(result: Result) -> list[Record]:
-    scene = Scene(result.case)
+    scene = scene_of(result)
     return [
         {"rank": rank, "file": alternative_file(rank), "metrics": metrics(Assessment(scene, design))}
         for rank, design in enumerate(result.alternatives, 1)

@@ -38,9 +38,21 @@ _FIGURES = {
     "track_deg": ("True track", "05.1f"),
     "turn_deg": ("Turn at its end", "+.0f"),
     "to_go_nm": ("To go, NM", ".1f"),
+    "path_nm": ("Flown path, NM", ".1f"),
+    "least_leg_margin_nm": ("Least spare leg, NM", ".1f"),
+    "least_gap_ft": ("Least room at a SID, ft", ",.0f"),
+    "gap_ft": ("Gap, ft", ",.0f"),
+    "low_ft": ("Lowest, ft", ",.0f"),
+    "high_ft": ("Highest, ft", ",.0f"),
+    "sid": ("SID", ""),
+    "sid_nm": ("Along the SID, NM", ".1f"),
+    "sid_low_ft": ("SID's lowest, ft", ",.0f"),
+    "sid_high_ft": ("SID's highest, ft", ",.0f"),
+    "departure_flown_nm": ("Mean departure, NM", ".1f"),
+    "departure_tree_nm": ("Length of the SIDs' tree, NM", ".1f"),
     "latitude": ("Latitude", ".5f"),
     "longitude": ("Longitude", ".5f"),
-    "value": ("Found", ".4g"),
+    "value": ("Found", ",.5g"),
 }
 HEADLINES = (
     *(
@@ -52,10 +64,19 @@ HEADLINES = (
         "hard_boundary_nm",
         "deviation",
     ),
-    *("taskload_balance", "area_balance", "least_clearance_nm"),
+    *("taskload_balance", "area_balance", "least_clearance_nm", "least_leg_margin_nm", "least_gap_ft"),
+    *("departure_flown_nm", "departure_tree_nm"),
 )
 PER_PART = {
-    "routes": ("demand", "length_nm", "detour", "turns", "sharpest_turn_deg", "handoffs"),
+    "routes": (
+        "demand",
+        "length_nm",
+        "detour",
+        "turns",
+        "sharpest_turn_deg",
+        "least_leg_margin_nm",
+        "handoffs",
+    ),
     "sectors": (
         "taskload",
         "area_nm2",
@@ -105,8 +126,7 @@ def verdict(result: Result) -> str:
     if result.status == "feasible" and result.bound is None:
         text = "Feasible: every rule holds. There is no bound."
     if grid := result.grid:
-        before = (
-            f"{grid['status']} at {grid['objective']:.2f}, with a bound of {shown('bound', grid['bound'])}"
-        )
-        text = f"Feasible: smoothed, and every rule holds. On the grid it was {before}."
+        limit = "no bound" if grid["bound"] is None else f"a bound of {grid['bound']:.2f}"
+        before = f"{grid['status']} at {grid['objective']:.2f}, with {limit}"
+        text = f"Feasible: off the grid, and every rule holds. On the grid it was {before}."
     return f"{text} {'Interrupted after' if result.interrupted else 'Searched for'} {result.seconds:.1f} s."

@@ -159,5 +159,5 @@ def design_routes(run: Run) -> None:
 def tree_search(run: Run, on_change: Callable[[TreeSearch], None]) -> TreeSearch:
     run.stage = "routes"
     network = Network(run.scene)
-    run.route_grid = network.points.grid
+    run.use(network.points.grid, network.exact)
     return TreeSearch(network, on_change)

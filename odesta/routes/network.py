@@ -20,9 +20,12 @@ from odesta.geometry.segments import (
     near_pairs,
     turn,
 )
+from odesta.routes.states import Steps, unfold
 from odesta.rules.costs import route_cost
+from odesta.rules.flyability import needed_nm
 from odesta.rules.route_grid import RoutePoints, route_grid
 from odesta.rules.routes import closed_areas, flyable_regions, guarded_sids
+from odesta.rules.separation import banned_ranges
 
 FIX_REACH = 2.3
 """A fix off the grid has legs to the points from one to this many pitches away."""
@@ -55,7 +58,7 @@ class Legs(NamedTuple):
 
 
 class Network:
-    """Rules 1, 2, 4 and 5 for routes hold for any path through it; the search sees to rule 3."""
+    """Any path through it keeps the rules for one route; the search sees to those on merges and touching."""
 
     def __init__(self, scene: Scene) -> None:
         self.scene = scene
@@ -66,21 +69,28 @@ class Network:
         # The final leg is the user's own, so it is only held to the rule on SIDs, where it starts.
         start = shapely.Point(points.xy[points.final_start])
         guarded = shapely.dwithin(start, list(guarded_sids(scene).values()), TOUCH_NM).any()
-        self.ends: Ints = np.vstack([[points.final_start, points.threshold], ends[users > 0]])
+        ends = np.vstack([[points.final_start, points.threshold], ends[users > 0]])
+        users = np.r_[0 if guarded else everyone, users[users > 0]]
+        leg, low, high = banned_ranges(scene, points.xy[ends])
+        users[leg[np.isinf(high)]] = 0
+        steps, clashes = _steps(scene, points, ends), _clashes(points, ends)
+        self.exact = True
+        """Whether every legal route of the grid is in it."""
+        longest_need = 2 * steps.needs_nm.max(initial=0)
+        if np.isfinite(high).any() or longest_need > scene.case.routes.grid_nm:
+            bans = leg[np.isfinite(high)], low[np.isfinite(high)], high[np.isfinite(high)]
+            base, allowed, steps, self.exact = unfold(lengths(points.xy[ends]), steps, bans)
+            ends, users, clashes = ends[base], users[base] * allowed, _among_copies(clashes, base, len(users))
+        self.ends: Ints = ends
+        """The tail and the head of each leg. Several legs may be copies that differ only in their state."""
         self.segments: Floats = points.xy[self.ends]
         self.length_nm = lengths(self.segments)
-        self.legs = self._link(np.r_[0 if guarded else everyone, users[users > 0]])
+        self.legs = self._link(users, steps, clashes)
         self.demand = np.array(list(scene.demand.values()))
 
-    def _link(self, users: Ints) -> Legs:
-        rules, count, (tail, head) = self.scene.case.routes, len(self.ends), self.ends.T.copy()
-        heading = bearings(self.segments)
-        first, order = grouped(tail, len(self.points.xy))
-        earlier, place = members(first, head)
-        later = order[place]
-        size = np.abs(turn(heading[earlier], heading[later]))
-        gentle = size <= rules.turn_limit_deg + SAME_DEG / 2
-        earlier, later, turns = earlier[gentle], later[gentle], size[gentle] > SAME_DEG
+    def _link(self, users: Ints, steps: Steps, clashes: Ints) -> Legs:
+        rules, count, tail = self.scene.case.routes, len(self.ends), self.ends[:, 0].copy()
+        heading, (earlier, later, turns, _) = bearings(self.segments), steps
         before_first, back = grouped(later, count)
         before, before_turns = earlier[back], turns[back]
 
@@ -93,7 +103,7 @@ class Network:
 
         entry = np.full(len(self.points.xy), -1)
         entry[self.points.entries] = np.arange(len(self.points.entries))
-        clashing, clash = self._clashes()
+        clashing, clash = clashes.T
         clash_first, order = grouped(clashing, count)
         return Legs(
             tail,
@@ -113,21 +123,6 @@ class Network:
             clash[order],
         )
 
-    def _clashes(self) -> tuple[Ints, Ints]:
-        """Pairs of legs that touch without sharing an end, in both orders."""
-        regular = self.ends.max(axis=1) < self.points.on_grid
-        regular[FINAL] = False
-        steps, odd = np.flatnonzero(regular), np.flatnonzero(~regular)
-        # Steps of the grid can only cross as the two diagonals of a square, which share their middle.
-        middles = KDTree(self.segments[steps].mean(axis=1))
-        crossing = steps[middles.query_pairs(SAME_NM, output_type="ndarray")]
-        lines = as_lines(self.segments)
-        one, other = near_pairs(lines[odd], lines, TOUCH_NM)
-        pairs = np.vstack([crossing, np.column_stack([odd[one], other])])
-        apart = (self.ends[pairs[:, 0], :, None] != self.ends[pairs[:, 1], None]).all(axis=(1, 2))
-        pairs = np.unique(np.vstack([pairs[apart], pairs[apart, ::-1]]), axis=0)
-        return pairs[:, 0], pairs[:, 1]
-
     @cached_property
     def _flows(self) -> Floats:
         flows = np.zeros(1)
@@ -143,6 +138,44 @@ class Network:
         """What each of some legs adds to the route cost when it carries a set of entries."""
         flown = self.length_nm[legs] * self.flow(carried) / self.demand.sum()
         return route_cost(self.scene.case, flown, self.length_nm[legs])
+
+
+def _steps(scene: Scene, points: RoutePoints, ends: Ints) -> Steps:
+    rules, heading = scene.case.routes, bearings(points.xy[ends])
+    first, order = grouped(ends[:, 0], len(points.xy))
+    earlier, place = members(first, ends[:, 1])
+    size = np.abs(turn(heading[earlier], heading[order[place]]))
+    gentle = size <= rules.turn_limit_deg + SAME_DEG / 2
+    turns = size[gentle] > SAME_DEG
+    return Steps(
+        earlier[gentle],
+        order[place][gentle],
+        turns,
+        needed_nm(scene.case.flight, size[gentle]) * turns * rules.flyable,
+    )
+
+
+def _clashes(points: RoutePoints, ends: Ints) -> Ints:
+    """Pairs of legs that touch without sharing an end, in both orders."""
+    segments, regular = points.xy[ends], ends.max(axis=1) < points.on_grid
+    regular[FINAL] = False
+    steps, odd = np.flatnonzero(regular), np.flatnonzero(~regular)
+    # Steps of the grid can only cross as the two diagonals of a square, which share their middle.
+    middles = KDTree(segments[steps].mean(axis=1))
+    crossing = steps[middles.query_pairs(SAME_NM, output_type="ndarray")]
+    lines = as_lines(segments)
+    one, other = near_pairs(lines[odd], lines, TOUCH_NM)
+    pairs = np.vstack([crossing, np.column_stack([odd[one], other])])
+    apart = (ends[pairs[:, 0], :, None] != ends[pairs[:, 1], None]).all(axis=(1, 2))
+    return np.unique(np.vstack([pairs[apart], pairs[apart, ::-1]]), axis=0)
+
+
+def _among_copies(pairs: Ints, base: Ints, count: int) -> Ints:
+    """Each pair of legs as all the pairs of their copies."""
+    first, copies = grouped(base, count)
+    pair, one = members(first, pairs[:, 0])
+    row, other = members(first, pairs[pair, 1])
+    return np.column_stack([copies[one[row]], copies[other]])
 
 
 def _candidates(points: RoutePoints) -> Ints:

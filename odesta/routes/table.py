@@ -49,8 +49,11 @@ def all_subsets(entries: Sequence[int]) -> Subsets:
     return Subsets(np.asarray(bits), first, np.column_stack([row[one], row[other]])[order])
 
 
-def neighbouring_subsets(ring: Sequence[int]) -> Subsets:
-    """Only the sets that are unbroken stretches of a ring of entries. There are far fewer of these."""
+def neighbouring_subsets(ring: Sequence[int], without: int = 0) -> Subsets:
+    """Only the sets that are unbroken stretches of a ring of entries. There are far fewer of these.
+
+    No leg can carry the set `without`.
+    """
 
     def stretch(start: int, size: int) -> int:
         return sum(1 << int(ring[(start + step) % len(ring)]) for step in range(size))
@@ -60,7 +63,7 @@ def neighbouring_subsets(ring: Sequence[int]) -> Subsets:
         for start in range(len(ring)):
             ways = ((stretch(start, cut), stretch(start + cut, size - cut)) for cut in range(1, size))
             halves.setdefault(stretch(start, size), set()).update(tuple(sorted(way)) for way in ways)
-    return _subsets(halves)
+    return _subsets({bits: set() if bits == without else ways for bits, ways in halves.items()})
 
 
 def subsets_of(tree: GridTree) -> Subsets:

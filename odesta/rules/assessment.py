@@ -8,6 +8,7 @@ import numpy as np
 import shapely
 
 from odesta.arrays import Floats, Ints, Shapes, totals
+from odesta.case.outbound import Outbound, turned_round
 from odesta.case.scene import Scene
 from odesta.case.schema import GRID_SECTOR_METHODS, SECTOR_METHODS
 from odesta.design import Design, Route, Sector
@@ -17,13 +18,14 @@ from odesta.rules import costs, meeting, sectors, taskload
 from odesta.rules.discs import Discs, alone_hotspots, deviation
 from odesta.rules.hotspots import Hotspot, hotspots
 from odesta.rules.routes import route_violations
+from odesta.rules.separation import separation_violations
 from odesta.rules.sites import places_of, voronoi_hotspots
 from odesta.rules.tree import Tree
 from odesta.rules.violation import Violation
 
 
 def as_written(scene: Scene, design: Design) -> Design:
-    """A design as a reader of its file will find it, with the coordinates rounded."""
+    """A design as a reader of its file will find it, with rounded coordinates and the departures."""
 
     def rounded(shape: shapely.Geometry) -> shapely.Geometry:
         projection = scene.projection
@@ -33,6 +35,7 @@ def as_written(scene: Scene, design: Design) -> Design:
         design,
         routes=tuple(Route(route.name, rounded(route.line)) for route in design.routes),
         sectors=tuple(Sector(sector.name, rounded(sector.polygon)) for sector in design.sectors),
+        departures=scene.departures,
     )
 
 
@@ -47,14 +50,25 @@ class Assessment:
     def tree(self) -> Tree:
         return Tree(self.design.routes)
 
+    @cached_property
+    def outbound(self) -> "Assessment":
+        """The SIDs that were designed, as routes from the exits with no arrivals in their way."""
+        routes = Design(turned_round(self.scene.departures))
+        return Assessment(Outbound(self.scene.case, self.scene.given), routes)
+
     @property
     def by_cells(self) -> bool:
         """Whether the method is `voronoi`, which has its own hotspots, taskload and objective."""
-        return self.scene.case.method == "voronoi"
+        return self.scene.case.method == "voronoi" and not self.scene.outbound
 
     @cached_property
     def hotspots(self) -> list[Hotspot]:
-        return (voronoi_hotspots if self.by_cells else hotspots)(self.scene, self.tree)
+        return voronoi_hotspots(self.scene, self.tree) if self.by_cells else self.plain_hotspots
+
+    @cached_property
+    def plain_hotspots(self) -> list[Hotspot]:
+        """The threshold, the merges and the crossings."""
+        return hotspots(self.scene, self.tree)
 
     @cached_property
     def discs(self) -> Discs:
@@ -169,7 +183,9 @@ class Assessment:
     def violations(self) -> tuple[Violation, ...]:
         """The broken rules, of those that bind the case's method."""
         found = list(route_violations(self.scene, self.tree)) if self.scene.designs_routes else []
-        if self.scene.case.method not in SECTOR_METHODS:
+        if self.scene.departures:
+            found += self._of_departures()
+        if self.scene.case.method not in SECTOR_METHODS or self.scene.outbound:
             return tuple(found)
         if self.scene.given:  # its author wants the whole list
             if self.design.sectors:
@@ -177,6 +193,15 @@ class Assessment:
         elif not any(v.rule == "ends" for v in found):
             found += list(sectors.tiling_violations(self.scene, self.design.sectors)) or self._of_tiling()
         return tuple(found)
+
+    def _of_departures(self) -> Iterator[Violation]:
+        for each in self.outbound.violations:
+            yield replace(each, message=f"read from the exits to the runway, {each.message}")
+        if not self.scene.designs_routes:  # else the arrivals answer for these rules
+            scene = replace(self.outbound.scene, held=self.design.routes)
+            yield from (
+                each for each in separation_violations(scene, self.outbound.tree) if each.rule != "restricted"
+            )
 
     def _of_tiling(self) -> Iterator[Violation]:
         """The rules that only make sense for sectors that tile the airspace."""

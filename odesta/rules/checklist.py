@@ -1,11 +1,15 @@
 """The rules that bind a design, in words, each with its limit, what was found and how often it is broken."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import combinations
 from typing import Any
 
 from odesta.case.schema import GRID_SECTOR_METHODS, SECTOR_METHODS
 from odesta.rules.assessment import Assessment
+from odesta.rules.flyability import between_turns
+from odesta.rules.routes import merge_angles, straight_final_nm
 from odesta.rules.violation import Violation
 
 _Rule = tuple[str, str, float | None, float | None]
@@ -57,19 +61,44 @@ def _binding(assessed: Assessment, figures: Mapping[str, Any]) -> Iterator[_Rule
 
 def _of_routes(assessed: Assessment, figures: Mapping[str, Any]) -> Iterator[_Rule]:
     scene, rules = assessed.scene, assessed.scene.case.routes
+    routes, merges = assessed.design.routes, assessed.tree.merges
+    straights = [nm for route in routes for nm in between_turns(scene, route)[1].tolist()]
+    finals = [straight_final_nm(scene, route) for route in routes]
+    apart = [math.dist(one.start, other.start) for one, other in combinations(merges, 2)]
     yield "ends", "One route from each entry to the threshold", None, None
     yield "turn", "Greatest turn, degrees", rules.max_turn_deg, figures["sharpest_turn_deg"]
-    yield "turn_spacing", "Least NM between turns", rules.grid_nm, None
-    yield "final", "Least NM of straight final, with no merge", scene.runway.final_nm, None
-    yield "merge_degree", "Most branches at a merge", 2, None
-    yield "merge_angle", "Least angle at a merge", rules.min_merge_deg, None
-    yield "merge_spacing", "Least NM between merges", rules.grid_nm, None
+    yield "turn_spacing", "Least NM between turns", rules.grid_nm, min(straights, default=None)
+    yield (
+        "final",
+        "Least NM of straight final, with no merge",
+        scene.runway.final_nm,
+        min(*finals, *(m.to_go_nm for m in merges), math.inf),
+    )
+    yield "merge_degree", "Most branches at a merge", 2, max((len(m.feeders) for m in merges), default=None)
+    yield (
+        "merge_angle",
+        "Least angle at a merge",
+        rules.min_merge_deg,
+        min((a for m in merges for a in merge_angles(m)), default=None),
+    )
+    yield "merge_spacing", "Least NM between merges", rules.grid_nm, min(apart, default=None)
     yield "touch", "Routes touch only where they merge", None, None
     yield "airspace", "Routes stay in the airspace", None, None
     if scene.restricted:
         yield "restricted", "Routes keep out of restricted areas", None, None
     if rules.sid_clear_nm and scene.sids:
         yield "sid_clear", "NM of each SID that no route touches", rules.sid_clear_nm, None
+    if rules.flyable:
+        yield "short_leg", "Least NM of leg beyond what its turns need", 0, figures["least_leg_margin_nm"]
+    if scene.case.gap_limit_ft and scene.sids:
+        yield (
+            "vertical",
+            "Least feet between a route and a SID",
+            scene.case.gap_limit_ft,
+            figures["least_gap_ft"],
+        )
+    if scene.departures:
+        yield "alongside", "Least angle to a SID nearby", scene.case.departures.min_crossing_deg, None
 
 
 def _of_sectors(assessed: Assessment, figures: Mapping[str, Any]) -> Iterator[_Rule]:

@@ -4,11 +4,15 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-import shapely
 
 from odesta.arrays import Floats, Ints
 from odesta.case.scene import Scene
-from odesta.geometry.segments import NO_SEGMENTS, SAME_NM, TOUCH_NM, as_lines, near_pairs, segments_of
+from odesta.geometry.segments import (
+    NO_SEGMENTS,
+    TOUCH_NM,
+    common_points,
+    segments_of,
+)
 from odesta.rules.tree import Tree
 from odesta.rules.violation import spot
 
@@ -30,14 +34,9 @@ def weight_of_share(top: int, share: float) -> int:
 
 def sid_crossings(scene: Scene, legs: Floats) -> tuple[Ints, Floats]:
     """(leg, place) wherever a leg touches a SID. Where they overlap, both ends of the overlap count."""
-    lines = as_lines(legs)
-    sids = as_lines(np.concatenate([NO_SEGMENTS, *(segments_of(line.coords) for line in scene.sids)]))
-    leg, sid = near_pairs(lines, sids, SAME_NM)
-    common = shapely.intersection(lines[leg], sids[sid])
-    grazing = shapely.is_empty(common)
-    common[grazing] = shapely.get_point(shapely.shortest_line(lines[leg[grazing]], sids[sid[grazing]]), 0)
-    places, pair = shapely.get_coordinates(common, return_index=True)
-    return leg[pair], places
+    sids = np.concatenate([NO_SEGMENTS, *(segments_of(line.coords) for line in scene.sids)])
+    leg, _, places = common_points(legs, sids)
+    return leg, places
 
 
 def runway_name(scene: Scene) -> str:
@@ -46,7 +45,7 @@ def runway_name(scene: Scene) -> str:
 
 def fresh_names(scene: Scene, prefix: str) -> Iterator[str]:
     """The prefix with 1, 2 and so on, leaving out the names of entries and SIDs."""
-    number, taken = 0, {*scene.demand, *(sid.name for sid in scene.case.sids)}
+    number, taken = 0, {*scene.demand, *(sid.name for sid in scene.named_sids)}
     while True:
         number += 1
         if (name := f"{prefix}{number}") not in taken:

@@ -60,12 +60,11 @@ def clearance_violations(rules: Interaction, spots: Sequence[Hotspot], edges: Fl
 
 
 def crossing_violations(rules: Interaction, tree: Tree, edges: Floats) -> Iterator[Violation]:
-    owners = [branch for branch in tree.branches for _ in branch.legs]
     leg, edge, angle = flat_meetings(rules, tree.legs, edges)
     order = np.argsort(angle, kind="stable")
     for flattest in order[np.unique(leg[order], return_index=True)[1]]:
         gap = shapely.shortest_line(as_lines(tree.legs[leg[flattest]]), as_lines(edges[edge[flattest]]))
-        names, size = ", ".join(owners[leg[flattest]].entries), float(angle[flattest])
+        names, size = ", ".join(tree.owners[leg[flattest]].entries), float(angle[flattest])
         message = f"a leg of {names} meets a boundary at {size:.1f} degrees"
         yield Violation("crossing", message, spot(gap.coords[0]), size, rules.min_crossing_deg)
 

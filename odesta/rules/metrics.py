@@ -3,12 +3,15 @@
 import math
 from typing import Any
 
+import numpy as np
 import shapely
 
 from odesta.arrays import Floats
 from odesta.rules.assessment import Assessment
+from odesta.rules.flyability import between_turns, flown_path, turn_radius_nm
 from odesta.rules.meeting import meetings
 from odesta.rules.sectors import balance, matched_limits
+from odesta.rules.separation import gaps
 from odesta.rules.tree import turns_of
 
 
@@ -17,7 +20,11 @@ def metrics(assessed: Assessment) -> dict[str, Any]:
     design = assessed.design
     found: dict[str, Any] = {}
     if design.routes:
-        found |= _of_routes(assessed)
+        found |= _of_routes(assessed) | _of_flight(assessed)
+    if assessed.scene.departures:
+        outbound = _of_routes(assessed.outbound)
+        found |= {f"departure_{key}": outbound[key] for key in ("route_cost", "flown_nm", "tree_nm")}
+        found["departures"] = outbound["routes"]
     if design.sectors:
         found |= _of_sectors(assessed)
     if design.routes and design.sectors:
@@ -35,7 +42,8 @@ def _of_routes(assessed: Assessment) -> dict[str, Any]:
     routes: list[dict[str, Any]] = []
     for route in assessed.design.routes:
         sizes = turns_of(route, assessed.scene.slack_deg)[1]
-        direct = math.dist(route.line.coords[0], assessed.scene.threshold)
+        direct = math.dist(route.line.coords[0], route.line.coords[-1])
+        _, straights, needs = between_turns(assessed.scene, route)
         visits = sum(len(assessed.visits[route.name, sector.name]) for sector in assessed.design.sectors)
         routes.append(
             {
@@ -46,6 +54,8 @@ def _of_routes(assessed: Assessment) -> dict[str, Any]:
                 "detour": route.line.length / direct - 1 if direct else None,
                 "turns": len(sizes),
                 "sharpest_turn_deg": float(sizes.max(initial=0)),
+                "path_nm": flown_path(assessed.scene, route).length,
+                "least_leg_margin_nm": _finite((straights - needs).min(initial=math.inf)),
                 **({"handoffs": max(visits - 1, 0)} if assessed.design.sectors else {}),
             }
         )
@@ -56,6 +66,34 @@ def _of_routes(assessed: Assessment) -> dict[str, Any]:
         "sharpest_turn_deg": max(route["sharpest_turn_deg"] for route in routes),
         "hotspots": len(assessed.hotspots),
         "routes": routes,
+    }
+
+
+def _of_flight(assessed: Assessment) -> dict[str, Any]:
+    scene = assessed.scene
+    straights = (between_turns(scene, route) for route in (*assessed.design.routes, *scene.departures))
+    margins = np.concatenate([length - need for _, length, need in straights])
+    crossings: list[dict[str, Any]] = [
+        {
+            "hotspot": min(assessed.plain_hotspots, key=lambda each: math.dist(each.at, gap.at)).name,
+            "routes": list(gap.routes),
+            "sid": gap.other,
+            "to_go_nm": gap.own_nm,
+            "sid_nm": gap.other_nm,
+            **dict(
+                zip(
+                    ("low_ft", "high_ft", "sid_low_ft", "sid_high_ft"), gap.own_ft + gap.other_ft, strict=True
+                )
+            ),
+            "gap_ft": gap.gap_ft,
+        }
+        for gap in gaps(scene, assessed.tree)
+    ]
+    return {
+        "turn_radius_nm": turn_radius_nm(scene.case.flight),
+        "least_leg_margin_nm": _finite(margins.min(initial=math.inf)),
+        "least_gap_ft": min((each["gap_ft"] for each in crossings), default=None),
+        "crossings": crossings,
     }
 
 

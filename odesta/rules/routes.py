@@ -1,4 +1,4 @@
-"""The five rules for arrival routes."""
+"""The rules for arrival routes."""
 
 from collections.abc import Iterator
 from itertools import combinations
@@ -20,7 +20,9 @@ from odesta.geometry.segments import (
     segments_of,
     turn,
 )
-from odesta.rules.tree import Tree, turns_of
+from odesta.rules.flyability import short_legs
+from odesta.rules.separation import passable_areas, separation_violations
+from odesta.rules.tree import Branch, Tree, turns_of
 from odesta.rules.violation import Violation, spot
 
 ENTRY_MARGIN_NM = 1.5
@@ -44,15 +46,15 @@ def flyable_regions(scene: Scene) -> list[shapely.Polygon]:
 
 
 def closed_areas(scene: Scene) -> dict[int, shapely.Polygon]:
-    """The insides of the restricted areas, by number; a route may run along an edge."""
-    return {number: area.buffer(-TOUCH_NM) for number, area in enumerate(scene.restricted)}
+    """The insides of the restricted areas that no route can pass over; it may run along an edge."""
+    passable = passable_areas(scene)
+    return {n: area.buffer(-TOUCH_NM) for n, area in enumerate(scene.restricted) if n not in passable}
 
 
 def guarded_sids(scene: Scene) -> dict[str, shapely.LineString]:
     """The stretch of each SID that no route may touch before its final."""
     reach = scene.case.routes.sid_clear_nm
-    sids = zip(scene.case.sids, scene.sids, strict=True)
-    return {sid.name: substring(line, 0, reach) for sid, line in sids if reach > 0}
+    return {sid.name: substring(sid.line, 0, reach) for sid in scene.named_sids if reach > 0}
 
 
 def route_violations(scene: Scene, tree: Tree) -> Iterator[Violation]:
@@ -68,6 +70,9 @@ def route_violations(scene: Scene, tree: Tree) -> Iterator[Violation]:
         yield from _bad_turns(scene, route)
         yield from _crooked_final(scene, route)
         yield from _trespass(scene, route, region)
+        if scene.case.routes.flyable:
+            yield from short_legs(scene, route)
+    yield from separation_violations(scene, tree)
     yield from _bad_merges(scene, tree)
     yield from _touches(tree)
 
@@ -75,7 +80,8 @@ def route_violations(scene: Scene, tree: Tree) -> Iterator[Violation]:
 def _loose_ends(scene: Scene, route: Route, entry: Floats) -> Iterator[Violation]:
     for end, fix, what in ((0, entry, "start at its entry"), (-1, scene.threshold, "end at the threshold")):
         if (gap := float(np.hypot(*(route.line.coords[end][:2] - fix)))) > TOUCH_NM:
-            yield Violation("ends", f"{route.name} does not {what}", spot(route.line.coords[end]), gap, 0)
+            message = f"{route.name} does not {what}, by {gap:.2f} NM"
+            yield Violation("ends", message, spot(route.line.coords[end]), gap, 0)
 
 
 def _bad_turns(scene: Scene, route: Route) -> Iterator[Violation]:
@@ -90,11 +96,19 @@ def _bad_turns(scene: Scene, route: Route) -> Iterator[Violation]:
             yield Violation("turn_spacing", message, spot(place), gap, spacing)
 
 
-def _crooked_final(scene: Scene, route: Route) -> Iterator[Violation]:
+def straight_final_nm(scene: Scene, route: Route) -> float:
     legs = segments_of(route.line.coords)[::-1]
     off = np.abs(turn(bearings(legs), scene.runway.heading_deg)) > scene.slack_deg
-    straight = float(lengths(legs)[: off.argmax() if off.any() else None].sum())
-    if straight < scene.runway.final_nm - TOUCH_NM:
+    return float(lengths(legs)[: off.argmax() if off.any() else None].sum())
+
+
+def merge_angles(merge: Branch) -> list[float]:
+    arriving = [bearings(feeder.legs)[-1] for feeder in merge.feeders if len(feeder.legs)]
+    return [abs(float(turn(one, other))) for one, other in combinations(arriving, 2)]
+
+
+def _crooked_final(scene: Scene, route: Route) -> Iterator[Violation]:
+    if (straight := straight_final_nm(scene, route)) < scene.runway.final_nm - TOUCH_NM:
         message = f"{route.name} is on the runway heading for only the last {straight:.2f} NM"
         yield Violation("final", message, spot(scene.threshold), straight, scene.runway.final_nm)
 
@@ -130,9 +144,8 @@ def _bad_merges(scene: Scene, tree: Tree) -> Iterator[Violation]:
                 yield Violation(
                     "touch", f"a route passes through the entry {feeder.entries[0]}", at, 0, TOUCH_NM
                 )
-        arriving = [bearings(feeder.legs)[-1] for feeder in merge.feeders if len(feeder.legs)]
-        for one, other in combinations(arriving, 2):
-            if (angle := abs(float(turn(one, other)))) < rules.merge_limit_deg - scene.slack_deg:
+        for angle in merge_angles(merge):
+            if angle < rules.merge_limit_deg - scene.slack_deg:
                 message = f"{names} merge at {angle:.1f} degrees"
                 yield Violation("merge_angle", message, at, angle, rules.merge_limit_deg)
     for first, second in combinations(tree.merges, 2):
@@ -143,10 +156,7 @@ def _bad_merges(scene: Scene, tree: Tree) -> Iterator[Violation]:
 
 def _touches(tree: Tree) -> Iterator[Violation]:
     """Legs that touch, other than those that follow one another or end at one merge."""
-    owners = [branch for branch in tree.branches for _ in branch.legs]
-    to_go = np.concatenate([b.to_go_nm - np.cumsum(np.r_[0, lengths(b.legs)])[:-1] for b in tree.branches])
-    to_go = np.column_stack([to_go, to_go - lengths(tree.legs)])
-    lines = as_lines(tree.legs)
+    owners, to_go, lines = tree.owners, tree.to_go_nm, as_lines(tree.legs)
     for one, other in zip(*near_pairs(lines, lines, TOUCH_NM), strict=True):
         if one >= other:
             continue

@@ -23,6 +23,7 @@ from odesta.geometry.segments import (
 )
 from odesta.rules.violation import Violation, spot
 
+_RIM_NM = 2
 SAME_SHARE = 1e-5
 """A balance may be missed by this much."""
 
@@ -34,7 +35,8 @@ class Outline:
         self._band = scene.sectored.boundary.buffer(TOUCH_NM, quad_segs=2)
         if scene.given and scene.given.sectors:  # which may not end quite where the airspace does
             whole = shapely.MultiPolygon(joined([sector.polygon for sector in scene.given.sectors]))
-            self._band = self._band.union(whole.boundary.buffer(TOUCH_NM, quad_segs=2))
+            rim = whole.boundary.intersection(scene.sectored.boundary.buffer(_RIM_NM))
+            self._band = self._band.union(rim.buffer(TOUCH_NM, quad_segs=2))
         shapely.prepare(self._band)
 
     def inner_edges(self, sector: Sector) -> Floats:
@@ -74,14 +76,11 @@ def tiling_violations(scene: Scene, sectors: Sequence[Sector]) -> Iterator[Viola
     polygons = np.array([sector.polygon for sector in sectors], dtype=object)
     if not shapely.is_valid(polygons).all():
         return
-    whole, slack = shapely.union_all(polygons), SAME_NM * scene.sectored.length
-    if whole.symmetric_difference(scene.sectored).area > slack:
-        for wrong, what in (
-            (scene.sectored.difference(whole), "of the airspace are in no sector"),
-            (whole.difference(scene.sectored), "of the sectors are outside the airspace"),
-        ):
-            if wrong.area > slack / 2:
-                yield Violation("tiling", f"{wrong.area:.2f} square NM {what}", _amid(wrong), wrong.area, 0)
+    whole, slack = shapely.union_all(polygons), _slack_nm2(scene)
+    if (bare := scene.sectored.difference(whole)).area > slack:
+        message = f"{bare.area:.2f} square NM of the airspace are in no sector"
+        yield Violation("tiling", message, _amid(bare), bare.area, 0)
+    yield from overhang_violations(scene, whole)
     if float(shapely.area(polygons).sum()) - whole.area > slack:
         pairs = [
             pair for pair in shapely.STRtree(polygons).query(polygons, "intersects").T if pair[0] < pair[1]
@@ -92,6 +91,17 @@ def tiling_violations(scene: Scene, sectors: Sequence[Sector]) -> Iterator[Viola
                     f"{sectors[one].name} and {sectors[other].name} overlap by {twice.area:.2f} square NM"
                 )
                 yield Violation("tiling", message, _amid(twice), twice.area, 0)
+
+
+def overhang_violations(scene: Scene, whole: shapely.Geometry) -> Iterator[Violation]:
+    if (over := whole.difference(scene.sectored)).area > _slack_nm2(scene):
+        message = f"{over.area:.2f} square NM of the sectors are outside the airspace"
+        yield Violation("tiling", message, _amid(over), over.area, 0)
+
+
+def _slack_nm2(scene: Scene) -> float:
+    """A given design has more, as a GIS draws long edges straight in degrees and not in the plane."""
+    return max(SAME_NM * scene.sectored.length, 2e-4 * scene.sectored.area if scene.given else 0)
 
 
 def _amid(region: shapely.Geometry) -> tuple[float, float]:

@@ -66,7 +66,7 @@ def _exits(scene: Scene) -> Iterator[Hotspot]:
         points = shapely.get_coordinates(line.intersection(scene.airspace))
         ends.append(points[shapely.line_locate_point(line, shapely.points(points)).argmax()])
     firsts, exits = distinct_sites(np.array(ends).reshape(-1, 2))
-    sids = scene.case.sids
+    sids = scene.named_sids
     demands = np.bincount(exits, [sid.demand for sid in sids]).tolist()
     return _busy(scene, "exit", [(sids[i].name, ends[i], d) for i, d in zip(firsts, demands, strict=True)])
 

@@ -65,8 +65,7 @@ def fixed_heat(scene: Scene) -> Heat:
         nearest = shapely.get_point(shapely.shortest_line(scene.airspace, shapely.points(scene.entries)), 0)
         points.append((shapely.get_coordinates(nearest), np.full(len(nearest), rules.entry_heat)))
     if route_model(scene) == "traffic":
-        sids = zip(scene.case.sids, scene.sids, strict=True)
-        lines = [(segments_of(line.coords), sid.demand) for sid, line in sids]
+        lines = [(segments_of(sid.line.coords), sid.demand) for sid in scene.named_sids]
     return Heat.within(scene, points, lines) + route_heat(scene, Tree(scene.fixed_routes), None)
 
 

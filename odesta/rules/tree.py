@@ -90,6 +90,19 @@ class Tree:
         """Every leg of the tree, once."""
         return np.concatenate([NO_SEGMENTS, *(branch.legs for branch in self.branches)])
 
+    @cached_property
+    def owners(self) -> list[Branch]:
+        """The branch of each leg."""
+        return [branch for branch in self.branches for _ in branch.legs]
+
+    @cached_property
+    def to_go_nm(self) -> Floats:
+        """For each leg, the distance on from its start and from its end."""
+        ends = np.concatenate(
+            [[], *(each.to_go_nm - np.cumsum(lengths(each.legs)) for each in self.branches)]
+        )
+        return np.column_stack([ends + lengths(self.legs), ends])
+
     @property
     def length_nm(self) -> float:
         return float(lengths(self.legs).sum())

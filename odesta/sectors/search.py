@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from odesta.clock import Clock
+from odesta.geometry.grid import Grid
 from odesta.routes.trees import GridTree
 from odesta.rules.costs import objective
 from odesta.rules.taskload import fixed_heat
@@ -23,6 +24,7 @@ _QUICK_BOUND_S = 0.8
 _PROOF_S, _PROOF_IN_A_TRIAL_S = 16.0, 2.0
 """Nominal seconds, for all placements together."""
 _PROOFS_AT_ONCE = 2
+_MENDING_PLACEMENTS = 24
 
 
 def quick_effort(run: Run, clock: Clock) -> Effort:
@@ -71,9 +73,10 @@ class SectorSearch:
         return min(site.bound for site in self.sites)
 
     def run(
-        self, pose: Callable[[int], tuple[Board, Problem]], clock: Clock, on_bound: Callable[[], None]
+        self, pose: Callable[[int], tuple[Board, Problem]], clock: Clock, on_bound: Callable[[], None] | None
     ) -> None:
-        """`pose` sets up the problem on a placement. `on_bound` is called when the bound may have risen."""
+        """`pose` sets up the problem on a placement. `on_bound` is called when the bound may have risen;
+        without it there is only annealing."""
         run = self._run
 
         def first_try(number: int) -> tuple[Site, Sectoring | None]:
@@ -87,7 +90,17 @@ class SectorSearch:
             run.notes.append(
                 f"The sector grid has room for about {most}; lower sectors.count or sectors.grid_nm."
             )
-        ceiling = self.cost
+        if on_bound:
+            self._bound(clock, on_bound)
+        self._anneal(0 if run.trial else _PATIENCE if on_bound else _PATIENCE // 2, clock)
+        if (
+            run.scene.case.sectors.smooth and run.best
+        ):  # a design that is second on the grid may smooth better
+            for _ in range(_ROUNDS_FOR_RUNNERS_UP - self._rounds):
+                self._round(sorted(self.sites, key=lambda site: site.merit), clock)
+
+    def _bound(self, clock: Clock, on_bound: Callable[[], None]) -> None:
+        run, ceiling = self._run, self.cost
         quick = clock.map(
             lambda site: quick_bound(site.board, site.problem, ceiling, quick_effort(run, clock)), self.sites
         )
@@ -98,12 +111,6 @@ class SectorSearch:
             several = 2 if len(self.sites) > 1 else 1  # a good design rules out most placements cheaply
             self._anneal(1 if run.trial else several * _PATIENCE_BEFORE_PROOF, clock)
         self._prove(clock, on_bound)
-        self._anneal(0 if run.trial else _PATIENCE, clock)
-        if (
-            run.scene.case.sectors.smooth and run.best
-        ):  # a design that is second on the grid may smooth better
-            for _ in range(_ROUNDS_FOR_RUNNERS_UP - self._rounds):
-                self._round(sorted(self.sites, key=lambda site: site.merit), clock)
 
     def _live(self) -> list[Site]:
         """The placements that may yet beat the best design, the most promising first."""
@@ -165,14 +172,19 @@ class SectorSearch:
             site.best = found
 
 
-def design_sectors(run: Run) -> None:
-    """The method `sectors`."""
+def design_sectors(run: Run, first: Grid | None = None) -> None:
+    """The method `sectors`. With a placement to try `first`, it mends another design and seeks no proof."""
     scene, heat = run.scene, fixed_heat(run.scene)
     run.stage, run.sector_grids = "sectors", placements(scene)
+    if first:
+        run.sector_grids = [
+            first,
+            *(grid for grid in run.sector_grids[:_MENDING_PLACEMENTS] if grid != first),
+        ]
 
     def pose(number: int) -> tuple[Board, Problem]:
         board = Board(scene, run.sector_grids[number], heat)
         return board, board.problem
 
     search = SectorSearch(run)
-    search.run(pose, run.clock, lambda: run.raise_bound(search.bound))
+    search.run(pose, run.clock, None if first else lambda: run.raise_bound(search.bound))

@@ -26,12 +26,12 @@ _Corner = tuple[float, ...]
 def smooth(run: Run) -> None:
     """Replace the run's design by a smoother one, if there is any that is legal and costs no more."""
     assert run.best is not None
-    run.stage, most = "smoothing", run.objective * (1 + _RUNNERS_UP_WITHIN)
+    run.stage, before, most = "smoothing", run.best, run.objective * (1 + _RUNNERS_UP_WITHIN)
     _cut_corners(run, run.best)
     for objective, design in sorted(run.runners_up.values(), key=lambda each: each[0]):
         if objective <= most:
             _cut_corners(run, Assessment(run.scene, as_written(run.scene, design())))
-    if not run.on_grid:
+    if run.best is before:
         run.notes.append("No shortcut keeps every rule, so the sectors are not smoothed.")
 
 

@@ -8,8 +8,8 @@ from typing import Any
 
 from odesta import __version__
 from odesta.case.schema import Case
-from odesta.design import Design
 from odesta.errors import InputError
+from odesta.evaluation.reading import Given
 from odesta.evaluation.scoring import score
 from odesta.report.files import contents
 from odesta.report.html import sketch
@@ -31,20 +31,24 @@ class Job:
     time_limit: float
     seed: int
     export: tuple[str, ...]
-    design: Design | None = None
+    design: Given | None = None
     design_name: str = ""
     version: str = __version__
 
     @property
     def fingerprint(self) -> str:
         """Equal for equal inputs, wherever the files that they came from lie."""
-        case, design = self.case, self.design
+        case, design = self.case, self.design and self.design.design
         heat, fixed = case.taskload.heat, case.routes.fixed
         inputs: list[Any] = [self.version, self.export, case.model_dump(mode="json")]
         inputs += [heat and heat.rows, fixed and fixed.lines]
         if design:
-            inputs += [self.design_name, design.sector_grid and vars(design.sector_grid)]
-            inputs += [(route.name, route.line.wkb_hex) for route in design.routes]
+            inputs += [
+                self.design_name,
+                self.design and self.design.exact,
+                design.sector_grid and vars(design.sector_grid),
+            ]
+            inputs += [(route.name, route.line.wkb_hex) for route in (*design.routes, *design.departures)]
             inputs += [(sector.name, sector.polygon.wkb_hex) for sector in design.sectors]
         else:
             inputs += [float(self.time_limit), int(self.seed)]

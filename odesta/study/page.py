@@ -74,9 +74,13 @@ def study_page(study: Study, rows: Sequence[Row], entries: Sequence[Entry]) -> s
 
 
 def _axes(rows: Sequence[Row]) -> list[str]:
-    """The figures that any run has, with those that differ between runs first."""
+    """The figures that any run has, with those first that differ between runs and that all designs have."""
+    drawn = [row for row in rows if row["violations"] is not None]
     values = {key: {round(row[key], 3) for row in rows if row.get(key) is not None} for key in _AXES}
-    return sorted((key for key in _AXES if values[key]), key=lambda key: len(values[key]) < 2)
+    return sorted(
+        (key for key in _AXES if values[key]),
+        key=lambda key: (len(values[key]) < 2, any(row.get(key) is None for row in drawn)),
+    )
 
 
 def _caption(row: Row) -> str:

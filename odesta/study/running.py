@@ -17,7 +17,7 @@ from odesta.evaluation.reading import read_design
 from odesta.formats.table import csv_text
 from odesta.formats.text import write_atomically
 from odesta.report.exports import chosen_exports
-from odesta.report.files import PAGE, file_names, prepare_folder, writing
+from odesta.report.files import PAGE, file_names, keep_foreign, prepare_folder, writing
 from odesta.solving import check_options
 from odesta.study.job import Job
 from odesta.study.ledger import STAMP, Entry, failed, finished, record, rows_of
@@ -67,6 +67,10 @@ class Comparison:
         self._entries = {run.name: Entry() for run in study.runs}
         self._jobs: dict[str, Job] = {}
         inputs = dict.fromkeys(filter(None, [study.file, *(run.design for run in study.runs)]))
+        if missing := [run.design for run in study.runs if run.design and not run.design.is_file()]:
+            raise InputError(
+                study.source, [f"baselines names {missing[0]}, but there is no such file; check its name"]
+            )
         export, errors = export if isinstance(export, str) else list(export), []
         for run in study.runs:
             try:
@@ -115,8 +119,18 @@ class Comparison:
         page = study_page(self._study, rows, list(self._entries.values()))
         table = csv_text([rows[0], *(row.values() for row in rows)])
         with writing(self._folder):
+            if not _is_a_studys(self._folder / TABLE):
+                for name in (TABLE, PAGE):
+                    keep_foreign(self._folder / name)
             write_atomically(self._folder / TABLE, table.encode(errors="replace"))
             write_atomically(self._folder / PAGE, page.encode(errors="replace"))
+
+
+def _is_a_studys(table: Path) -> bool:
+    if not table.is_file():
+        return False
+    with table.open("rb") as file:
+        return file.readline(10**5).rstrip().endswith(b",case,variant,baseline")
 
 
 def _job(run: Planned, time_limit: float, seed: int, export: str | Iterable[str]) -> Job:

@@ -95,12 +95,12 @@ def design_by_cells(run: Run) -> None:
         trees = best_tree(run)
         if trees.tree is None:
             return
-        routes, best_routes = trees.tree.design(), trees.proven
-    run.stage, run.unsettled = "cells", True
+        routes, best_routes, run.origin = trees.tree.design(), trees.proven, (trees.tree, None)
+    run.stage, run.unsettled, run.first_cell_note = "cells", True, len(run.notes)
     cells = Cells(scene, routes)
     run.notes += _remarks(scene, cells)
     if not cells.merger.count:
-        settled = run.offer(cells.design(()), (None, None))
+        settled = run.offer(cells.design(()), run.origin)
     elif (parts := len(cells.merger.parts)) > cells.merger.count:
         run.raise_bound(math.inf)
         run.notes.append(
@@ -169,7 +169,7 @@ class _Search:
         return Assessment(self._run.scene, as_written(self._run.scene, self._cells.design(grouping.labels)))
 
     def _offer(self, best: Grouping) -> None:
-        self._legal = self._run.offer(self._cells.design(best.labels), (None, None), preferred=True)
+        self._legal = self._run.offer(self._cells.design(best.labels), self._run.origin, preferred=True)
         self._update()
 
     def _update(self) -> None:

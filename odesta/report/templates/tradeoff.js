@@ -61,7 +61,9 @@ function drawNames(runs) {
 
 function drawTradeOff() {
   const axes = ["across", "up"].map(chosenAxis), [across, up] = axes;
-  const runs = JSON.parse(plot.dataset.runs).filter(run => axes.every(axis => axis.key in run.figures));
+  const all = JSON.parse(plot.dataset.runs), runs = all.filter(run => axes.every(axis => axis.key in run.figures));
+  const absent = all.filter(run => !runs.includes(run)).map(run => run.run);
+  document.getElementById("absent").textContent = absent.length ? `Left out for lack of these figures: ${absent.join(", ")}.` : "";
   plot.replaceChildren();
   if (!runs.length) return draw("text", { x: FRAME.left, y: 40 }, "No run has both of these figures.");
   fit(across, runs, FRAME.left, FRAME.right);

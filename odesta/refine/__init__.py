@@ -1,0 +1,1 @@
+"""`routes.refine`: routes that leave the grid."""

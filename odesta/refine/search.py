@@ -1,0 +1,112 @@
+"""The search for free trees: settle several good trees of the grid, then reshape the best of them."""
+
+import contextlib
+from collections.abc import Iterator
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from odesta.clock import Clock, OutOfTime
+from odesta.design import Design
+from odesta.refine.obstacles import Obstacles
+from odesta.refine.settle import Placing
+from odesta.refine.shape import Shape
+from odesta.routes.table import fill_table, neighbouring_subsets, route_prices
+from odesta.routes.trees import GridTree
+from odesta.routes.walk import Walk
+from odesta.rules.assessment import Assessment, as_written
+from odesta.rules.routes import route_violations
+
+_STARTS, _DRAWS, _RESHAPED = 14, 30, 3
+_NEAR_BEST = 0.1
+_WALK_WORK = 100_000
+_NO_TURN_DEG = 0.5
+_BEND_PRICE = 2e-4
+"""A bend is only kept if it saves this share of the cost."""
+
+_Found = tuple[float, Shape]
+
+
+def free_trees(start: GridTree, rng: np.random.Generator, clock: Clock) -> list[Assessment]:
+    """Distinct legal trees off the grid, cheapest first. Running out of time only cuts the list short."""
+    search = _Search(start, clock)
+    with (
+        contextlib.suppress(OutOfTime),
+        threadpool_limits(1, "blas"),
+    ):  # threads only slow such small matrices
+        search.run(rng)
+    scene, legal = start.network.scene, list[Assessment]()
+    for cost, shape in sorted(search.found.values(), key=_merit):
+        if all(abs(cost - other.route_cost) > _BEND_PRICE * cost for other in legal):
+            assessed = Assessment(scene, as_written(scene, Design(shape.routes(list(scene.demand)))))
+            legal += [] if any(route_violations(scene, assessed.tree)) else [assessed]
+    return legal
+
+
+def _merit(found: _Found) -> float:
+    return found[0] * (1 + _BEND_PRICE * len(found[1].places))
+
+
+class _Search:
+    def __init__(self, start: GridTree, clock: Clock) -> None:
+        self._start, self._scene, self._clock = start, start.network.scene, clock
+        self._obstacles = Obstacles(self._scene)
+        self.found: dict[int, _Found] = {}
+        """The best that has come of each start."""
+
+    def run(self, rng: np.random.Generator) -> None:
+        for number, shape in enumerate(self._starts(rng)):
+            if settled := self._settled(shape):
+                self.found[number] = settled
+        ranked = sorted(self.found, key=lambda number: _merit(self.found[number]))
+        distinct = {round(self.found[number][0], 2): number for number in reversed(ranked)}
+        for number in sorted(distinct.values(), key=ranked.index)[:_RESHAPED]:
+            self._reshape(number)
+
+    def _starts(self, rng: np.random.Generator) -> Iterator[Shape]:
+        """The given tree, and those that are best at random prices or without one of its merges."""
+        network, seen = self._start.network, set()
+        tree: GridTree | None = self._start
+        groups = [bits for bits in np.unique(self._start.carried).tolist()[:-1] if bits.bit_count() > 1]
+        middles = network.segments.mean(axis=1)
+        for draw in range(_DRAWS):
+            if tree and tree.cost <= self._start.cost * (1 + _NEAR_BEST):
+                shape = Shape.of(tree.design().routes)
+                key = (
+                    shape.onward.tobytes(),
+                    shape.entries.tobytes(),
+                    np.sign(shape.turns_deg.round()).astype(int).tobytes(),
+                )
+                if key not in seen:
+                    seen.add(key)
+                    yield shape
+            if len(seen) >= _STARTS:
+                return
+            waves = rng.normal(0, 0.6 / self._scene.case.routes.grid_nm, (2, 6))
+            factor = np.exp(
+                rng.uniform(0.02, 0.12) * np.sin(middles @ waves + rng.uniform(0, 7, 6)).sum(axis=1)
+            )
+            prices = route_prices(network)
+            prices = prices._replace(fixed=prices.fixed * factor, per_flow=prices.per_flow * factor)
+            without = groups[draw // 2 % len(groups)] if groups and draw % 2 else 0
+            table = fill_table(network, neighbouring_subsets(self._start.ring, without), prices, self._clock)
+            forest = next(filter(len, Walk(table, 0.02 * self._start.cost).batches(_WALK_WORK, 1)), None)
+            tree = forest[0] if forest else None
+
+    def _settled(self, shape: Shape) -> _Found | None:
+        if shape.entries.min() == 1:  # one route, and straight in
+            return None
+        found = Placing(self._scene, self._obstacles, shape).settled(self._clock)
+        if found and (simpler := found[1].tidied(_NO_TURN_DEG)) is not found[1]:
+            return min(filter(None, (found, self._settled(simpler))), key=_merit)
+        return found
+
+    def _reshape(self, number: int) -> None:
+        """Go round the changes of the best shape until none has helped for a whole round."""
+        rules, place, idle = self._scene.case.routes, 0, 0
+        while idle < len(changes := list(self.found[number][1].changes(rules.turn_limit_deg, rules.grid_nm))):
+            found = self._settled(changes[place % len(changes)])
+            if found and _merit(found) < _merit(self.found[number]) * (1 - _BEND_PRICE / 10):
+                self.found[number], idle = found, 0
+            else:
+                place, idle = place + 1, idle + 1

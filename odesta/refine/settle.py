@@ -1,0 +1,184 @@
+"""The best places for the nodes of one shape, by sequential quadratic programming.
+
+Every function here takes a batch of placements, so that all finite differences cost one call. Of the many
+pairs of a leg and something to avoid, only those that have been near or broken are constraints.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from scipy.optimize import minimize
+
+from odesta.arrays import Floats, Ints
+from odesta.case.scene import Scene
+from odesta.clock import Clock
+from odesta.geometry.segments import along
+from odesta.refine.obstacles import Obstacles, joined_fences, separation
+from odesta.refine.shape import LAST, THRESHOLD, Places, Shape
+from odesta.rules.costs import route_cost
+from odesta.rules.flyability import needed_nm
+
+_STEP_NM = 1e-6
+_GAIN = 10
+"""Scales the cost so that its curvature is near 1, which the solver assumes at first."""
+_LEGAL = -1e-5
+_SHORTEST_NM = 0.5
+_BETWEEN_LEGS_NM = 0.25
+_NEAR_NM = 0.3
+_REACH = 3
+"""In one round a node moves by no more than this many pitches."""
+_ROUNDS, _ITERATIONS, _NEW_PAIRS = 8, 60, 12
+
+
+class Placing:
+    """The variables are the last node's distance from the threshold, then x and y of each other free node."""
+
+    def __init__(self, scene: Scene, obstacles: Obstacles, shape: Shape) -> None:
+        self._scene, self._obstacles, self._shape = scene, obstacles, shape
+        count, flies = len(shape.places), shape.downstream[shape.entries]
+        self._free = np.setdiff1d(np.arange(LAST + 1, count), shape.entries)
+        self._outwards = -complex(*along(scene.runway.heading_deg))
+        demand = np.array(list(scene.demand.values()))
+        self._prices = route_cost(scene.case, demand @ flies / demand.sum(), np.ones(count))
+        self._turning = np.flatnonzero((shape.onward > THRESHOLD) & ~shape.straight)
+        self._spans, self._span_ends = _straights(shape)
+        merges, (_, one, other) = shape.merges[:, 0], shape.merges.T
+        self._sides = np.sign(shape.turns_deg[other] - shape.turns_deg[one])
+        self._merge_pairs = merges[np.column_stack(np.triu_indices(len(merges), 1))]
+        fences = [
+            obstacles.for_entries(tuple(np.flatnonzero(flies[:, leg]).tolist())) for leg in range(LAST, count)
+        ]
+        self._fence = joined_fences(fences)
+        self._fenced = np.repeat(np.arange(LAST, count), [len(fence.kind) for fence in fences])
+        one, other = (each + LAST for each in np.triu_indices(count - LAST, 1))
+        strangers = (shape.onward[other] != one) & (shape.onward[other] != shape.onward[one])
+        self._strangers = np.column_stack([one, other])[strangers]
+
+    def _places(self, values: Floats) -> Places:
+        places = np.tile(self._shape.places, (len(values), 1))
+        places[:, LAST] = places[:, THRESHOLD] + values[:, 0] * self._outwards
+        places[:, self._free] = values[:, 1::2] + 1j * values[:, 2::2]
+        return places
+
+    def _figures(self, values: Floats, pairs: Ints) -> Floats:
+        """By columns: the cost, the turns that must be 0, and all that must be 0 or more."""
+        shape, rules = self._shape, self._scene.case.routes
+        places = self._places(values)
+        legs = places[:, shape.onward] - places
+        lengths, turns = np.abs(legs), np.angle(legs[:, shape.onward] * legs.conj())
+        pitch, limit = rules.grid_nm, math.radians(rules.turn_limit_deg)
+        needs = pitch + np.zeros((len(values), len(self._spans)))
+        if rules.flyable:
+            needs = np.maximum(
+                needed_nm(self._scene.case.flight, np.degrees(np.abs(turns)))[:, self._span_ends].sum(axis=2),
+                pitch,
+            )
+        forks = self._sides * (turns[:, shape.merges[:, 2]] - turns[:, shape.merges[:, 1]])
+        least_fork = math.radians(rules.merge_limit_deg)
+        columns = [
+            lengths @ self._prices[:, None],
+            pitch * turns[:, shape.straight],
+            pitch * (limit - turns[:, self._turning]),
+            pitch * (limit + turns[:, self._turning]),
+            pitch * (np.minimum(forks, 2 * np.pi - forks) - least_fork),
+            lengths @ self._spans.T - needs,
+            lengths[
+                :,
+                np.flatnonzero(shape.straight).tolist()
+                + shape.onward[shape.straight].tolist()
+                + shape.entries.tolist(),
+            ]
+            - _SHORTEST_NM,
+            np.abs(np.diff(places[:, self._merge_pairs])[..., 0]) - pitch,
+        ]
+        return np.hstack([*columns, self._room(places, pairs)] if len(pairs) else columns)
+
+    def _room(self, places: Places, pairs: Ints) -> Floats:
+        """Pairs are in order: first those of a leg and a fence's segment, then those of two legs."""
+        shape, heads = self._shape, places[:, self._shape.onward]
+        fenced, both = pairs[pairs < len(self._fenced)], pairs[pairs >= len(self._fenced)] - len(self._fenced)
+        leg, (one, other) = self._fenced[fenced], self._strangers[both].T
+        to_go = np.abs(heads - places) @ shape.downstream[shape.onward[leg]].T
+        walls = self._obstacles.room(places[:, leg], heads[:, leg], to_go, self._fence.part(fenced))
+        apart = separation(places[:, one], heads[:, one], places[:, other], heads[:, other])[0]
+        return np.hstack([walls, apart - _BETWEEN_LEGS_NM])
+
+    def _descend(self, start: Floats, pairs: Ints) -> Floats | None:
+        """A local optimum within reach; None if no legal placement was found."""
+        equalities, steps = (
+            1 + int(self._shape.straight.sum()),
+            _STEP_NM * np.eye(len(start) + 1, len(start), -1),
+        )
+        known: dict[bytes, tuple[Floats, Floats]] = {}
+
+        def at(values: Floats) -> tuple[Floats, Floats]:
+            if (key := values.tobytes()) not in known:
+                figures = self._figures(values + steps, pairs)
+                known.clear()
+                known[key] = figures[0], np.ascontiguousarray((figures[1:] - figures[0]).T / _STEP_NM)
+            return known[key]
+
+        def rows(kind: str, part: slice) -> dict[str, object]:
+            return {"type": kind, "fun": lambda x: at(x)[0][part], "jac": lambda x: at(x)[1][part]}
+
+        reach = _REACH * self._scene.case.routes.grid_nm
+        bounds = np.column_stack([start - reach, start + reach])
+        bounds[0, 0] = max(bounds[0, 0], self._scene.runway.final_nm)
+        constraints = [
+            rows("ineq", slice(equalities, None)),
+            *[rows("eq", slice(1, equalities))] * (equalities > 1),
+        ]
+        values = minimize(
+            lambda x: (_GAIN * at(x)[0][0], _GAIN * at(x)[1][0]),
+            start,
+            jac=True,
+            method="SLSQP",
+            bounds=bounds,
+            constraints=constraints,
+            options={"maxiter": _ITERATIONS, "ftol": 1e-5},
+        ).x
+        figures = at(values)[0]
+        return values if np.r_[figures[equalities:], -np.abs(figures[1:equalities])].min() > _LEGAL else None
+
+    def settled(self, clock: Clock) -> tuple[float, Shape] | None:
+        """The cost and the shape, if a legal placement was found."""
+        places, best = self._shape.places, None
+        last = ((places[LAST] - places[THRESHOLD]) * self._outwards.conjugate()).real
+        start = np.r_[max(last, self._scene.runway.final_nm), places[self._free].view(float)]
+        every = np.arange(len(self._fenced) + len(self._strangers))
+
+        def tightest(values: Floats, below: float) -> Ints:
+            room = self._room(self._places(values[None]), every)[0]
+            worst = np.argsort(room, kind="stable")[:_NEW_PAIRS]
+            return worst[room[worst] < below]
+
+        pairs = np.sort(tightest(start, _NEAR_NM))
+        for _ in range(_ROUNDS):
+            clock.check()
+            if (values := self._descend(start, pairs)) is None:
+                break
+            if len(broken := tightest(values, _LEGAL)):
+                pairs = np.union1d(pairs, broken)
+                continue
+            best, moved, start = values, np.abs(values - start).max(), values
+            if moved < 0.99 * _REACH * self._scene.case.routes.grid_nm:
+                break
+        if best is None:
+            return None
+        return float(self._figures(best[None], every[:0])[0, 0]), replace(
+            self._shape, places=self._places(best[None])[0]
+        )
+
+
+def _straights(shape: Shape) -> tuple[Floats, Ints]:
+    """Each straight between two turns: its legs, and the two legs at whose ends those turns are."""
+    rows, ends = [], []
+    for before in np.flatnonzero((shape.onward > THRESHOLD) & ~shape.straight):
+        leg = shape.onward[before]
+        while shape.straight[leg]:
+            leg = shape.onward[leg]
+        if leg != LAST:
+            rows.append(shape.downstream[shape.onward[before]] - shape.downstream[shape.onward[leg]])
+            ends.append((before, leg))
+    return np.array(rows).reshape(-1, len(shape.places)), np.array(ends, np.int64).reshape(-1, 2)

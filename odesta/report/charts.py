@@ -1,0 +1,126 @@
+"""The charts of a design's page, as the paths and texts of an SVG."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import shapely
+from matplotlib.ticker import MaxNLocator
+
+from odesta.design import Route
+from odesta.report.drawing import plain
+from odesta.report.waypoints import Waypoint, own_points, points_along, waypoints
+from odesta.result import Progress
+from odesta.rules.assessment import Assessment
+from odesta.rules.vertical import own_profile
+
+_NAME_GAP_PX = 30
+
+_Shape = tuple[str, str, list[str]]
+"""A style, a path, and the lines that the pointer shows."""
+
+
+class Frame:
+    """Axes in a box of pixels, from 0 across, and with round ticks that take in the values."""
+
+    def __init__(self, width: int, height: int, most_x: float, least_y: float, most_y: float) -> None:
+        self.left, self.right, self.top, self.bottom = 52, width - 22, 18, height - 34
+        ticks = MaxNLocator(5, steps=[1, 2, 5, 10])
+        self._xs, self._ys = ticks.tick_values(0, most_x or 1), ticks.tick_values(least_y, most_y)
+        self.stops = [(self.x(tick), f"{tick:g}") for tick in self._xs]
+        self.levels = [(self.y(tick), f"{tick:,g}") for tick in self._ys]
+
+    def x(self, value: float) -> float:
+        return round(float(np.interp(value, (self._xs[0], self._xs[-1]), (self.left, self.right))), 1)
+
+    def y(self, value: float) -> float:
+        return round(float(np.interp(value, (self._ys[0], self._ys[-1]), (self.bottom, self.top))), 1)
+
+    def path(self, points: Iterable[tuple[Any, Any]]) -> str:
+        return "M" + "L".join(f"{self.x(x)} {self.y(y)}" for x, y in points)
+
+
+def progress_chart(history: Sequence[Progress]) -> dict[str, Any] | None:
+    """The objective and the bound over time, as steps."""
+    series = {
+        name: [(each.seconds, value) for each in history if (value := getattr(each, name)) is not None]
+        for name in ("objective", "bound")
+    }
+    if not series["objective"]:
+        return None
+    values = [value for points in series.values() for _, value in points]
+    room = (max(values) - min(values) or max(values) or 1) / 20
+    frame = Frame(340, 200, history[-1].seconds, max(min(values) - room, 0), max(values) + room)
+    lines = {
+        name: frame.path(points[:1])
+        + "".join(f"H{frame.x(seconds)}V{frame.y(value)}" for seconds, value in points)
+        for name, points in series.items()
+        if points
+    }
+    return {"frame": frame, "lines": lines}
+
+
+def profile_charts(assessed: Assessment, figures: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
+    """For each route and designed SID: its altitude window and what it crosses."""
+    points, crossings = waypoints(assessed), figures.get("crossings", ())
+    for route in assessed.design.routes:
+        crossed = [
+            (c["to_go_nm"], c["sid_low_ft"], c["sid_high_ft"], c["sid"], c)
+            for c in crossings
+            if route.name in c["routes"]
+        ]
+        yield _profile(assessed, route, own_points(points, False), crossed)
+    for route in assessed.outbound.design.routes if assessed.scene.departures else ():
+        crossed = [
+            (c["sid_nm"], c["low_ft"], c["high_ft"], ", ".join(c["routes"]), c)
+            for c in crossings
+            if route.name == c["sid"]
+        ]
+        yield _profile(assessed.outbound, route, own_points(points, True), crossed)
+
+
+def _profile(
+    assessed: Assessment, route: Route, points: list[Waypoint], crossed: Sequence[tuple[Any, ...]]
+) -> dict[str, Any]:
+    profile, outwards, length = own_profile(assessed.scene), route.line.reverse(), route.line.length
+    top = max([float(profile.high_ft(length)), *(each[2] for each in crossed)])
+    frame = Frame(460, 250, length, min(profile.start_ft, 0), top)
+    corners = [
+        (length, profile.high_ft(length)),
+        *((nm, profile.low_ft(nm)) for nm in (length, min(profile.fixed_nm, length), 0)),
+    ]
+    shapes: list[_Shape] = [
+        *_areas(assessed, outwards, frame),
+        ("window", frame.path(corners) + "Z", [route.name]),
+    ]
+    names: list[tuple[float, float, str]] = []
+    for point in points_along(route, points):
+        nm, (low, high) = outwards.project(shapely.Point(point.at)), point.window.values()
+        shapes.append(
+            (
+                "tick",
+                frame.path([(nm, low - top / 80), (nm, high + top / 80)]),
+                [point.name, f"{low:,} to {high:,} ft"],
+            )
+        )
+        if not names or names[-1][0] - frame.x(nm) > _NAME_GAP_PX:
+            names.append((frame.x(nm), frame.y(high) - 8, plain(point.name, 10)))
+    for nm, low, high, name, crossing in crossed:
+        tip = [
+            f"{crossing['hotspot']}: {name}",
+            f"{low:,.0f} to {high:,.0f} ft",
+            f"A gap of up to {crossing['gap_ft']:,.0f} ft",
+        ]
+        shapes.append(("crossed", frame.path([(nm, low - top / 200), (nm, high + top / 200)]), tip))
+    return {"name": route.name, "frame": frame, "shapes": shapes, "names": names}
+
+
+def _areas(assessed: Assessment, outwards: shapely.LineString, frame: Frame) -> Iterator[_Shape]:
+    scene = assessed.scene
+    for area, polygon in zip(scene.case.airspace.restricted, scene.restricted, strict=True):
+        for part in shapely.get_parts(outwards.intersection(polygon)):
+            if part.length:
+                near, far = outwards.project(shapely.points([part.coords[0], part.coords[-1]]))
+                top = np.inf if area.ceiling_ft is None else area.ceiling_ft
+                tip = [area.name] + ([] if area.ceiling_ft is None else [f"Up to {top:,.0f} ft"])
+                yield "area", frame.path([(near, 0), (near, top), (far, top), (far, 0)]) + "Z", tip
