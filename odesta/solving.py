@@ -112,7 +112,7 @@ def remarks(scene: Scene) -> Iterator[str]:
     runway = scene.case.runway
     number = re.fullmatch(r"([0-3][0-9])[LCR]?", runway.name) if runway else None
     if runway and number and abs(turn(10 * int(number[1]), runway.heading_deg)) > _MOST_VARIATION_DEG:
-        yield f"Runway {runway.name} has heading_deg = {runway.heading_deg:g}; is that its heading of landing?"
+        yield f"Runway {runway.name} has heading_deg = {runway.heading_deg:g}; is that the one of landing?"
     points, _, inside = scene.heat
     if not inside.all():
         yield f"{(~inside).sum()} of {len(points)} heat points are outside the airspace and left out."

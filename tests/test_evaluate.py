@@ -8,12 +8,15 @@ import shapely
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from cases import EAST, WEST, airport, box, two_entries
+from cases import EAST, WEST, airport, box, pick, two_entries
 from odesta import Design, InputError, Route, Sector, evaluate, load_case, save, solve
 from odesta.case.bundled import bundled_cases
+from odesta.case.matching import match_routes
+from odesta.case.scene import Scene
 from odesta.report.page import design_page
 from odesta.result import scene_of
 from odesta.rules.assessment import Assessment
+from odesta.rules.tree import Tree
 
 PUBLISHED = bundled_cases()["stockholm-19r"].with_name("stockholm-19r-published.geojson")
 ROUTES = [("W", shapely.LineString(WEST)), ("E", shapely.LineString(EAST))]
@@ -95,7 +98,46 @@ def test_routes_are_found_by_place_turned_round_and_pieced_together(scored):
     legs = shapely.MultiLineString([WEST[1:], WEST[:2]])
     result = scored([("EAST 1A", shapely.LineString(EAST[::-1])), (" w", legs), *HALVES])
     assert result.objective == scored(ROUTES + HALVES).objective
-    assert len(result.notes) == 2
+    assert any("EAST 1A' is taken as that of E" in note for note in result.notes)
+
+
+@given(st.integers(0, 10**6))
+def test_routes_drawn_by_hand_are_snapped_together(seed):
+    rng = np.random.default_rng(seed)
+    drawn = {
+        "W": [*WEST[:2], (20, 17), WEST[2]],
+        "E": pick(rng, EAST, EAST[:2], [*EAST[:2], (20, 13), EAST[2]]),
+    }
+    routes = [
+        Route(n, shapely.LineString(p + rng.uniform(-0.02, 0.02, (len(p), 2)))) for n, p in drawn.items()
+    ]
+    scene = Scene(load_case(two_entries()))
+    matched = match_routes(routes, scene.entry_places, scene.threshold, exact=False)
+    tree = Tree(matched.routes)
+    assert (matched.complete, len(tree.merges), bool(matched.notes)) == (True, 1, True)
+    assert tree.length_nm == pytest.approx(10 + 40 * 2**0.5, abs=0.1)
+
+
+def test_legs_of_one_name_are_one_route_but_unnamed_shapes_are_not_one(scored):
+    legs = [("W", shapely.LineString(WEST[:2])), ("W", shapely.LineString(WEST[1:])), ROUTES[1]]
+    rims = [("Untitled Path", shapely.LineString(polygon.exterior)) for _, polygon in HALVES]
+    unnamed = [("Untitled Path", line) for _, line in ROUTES]
+    assert (
+        scored(legs + rims).objective
+        == scored(unnamed + HALVES).objective
+        == scored(ROUTES + HALVES).objective
+    )
+
+
+def test_a_route_that_stops_short_has_no_objective(scored):
+    result = scored([("W", shapely.LineString([(0, 40), (10, 30)])), ROUTES[1]], {"method": "routes"})
+    assert (result.objective, "leave out" in result.notes[0]) == (None, True)
+
+
+def test_a_gap_between_sectors_is_still_a_boundary(scored):
+    result = scored([*ROUTES, ("A", shapely.box(-9, 30.5, 50, 50)), ("B", shapely.box(0, 0, 40, 30))])
+    assert result.metrics["boundary_nm"] == pytest.approx(40)
+    assert result.metrics["sectors"][0]["area_nm2"] == 380
 
 
 def test_missing_and_spare_routes_hide_no_other_fault(scored):

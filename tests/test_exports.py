@@ -120,6 +120,15 @@ def test_pictures(exported):
     assert (folder / "design.pdf").read_bytes().startswith(b"%PDF")
 
 
+def test_someone_elses_file_is_kept(tmp_path):
+    for name in ("report.html", "report.previous.html"):
+        (tmp_path / name).write_text(name)
+    for _ in range(2):
+        save(solve(load_case(two_entries(), {"method": "routes"})), tmp_path)
+    kept = {path.read_text() for path in tmp_path.glob("*.previous.*")}
+    assert kept == {"report.html", "report.previous.html"}
+
+
 def test_choice_of_formats_and_older_exports(tmp_path):
     result = solve(load_case(two_entries(), {"method": "routes"}))
     with pytest.raises(InputError, match=r"(?s)kml needs latitudes.*'dxf' is no format"):

@@ -71,6 +71,7 @@ def test_the_map(browser, tmp_path):
     assert browser.title == one(browser, "h1").text == ODD
     assert (len(every(browser, ".bar")), len(every(browser, "#progress .objective"))) == (2, 1)
     assert texts(browser, "#legs tbody td:first-child") == [ODD, ODD, "E", "E"]
+    assert texts(browser, "#profiles figcaption") == [f"{ODD}, feet", "E, feet"]
     assert set(texts(browser, "#rules td:last-child")) == {"holds"}
 
     ActionChains(browser).move_to_element(one(browser, ".waypoint circle")).perform()

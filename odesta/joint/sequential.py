@@ -44,7 +44,7 @@ def design_in_sequence(run: Run) -> None:
 def note_ties(run: Run) -> None:
     if run.proven:
         run.notes.append(
-            "The proof is for this one best tree. Another that costs the same may do better; "
+            "The proof on the grid is for one best tree. Another that costs the same may do better; "
             'method = "joint" with joint.max_detour = 0 tries those.'
         )
 

@@ -2,6 +2,8 @@
 
 import contextlib
 from collections.abc import Iterator
+from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -10,7 +12,7 @@ from odesta.clock import Clock, OutOfTime
 from odesta.design import Design
 from odesta.refine.obstacles import Obstacles
 from odesta.refine.settle import Placing
-from odesta.refine.shape import Shape
+from odesta.refine.shape import LAST, Shape
 from odesta.routes.table import fill_table, neighbouring_subsets, route_prices
 from odesta.routes.trees import GridTree
 from odesta.routes.walk import Walk
@@ -27,20 +29,21 @@ _BEND_PRICE = 2e-4
 _Found = tuple[float, Shape]
 
 
-def free_trees(start: GridTree, rng: np.random.Generator, clock: Clock) -> list[Assessment]:
-    """Distinct legal trees off the grid, cheapest first. Running out of time only cuts the list short."""
-    search = _Search(start, clock)
-    with (
-        contextlib.suppress(OutOfTime),
-        threadpool_limits(1, "blas"),
-    ):  # threads only slow such small matrices
+def free_trees(
+    start: GridTree, rng: np.random.Generator, clock: Clock, sectored: Assessment | None = None
+) -> list[Assessment]:
+    """Distinct legal trees off the grid, cheapest first. Running out of time only cuts the list short.
+
+    With a `sectored` design, they start from its routes and are legal with its sectors.
+    """
+    search = _Search(start, sectored, clock)
+    with contextlib.suppress(OutOfTime), threadpool_limits(1, "blas"):  # threads slow such small matrices
         search.run(rng)
-    scene, legal = start.network.scene, list[Assessment]()
+    distinct: list[Assessment] = []
     for cost, shape in sorted(search.found.values(), key=_merit):
-        if all(abs(cost - other.route_cost) > _BEND_PRICE * cost for other in legal):
-            assessed = Assessment(scene, as_written(scene, Design(shape.routes(list(scene.demand)))))
-            legal += [] if any(route_violations(scene, assessed.tree)) else [assessed]
-    return legal
+        if all(abs(cost - other.route_cost) > _BEND_PRICE * cost for other in distinct):
+            distinct.append(search.assessed(shape))
+    return distinct
 
 
 def _merit(found: _Found) -> float:
@@ -48,20 +51,33 @@ def _merit(found: _Found) -> float:
 
 
 class _Search:
-    def __init__(self, start: GridTree, clock: Clock) -> None:
+    def __init__(self, start: GridTree, sectored: Assessment | None, clock: Clock) -> None:
         self._start, self._scene, self._clock = start, start.network.scene, clock
-        self._obstacles = Obstacles(self._scene)
+        self._obstacles = Obstacles(self._scene, sectored)
+        self._sectored = sectored
         self.found: dict[int, _Found] = {}
         """The best that has come of each start."""
 
     def run(self, rng: np.random.Generator) -> None:
-        for number, shape in enumerate(self._starts(rng)):
-            if settled := self._settled(shape):
+        own = [Shape.of(self._sectored.design.routes)] if self._sectored else []
+        for number, shape in enumerate(chain(own, self._starts(rng))):
+            if (settled := self._settled(shape, patient=number == 0)) and self._is_legal(settled[1]):
                 self.found[number] = settled
         ranked = sorted(self.found, key=lambda number: _merit(self.found[number]))
         distinct = {round(self.found[number][0], 2): number for number in reversed(ranked)}
         for number in sorted(distinct.values(), key=ranked.index)[:_RESHAPED]:
             self._reshape(number)
+
+    def assessed(self, shape: Shape) -> Assessment:
+        rest = self._sectored.design if self._sectored else Design()
+        design = replace(rest, routes=shape.routes(list(self._scene.demand)), route_grid=None)
+        return Assessment(self._scene, as_written(self._scene, design))
+
+    def _is_legal(self, shape: Shape) -> bool:
+        assessed = self.assessed(shape)
+        return not any(
+            assessed.violations if self._sectored else route_violations(self._scene, assessed.tree)
+        )
 
     def _starts(self, rng: np.random.Generator) -> Iterator[Shape]:
         """The given tree, and those that are best at random prices or without one of its merges."""
@@ -93,10 +109,10 @@ class _Search:
             forest = next(filter(len, Walk(table, 0.02 * self._start.cost).batches(_WALK_WORK, 1)), None)
             tree = forest[0] if forest else None
 
-    def _settled(self, shape: Shape) -> _Found | None:
-        if shape.entries.min() == 1:  # one route, and straight in
+    def _settled(self, shape: Shape, patient: bool = False) -> _Found | None:
+        if shape.entries.min() == LAST:  # one route, and straight in
             return None
-        found = Placing(self._scene, self._obstacles, shape).settled(self._clock)
+        found = Placing(self._scene, self._obstacles, shape).settled(self._clock, patient)
         if found and (simpler := found[1].tidied(_NO_TURN_DEG)) is not found[1]:
             return min(filter(None, (found, self._settled(simpler))), key=_merit)
         return found
@@ -106,7 +122,11 @@ class _Search:
         rules, place, idle = self._scene.case.routes, 0, 0
         while idle < len(changes := list(self.found[number][1].changes(rules.turn_limit_deg, rules.grid_nm))):
             found = self._settled(changes[place % len(changes)])
-            if found and _merit(found) < _merit(self.found[number]) * (1 - _BEND_PRICE / 10):
+            if (
+                found
+                and _merit(found) < _merit(self.found[number]) * (1 - _BEND_PRICE / 10)
+                and self._is_legal(found[1])
+            ):
                 self.found[number], idle = found, 0
             else:
                 place, idle = place + 1, idle + 1

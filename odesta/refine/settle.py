@@ -6,6 +6,7 @@ pairs of a leg and something to avoid, only those that have been near or broken 
 
 import math
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 from scipy.optimize import minimize
@@ -13,8 +14,8 @@ from scipy.optimize import minimize
 from odesta.arrays import Floats, Ints
 from odesta.case.scene import Scene
 from odesta.clock import Clock
-from odesta.geometry.segments import along
-from odesta.refine.obstacles import Obstacles, joined_fences, separation
+from odesta.geometry.segments import SAME_NM, TOUCH_NM, along
+from odesta.refine.obstacles import MARGIN_NM, Obstacles, joined_fences, separation
 from odesta.refine.shape import LAST, THRESHOLD, Places, Shape
 from odesta.rules.costs import route_cost
 from odesta.rules.flyability import needed_nm
@@ -22,13 +23,16 @@ from odesta.rules.flyability import needed_nm
 _STEP_NM = 1e-6
 _GAIN = 10
 """Scales the cost so that its curvature is near 1, which the solver assumes at first."""
-_LEGAL = -1e-5
+_LEGAL = -2e-5
+_GIVE = 5e-6
+"""On the grid many limits are met exactly, and without this their linear forms can contradict each other."""
 _SHORTEST_NM = 0.5
 _BETWEEN_LEGS_NM = 0.25
 _NEAR_NM = 0.3
 _REACH = 3
 """In one round a node moves by no more than this many pitches."""
-_ROUNDS, _ITERATIONS, _NEW_PAIRS = 8, 60, 12
+_ROUNDS, _ITERATIONS, _NEW_PAIRS = 14, 60, 12
+_RETRIES, _SHRINK = 3, 4
 
 
 class Placing:
@@ -40,20 +44,27 @@ class Placing:
         self._free = np.setdiff1d(np.arange(LAST + 1, count), shape.entries)
         self._outwards = -complex(*along(scene.runway.heading_deg))
         demand = np.array(list(scene.demand.values()))
-        self._prices = route_cost(scene.case, demand @ flies / demand.sum(), np.ones(count))
+        self._flows = demand @ flies
+        self._prices = route_cost(scene.case, self._flows / demand.sum(), np.ones(count))
         self._turning = np.flatnonzero((shape.onward > THRESHOLD) & ~shape.straight)
         self._spans, self._span_ends = _straights(shape)
         merges, (_, one, other) = shape.merges[:, 0], shape.merges.T
         self._sides = np.sign(shape.turns_deg[other] - shape.turns_deg[one])
         self._merge_pairs = merges[np.column_stack(np.triu_indices(len(merges), 1))]
         fences = [
-            obstacles.for_entries(tuple(np.flatnonzero(flies[:, leg]).tolist())) for leg in range(LAST, count)
+            obstacles.for_entries(tuple(np.flatnonzero(flies[:, leg]).tolist()), leg in merges)
+            for leg in range(LAST, count)
         ]
         self._fence = joined_fences(fences)
         self._fenced = np.repeat(np.arange(LAST, count), [len(fence.kind) for fence in fences])
         one, other = (each + LAST for each in np.triu_indices(count - LAST, 1))
         strangers = (shape.onward[other] != one) & (shape.onward[other] != shape.onward[one])
         self._strangers = np.column_stack([one, other])[strangers]
+        self._every = np.arange(len(self._fenced) + len(self._strangers))
+        # What starts inside a margin, but is legal, may stay there: it may be unable to move.
+        self._excused = np.zeros(len(self._every))
+        room = self._room(shape.places[None], self._every)[0]
+        self._excused = np.where(room > -MARGIN_NM - TOUCH_NM, np.minimum(room - SAME_NM, 0), 0)
 
     def _places(self, values: Floats) -> Places:
         places = np.tile(self._shape.places, (len(values), 1))
@@ -92,6 +103,9 @@ class Placing:
             - _SHORTEST_NM,
             np.abs(np.diff(places[:, self._merge_pairs])[..., 0]) - pitch,
         ]
+        if loads := self._obstacles.loads:
+            tails, heads = places[:, LAST:], places[:, shape.onward[LAST:]]
+            columns.append(loads.room(tails, heads, self._flows[LAST:], shape.merges[:, 0] - LAST))
         return np.hstack([*columns, self._room(places, pairs)] if len(pairs) else columns)
 
     def _room(self, places: Places, pairs: Ints) -> Floats:
@@ -102,27 +116,32 @@ class Placing:
         to_go = np.abs(heads - places) @ shape.downstream[shape.onward[leg]].T
         walls = self._obstacles.room(places[:, leg], heads[:, leg], to_go, self._fence.part(fenced))
         apart = separation(places[:, one], heads[:, one], places[:, other], heads[:, other])[0]
-        return np.hstack([walls, apart - _BETWEEN_LEGS_NM])
+        return np.hstack([walls, apart - _BETWEEN_LEGS_NM]) - self._excused[pairs]
 
-    def _descend(self, start: Floats, pairs: Ints) -> Floats | None:
+    def _descend(self, start: Floats, pairs: Ints, reach: float) -> Floats | None:
         """A local optimum within reach; None if no legal placement was found."""
         equalities, steps = (
             1 + int(self._shape.straight.sum()),
             _STEP_NM * np.eye(len(start) + 1, len(start), -1),
         )
-        known: dict[bytes, tuple[Floats, Floats]] = {}
 
-        def at(values: Floats) -> tuple[Floats, Floats]:
-            if (key := values.tobytes()) not in known:
-                figures = self._figures(values + steps, pairs)
-                known.clear()
-                known[key] = figures[0], np.ascontiguousarray((figures[1:] - figures[0]).T / _STEP_NM)
-            return known[key]
+        @lru_cache(1)
+        def figures_at(key: bytes) -> Floats:
+            return self._figures(np.frombuffer(key)[None], pairs)[0]
+
+        @lru_cache(1)
+        def slopes_at(key: bytes) -> Floats:
+            figures = self._figures(np.frombuffer(key) + steps, pairs)
+            return np.ascontiguousarray((figures[1:] - figures[0]).T / _STEP_NM)
 
         def rows(kind: str, part: slice) -> dict[str, object]:
-            return {"type": kind, "fun": lambda x: at(x)[0][part], "jac": lambda x: at(x)[1][part]}
+            give = _GIVE * (kind == "ineq")
+            return {
+                "type": kind,
+                "fun": lambda x: figures_at(x.tobytes())[part] + give,
+                "jac": lambda x: slopes_at(x.tobytes())[part],
+            }
 
-        reach = _REACH * self._scene.case.routes.grid_nm
         bounds = np.column_stack([start - reach, start + reach])
         bounds[0, 0] = max(bounds[0, 0], self._scene.runway.final_nm)
         constraints = [
@@ -130,43 +149,46 @@ class Placing:
             *[rows("eq", slice(1, equalities))] * (equalities > 1),
         ]
         values = minimize(
-            lambda x: (_GAIN * at(x)[0][0], _GAIN * at(x)[1][0]),
+            lambda x: _GAIN * figures_at(x.tobytes())[0],
             start,
-            jac=True,
+            jac=lambda x: _GAIN * slopes_at(x.tobytes())[0],
             method="SLSQP",
             bounds=bounds,
             constraints=constraints,
             options={"maxiter": _ITERATIONS, "ftol": 1e-5},
         ).x
-        figures = at(values)[0]
+        figures = figures_at(values.tobytes())
         return values if np.r_[figures[equalities:], -np.abs(figures[1:equalities])].min() > _LEGAL else None
 
-    def settled(self, clock: Clock) -> tuple[float, Shape] | None:
-        """The cost and the shape, if a legal placement was found."""
+    def settled(self, clock: Clock, patient: bool) -> tuple[float, Shape] | None:
+        """The cost and the shape, if a legal placement was found. Be `patient` if the start is legal."""
         places, best = self._shape.places, None
         last = ((places[LAST] - places[THRESHOLD]) * self._outwards.conjugate()).real
         start = np.r_[max(last, self._scene.runway.final_nm), places[self._free].view(float)]
-        every = np.arange(len(self._fenced) + len(self._strangers))
 
         def tightest(values: Floats, below: float) -> Ints:
-            room = self._room(self._places(values[None]), every)[0]
+            room = self._room(self._places(values[None]), self._every)[0]
             worst = np.argsort(room, kind="stable")[:_NEW_PAIRS]
             return worst[room[worst] < below]
 
-        pairs = np.sort(tightest(start, _NEAR_NM))
+        pairs, reach = np.sort(tightest(start, _NEAR_NM)), _REACH * self._scene.case.routes.grid_nm
+        retries = _RETRIES if patient else 0
         for _ in range(_ROUNDS):
             clock.check()
-            if (values := self._descend(start, pairs)) is None:
-                break
+            if (values := self._descend(start, pairs, reach)) is None:  # a long step can lose its way
+                if not retries:
+                    break
+                retries, reach = retries - 1, reach / _SHRINK
+                continue
             if len(broken := tightest(values, _LEGAL)):
                 pairs = np.union1d(pairs, broken)
                 continue
             best, moved, start = values, np.abs(values - start).max(), values
-            if moved < 0.99 * _REACH * self._scene.case.routes.grid_nm:
+            if moved < 0.99 * reach:
                 break
         if best is None:
             return None
-        return float(self._figures(best[None], every[:0])[0, 0]), replace(
+        return float(self._figures(best[None], self._every[:0])[0, 0]), replace(
             self._shape, places=self._places(best[None])[0]
         )
 

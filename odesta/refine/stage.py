@@ -3,6 +3,7 @@
 import contextlib
 from dataclasses import replace
 
+from odesta.case.schema import GRID_SECTOR_METHODS
 from odesta.clock import Clock, OutOfTime
 from odesta.design import Design
 from odesta.errors import InputError
@@ -15,34 +16,31 @@ from odesta.voronoi.method import design_by_cells
 
 _GAIN = 1e-4
 """A smaller share of the cost is no gain."""
-_SHARE_FOR_TREES = 0.5
-_TREES_FOR_SECTORS = 4
-_WORTH_SECTORS = 0.003
-"""Once a tree has sectors, a joint search tries only those that cost at most this share more."""
+_TREES_FOR_SECTORS = 3
 
 
 def refine(run: Run) -> None:
     """Replace the run's design by one with free routes, if one is legal and better. Else say why not."""
     assert run.best is not None
     run.stage, on_grid, method = "refining", run.best, run.scene.case.method
-    clock = run.clock.part(1 if method == "routes" else _SHARE_FOR_TREES)
-    trees = free_trees(run.origin[0], run.rng(3), clock)
-    shorter = [tree for tree in trees if tree.route_cost < on_grid.route_cost * (1 - _GAIN)]
     with contextlib.suppress(OutOfTime):
-        if shorter and method == "routes":
-            run.leave_grid(shorter[0])
-        elif shorter and method == "voronoi":
-            _with_cells(run, shorter[0].design)
-        elif shorter:
-            _with_sectors(run, on_grid, shorter)
+        if method in GRID_SECTOR_METHODS:
+            _with_sectors(run, on_grid)
+        elif trees := _shorter(run, on_grid, run.clock.part(1 if method == "routes" else 0.6)):
+            if method == "routes":
+                run.leave_grid(trees[0])
+            else:
+                _with_cells(run, trees[0].design)
     if run.best is on_grid:
-        why = (
-            "no sectors were found that keep a gain"
-            if shorter
-            else "no legal tree off the grid was found that costs less"
+        in_time = " in the time" * run.clock.ran_out
+        run.notes.append(
+            f"The routes stay on the grid, as no free ones were found{in_time} that are legal and gain."
         )
-        in_time = "" if clock.left_s and run.clock.left_s else " in the time"
-        run.notes.append(f"The routes stay on the grid, as {why}{in_time}.")
+
+
+def _shorter(run: Run, on_grid: Assessment, clock: Clock) -> list[Assessment]:
+    trees = free_trees(run.origin[0], run.rng(3), clock)
+    return [tree for tree in trees if tree.route_cost < on_grid.route_cost * (1 - _GAIN)]
 
 
 def _with_cells(run: Run, routes: Design) -> None:
@@ -58,34 +56,37 @@ def _with_cells(run: Run, routes: Design) -> None:
             run.notes = [*run.notes[: run.first_cell_note], *again.notes]
 
 
-def _with_sectors(run: Run, on_grid: Assessment, trees: list[Assessment]) -> None:
-    for tree in trees:  # the sectors may suit as they are
-        _consider(run, replace(on_grid.design, routes=tree.design.routes, route_grid=None))
-    first_with_sectors = None
-    for tree in trees[:_TREES_FOR_SECTORS]:
-        if first_with_sectors and (
-            run.scene.case.method != "joint" or tree.route_cost > first_with_sectors * (1 + _WORTH_SECTORS)
-        ):
-            return
-        if _solve_again(run, tree, on_grid, run.clock.part(1 if first_with_sectors else 0.6)):
-            first_with_sectors = first_with_sectors or tree.route_cost
+def _with_sectors(run: Run, on_grid: Assessment) -> None:
+    """Free the routes within the sectors that there are; solve the sectors again for the best free trees;
+    and let each of the two improve on the other's best."""
+    _mend_routes(run, on_grid, run.clock.part(0.3))
+    mended, trees = run.best, _shorter(run, on_grid, run.clock.part(0.3))
+    assert mended is not None
+    for tree in [*([] if mended is on_grid else [mended]), *trees[:_TREES_FOR_SECTORS]]:
+        _solve_sectors(run, tree, on_grid, run.clock.part(0.35))
+    if run.best and run.best is not mended:
+        _mend_routes(run, run.best, run.clock.part(1))
 
 
-def _solve_again(run: Run, tree: Assessment, on_grid: Assessment, clock: Clock) -> bool:
-    """Returns whether the tree has any legal sectors."""
+def _mend_routes(run: Run, sectored: Assessment, clock: Clock) -> None:
+    for tree in free_trees(run.origin[0], run.rng(3), clock, sectored):
+        _consider(run, tree.design)
+
+
+def _solve_sectors(run: Run, tree: Assessment, on_grid: Assessment, clock: Clock) -> None:
     again = run.beside(replace(run.scene, held=tree.design.routes), clock)
-    again.time_limit = run.clock.limit_s
     with contextlib.suppress(OutOfTime):
         design_sectors(again, first=on_grid.design.sector_grid)
-    if again.best and _consider(run, again.best.design):
-        of_routes = objective(run.scene.case, tree.route_cost, 0)
-        run.runners_up = {key: (cost + of_routes, design) for key, (cost, design) in again.runners_up.items()}
-    return again.best is not None
+    if again.best:
+        _consider(run, again.best.design)
+    of_routes = objective(run.scene.case, tree.route_cost, 0)
+    for key, (cost, design) in again.runners_up.items() if run.on_grid else ():
+        run.runner_up(cost + of_routes, key, design)
 
 
-def _consider(run: Run, design: Design) -> bool:
+def _consider(run: Run, design: Design) -> None:
     assessed = Assessment(run.scene, design)
-    if better := assessed.objective < run.objective * (1 - _GAIN) and not assessed.violations:
+    if assessed.objective < run.objective * (1 - _GAIN) and not assessed.violations:
+        if not run.on_grid:  # smoothing must not go back to the grid's routes
+            run.runners_up = {}
         run.leave_grid(assessed)
-        run.runners_up = {}
-    return better
