@@ -16,6 +16,7 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
@@ -23,8 +24,11 @@ from metis_baseline import metis_boundaries
 
 import odesta
 
+CASES = Path(__file__).parents[1] / "cases"
 MEMORY_MB = 1024
 PROGRAM_LIMIT_S, FINE_LIMIT_S = 20, 15
+ON_THE_GRID: dict[str, Any] = {"routes.refine": False, "sectors.smooth": False}
+"""Every measurement starts from these settings."""
 COLD = {"engine": "mip", "solver": "highs", "mip.warm_start": False}
 
 Outcome = TypeVar("Outcome")
@@ -53,7 +57,7 @@ def in_own_process(work: Callable[..., Outcome], *arguments: object) -> Outcome:
 
 
 def _measure(case: str | dict[str, Any], settings: dict[str, Any], time_limit: float) -> Measured:
-    loaded, solve, firsts = odesta.load_case(case, settings), odesta.solve, []
+    loaded, solve, firsts = odesta.load_case(case, ON_THE_GRID | settings), odesta.solve, []
 
     def watch(now: odesta.Progress) -> None:
         if now.objective is not None:
@@ -266,6 +270,35 @@ def voronoi() -> Iterator[str]:
         yield row(*size, found.status, f"{found.objective:.2%}", f"{found.bound:.2%}", found.seconds)
 
 
+def refine() -> Iterator[str]:
+    free = {"method": "routes", "routes.refine": True}
+    yield header("Task", "Measured", "Target", "Ratio")
+    yield against("Stockholm's tree found and refined", measure("stockholm-19r", free).seconds, 3)
+    yield ""
+    yield header("Runway", "Routes", "Flown, NM", "Tree, NM", "Sharpest turn")
+    for runway in ("19r", "01l"):
+        case = f"stockholm-{runway}"
+        published = odesta.evaluate(odesta.load_case(case), CASES / f"{case}-published.geojson")
+        designs = {"Published": published.metrics}
+        for limit in (45, 90):
+            result = measure(case, free | {"routes.max_turn_deg": limit}).result
+            designs[f"On the grid, turns up to {limit}"] = (result.grid or {})["metrics"]
+            designs[f"Refined, turns up to {limit}"] = result.metrics
+        for what, figures in designs.items():
+            lengths = (f"{figures[key]:.1f}" for key in ("flown_nm", "tree_nm"))
+            yield row(runway.upper(), what, *lengths, round(figures["sharpest_turn_deg"]))
+    yield ""
+    yield header(
+        "Joint, refined and smoothed", "On the grid", "Off it", "Flown, NM", "Boundary, NM", "Seconds"
+    )
+    for case in ("stockholm-19r", "stockholm-01l", "dublin-28l"):
+        found = measure(case, {"routes.refine": True, "sectors.smooth": True})
+        figures, before = found.result.metrics, (found.result.grid or {}).get("objective")
+        yield row(
+            f"`{case}`", before, found.objective, figures["flown_nm"], figures["boundary_nm"], found.seconds
+        )
+
+
 GROUPS: dict[str, Callable[[], Iterator[str]]] = {
     "compilation": compilation,
     "joint": joint,
@@ -273,6 +306,7 @@ GROUPS: dict[str, Callable[[], Iterator[str]]] = {
     "sectors": sectors,
     "proofs": proofs,
     "voronoi": voronoi,
+    "refine": refine,
 }
 
 

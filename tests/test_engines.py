@@ -159,7 +159,8 @@ def test_a_joint_design_is_straightened_where_that_costs_nothing():
 
 
 def test_an_airport_gets_the_same_tree_anywhere_on_earth():
-    data = load_case("stockholm-19r", {"method": "routes"}).model_dump(mode="json")
+    data = load_case("stockholm-19r", {"method": "routes"}).model_dump(mode="json", exclude={"vertical"})
+    data["routes"]["refine"] = False
 
     def moved(value, key=None):  # mirrored into the south, and carried across longitude 180
         if key == "heading_deg":

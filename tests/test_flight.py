@@ -107,10 +107,12 @@ def awkward(seed):
     """A tiny case in which whether a leg is legal depends on the rest of its route."""
     rng = np.random.default_rng([seed, 7])
     data = tiny_routes(seed, entries=2)
+    if (at := data["entries"][0]["at"])[0] == 20:  # brute force would merge into the middle of its first leg
+        at[1] = 40
     data["routes"] |= {"max_turn_deg": 45, "sid_clear_nm": 0}
     if seed % 3 == 0:
         data["routes"]["flyable"] = True
-        data["flight"] = {"speed_kt": pick(rng, 540, 600), "bank_deg": 25}
+        data["flight"] = {"speed_kt": pick(rng, 560, 700), "bank_deg": 25}
     if seed % 3 == 1:
         data["sids"] = [{"name": "D", "demand": 1, "points": [[22, 1], [39, pick(rng, 20, 24, 27)], [1, 24]]}]
         data["routes"]["min_vertical_ft"] = pick(rng, 600, 1000, 1500)

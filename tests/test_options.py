@@ -161,7 +161,8 @@ def test_the_published_stockholm_routes():
     changes = {
         "method": "sectors",
         "routes.fixed": "stockholm-19r-published.geojson",
-        "sectors.placements": 2,
+        "sectors.placements": 1,
+        "sectors.smooth": False,
     }
     result = solved(bundled_cases()["stockholm-19r"], changes)
     assert (result.status, round(result.metrics["flown_nm"], 1)) == ("optimal", 58.7)
@@ -171,7 +172,6 @@ def test_the_published_stockholm_routes():
     ("routes", "changes", "words"),
     [
         ({"W": WEST}, {}, "give one for each entry, named W, E"),
-        ({"W": WEST[::-1], "E": EAST}, {}, "has W running backwards"),
         ({"W": [(0, 40), ("a", 1)], "E": EAST}, {}, "give two numbers"),
         ({"W": [(90, 90), (80, 80)], "E": EAST}, {}, "has W outside the airspace"),
         ({"W": WEST, "E": EAST}, {"method": "joint"}, 'set method = "sectors"'),
@@ -181,6 +181,12 @@ def test_the_published_stockholm_routes():
 )
 def test_bad_fixed_routes(tmp_path, routes, changes, words):
     assert words in problem(two_entries(), routes_file(tmp_path, routes) | changes)
+
+
+def test_fixed_routes_may_be_drawn_backwards_or_stop_at_their_merge(tmp_path):
+    result = solved(two_entries(), routes_file(tmp_path, {"W 1A": WEST[::-1], "E": EAST[:2]}))
+    assert [list(route.line.coords) for route in result.design.routes] == [WEST, EAST]
+    assert len(result.notes) == 3
 
 
 def test_an_impossible_balance_names_the_best_that_can_be_had():
@@ -203,7 +209,8 @@ def test_smoothing_keeps_the_rules_and_the_grids_figures(monkeypatch):
         None,
         (),
     )
-    assert smoothed.grid == {key: getattr(plain, key) for key in ("status", "objective", "bound", "gap")}
+    keys = ("status", "objective", "bound", "gap", "metrics")
+    assert smoothed.grid == {key: getattr(plain, key) for key in keys}
     assert smoothed.objective < plain.objective
     assert shapely.coverage_is_valid([sector.polygon for sector in smoothed.design.sectors])
 

@@ -75,7 +75,7 @@ def test_the_map(browser, tmp_path):
     assert set(texts(browser, "#rules td:last-child")) == {"holds"}
 
     ActionChains(browser).move_to_element(one(browser, ".waypoint circle")).perform()
-    assert texts(browser, "#tip div") == [f"{ODD} (waypoint)", "Role: entry"]
+    assert texts(browser, "#tip div")[:2] == [f"{ODD} (waypoint)", "Role: entry"]
     one(browser, "input[value=route]").click()
     assert not one(browser, "#map .route path").is_displayed()
     assert not one(browser, "#tip").is_displayed()

@@ -70,7 +70,9 @@ def _table(result: Result) -> Table:
     }
     if result.case.method == "joint" and (result.sequential or result.engine == "search"):
         first = result.sequential
-        columns["sequential"] = {**first["metrics"], "objective": first["objective"]} if first else {}
+        columns["sequential, on the grid" if result.grid else "sequential"] = (
+            {**first["metrics"], "objective": first["objective"]} if first else {}
+        )
     table = Table("", box=box.SIMPLE_HEAD, pad_edge=False)
     for method in columns:
         table.add_column(method, justify="right")
