@@ -10,6 +10,7 @@ __version__ = "0.1.0"
 __all__ = [
     "Case",
     "Design",
+    "Flow",
     "InputError",
     "Model",
     "Progress",
@@ -29,7 +30,7 @@ __all__ = [
 if TYPE_CHECKING:
     from odesta.case.load import load_case
     from odesta.case.schema import Case
-    from odesta.design import Design, Route, Sector
+    from odesta.design import Design, Flow, Route, Sector
     from odesta.errors import InputError
     from odesta.evaluation.scoring import evaluate
     from odesta.model import Model, build_model
@@ -44,6 +45,7 @@ else:
     _HOMES = {
         "Case": "case.schema",
         "Design": "design",
+        "Flow": "design",
         "InputError": "errors",
         "Model": "model",
         "Progress": "result",

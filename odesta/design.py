@@ -17,10 +17,28 @@ class Route:
 
 @dataclass(frozen=True)
 class Sector:
-    """A control sector."""
+    """A control sector. Without a floor or a ceiling it has no limit that way."""
 
     name: str
     polygon: Polygon
+    floor_ft: float | None = None
+    ceiling_ft: float | None = None
+    blocks: tuple["Sector", ...] = ()
+    """The parts of one whose floor or ceiling steps. The other fields then say what takes them all in."""
+
+
+@dataclass(frozen=True)
+class Flow:
+    """A track that stands for others, running the way that most of them do."""
+
+    name: str
+    line: LineString
+    coverage: float
+    """Their share of all the distance flown."""
+    tracks: int
+    speed_kt: float
+    one_way: float
+    """The share of them that runs its way."""
 
 
 @dataclass(frozen=True)
@@ -37,3 +55,4 @@ class Design:
     """Whether the sectors have left their grid."""
     departures: tuple[Route, ...] = ()
     """The SIDs that were designed, each named after its exit and running from the runway to it."""
+    flows: tuple[Flow, ...] = ()

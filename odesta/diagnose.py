@@ -29,7 +29,7 @@ _Ladder = tuple[str, Sequence[Any]]
 def diagnose(run: Run, clock: Clock) -> Iterator[str]:
     """Sentences for the user, as long as the clock allows."""
     routes_at_fault = run.scene.designs_routes and not run.has_tree
-    if run.scene.case.method == "voronoi" and not routes_at_fault:  # it gives its own reasons
+    if run.scene.case.method in ("voronoi", "chord", "cuts", "flows") and not routes_at_fault:  # they say why
         return
     if routes_at_fault:
         yield from _stranded_entries(run.scene, clock)
@@ -146,6 +146,14 @@ def _route_ladders(scene: Scene) -> Iterator[_Ladder]:
 
 def _sector_ladders(scene: Scene) -> Iterator[_Ladder]:
     case, rules, count = scene.case, scene.case.sectors, scene.sector_count
+    if case.method == "conforming":
+        yield "flows.count", [n for n in (20, 10, 5, 2) if n < (case.flows.count or math.inf)]
+        yield "interaction.min_crossing_deg", _scaled(case.interaction.min_crossing_deg, 0.75, 0.5, 0)
+        yield "interaction.clearance_nm", _scaled(case.interaction.clearance_nm, 0.6, 0.3, 0)
+        for key in ("min_convexity", "min_corner_deg", "area_corner_nm"):
+            yield f"conforming.{key}", _scaled(getattr(case.conforming, key), 0.75, 0.5, 0)
+        yield "cuts.junction_nm", _scaled(case.cuts.junction_nm, 0.5, 0)
+        return
     if case.method == "sequential":
         yield "method", ["joint"]
     yield "sectors.taskload_balance", _scaled(rules.taskload_balance, 0.98, 0.95, 0.9, 0.8, 0.6, 0.3, 0)

@@ -16,6 +16,10 @@ from odesta.run import Run
 from odesta.sectors.search import design_sectors
 from odesta.sectors.smooth import smooth
 from odesta.sectors.topologies import design_by_topology
+from odesta.traffic.chord import design_by_chords
+from odesta.traffic.conforming import design_conforming
+from odesta.traffic.cuts import design_by_cuts
+from odesta.traffic.flows import design_flows
 from odesta.voronoi.method import design_by_cells
 
 METHODS: dict[str, Callable[[Run], None]] = {
@@ -25,6 +29,10 @@ METHODS: dict[str, Callable[[Run], None]] = {
     "sectors": design_sectors,
     "topologies": design_by_topology,
     "voronoi": design_by_cells,
+    "chord": design_by_chords,
+    "cuts": design_by_cuts,
+    "conforming": design_conforming,
+    "flows": design_flows,
 }
 _SMOOTHING_SHARE = 0.15
 _REFINING_SHARE = 0.4
@@ -40,7 +48,7 @@ def search(run: Run) -> None:
     with run.until_time_is_up(), smoothing, refining:
         if case.exits and scene.has_routes and not design_departures(run):
             return
-        if case.sectors.count == "fewest" and case.method != "routes":
+        if case.sectors.count == "fewest" and case.method != "routes" and not scene.from_traffic:
             search_fewest(run, _on_engine)
         else:
             _on_engine(run)

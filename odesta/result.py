@@ -54,6 +54,7 @@ class Result:
     sequential: Mapping[str, Any] | None = field(repr=False)
     grid: Mapping[str, Any] | None = field(repr=False)
     alternatives: tuple[Design, ...] = field(default=(), repr=False)
+    chords: tuple[Mapping[str, Any], ...] = field(default=(), repr=False)
     history: tuple[Progress, ...] = field(default=(), repr=False)
     evaluated: str | None = None
     _design_file: Path | None = field(default=None, repr=False)

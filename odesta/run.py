@@ -60,6 +60,7 @@ class Run:
     """The size of the integer program, and how its solver fared."""
     on_program: Callable[[Program], None] = lambda _: None
     notes: list[str] = field(default_factory=list)
+    chords: list[dict[str, Any]] = field(default_factory=list)
     first_cell_note: int = 0
     """In `voronoi`, the notes from this one on speak of one set of routes' cells."""
 

@@ -15,6 +15,7 @@ from odesta.case.limits import ENTRY_OUTSIDE_NM
 from odesta.case.load import rechecked
 from odesta.case.scene import Scene
 from odesta.case.schema import Case, source_name
+from odesta.case.tracks import dropped_text
 from odesta.clock import Clock, OutOfTime
 from odesta.diagnose import diagnose
 from odesta.errors import InputError
@@ -109,6 +110,8 @@ def remarks(scene: Scene) -> Iterator[str]:
     yield from scene.case._remarks
     if scene.case.routes.fixed and not (scene.given and scene.given.routes):
         yield from scene.matched_routes.notes
+    if (tracks := scene.case.traffic.tracks) and tracks.flights.dropped:
+        yield f"Dropped from the tracks: {dropped_text(tracks.flights.dropped)}."
     runway = scene.case.runway
     number = re.fullmatch(r"([0-3][0-9])[LCR]?", runway.name) if runway else None
     if runway and number and abs(turn(10 * int(number[1]), runway.heading_deg)) > _MOST_VARIATION_DEG:
@@ -167,7 +170,11 @@ def _result(run: Run, time_limit: float, interrupted: bool) -> Result:
     best, first, now = run.best, run.sequential, _progress(run)
     status = _status(run)
     notes, figures = list(run.notes), metrics(best) if best else {}
-    if figures.get("area_balance", 1) < _SLIVER and run.scene.case.method != "voronoi":
+    if (
+        figures.get("area_balance", 1) < _SLIVER
+        and run.scene.case.method != "voronoi"
+        and not run.scene.from_traffic
+    ):
         notes.append("A sector is a sliver; set sectors.area_balance to keep all of them usable.")
     if not (interrupted or run.proven or run.ended):
         more = "a longer one may find a better design" if best else "a longer one may find a design"
@@ -190,6 +197,7 @@ def _result(run: Run, time_limit: float, interrupted: bool) -> Result:
         violations=best.violations if best else (),
         notes=tuple(notes),
         sequential={"objective": first.objective, "metrics": metrics(first)} if first else None,
+        chords=tuple(run.chords) if best else (),
         alternatives=tuple(each.design for each in run.alternatives),
         _route_grid=run.route_grid,
         _sector_grids=tuple(run.sector_grids),

@@ -17,7 +17,7 @@ LAYERS = [
     {"methods"},
     {"departures", "fewest", "mip"},
     {"refine"},
-    {"voronoi"},
+    {"traffic", "voronoi"},
     {"joint"},
     {"sectors"},
     {"routes"},

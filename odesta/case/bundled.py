@@ -44,7 +44,7 @@ def _with_companions(path: Path) -> dict[str, bytes]:
     """A case or a study, and the files that go with it, as they should be side by side in one folder."""
     text = path.read_text("utf-8")
     files = {path.name: text.replace('"../', '"').encode()}
-    named = re.findall(r'"(?:\.\./)?([\w-]+\.(?:toml|csv|geojson))"', text)
+    named = re.findall(r'"(?:\.\./)?([\w-]+\.(?:toml|csv|csv\.gz|geojson))"', text)
     for other in (*(_FOLDER / name for name in named), *_FOLDER.glob(f"{path.stem}-*.geojson")):
         files |= _with_companions(other) if other.suffix == ".toml" else {other.name: other.read_bytes()}
     return files

@@ -46,7 +46,8 @@ class Draft:
         return [(*place, i) for i in range(min(len(found), most))] if isinstance(found, list | tuple) else []
 
     def has(self, *place: str | int) -> bool:
-        return item_at(self.data, place) not in (None, [], ())
+        found = item_at(self.data, place)
+        return bool(found) if isinstance(found, list | tuple) else found is not None
 
     def report(self, place: Place, fault: str) -> None:
         self.problems.append(f"{key_name(self.data, place)} {fault}")

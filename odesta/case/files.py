@@ -13,21 +13,15 @@ from shapely import LineString
 
 from odesta.arrays import Floats
 from odesta.case import limits
+from odesta.case.loaded import Loaded, from_file
 from odesta.case.matching import Matched, match_routes
+from odesta.case.tracks import load_tracks
 from odesta.design import Route
 from odesta.formats.choosing import of_kind, route_line
 from odesta.formats.maps import read_map
 from odesta.formats.table import read_matrix, read_table
 from odesta.formats.text import FormatError
 from odesta.geometry.projection import Projection
-
-
-@dataclass(frozen=True)
-class Loaded:
-    """`given` is the value as the case has it."""
-
-    given: Any = field(hash=False)
-    paths: tuple[Path, ...] = field(compare=False)
 
 
 @dataclass(frozen=True)
@@ -47,18 +41,9 @@ class FixedRoutes(Loaded):
         return match_routes(routes, entries, threshold, self.exact)
 
 
-def _from_file(name: Any, folder: Path, read: Callable[[Path], Any]) -> Any:
-    if not isinstance(name, str | os.PathLike):
-        raise ValueError("must name a file, in quotes")
-    try:
-        return read(folder / name)
-    except FormatError as error:
-        raise ValueError(f"names {os.fspath(name)!r}, but {error}") from None
-
-
 def load_fixed_routes(given: Any, folder: Path, latlon: bool) -> FixedRoutes:
     """Raises `ValueError` with what is wrong, to follow the key's name."""
-    routes, exact = _from_file(given, folder, partial(_routes, latlon=latlon))
+    routes, exact = from_file(given, folder, partial(_routes, latlon=latlon))
     lines = tuple(
         (name, tuple((y, x) if latlon else (x, y) for x, y in line.coords)) for name, line in routes
     )
@@ -88,7 +73,7 @@ def load_heat(given: Any, folder: Path, latlon: bool) -> HeatTable:
         )
     parts = []
     for each, weight in zip(maps, weights, strict=True):
-        rows = _from_file(each.get("file"), folder, partial(_heat, extent=each.get("extent"), latlon=latlon))
+        rows = from_file(each.get("file"), folder, partial(_heat, extent=each.get("extent"), latlon=latlon))
         parts.append(rows * (1, 1, weight / sum(weights)))
         each["file"] = os.fspath(each["file"])
     plain = (
@@ -144,4 +129,5 @@ def _spread(values: Floats, extent: Any, latlon: bool) -> Floats:
 LOADERS: dict[tuple[str, str], Callable[[Any, Path, bool], Loaded]] = {
     ("taskload", "heat"): load_heat,
     ("routes", "fixed"): load_fixed_routes,
+    ("traffic", "tracks"): load_tracks,
 }

@@ -19,3 +19,5 @@ MAGNITUDE = 1e12
 SAME_SITE_NM = 0.05
 """Hotspots nearer than this share a cell."""
 GIVEN_LINES = 500
+TRAFFIC_SECTORS = 2000
+FLOWS = 200

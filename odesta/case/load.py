@@ -13,8 +13,11 @@ from pydantic import ValidationError
 from odesta.case import limits
 from odesta.case.bundled import bundled_case
 from odesta.case.checks import case_problems
-from odesta.case.files import LOADERS, Loaded
+from odesta.case.demand import selection_problems, with_counted_demand
+from odesta.case.files import LOADERS
+from odesta.case.loaded import Loaded
 from odesta.case.outlines import Outlines
+from odesta.case.scene import Scene
 from odesta.case.schema import Case, source_name
 from odesta.case.settings import apply_settings
 from odesta.case.wording import item_at, schema_problems
@@ -73,6 +76,11 @@ def with_settings(case: Case, settings: Mapping[str, Any]) -> Case:
 def _checked(data: dict[str, Any], settings: Mapping[str, Any], source: str, file: Path | None) -> Case:
     problems = apply_settings(data, copy.deepcopy(dict(settings)))
     folder, latlon = file.parent if file else Path(), data.get("coordinates", "latlon") == "latlon"
+    if item_at(data, ("traffic", "demand")) is True:  # it need then not be typed
+        for streams in (data.get(key) for key in ("entries", "exits", "sids")):
+            for stream in streams if isinstance(streams, list) else ():
+                if isinstance(stream, dict):
+                    stream.setdefault("demand", 1)
     outlines = Outlines(data, folder, latlon)
     problems += outlines.failed.values()
     for (table, key), load in LOADERS.items():
@@ -84,7 +92,17 @@ def _checked(data: dict[str, Any], settings: Mapping[str, Any], source: str, fil
     except ValidationError as error:
         problems += schema_problems(data, error, outlines.failed)
     problems += case_problems(data)
+    if not problems and case.traffic.tracks:
+        problems += selection_problems(case)
     if problems:
         raise InputError(source, problems)
+    if (
+        case.traffic.demand
+        and case.traffic.tracks
+        and case.runway
+        and case.entries
+        and Scene(case).has_routes
+    ):
+        case = with_counted_demand(case)
     case._file, case._maps, case._remarks = file, tuple(outlines.paths), tuple(outlines.remarks)
     return case

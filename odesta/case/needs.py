@@ -11,15 +11,20 @@ def check_needs(draft: Draft) -> None:
     needs: list[Place] = [("runway",), ("entries",)] if draft.has_routes else []
     if draft.method in schema.SECTOR_METHODS:
         needs.append(("sectors", "count"))
+    if draft.method in schema.TRAFFIC_METHODS or item_at(draft.data, ("traffic", "demand")) is True:
+        needs.append(("traffic", "tracks"))
     for place in needs:
         why = (
             "routes.fixed"
             if len(place) == 1 and draft.has("routes", "fixed")
             else f'method = "{draft.method}"'
         )
-        if item_at(draft.data, place) in (None, [], ()):
+        if place[0] == "traffic" and draft.method not in schema.TRAFFIC_METHODS:
+            why = "traffic.demand"
+        if not draft.has(*place):
             draft.report(place, f"is missing; add it, as {why} needs it")
     _check_combinations(draft)
+    _check_for_traffic(draft)
     floor, ceiling = (draft.get(("airspace", key), "Altitude") for key in ("floor_ft", "ceiling_ft"))
     if ceiling is None:
         ceiling = schema.Airspace.model_fields["ceiling_ft"].default
@@ -50,6 +55,30 @@ def check_needs(draft: Draft) -> None:
                 draft.report(place, f"has {count} named {name!r}; give each its own name")
 
 
+def _check_for_traffic(draft: Draft) -> None:
+    count, kind = item_at(draft.data, ("sectors", "count")), item_at(draft.data, ("cuts", "kind"))
+    if draft.method not in schema.TRAFFIC_METHODS:
+        if type(count) is int and limits.SECTORS < count <= limits.TRAFFIC_SECTORS:
+            draft.report(
+                ("sectors", "count"), f"is {count}; give {limits.SECTORS} or less, or use the cuts of tracks"
+            )
+        return
+    if count == "fewest" and draft.method in ("chord", "conforming"):
+        draft.report(("sectors", "count"), f'is "fewest", which {draft.method} does not offer; give a number')
+    if draft.has("routes", "fixed"):
+        draft.report(
+            ("routes", "fixed"), f"is given, but {draft.method} works from tracks alone; leave it out"
+        )
+    if (
+        draft.method == "cuts"
+        and item_at(draft.data, ("cuts", "altitude")) is True
+        and kind in ("strips", "optimal")
+    ):
+        draft.report(
+            ("cuts", "altitude"), f'is true, but cuts.kind = "{kind}" has no layers; choose another kind'
+        )
+
+
 def _check_combinations(draft: Draft) -> None:
     count, most = (item_at(draft.data, ("sectors", key)) for key in ("count", "max_taskload"))
     most = list(most) if isinstance(most, list | tuple) else [most]
@@ -59,7 +88,10 @@ def _check_combinations(draft: Draft) -> None:
         )
     if draft.method == "topologies" and type(count) is int and count not in (2, 3):
         draft.report(("sectors", "count"), f'is {count}; give 2 or 3, or set method = "sectors"')
-    if draft.method in ("topologies", "voronoi") and draft.data.get("engine") == "mip":
+    if (
+        draft.method in ("topologies", "voronoi", *schema.TRAFFIC_METHODS)
+        and draft.data.get("engine") == "mip"
+    ):
         draft.report(("engine",), f'is "mip", but {draft.method} has no integer program; set it to "search"')
     if draft.method == "voronoi":
         if count == "fewest":

@@ -9,8 +9,9 @@ from shapely import LineString, Polygon
 
 from odesta.arrays import Flags, Floats
 from odesta.case.matching import Matched
-from odesta.case.schema import Case, Runway, designs_routes
+from odesta.case.schema import TRAFFIC_METHODS, Case, Runway, designs_routes
 from odesta.case.special import set_apart
+from odesta.case.tracks import Traffic, selection
 from odesta.design import Design, Route, Sector
 from odesta.geometry.projection import Projection
 from odesta.geometry.segments import SAME_DEG, along, covered
@@ -152,8 +153,31 @@ class Scene:
 
     @cached_property
     def heat(self) -> tuple[Floats, Floats, Flags]:
-        """The heat table's points, their values, and which of them are in the airspace."""
+        """The points of the heat table and of the tracks, their values, and which are in the airspace."""
         table = self.case.taskload.heat
         rows = np.array(table.rows) if table else np.empty((0, 3))
-        points = self.projection.to_plane(rows[:, :2])
-        return points, rows[:, 2], covered(self.airspace, points)
+        points, values = self.projection.to_plane(rows[:, :2]), rows[:, 2]
+        if self.tracks_make_heat:
+            places, counts = self.traffic.heat(self.airspace)
+            points, values = np.vstack([points, places]), np.r_[values, counts]
+        return points, values, covered(self.airspace, points)
+
+    @property
+    def from_traffic(self) -> bool:
+        """Whether the method works on the tracks themselves."""
+        return self.case.method in TRAFFIC_METHODS
+
+    @property
+    def tracks_make_heat(self) -> bool:
+        """By default, only where no routes stand for the same traffic."""
+        rules = self.case.traffic
+        wanted = not self.has_routes if rules.heat is None else rules.heat
+        return bool(rules.tracks) and wanted and not self.from_traffic
+
+    @property
+    def traffic(self) -> Traffic:
+        rules = self.case.traffic
+        assert rules.tracks is not None, "a case with traffic has tracks"
+        return selection(
+            rules.tracks, self.projection, (rules.start, rules.end), (rules.floor_ft, rules.ceiling_ft)
+        )

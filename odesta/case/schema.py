@@ -1,6 +1,7 @@
 """The case file's keys, with their types, ranges and defaults. docs/cases.md explains them."""
 
 import math
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -17,14 +18,17 @@ from pydantic import (
 )
 
 from odesta.case import limits
-from odesta.case.files import LOADERS, FixedRoutes, HeatTable, Loaded
+from odesta.case.files import LOADERS, FixedRoutes, HeatTable
+from odesta.case.loaded import Loaded
+from odesta.case.tracks import TrackTable
 from odesta.formats.coordinates import EXAMPLE, parse_position
 from odesta.formats.text import FormatError
 
 FORMAT = 1
 ROUTE_METHODS = ("joint", "sequential", "routes")
 GRID_SECTOR_METHODS = ("joint", "sequential", "sectors")
-SECTOR_METHODS = (*GRID_SECTOR_METHODS, "topologies", "voronoi")
+TRAFFIC_METHODS = ("chord", "cuts", "conforming", "flows")
+SECTOR_METHODS = (*GRID_SECTOR_METHODS, "topologies", "voronoi", "chord", "cuts", "conforming")
 HEAVIEST = 9
 """The top of the scale of hotspot weights."""
 
@@ -83,9 +87,24 @@ def _file(place: tuple[str, str]) -> PlainValidator:
     return PlainValidator(load)
 
 
+def _moment(value: Any) -> datetime:
+    """With no zone, a time is UTC."""
+    try:
+        if type(value) in (int, float):
+            return datetime.fromtimestamp(value, UTC)
+        moment = datetime.fromisoformat(str(value))
+    except (ValueError, OverflowError, OSError):
+        raise ValueError(
+            f"is {value!r:.40}; give a time like 2018-08-01T06:00:00, or seconds since 1970"
+        ) from None
+    return moment if moment.tzinfo else moment.replace(tzinfo=UTC)
+
+
 def _count(value: Any) -> Any:
-    if value != "fewest" and not (type(value) is int and 1 <= value <= limits.SECTORS):
-        raise ValueError(f'is {value!r:.40}; give a whole number from 1 to {limits.SECTORS}, or "fewest"')
+    if value != "fewest" and not (type(value) is int and 1 <= value <= limits.TRAFFIC_SECTORS):
+        raise ValueError(
+            f'is {value!r:.40}; give a whole number from 1 to {limits.TRAFFIC_SECTORS}, or "fewest"'
+        )
     return value
 
 
@@ -106,6 +125,7 @@ Line = Annotated[tuple[Pair, ...], Field(min_length=2, max_length=limits.SHAPE_P
 Ring = Annotated[tuple[Pair, ...], Field(min_length=3, max_length=limits.SHAPE_POINTS)]
 _Slope = Annotated[Number, Field(ge=0.1, le=30)]
 Gradients = Annotated[tuple[_Slope, _Slope], BeforeValidator(_span), AfterValidator(_ordered)]
+Moment = Annotated[datetime, BeforeValidator(_moment)]
 _AS_GIVEN = PlainSerializer(lambda loaded: loaded and loaded.given)
 
 
@@ -290,6 +310,45 @@ class Voronoi(Table):
     hard_nm: Distance = 2.0
 
 
+class Traffic(Table):
+    tracks: Annotated[TrackTable | None, _file(("traffic", "tracks")), _AS_GIVEN] = None
+    start: Moment | None = None
+    end: Moment | None = None
+    floor_ft: Altitude | None = None
+    ceiling_ft: Altitude | None = None
+    short_visit_s: Amount = 120.0
+    heat: Switch | None = None
+    demand: Switch = False
+
+
+class Cuts(Table):
+    kind: Literal["mixed", "binary", "pie", "wheel", "strips", "optimal"] = "mixed"
+    min_aspect: Share = 0.3
+    altitude: Switch = False
+    level_tolerance: Share = 0.02
+    workload: Literal["average", "peak"] = "average"
+    bearing_deg: Heading | None = None
+    directions: Annotated[Count, Field(le=8)] = 4
+    steps: Annotated[int, Field(strict=True, ge=2, le=24)] = 8
+    junction_nm: Distance = 5.0
+
+
+class Flows(Table):
+    kind: Literal["D", "W", "T"] = "T"
+    count: Annotated[Count, Field(le=limits.FLOWS)] | None = None
+    coverage: Annotated[Share, Field(ge=0.01)] = 0.5
+    band_nm: Annotated[Length, Field(le=100)] = 5.0
+    share: Annotated[Share, Field(ge=0.01)] = 0.7
+
+
+class Conforming(Table):
+    balance: Literal["average", "peak", "handoffs", "blend"] = "average"
+    blend: Amount = 0.1
+    min_corner_deg: Annotated[Number, Field(ge=0, le=89)] = 45.0
+    area_corner_nm: Distance = 3.0
+    min_convexity: Share = 0.7
+
+
 class Mip(Table):
     warm_start: Switch = True
     gap: Share = 0.0
@@ -301,7 +360,18 @@ class Case(Table):
 
     format: Literal[1] = 1
     name: Name = "Airspace"
-    method: Literal["joint", "sequential", "routes", "sectors", "topologies", "voronoi"] = "joint"
+    method: Literal[
+        "joint",
+        "sequential",
+        "routes",
+        "sectors",
+        "topologies",
+        "voronoi",
+        "chord",
+        "cuts",
+        "conforming",
+        "flows",
+    ] = "joint"
     engine: Literal["search", "mip"] = "search"
     solver: Literal["auto", "gurobi", "highs"] = "auto"
     coordinates: Literal["latlon", "xy"] = "latlon"
@@ -320,6 +390,10 @@ class Case(Table):
     interaction: Interaction = Interaction()
     joint: Joint = Joint()
     voronoi: Voronoi = Voronoi()
+    traffic: Traffic = Traffic()
+    cuts: Cuts = Cuts()
+    flows: Flows = Flows()
+    conforming: Conforming = Conforming()
     mip: Mip = Mip()
 
     _file: Path | None = PrivateAttr(None)
@@ -336,7 +410,12 @@ class Case(Table):
 
 def input_files(case: Case) -> list[Path]:
     """The files that a case was read from."""
-    named = (path for loaded in (case.taskload.heat, case.routes.fixed) if loaded for path in loaded.paths)
+    named = (
+        path
+        for loaded in (case.taskload.heat, case.routes.fixed, case.traffic.tracks)
+        if loaded
+        for path in loaded.paths
+    )
     return [*filter(None, [case._file]), *case._maps, *named]
 
 

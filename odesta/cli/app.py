@@ -105,6 +105,21 @@ def solve(
     raise typer.Exit(INTERRUPTED if result.interrupted else 0 if result.design else NO_DESIGN)
 
 
+@app.command()
+def flows(
+    case: CaseName,
+    output: Output = None,
+    time_limit: TimeLimit = 30,
+    seed: Seed = 0,
+    settings: Settings = None,
+    as_json: AsJson = False,
+    export: Export = None,
+) -> None:
+    """Find the dominant flows of recorded traffic, and draw its density."""
+    folder = output or Path("out", f"{Path(case).stem}-flows")
+    solve(case, folder, time_limit, seed, [*(settings or []), "method=flows"], as_json, export, None)
+
+
 def _hand_over(result: "odesta.Result", folder: Path, export: Iterable[str], as_json: bool) -> None:
     from odesta.cli.summary import print_summary
 

@@ -12,7 +12,7 @@ from rich.table import Table
 from odesta.cli.terminal import printable
 from odesta.formats.text import one_line
 from odesta.report.waypoints import place_text
-from odesta.report.words import HEADLINES, PER_PART, label, shown, verdict
+from odesta.report.words import COUNTS, HEADLINES, PER_PART, label, shown, verdict
 from odesta.result import Result, scene_of
 from odesta.study.page import for_reading, summary
 
@@ -23,7 +23,12 @@ def print_summary(result: Result, written: list[Path]) -> None:
         _show(_table(result))
         for kind in ("routes", "sectors") if result.evaluated else ():
             if rows := result.metrics.get(kind):
-                _show(listing(rows, ("name", *PER_PART[kind])))
+                _show(listing(rows, ("name", *(COUNTS if "peak_count" in rows[0] else PER_PART[kind]))))
+        if result.case.method == "flows":
+            _show(listing(result.metrics["flows"], list(result.metrics["flows"][0])))
+    for chord in result.chords[:1]:
+        ranges = ", ".join(f"{low:g} to {high:g}" for low, high in chord["ranges_deg"])
+        print(f"The first chord runs on {chord['bearing_deg']:g} degrees; its peaks are as even on {ranges}.")
     print(printable(verdict(result)))
     if result.violations:
         scene = scene_of(result)
@@ -46,7 +51,7 @@ def print_summary(result: Result, written: list[Path]) -> None:
 
 
 def print_comparison(rows: Sequence[Mapping[str, Any]], skipped: int, folder: Path) -> None:
-    keys = ("run", "status", "objective", "flown_nm", "boundary_nm", "violations")
+    keys = ("run", "status", "objective", "flown_nm", "boundary_nm", "peak_count", "violations")
     _show(listing(for_reading(rows), keys))
     for row in rows:
         if row["error"]:

@@ -11,6 +11,7 @@ from odesta.case import limits
 from odesta.case.matching import match_routes
 from odesta.case.outbound import Outbound, turned_round
 from odesta.case.scene import Scene
+from odesta.clock import Clock
 from odesta.design import Design, Route, Sector
 from odesta.evaluation.reading import Given
 from odesta.geometry.pieces import polygons_in, without_crumbs
@@ -18,6 +19,7 @@ from odesta.geometry.segments import TOUCH_NM, segments_of
 from odesta.rules.route_grid import route_grid
 from odesta.rules.sectors import overhang_violations
 from odesta.rules.violation import Violation, spot
+from odesta.traffic.flows import dominant_flows
 
 
 class Fitting:
@@ -41,7 +43,9 @@ class Fitting:
         sids = self._routes(Outbound(case), turned_round(given.departures)) if routes and case.exits else ()
         if routes and case.exits and not sids:
             self.notes.append('There are no SIDs for the exits; give lines of the kind "sid".')
-        sectors = self._clipped(tuple(filter(None, map(self._valid, given.sectors))))
+        sectors = tuple(filter(None, map(self._valid, given.sectors)))
+        if not (case.traffic.tracks or any(sector.blocks for sector in sectors)):  # tracks count anywhere
+            sectors = self._clipped(sectors)
         if not (routes or sectors):
             self.problems.append(
                 f"no route is named after an entry or starts at one; name them {', '.join(scene.demand)}"
@@ -56,6 +60,7 @@ class Fitting:
             special_sectors=scene.special_sectors if sectors else (),
             smoothed=True,
             departures=turned_round(sids),
+            flows=tuple(dominant_flows(scene, Clock(math.inf))) if case.method == "conforming" else (),
         )
 
     def _routes(self, scene: Scene, given: Sequence[Route]) -> tuple[Route, ...]:
@@ -110,7 +115,7 @@ def _problems(scene: Scene, given: Design) -> Iterator[str]:
         return
     for what, count, most in (
         ("routes", len(given.routes), limits.GIVEN_LINES),
-        ("sectors", len(given.sectors), limits.SECTORS),
+        ("sectors", len(given.sectors), limits.TRAFFIC_SECTORS),
         ("points on its routes", sum(len(route.line.coords) for route in given.routes), limits.SHAPE_POINTS),
     ):
         if count > most:

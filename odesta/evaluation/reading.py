@@ -3,7 +3,7 @@
 import contextlib
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +18,7 @@ from odesta.formats.features import Feature
 from odesta.formats.maps import read_map
 from odesta.formats.text import FormatError
 from odesta.geometry.grid import Grid
-from odesta.geometry.pieces import joined
+from odesta.geometry.pieces import joined, mended
 from odesta.rules.violation import spot
 
 _UNNAMED = "Untitled "
@@ -48,7 +48,7 @@ def read_design(scene: Scene, path: Path) -> Given:
     notes = [
         f"The {len(parts)} polygons named {name!r} are one sector."
         for name, parts in blocks.items()
-        if parts[1:]
+        if parts[1:] and not _steps(parts)
     ]
     used = {feature for features in chosen for feature in features}
     if others := [
@@ -59,7 +59,7 @@ def read_design(scene: Scene, path: Path) -> Given:
         notes.append(
             f'{len(others)} lines or polygons are left out, as only others have the kind "route" or "sector".'
         )
-    sectors = tuple(Sector(name, _one(parts)) for name, parts in blocks.items() if parts)
+    sectors = tuple(_one(parts) for name, parts in blocks.items() if parts)
     design = Design(routes, sectors, sector_grid=_grid(scene, drawing.extras), departures=sids)
     return Given(design, drawing.by_odesta, tuple(notes))
 
@@ -70,23 +70,56 @@ def _in_plane(scene: Scene, shape: shapely.Geometry) -> shapely.Geometry:
     return shapely.transform(shape, scene.projection.from_written)
 
 
-def _blocks(scene: Scene, features: Sequence[Feature]) -> dict[str, list[shapely.Polygon]]:
+def _blocks(scene: Scene, features: Sequence[Feature]) -> dict[str, list[Sector]]:
     special = {folded(area.name) for area in scene.case.airspace.special}
     taken = {each.name for each in features}
     spare = (name for number in range(1, 2 * len(features) + 1) if (name := f"S{number}") not in taken)
-    blocks: dict[str, list[shapely.Polygon]] = defaultdict(list)
+    blocks: dict[str, list[Sector]] = defaultdict(list)
     for feature in features:
         if not encloses(feature):
             raise FormatError(f"its sector {feature.name} is not a polygon; draw it as one")
         if folded(feature.name) not in special or feature.properties.get("special", True) is not True:
             name = feature.name if feature.name and not feature.name.startswith(_UNNAMED) else next(spare)
-            blocks[name] += [_in_plane(scene, shapely.Polygon(shape)) for shape in shapes_of(feature)]
+            blocks[name] += [
+                Sector(name, _in_plane(scene, shapely.Polygon(shape)), *_levels(feature))
+                for shape in shapes_of(feature)
+            ]
     return blocks
 
 
-def _one(parts: list[shapely.Polygon]) -> shapely.Geometry:
-    parts = joined(parts) if len(parts) > 1 else parts
-    return parts[0] if len(parts) == 1 else shapely.MultiPolygon(parts)
+def _levels(feature: Feature) -> tuple[float | None, float | None]:
+    """The floor and the ceiling, from properties in feet or in flight levels."""
+
+    def level(keys: dict[str, int]) -> float | None:
+        for key, feet in keys.items():
+            if (value := feature.properties.get(key)) not in (None, ""):
+                with contextlib.suppress(ValueError, TypeError, OverflowError):
+                    if 0 <= (found := feet * float(value)) < 1e6:
+                        return found
+                raise FormatError(f"its sector {feature.name} has {key} = {value!r:.20}; give a number")
+        return None
+
+    floor, ceiling = level({"floor_ft": 1, "min_fl": 100}), level({"ceiling_ft": 1, "max_fl": 100})
+    if ceiling is not None and (floor or 0) > ceiling:
+        raise FormatError(f"its sector {feature.name} has its ceiling below its floor; swap them")
+    return floor, ceiling
+
+
+def _steps(blocks: list[Sector]) -> bool:
+    return len({(block.floor_ft, block.ceiling_ft) for block in blocks}) > 1
+
+
+def _one(blocks: list[Sector]) -> Sector:
+    parts = joined([block.polygon for block in blocks]) if blocks[1:] else [blocks[0].polygon]
+    sector = replace(blocks[0], polygon=parts[0] if len(parts) == 1 else shapely.MultiPolygon(parts))
+    if not _steps(blocks):
+        return sector
+    tops = [block.ceiling_ft for block in blocks]
+    valid = tuple(replace(block, polygon=part) for block in blocks for part in mended(block.polygon))
+    ceiling = None if None in tops else max(top or 0 for top in tops)
+    return replace(
+        sector, floor_ft=min(block.floor_ft or 0 for block in blocks), ceiling_ft=ceiling, blocks=valid
+    )
 
 
 def _grid(scene: Scene, extras: Mapping[str, Any]) -> Grid | None:

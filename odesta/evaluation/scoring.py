@@ -76,6 +76,8 @@ def score(case: Case, given: Given, file: Path | None) -> Result:
 
 def _unmeasurable(assessed: Assessment) -> Iterator[str]:
     scene, design = assessed.scene, assessed.design
+    if scene.case.method == "flows" or (scene.from_traffic and not design.sectors):
+        yield f'{scene.case.method} has nothing of it to score; give sectors, and method = "cuts" or the like'
     if not design.sectors:
         return
     if assessed.by_cells:

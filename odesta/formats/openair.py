@@ -56,7 +56,23 @@ def _feature(record: list[_Line]) -> Feature:
     # The file does not say which code page it is in, so a name answers to its reading in each.
     raw = b"" if name.isascii() else name.encode("cp1252", "ignore")
     aliases = tuple(raw.decode(page, "ignore") for page in _OTHER_CODE_PAGES if raw)
-    return Feature(name, "area", partial(_shapes, record), aliases)
+    return Feature(name, "area", partial(_shapes, record), aliases, _levels(record))
+
+
+def _levels(record: list[_Line]) -> dict[str, float]:
+    """The floor and the ceiling, where they are flight levels or feet above the sea."""
+    levels = {}
+    for _, command, rest in record:
+        found = (
+            re.fullmatch(r"(FL) ?(\d{1,3})|(\d{1,6}) ?(?:FT|F)? ?(?:A?MSL|ALT|STD)?", rest.upper())
+            if command in ("AL", "AH")
+            else None
+        )
+        if found:
+            levels["floor_ft" if command == "AL" else "ceiling_ft"] = (
+                100.0 * int(found[2]) if found[1] else float(found[3])
+            )
+    return levels
 
 
 def _shapes(record: list[_Line]) -> list[shapely.Geometry]:
@@ -155,11 +171,11 @@ def _two_positions(text: str) -> list[tuple[float, float]]:
     raise FormatError("is not two positions")
 
 
-def openair_text(areas: Iterable[tuple[str, Points]], floor_ft: float, ceiling_ft: float) -> str:
-    """A record for each (name, closed ring with the longitude first)."""
+def openair_text(areas: Iterable[tuple[str, Points, float, float]]) -> str:
+    """A record for each name, closed ring with the longitude first, floor and ceiling."""
     lines = ["*VERSION: 2.1", "*WRITTEN_BY: odesta", "* For study, not for navigation."]
-    floor = f"{floor_ft:.0f}ft AMSL" if floor_ft else "GND"
-    for name, ring in areas:
+    for name, ring, floor_ft, ceiling_ft in areas:
+        floor = f"{floor_ft:.0f}ft AMSL" if floor_ft else "GND"
         lines += ["", "AC UNC", "AY TMA", f"AN {one_line(name).replace('*', '_')}"]
         lines += [f"AL {floor}", f"AH {ceiling_ft:.0f}ft AMSL"]
         lines += (f"DP {position_text(y, x, ':', 3)}" for x, y in ring)

@@ -1,6 +1,7 @@
 """Between a case's coordinates and the plane in which all work is done."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -33,7 +34,10 @@ class Projection:
             return points
         lat, lon = self.centre
         count = len(points)
-        azimuth, _, metres = _EARTH.inv([lon] * count, [lat] * count, *points[:, ::-1].T.tolist())
+        ends: list[Any] = [np.full(count, lon), np.full(count, lat), points[:, 1], points[:, 0]]
+        # An array of one item would be taken for a number, and a list of many is slow.
+        lons, lats, to_lons, to_lats = (each if count > 1 else each.tolist() for each in ends)
+        azimuth, _, metres = _EARTH.inv(lons, lats, to_lons, to_lats)
         angle = np.radians(azimuth)
         return np.column_stack([np.sin(angle), np.cos(angle)]) * (np.array(metres) / METRES_PER_NM)[:, None]
 

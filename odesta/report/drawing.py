@@ -2,6 +2,7 @@
 
 import io
 import warnings
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 
 from odesta.arrays import Floats, Shapes
+from odesta.design import Sector
 from odesta.formats.text import one_line
 from odesta.geometry.segments import TOUCH_NM
 
@@ -31,6 +33,11 @@ def sector_colours(polygons: Shapes) -> list[str]:
         beside = {colours[i] for i in np.flatnonzero(shapely.dwithin(polygon, polygons[:number], TOUCH_NM))}
         colours.append(min(range(len(_FILLS)), key=lambda c: (c in beside, colours.count(c))))
     return [_FILLS[colour] for colour in colours]
+
+
+def colours_by_name(sectors: Sequence[Sector]) -> dict[str, str]:
+    fills = sector_colours(np.array([sector.polygon for sector in sectors], dtype=object))
+    return {sector.name: colour for sector, colour in zip(sectors, fills, strict=True)}
 
 
 def rendered(figure: Any, form: str = "png") -> bytes:

@@ -8,6 +8,7 @@ import numpy as np
 import shapely
 
 from odesta.case.schema import Case
+from odesta.design import Sector
 from odesta.errors import InputError
 from odesta.formats.bluesky import Scenario
 from odesta.formats.features import Points
@@ -15,7 +16,7 @@ from odesta.formats.kml import Placemark, kml_text
 from odesta.formats.openair import openair_text
 from odesta.formats.table import csv_text
 from odesta.geometry.pieces import keyhole
-from odesta.report.drawing import HOTSPOT, INK, ROUTE, SID, rendered, sector_colours
+from odesta.report.drawing import HOTSPOT, INK, ROUTE, SID, colours_by_name, rendered
 from odesta.report.records import features
 from odesta.report.waypoints import leg_table, waypoint_table, waypoints
 from odesta.rules.assessment import Assessment
@@ -34,6 +35,7 @@ _KML_FOLDERS = {
     "sector": ("Sectors", SID),
     "route": ("Routes", ROUTE),
     "flown": ("Flown paths", ROUTE),
+    "flow": ("Flows", ROUTE),
     "sid": ("SIDs", SID),
     "waypoint": ("Waypoints", "#FFFFFF"),
     "hotspot": ("Hotspots", HOTSPOT),
@@ -70,7 +72,7 @@ def exported(form: str, assessed: Assessment, figure: Any) -> dict[str, bytes]:
 
 
 def _kml(assessed: Assessment) -> list[str]:
-    scene, fills = assessed.scene, iter(sector_colours(assessed.polygons))
+    scene, fills = assessed.scene, colours_by_name(assessed.design.sectors)
     folders: dict[str, list[Placemark]] = defaultdict(list)
     outline = ("airspace", {"name": scene.case.name}, scene.airspace.exterior)
     for kind, about, shape in (*features(assessed), outline):
@@ -79,23 +81,29 @@ def _kml(assessed: Assessment) -> list[str]:
             data = {key: round(value, 4) for key, value in about.items() if type(value) in (int, float)}
             shape = shapely.LineString(shape) if kind == "airspace" else shape
             written = shapely.transform(shape, scene.projection.to_written)
-            colour = next(fills, colour) if kind == "sector" else colour
+            colour = fills.get(about["name"], colour) if kind == "sector" else colour
             folders[folder].append((about["name"], {"kind": kind, **data}, written, colour))
     return [kml_text(scene.case.name, folders)]
 
 
-def _rings(assessed: Assessment) -> Iterator[tuple[str, Points]]:
-    """Each sector as one closed ring; or the airspace, if there are none."""
-    scene, design = assessed.scene, assessed.design
-    areas = [(sector.name, sector.polygon) for sector in (*design.sectors, *design.special_sectors)]
-    for name, area in areas or [(scene.case.name, scene.airspace)]:
-        for part in shapely.get_parts(area):
-            yield name, [(x, y) for x, y in scene.projection.to_written(keyhole(part)).tolist()]
+def _rings(assessed: Assessment) -> Iterator[tuple[str, Points, float, float]]:
+    """Each sector as one closed ring with a floor and a ceiling; or the airspace, if there are none."""
+    scene, design, limits = assessed.scene, assessed.design, assessed.scene.case.airspace
+    blocks = [
+        block for sector in (*design.sectors, *design.special_sectors) for block in sector.blocks or (sector,)
+    ]
+    top = limits.ceiling_ft
+    if scene.from_traffic:  # which may lie above the default
+        top = max(top, 1000 * (float(scene.traffic.legs.ends[:, :, 2].max()) // 1000 + 1))
+    for block in blocks or [Sector(scene.case.name, scene.airspace)]:
+        floor = limits.floor_ft if block.floor_ft is None else block.floor_ft
+        for part in shapely.get_parts(block.polygon):
+            ring = [(x, y) for x, y in scene.projection.to_written(keyhole(part)).tolist()]
+            yield block.name, ring, floor, block.ceiling_ft or top
 
 
 def _openair(assessed: Assessment) -> list[str]:
-    airspace = assessed.scene.case.airspace
-    return [openair_text(_rings(assessed), airspace.floor_ft, airspace.ceiling_ft)]
+    return [openair_text(_rings(assessed))]
 
 
 def _tables(assessed: Assessment) -> list[str]:
@@ -115,8 +123,8 @@ def _scenario(assessed: Assessment) -> list[str]:
 
     scenario = Scenario(scene.case.name)
     scenario.look_at(written(scene.airspace.centroid.coords[0]))
-    for name, ring in _rings(assessed):
-        scenario.volume(name, ring[:-1], limits.floor_ft, limits.ceiling_ft)
+    for name, ring, floor_ft, ceiling_ft in _rings(assessed):
+        scenario.volume(name, ring[:-1], floor_ft, ceiling_ft)
     names = {point.name: scenario.waypoint(point.name, written(point.at)) for point in waypoints(assessed)}
     table = leg_table(assessed)
     for number, route in enumerate(sorted(assessed.design.routes, key=lambda each: each.line.length)):

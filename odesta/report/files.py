@@ -17,13 +17,14 @@ from odesta.report.page import design_page
 from odesta.report.picture import plot
 from odesta.report.records import alternative_file, design_geojson, result_json
 from odesta.report.sheet import sheet
+from odesta.report.traffic import density_table
 from odesta.result import Result, scene_of
 from odesta.rules.assessment import Assessment
 from odesta.solvers.highs import model_file
 from odesta.solvers.program import Program
 
 GEOJSON, RESULT, PAGE = "design.geojson", "result.json", "report.html"
-_PICTURE, _SHEET = "design.png", "alternatives.png"
+_PICTURE, _SHEET, _DENSITY = "design.png", "alternatives.png", "density.csv"
 _ALTERNATIVES = tuple(map(alternative_file, range(1, limits.ALTERNATIVES + 1)))
 
 
@@ -35,6 +36,7 @@ def file_names(export: Iterable[str] = EXPORTS) -> list[str]:
         PAGE,
         _PICTURE,
         _SHEET,
+        _DENSITY,
         *_ALTERNATIVES,
         *(n for form in export for n in EXPORTS[form]),
     ]
@@ -101,6 +103,8 @@ def contents(result: Result, export: Iterable[str]) -> dict[str, bytes]:
         figure = plot(result).figure
         files = {GEOJSON: design_geojson(assessed).encode(), _PICTURE: rendered(figure)}
         files[PAGE] = design_page(result, assessed).encode()
+        if result.case.method == "flows":
+            files[_DENSITY] = density_table(assessed.scene).encode()
         for form in export:
             files |= exported(form, assessed, figure)
     if others := [Assessment(scene_of(result), design) for design in result.alternatives]:

@@ -8,11 +8,12 @@ import numpy as np
 import shapely
 
 from odesta.report.charts import profile_charts, progress_chart
-from odesta.report.drawing import plain, sector_colours
+from odesta.report.drawing import colours_by_name, plain, sector_colours
 from odesta.report.html import page, path_of, table, view_of
 from odesta.report.records import Feature, alternatives, features
+from odesta.report.traffic import track_lines
 from odesta.report.waypoints import leg_table, place_text, waypoint_table
-from odesta.report.words import HEADLINES, PER_PART, label, shown, verdict
+from odesta.report.words import COUNTS, HEADLINES, PER_PART, label, shown, verdict
 from odesta.result import Result
 from odesta.rules.assessment import Assessment
 from odesta.rules.checklist import checklist
@@ -21,10 +22,12 @@ _LAYERS = {
     "sector": "Sectors",
     "cell": "Cells",
     "heat": "Heat",
+    "track": "Tracks",
     "restricted": "Restricted areas",
     "disc": "Discs",
     "boundary": "Hard and soft boundaries",
     "route": "Routes",
+    "flow": "Flows",
     "flown": "Flown paths",
     "sid": "SIDs",
     "waypoint": "Waypoints",
@@ -46,6 +49,11 @@ def design_page(result: Result, assessed: Assessment) -> str:
         "Broken rules": table(broken, ("rule", "message", "value", "limit", "place")),
         "Rules": table(list(checklist(assessed, result.metrics, result.violations))),
         "Sectors": table(sectors, ("name", *PER_PART["sectors"], "reflex_deg")),
+        "Workloads": table(
+            sectors if assessed.workloads else [], ("name", *COUNTS, "aspect", "phi_deg", "delta_nm")
+        ),
+        "Flows": table(result.metrics.get("flows", [])),
+        "Chords": table(result.chords),
         "Routes": table(result.metrics.get("routes", []), ("name", *PER_PART["routes"])),
         "Departures": table(result.metrics.get("departures", []), ("name", *PER_PART["routes"])),
         "SID crossings": table(result.metrics.get("crossings", [])),
@@ -65,6 +73,9 @@ def design_page(result: Result, assessed: Assessment) -> str:
         ],
         view=view_of(assessed),
         airspace=path_of(scene.airspace),
+        floors=sorted(
+            {block.floor_ft or 0 for each in assessed.design.sectors for block in each.blocks or (each,)}
+        ),
         layers=_layers(result, assessed),
         bars=_bars(sectors, sector_colours(assessed.polygons)),
         chart=progress_chart(result.history),
@@ -78,6 +89,8 @@ def _background(result: Result, assessed: Assessment) -> Iterator[Feature]:
     scene = assessed.scene
     for area, polygon in zip(scene.case.airspace.restricted, scene.restricted, strict=True):
         yield "restricted", {"name": area.name, "ceiling_ft": area.ceiling_ft}, polygon
+    if scene.from_traffic:
+        yield "track", {"name": "Some of the tracks"}, track_lines(scene)
     points, values, inside = scene.heat
     hottest = np.argsort(-values * inside, kind="stable")[: min(inside.sum(), _MOST_HEAT_POINTS)]
     for point, value in zip(points[hottest], values[hottest].tolist(), strict=True):
@@ -94,31 +107,40 @@ def _background(result: Result, assessed: Assessment) -> Iterator[Feature]:
 
 def _layers(result: Result, assessed: Assessment) -> list[tuple[str, str, list[dict[str, Any]]]]:
     """(kind, title, marks). A mark has a `path` or else a `size` in pixels, and may have a `text` at `at`."""
-    scene, fills = assessed.scene, iter(sector_colours(assessed.polygons))
+    scene, fills = assessed.scene, colours_by_name(assessed.design.sectors)
     hottest, total = scene.heat[1].max(initial=0), sum(scene.demand.values())
     heat_px = min(250 / np.sqrt(max(len(scene.heat[1]), 1)), 12)
     heaviest = max((each.weight for each in assessed.hotspots), default=0) or 1
     marks = defaultdict(list)
     for kind, about, shape in (*features(assessed), *_background(result, assessed)):
         mark = {"tip": _tip(kind, about), "path": "", "fill": "", "size": 0.0, "text": "", "style": ""}
-        at = shape.coords[-1] if kind == "sid" else shapely.get_coordinates(shape)[0]
+        at = shapely.get_coordinates(shape)[-1 if kind in ("sid", "flow") else 0]
         if shape.geom_type != "Point":
             mark["path"] = path_of(shape)
         if kind in ("sector", "restricted"):
             at = shapely.maximum_inscribed_circle(shape, shape.length / 500).coords[0]
             mark |= {
                 "text": plain(about["name"], 24),
-                "fill": next(fills, "#FFFFFF") if kind == "sector" else "",
+                "fill": fills.get(about["name"], "#FFFFFF") if kind == "sector" else "",
             }
         elif kind == "route":
             mark["size"] = 1.5 + _WIDEST_PX * about["demand"] / total
+        elif kind == "flow":
+            mark |= {
+                "size": 1 + 4 * about["coverage"] / assessed.design.flows[0].coverage,
+                "text": about["name"],
+            }
         elif kind == "boundary":
             mark["style"] = "hard" * about["hard"]
         elif kind == "heat":
             mark["size"] = heat_px * np.sqrt(about["heat"] / hottest)
         elif kind == "hotspot":
             mark["size"] = 4 + 4 * about["weight"] / heaviest
-            mark["text"] = plain(about["name"], 16) if about["cause"] in ("listed", "crossing") else ""
+            mark["text"] = (
+                plain(about["name"], 16)
+                if about["cause"] in ("listed", "crossing") and not scene.from_traffic
+                else ""
+            )
         elif kind in ("waypoint", "sid") and about.get("role") != "exit":
             mark |= {
                 "size": 3.0 * (kind != "sid"),
@@ -127,7 +149,8 @@ def _layers(result: Result, assessed: Assessment) -> list[tuple[str, str, list[d
             }
         elif kind in ("waypoint", "violation"):
             mark["size"] = 11.0 if kind == "violation" else 3.0
-        marks[kind].append(mark | {"at": f"{at[0]:.3f} {-at[1]:.3f}"})
+        levels = f"{about.get('floor_ft') or 0} {about.get('ceiling_ft') or 1e9}" if kind == "sector" else ""
+        marks[kind].append(mark | {"at": f"{at[0]:.3f} {-at[1]:.3f}", "levels": levels})
     return [(kind, title, marks[kind]) for kind, title in _LAYERS.items() if marks[kind]]
 
 

@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from odesta.case.scene import Scene
+from odesta.case.schema import TRAFFIC_METHODS
 from odesta.design import Sector
 from odesta.errors import InputError
 from odesta.geometry.segments import segments_of
@@ -27,8 +28,9 @@ from odesta.report.drawing import (
     sector_colours,
     write,
 )
+from odesta.report.traffic import draw_traffic
 from odesta.report.waypoints import waypoints
-from odesta.report.words import rules_broken
+from odesta.report.words import levels_text, rules_broken
 from odesta.result import Result, scene_of
 from odesta.rules.assessment import Assessment
 from odesta.rules.flyability import flown_path
@@ -37,6 +39,7 @@ from odesta.rules.sites import places_of
 
 _WIDEST_PT = 6.0
 _SIZE_IN = 7.2
+_NAMED_SECTORS = 80
 
 
 def plot(result: Result, ax: Axes | None = None) -> Axes:
@@ -55,6 +58,8 @@ def plot(result: Result, ax: Axes | None = None) -> Axes:
     if result.design.routes:
         _routes(ax, assessed)
         _fixes(ax, assessed)
+    if assessed.scene.from_traffic:
+        draw_traffic(ax, assessed)
     if assessed.by_cells and result.design.sectors:
         draw_cells(ax, assessed)
     if places := [violation.at for violation in result.violations if violation.at]:
@@ -95,14 +100,35 @@ def _sectors(ax: Axes, assessed: Assessment, result: Result) -> None:
     lines = [*(route.line for route in assessed.design.routes), *scene.sids] if assessed.design.routes else []
     spots = shapely.buffer(shapely.points(places_of(assessed.hotspots)), width / 25 * assessed.by_cells)
     busy = shapely.union_all([*shapely.buffer(lines, width / 150), *scene.restricted, *spots])
+    layered = len({(sector.floor_ft, sector.ceiling_ft) for sector in assessed.design.sectors}) > 1
     each = zip(polygons, sector_colours(polygons), result.metrics.get("sectors", ()), strict=True)
     for polygon, colour, about in each:
-        fill(ax, polygon, facecolor=colour, edgecolor=INK, linewidth=0 if assessed.by_cells else 1.1)
+        thickness = 0 if assessed.by_cells else min(1.1, 8 / math.sqrt(len(polygons)))
+        fill(ax, polygon, facecolor=colour + "70" * layered, edgecolor=INK, linewidth=thickness)
+        if len(polygons) > _NAMED_SECTORS:
+            continue
         free = polygon.difference(busy)
         at = shapely.maximum_inscribed_circle(polygon if free.is_empty else free, width / 300).coords[0]
-        text = f"{about['name']}\n{about['taskload_share']:.{1 if len(polygons) > 8 else 0}%}"
-        write(ax, text, at, fontsize=min(11, max(28 / math.sqrt(len(polygons)), 4)), fontweight="bold")
-    fill(ax, scene.airspace, facecolor="none" if len(polygons) else "#F4F4F4", edgecolor=INK, linewidth=1.5)
+        text = f"{plain(about['name'], 16)}\n{about['taskload_share']:.{1 if len(polygons) > 8 else 0}%}"
+        if scene.from_traffic:
+            text = f"{plain(about['name'], 16)}\n{about['average_count']:.1f} | {about['peak_count']}"
+        if layered:  # so that the next layer's name goes elsewhere
+            text += f"\n{levels_text(about.get('floor_ft'), about.get('ceiling_ft'))}"
+            busy = busy.union(shapely.Point(at).buffer(width / 14))
+        write(
+            ax,
+            text,
+            at,
+            fontsize=min(11, max(28 / math.sqrt(len(polygons)), 4)) * (0.8 if layered else 1),
+            fontweight="bold",
+        )
+    fill(
+        ax,
+        scene.airspace,
+        facecolor="none" if len(polygons) or scene.from_traffic else "#F4F4F4",
+        edgecolor=INK,
+        linewidth=1.5,
+    )
 
 
 def _special_sectors(ax: Axes, sectors: tuple[Sector, ...]) -> None:
@@ -213,8 +239,12 @@ def _standing(result: Result) -> str:
     if result.evaluated:
         return rules_broken(len(result.violations))
     if result.status == "optimal":
-        return f"{method}, optimal" + ("" if method == "voronoi" else " on its grid")
-    if result.gap is None or method == "voronoi":
+        return f"{method}, optimal" + (
+            " on its grid" if result._route_grid or result._sector_grids else ""
+        ) * (method != "voronoi")
+    if method == "flows":
+        return f"greedy {result.case.flows.kind}"
+    if result.gap is None or method in ("voronoi", *TRAFFIC_METHODS):
         return f"{method}, {'off the grid' if result.grid else 'not proven optimal'}"
     return f"{method}, gap {result.gap:.1%}"
 
@@ -225,6 +255,10 @@ def _captions(ax: Axes, result: Result) -> None:
         facts.append(f"{figures['flown_nm']:.1f} NM flown on average")
     if "boundary_nm" in figures:
         facts.append(f"{figures['boundary_nm']:.1f} NM of inner boundary")
+    if "peak_count" in figures:
+        facts.append(f"at most {figures['peak_count']} aircraft in a sector")
+    if result.case.method == "flows":
+        facts.append(f"{len(figures['flows'])} flows cover {figures['coverage']:.0%} of the distance flown")
     if "deviation" in figures:
         facts.append(f"{result.case.voronoi.balance} within {figures['deviation']:.1%}")
     facts.append(_standing(result))
@@ -233,6 +267,7 @@ def _captions(ax: Axes, result: Result) -> None:
     corner: dict[str, Any] = {"xycoords": "axes fraction", "textcoords": "offset points", "color": "#555555"}
     ax.annotate("  \u00b7  ".join(facts), (0, 1), (0, 5), fontsize=8.5, **corner)
     shares = "Per cent: share of taskload. " if "sectors" in figures else ""
+    shares = "Average | peak count. " if shares and result.case.method in TRAFFIC_METHODS else shares
     ax.annotate(f"{shares}For study, not for navigation.", (1, 0), (0, 5), ha="right", fontsize=7, **corner)
     if ax.get_legend_handles_labels()[0]:
         style: dict[str, Any] = {

@@ -38,7 +38,11 @@ def features(assessed: Assessment) -> Iterator[Feature]:
     measured = metrics(assessed)
     design, points = assessed.design, waypoints(assessed)
     for sector, figures in zip(design.sectors, measured.get("sectors", ()), strict=True):
-        yield "sector", figures, shapely.orient_polygons(sector.polygon)
+        for block in sector.blocks or (sector,):
+            levels = {"floor_ft": block.floor_ft, "ceiling_ft": block.ceiling_ft} if sector.blocks else {}
+            yield "sector", figures | levels, shapely.orient_polygons(block.polygon)
+    for flow, figures in zip(design.flows, measured.get("flows", ()), strict=True):
+        yield "flow", figures, flow.line
     for sector in design.special_sectors:
         about = {"name": sector.name, "special": True, "area_nm2": sector.polygon.area}
         yield "sector", about, shapely.orient_polygons(sector.polygon)
@@ -128,6 +132,7 @@ def result_json(result: Result, files: Sequence[str]) -> str:
         "grid": result.grid,
         "mip": result.mip,
         "alternatives": alternatives(result),
+        "chords": result.chords,
         "evaluated": result.evaluated,
         "history": [
             {key: getattr(each, key) for key in ("seconds", "objective", "bound")} for each in result.history

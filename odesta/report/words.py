@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from odesta.case.schema import TRAFFIC_METHODS
 from odesta.result import Result
 
 _FIGURES = {
@@ -50,6 +51,22 @@ _FIGURES = {
     "sid_high_ft": ("SID's highest, ft", ",.0f"),
     "departure_flown_nm": ("Mean departure, NM", ".1f"),
     "departure_tree_nm": ("Length of the SIDs' tree, NM", ".1f"),
+    "average_count": ("Average count", ".2f"),
+    "peak_count": ("Peak count", "d"),
+    "imbalance": ("Greatest average / mean", ".4f"),
+    "track_handoffs": ("Tracks' hand-offs", ",d"),
+    "mean_dwell_s": ("Mean dwell, s", ".0f"),
+    "short_visits": ("Short visits", ",d"),
+    "aspect": ("Aspect", ".2f"),
+    "floor_ft": ("Floor, ft", ",.0f"),
+    "ceiling_ft": ("Ceiling, ft", ",.0f"),
+    "coverage": ("Flows' coverage", ".1%"),
+    "one_way": ("One way", ".0%"),
+    "speed_kt": ("Speed, kt", ".0f"),
+    "phi_deg": ("Phi, degrees", ".0f"),
+    "delta_nm": ("Delta, NM", ".1f"),
+    "bearing_deg": ("Bearing", ".2f"),
+    "ranges_deg": ("Ranges of bearing", ""),
     "latitude": ("Latitude", ".5f"),
     "longitude": ("Longitude", ".5f"),
     "value": ("Found", ",.5g"),
@@ -65,7 +82,15 @@ HEADLINES = (
         "deviation",
     ),
     *("taskload_balance", "area_balance", "least_clearance_nm", "least_leg_margin_nm", "least_gap_ft"),
-    *("departure_flown_nm", "departure_tree_nm"),
+    *(
+        "departure_flown_nm",
+        "departure_tree_nm",
+        "average_count",
+        "imbalance",
+        "peak_count",
+        "track_handoffs",
+    ),
+    *("mean_dwell_s", "coverage", "phi_deg", "delta_nm"),
 )
 PER_PART = {
     "routes": (
@@ -86,7 +111,22 @@ PER_PART = {
         "flattest_crossing_deg",
     ),
 }
-MORE_IS_BETTER = ("taskload_balance", "area_balance", "least_clearance_nm", "flattest_crossing_deg")
+COUNTS = (
+    "floor_ft",
+    "ceiling_ft",
+    "average_count",
+    "peak_count",
+    "track_handoffs",
+    "mean_dwell_s",
+    "short_visits",
+)
+MORE_IS_BETTER = (
+    "mean_dwell_s",
+    "taskload_balance",
+    "area_balance",
+    "least_clearance_nm",
+    "flattest_crossing_deg",
+)
 
 
 def label(key: str) -> str:
@@ -104,6 +144,11 @@ def shown(key: str, value: Any) -> str:
     return "-" if value is None else str(value)
 
 
+def levels_text(floor_ft: float | None, ceiling_ft: float | None) -> str:
+    """In hundreds of feet."""
+    return f"{(floor_ft or 0) / 100:03.0f}-" + ("UNL" if ceiling_ft is None else f"{ceiling_ft / 100:03.0f}")
+
+
 def rules_broken(count: int) -> str:
     return f"{count} breach{'es' * (count > 1)} of the rules" if count else "every rule holds"
 
@@ -115,6 +160,9 @@ def verdict(result: Result) -> str:
     count = len(result._sector_grids)
     where = f"over {count} placements of the sector grid" if count > 1 else "on the grid"
     where = "for these hotspots" if result.case.method == "voronoi" else where
+    if result.case.method in TRAFFIC_METHODS:
+        fixed = result.case.method == "cuts" and result.case.cuts.kind in ("strips", "optimal")
+        where = "for cuts of this kind" if fixed else "for this traffic"
     bound = shown("deviation" if result.case.method == "voronoi" else "bound", result.bound)
     text = {
         "optimal": f"Optimal: proven the best {where}.",
@@ -125,6 +173,10 @@ def verdict(result: Result) -> str:
     }[result.status]
     if result.status == "feasible" and result.bound is None:
         text = "Feasible: every rule holds. There is no bound."
+    if result.case.method == "flows" and result.design:
+        text = (
+            f"Found {len(result.design.flows)} flows in the tracks of {result.metrics['flights']:,} flights."
+        )
     if grid := result.grid:
         limit = "no bound" if grid["bound"] is None else f"a bound of {grid['bound']:.2f}"
         before = f"{grid['status']} at {grid['objective']:.2f}, with {limit}"

@@ -11,10 +11,12 @@ from odesta.arrays import Floats, Ints, Shapes, totals
 from odesta.case.outbound import Outbound, turned_round
 from odesta.case.scene import Scene
 from odesta.case.schema import GRID_SECTOR_METHODS, SECTOR_METHODS
-from odesta.design import Design, Route, Sector
+from odesta.design import Design, Route
 from odesta.geometry.grid import Grid, grid_path
 from odesta.geometry.segments import NO_SEGMENTS, as_lines, lengths
 from odesta.rules import costs, meeting, sectors, taskload
+from odesta.rules.conforming import conforming_violations, flow_hotspots
+from odesta.rules.counts import aspect_violations, traffic_objective
 from odesta.rules.discs import Discs, alone_hotspots, deviation
 from odesta.rules.hotspots import Hotspot, hotspots
 from odesta.rules.routes import route_violations
@@ -22,6 +24,7 @@ from odesta.rules.separation import separation_violations
 from odesta.rules.sites import places_of, voronoi_hotspots
 from odesta.rules.tree import Tree
 from odesta.rules.violation import Violation
+from odesta.rules.workload import Workload, visits_to, workload
 
 
 def as_written(scene: Scene, design: Design) -> Design:
@@ -34,7 +37,8 @@ def as_written(scene: Scene, design: Design) -> Design:
     return replace(
         design,
         routes=tuple(Route(route.name, rounded(route.line)) for route in design.routes),
-        sectors=tuple(Sector(sector.name, rounded(sector.polygon)) for sector in design.sectors),
+        sectors=tuple(replace(sector, polygon=rounded(sector.polygon)) for sector in design.sectors),
+        flows=tuple(replace(flow, line=rounded(flow.line)) for flow in design.flows),
         departures=scene.departures,
     )
 
@@ -63,6 +67,8 @@ class Assessment:
 
     @cached_property
     def hotspots(self) -> list[Hotspot]:
+        if self.scene.case.method == "conforming":
+            return flow_hotspots(self.design.flows)
         return voronoi_hotspots(self.scene, self.tree) if self.by_cells else self.plain_hotspots
 
     @cached_property
@@ -116,7 +122,21 @@ class Assessment:
         return taskload.fixed_heat(self.scene) + of_routes
 
     @cached_property
+    def workloads(self) -> list[Workload]:
+        """Each sector's, if the case has tracks."""
+        rules = self.scene.case.traffic
+        if not rules.tracks:
+            return []
+        traffic = self.scene.traffic
+        return [
+            workload(traffic, visits_to(traffic.legs, each), rules.short_visit_s)
+            for each in self.design.sectors
+        ]
+
+    @cached_property
     def taskloads(self) -> Floats:
+        if self.scene.from_traffic:
+            return np.array([each.average_count for each in self.workloads])
         if self.by_cells:
             return totals(self.holders, np.array([each.weight for each in self.hotspots]), len(self.polygons))
         return taskload.sector_taskloads(self.scene, self.heat, self.polygons)
@@ -177,6 +197,8 @@ class Assessment:
     def objective(self) -> float:
         if self.by_cells:
             return self.deviation
+        if self.scene.from_traffic:
+            return traffic_objective(self.scene.case, self.design, self.workloads)
         return costs.objective(self.scene.case, self.route_cost, self.sector_cost)
 
     @cached_property
@@ -206,9 +228,19 @@ class Assessment:
     def _of_tiling(self) -> Iterator[Violation]:
         """The rules that only make sense for sectors that tile the airspace."""
         design, rules = self.design, self.scene.case.interaction
-        if self.by_cells:
+        if self.scene.case.method == "conforming":
+            yield from meeting.clearance_violations(rules, self.hotspots, self.inner_edges)
+            yield from conforming_violations(self.scene, design.sectors, design.flows, self.inner_edges)
+        elif self.scene.from_traffic:
+            yield from sectors.reflex_violations(0, design.sectors, self.reflex_deg)
+            yield from (
+                aspect_violations(self.scene.case, design.sectors) if self.scene.case.method == "cuts" else ()
+            )
+        if self.by_cells or self.scene.from_traffic:
             return
-        yield from sectors.reflex_violations(self.scene, design.sectors, self.reflex_deg)
+        yield from sectors.reflex_violations(
+            self.scene.case.sectors.reflex_limit_deg, design.sectors, self.reflex_deg
+        )
         yield from sectors.balance_violations(self.scene, design.sectors, self.taskloads)
         yield from sectors.size_violations(self.scene, design.sectors, self.taskloads)
         yield from sectors.edge_heat_violations(self.scene, *self.weighed_edges)

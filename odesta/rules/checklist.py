@@ -40,7 +40,9 @@ def _binding(assessed: Assessment, figures: Mapping[str, Any]) -> Iterator[_Rule
     )
     yield "polygon", "Each sector is one valid polygon", None, None
     yield "tiling", "The sectors cover the airspace, once", None, None
-    if not assessed.by_cells:
+    if scene.from_traffic:
+        yield from _of_traffic(assessed, figures)
+    elif not assessed.by_cells:
         yield from _of_sectors(assessed, figures)
     if design.routes and case.method in GRID_SECTOR_METHODS:
         yield (
@@ -99,6 +101,32 @@ def _of_routes(assessed: Assessment, figures: Mapping[str, Any]) -> Iterator[_Ru
         )
     if scene.departures:
         yield "alongside", "Least angle to a SID nearby", scene.case.departures.min_crossing_deg, None
+
+
+def _of_traffic(assessed: Assessment, figures: Mapping[str, Any]) -> Iterator[_Rule]:
+    case, rules = assessed.scene.case, assessed.scene.case.conforming
+    aspect, convexity = (min(each[key] for each in figures["sectors"]) for key in ("aspect", "convexity"))
+    if case.method == "cuts":
+        yield "aspect", "Least aspect", case.cuts.min_aspect, aspect
+    if case.method != "conforming":
+        yield "reflex", "Greatest total of reflex angles", 0, max(assessed.reflex_deg)
+        return
+    yield (
+        "crossing",
+        "Least angle of flow to boundary",
+        case.interaction.min_crossing_deg,
+        figures.get("phi_deg"),
+    )
+    yield (
+        "clearance",
+        "Least NM from a crossing of flows",
+        case.interaction.clearance_nm,
+        figures.get("delta_nm"),
+    )
+    yield "corner", "Least angle at a junction or a bend", rules.min_corner_deg, None
+    yield "junction", "Least NM between junctions", case.cuts.junction_nm, None
+    yield "area_corner", "Least NM from a restricted area's corner", rules.area_corner_nm, None
+    yield "convexity", "Least share of the convex hull", rules.min_convexity, convexity
 
 
 def _of_sectors(assessed: Assessment, figures: Mapping[str, Any]) -> Iterator[_Rule]:

@@ -8,11 +8,14 @@ import shapely
 
 from odesta.arrays import Floats
 from odesta.rules.assessment import Assessment
+from odesta.rules.conforming import convexity
+from odesta.rules.counts import flow_figures, phi_and_delta, traffic_figures
 from odesta.rules.flyability import between_turns, flown_path, turn_radius_nm
 from odesta.rules.meeting import meetings
 from odesta.rules.sectors import balance, matched_limits
 from odesta.rules.separation import gaps
 from odesta.rules.tree import turns_of
+from odesta.rules.workload import aspects
 
 
 def metrics(assessed: Assessment) -> dict[str, Any]:
@@ -29,6 +32,22 @@ def metrics(assessed: Assessment) -> dict[str, Any]:
         found |= _of_sectors(assessed)
     if design.routes and design.sectors:
         found |= _of_meetings(assessed)
+    if assessed.scene.case.traffic.tracks:
+        found |= traffic_figures(assessed.scene, assessed.workloads)
+        for sector, load in zip(found.get("sectors", ()), assessed.workloads, strict=True):
+            sector |= load._asdict()
+    if design.flows:
+        found |= flow_figures(assessed.scene, design.flows)
+    if design.flows and design.sectors:
+        each = phi_and_delta(design.flows, assessed.own_edges)
+        for sector, figures in zip(found["sectors"], each, strict=True):
+            sector |= figures
+        for key in ("phi_deg", "delta_nm"):
+            values = [value for figures in each if (value := figures[key]) is not None]
+            found |= {
+                key: min(values, default=None),
+                f"mean_{key}": float(np.mean(values)) if values else None,
+            }
     if design.sectors and assessed.by_cells:
         found |= _of_cells(assessed)
     return found
@@ -102,7 +121,7 @@ def _of_sectors(assessed: Assessment) -> dict[str, Any]:
     limits = matched_limits(assessed.scene, loads).tolist()
     each = zip(assessed.design.sectors, loads.tolist(), assessed.reflex_deg, limits, strict=True)
     return {
-        **({} if assessed.by_cells else {"sector_cost": assessed.sector_cost}),
+        **({} if assessed.by_cells or assessed.scene.from_traffic else {"sector_cost": assessed.sector_cost}),
         "boundary_nm": assessed.boundary_nm,
         "taskload_balance": balance(loads),
         "area_balance": balance(shapely.area(assessed.polygons)),
@@ -113,7 +132,13 @@ def _of_sectors(assessed: Assessment) -> dict[str, Any]:
                 "taskload_share": float(load / loads.sum()) if loads.any() else 1 / len(loads),
                 "area_nm2": sector.polygon.area,
                 "reflex_deg": reflex,
-                "convexity": sector.polygon.area / sector.polygon.convex_hull.area,
+                "convexity": convexity(sector.polygon),
+                "aspect": float(aspects(sector.polygon)[0]),
+                **{
+                    key: level
+                    for key in ("floor_ft", "ceiling_ft")
+                    if (level := getattr(sector, key)) is not None
+                },
                 **_meetings_in(assessed, number),
                 **({"max_taskload": limit} if assessed.scene.case.sectors.max_taskload else {}),
             }

@@ -1,6 +1,8 @@
 """The four rules for sectors."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import shapely
@@ -73,9 +75,23 @@ def tiling_violations(scene: Scene, sectors: Sequence[Sector]) -> Iterator[Viola
         if sector.polygon.geom_type != "Polygon" or not sector.polygon.is_valid:
             at = spot(shapely.get_coordinates(parts[shapely.area(parts).argmin()]))
             yield Violation("polygon", f"{sector.name} is not one valid polygon", at, len(parts), 1)
-    polygons = np.array([sector.polygon for sector in sectors], dtype=object)
-    if not shapely.is_valid(polygons).all():
+    blocks = [block for sector in sectors for block in sector.blocks or (sector,)]
+    if not all(block.polygon.is_valid for block in blocks):
         return
+    spans = [(each.floor_ft or 0, np.inf if each.ceiling_ft is None else each.ceiling_ft) for each in blocks]
+    layers = []
+    for low, high in pairwise(levels := sorted({level for span in spans for level in span})):
+        present = [
+            block for block, (floor, ceiling) in zip(blocks, spans, strict=True) if floor <= low < ceiling
+        ]
+        where = f" from {low:,.0f} to {high:,.0f} ft" * (len(levels) > 2)
+        layers.append([replace(each, message=each.message + where) for each in _of_layer(scene, present)])
+    yield from max(layers, key=lambda found: sum(each.value or 0 for each in found), default=[])
+
+
+def _of_layer(scene: Scene, sectors: Sequence[Sector]) -> Iterator[Violation]:
+    """Gaps and overlaps. Of several layers, only the worst is reported."""
+    polygons = np.array([sector.polygon for sector in sectors], dtype=object)
     whole, slack = shapely.union_all(polygons), _slack_nm2(scene)
     if (bare := scene.sectored.difference(whole)).area > slack:
         message = f"{bare.area:.2f} square NM of the airspace are in no sector"
@@ -86,7 +102,8 @@ def tiling_violations(scene: Scene, sectors: Sequence[Sector]) -> Iterator[Viola
             pair for pair in shapely.STRtree(polygons).query(polygons, "intersects").T if pair[0] < pair[1]
         ]
         for one, other in pairs:
-            if (twice := polygons[one].intersection(polygons[other])).area > slack / len(pairs):
+            twice = polygons[one].intersection(polygons[other])
+            if twice.area > slack / len(pairs) and sectors[one].name != sectors[other].name:
                 message = (
                     f"{sectors[one].name} and {sectors[other].name} overlap by {twice.area:.2f} square NM"
                 )
@@ -108,8 +125,7 @@ def _amid(region: shapely.Geometry) -> tuple[float, float]:
     return spot(polygons_in(region)[0].point_on_surface().coords)
 
 
-def reflex_violations(scene: Scene, sectors: Sequence[Sector], totals: list[float]) -> Iterator[Violation]:
-    limit = scene.case.sectors.reflex_limit_deg
+def reflex_violations(limit: float, sectors: Sequence[Sector], totals: list[float]) -> Iterator[Violation]:
     for sector, total in zip(sectors, totals, strict=True):
         if total > limit + 10 * SAME_DEG:
             message = f"the reflex angles of {sector.name} add up to {total:.0f} degrees"

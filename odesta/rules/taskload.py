@@ -52,7 +52,7 @@ def taskload_is_area(scene: Scene) -> bool:
     """Whether the case has no source of heat."""
     rules = scene.case.taskload
     at_fixes = (scene.case.runway and rules.runway_heat) or (scene.has_routes and rules.entry_heat)
-    return not (rules.heat or at_fixes) and route_model(scene) == "none"
+    return not (rules.heat or at_fixes or scene.tracks_make_heat) and route_model(scene) == "none"
 
 
 def fixed_heat(scene: Scene) -> Heat:

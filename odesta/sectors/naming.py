@@ -3,14 +3,21 @@
 import numpy as np
 import shapely
 
+from odesta.arrays import Ints
 from odesta.case.scene import Scene
 from odesta.design import Design, Sector
 
 
-def design_of(scene: Scene, polygons: list[shapely.Polygon]) -> Design:
-    """Sectors named clockwise from north, with the case's special-use sectors and fixed routes."""
+def clockwise(polygons: list[shapely.Polygon]) -> Ints:
+    """Their order, from north."""
     centres = shapely.get_coordinates(shapely.centroid(polygons))
     bearing = np.arctan2(*(centres - np.average(centres, 0, shapely.area(polygons))).T) % (2 * np.pi)
-    order = np.argsort(bearing.round(6), kind="stable")
-    sectors = tuple(Sector(f"S{number}", polygons[index]) for number, index in enumerate(order, 1))
+    return np.argsort(bearing.round(6), kind="stable")
+
+
+def design_of(scene: Scene, polygons: list[shapely.Polygon]) -> Design:
+    """Sectors named clockwise from north, with the case's special-use sectors and fixed routes."""
+    sectors = tuple(
+        Sector(f"S{number}", polygons[index]) for number, index in enumerate(clockwise(polygons), 1)
+    )
     return Design(scene.fixed_routes, sectors, special_sectors=scene.special_sectors)

@@ -41,7 +41,11 @@ class Job:
         case, design = self.case, self.design and self.design.design
         heat, fixed = case.taskload.heat, case.routes.fixed
         inputs: list[Any] = [self.version, self.export, case.model_dump(mode="json")]
-        inputs += [heat and heat.rows, fixed and fixed.lines]
+        inputs += [
+            heat and heat.rows,
+            fixed and fixed.lines,
+            case.traffic.tracks and case.traffic.tracks.digest,
+        ]
         if design:
             inputs += [
                 self.design_name,
@@ -49,7 +53,11 @@ class Job:
                 design.sector_grid and vars(design.sector_grid),
             ]
             inputs += [(route.name, route.line.wkb_hex) for route in (*design.routes, *design.departures)]
-            inputs += [(sector.name, sector.polygon.wkb_hex) for sector in design.sectors]
+            inputs += [
+                (each.name, each.polygon.wkb_hex, each.floor_ft, each.ceiling_ft)
+                for sector in design.sectors
+                for each in sector.blocks or (sector,)
+            ]
         else:
             inputs += [float(self.time_limit), int(self.seed)]
         return hashlib.sha256(json.dumps(inputs).encode()).hexdigest()

@@ -14,8 +14,10 @@ from odesta.study.plan import Study
 _COLUMNS = (
     *("status", "objective", "gap", "seconds", "violations", "flown_nm", "tree_nm", "sharpest_turn_deg"),
     *("boundary_nm", "taskload_balance", "area_balance", "least_clearance_nm", "handoffs", "reentries"),
+    *("imbalance", "peak_count", "track_handoffs", "mean_dwell_s", "coverage"),
 )
 _AXES = (
+    *("peak_count", "track_handoffs", "mean_dwell_s", "imbalance"),
     *("flown_nm", "boundary_nm", "tree_nm", "taskload_balance", "area_balance", "least_clearance_nm"),
     *("flattest_crossing_deg", "sharpest_turn_deg", "handoffs", "reentries", "deviation", "route_cost"),
     *("sector_cost", "objective", "seconds"),

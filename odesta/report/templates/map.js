@@ -58,4 +58,16 @@ for (const box of document.querySelectorAll(".switches input")) {
   box.addEventListener("change", apply);
   apply();
 }
+
+const level = document.getElementById("level");
+function showLevel() {
+  for (const part of map.querySelectorAll("[data-levels]")) {
+    const [floor, ceiling] = part.dataset.levels.split(" ").map(Number);
+    part.classList.toggle("off", Number(level.value) < floor || Number(level.value) >= ceiling);
+  }
+}
+if (level) {
+  level.addEventListener("change", showLevel);
+  showLevel();
+}
 show(whole);

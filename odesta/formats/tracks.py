@@ -1,0 +1,207 @@
+"""Reading tracks: the `traffic` library's columns, OpenSky state vectors and EUROCONTROL's SO6."""
+
+import csv
+import gzip
+import io
+import re
+import warnings
+import zlib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from odesta.arrays import Floats
+from odesta.formats.text import FormatError, decoded, read_bytes
+
+MOST_MB = 2000
+_TITLE_LINES = 50
+_COLUMNS = {
+    "time": ("timestamp", "time"),
+    "latitude": ("latitude", "lat"),
+    "longitude": ("longitude", "lon", "long", "lng"),
+    "x": ("x",),
+    "y": ("y",),
+    "feet": ("altitude", "altitude_ft", "alt"),
+    "metres": ("baroaltitude", "baro_altitude"),
+    **{name: (name,) for name in ("flight_id", "icao24", "callsign")},
+    "onground": ("onground", "on_ground"),
+}
+_TEXTS = ("flight_id", "icao24", "callsign")
+_SO6 = re.compile(r"(\S+ +){4}\d{6} +\d{6} +-?\d+ +-?\d+ +\d +\S+ +\d{6} +\d{6} ")
+_LAST_SECOND = 7.3e9
+"""Of the year 2200."""
+
+
+def read_tracks(source: Path | Any, latlon: bool) -> "pd.DataFrame":
+    """From a file or a DataFrame: `seconds`, `a` and `b` in the order of a case's pairs, `feet`, `onground`,
+    and `flight_id`, or `icao24` and `callsign`. What is missing is NaN or empty; nothing is dropped."""
+    table = _table(source) if isinstance(source, Path) else source
+    found = _columns([str(name) for name in table.columns])
+    pair = ("latitude", "longitude") if latlon else ("x", "y")
+    if missing := [_COLUMNS[key][0] for key in ("time", *pair) if key not in found] + (
+        [] if found.keys() & _TEXTS else ["flight_id, or icao24 and callsign"]
+    ):
+        there = ", ".join(str(name)[:30] for name in table.columns[:20]) or "none"
+        raise FormatError(f"it has no column {' and no '.join(missing)}; rename some of its columns: {there}")
+    if not len(table):
+        raise FormatError("it has no rows; add some")
+    given = {key: table.iloc[:, place].reset_index(drop=True) for key, place in found.items()}
+    rows = pd.DataFrame(
+        {"seconds": seconds_of(given["time"]), "a": _numbers(given[pair[0]]), "b": _numbers(given[pair[1]])}
+    )
+    if "feet" in given:
+        rows["feet"] = _numbers(given["feet"])
+    else:
+        rows["feet"] = _numbers(given["metres"]) / 0.3048 if "metres" in given else np.nan
+    rows["onground"] = (
+        _texts(given["onground"]).str.lower().isin(["true", "1", "1.0"]) if "onground" in given else False
+    )
+    for key in _TEXTS:
+        rows[key] = _texts(given[key]) if key in given else ""
+    return rows
+
+
+def _columns(names: list[str]) -> dict[str, int]:
+    """The place of each known column. A unit in brackets must be the column's own."""
+    plain = [
+        re.sub(r"\s*[(\[].*", "", name).strip(" \t\"'#\ufeff\u00a0").lower().replace(" ", "_")
+        for name in names
+    ]
+    found = {
+        key: next(plain.index(n) for n in known if n in plain)
+        for key, known in _COLUMNS.items()
+        if {*known} & {*plain}
+    }
+    if "feet" in found and re.search(r"[(\[]m[)\]]", names[found["feet"]]):
+        found["metres"] = found.pop("feet")
+    return found
+
+
+def _table(path: Path) -> "pd.DataFrame":
+    data = read_bytes(path, MOST_MB)
+    try:
+        if data.startswith(b"\x1f\x8b"):
+            with gzip.GzipFile(fileobj=io.BytesIO(data)) as file:
+                data = b"".join(file.read(2**20) for _ in range(MOST_MB + 1))
+            if len(data) > MOST_MB * 2**20:
+                raise FormatError(f"it unpacks to more than the limit of {MOST_MB:,} MB; thin it out")
+        if data.startswith(b"PAR1"):
+            return pd.read_parquet(io.BytesIO(data))
+        text = decoded(data, "cp1252").strip()
+        del data
+        if text.startswith(("[", "{")):
+            lines = bool(re.match(r"\{[^\n]*\}\s*\n\s*\{", text[:100_000]))
+            return pd.read_json(
+                io.StringIO(text), lines=lines, convert_dates=False, dtype=False, precise_float=True
+            )
+        return _so6(text) if _SO6.match(text[:500]) else _csv(text)
+    except FormatError:
+        raise
+    except (
+        ValueError,
+        OSError,
+        EOFError,
+        zlib.error,
+        RecursionError,
+        csv.Error,
+        TypeError,
+        AttributeError,
+    ) as error:
+        reason = " ".join(str(error).split())[:120]
+        raise FormatError(f"it cannot be read ({reason}); save it as CSV, JSON, Parquet or SO6") from None
+
+
+def _csv(text: str) -> "pd.DataFrame":
+    if not text:
+        raise FormatError("it is empty; give a file with tracks in it")
+    headers = [
+        (len(_columns(cells)), -number, separator, cells)
+        for number, line in enumerate(text[:100_000].split("\n")[:_TITLE_LINES])
+        for separator in ",;\t| "
+        for cells in csv.reader([line], delimiter=separator, skipinitialspace=True)
+    ]
+    _, above, separator, names = max(headers, key=lambda header: header[:2])
+    texts = {place: str for key, place in _columns(names).items() if key in _TEXTS}
+    body = io.BytesIO(text.split("\n", -above)[-1].encode())
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", pd.errors.DtypeWarning)  # such a column is converted cell by cell
+        warnings.simplefilter("error", pd.errors.ParserWarning)
+        try:
+            table = pd.read_csv(body, sep=separator, dtype=texts, index_col=False, skipinitialspace=True)
+        except pd.errors.ParserWarning:
+            raise FormatError("its rows have more cells than its header; quote any decimal comma") from None
+    return table.dropna(how="all")
+
+
+def _so6(text: str) -> "pd.DataFrame":
+    """A line is one segment, with both ends' times, flight levels and positions in minutes of arc."""
+    table = pd.read_csv(io.StringIO(text), sep=r"\s+", header=None, dtype=str)
+    if table.shape[1] < 17:
+        raise FormatError(f"it has {table.shape[1]} of the 20 fields of SO6; export it again")
+    ends = [
+        pd.DataFrame(
+            {
+                "timestamp": table[10 + end].str.replace(r"^(\d\d)(\d\d)(\d\d)$", r"20\1-\2-\3T", regex=True)
+                + table[4 + end].str.replace(r"^(\d\d)(\d\d)(\d\d)$", r"\1:\2:\3", regex=True),
+                "latitude": _numbers(table[12 + 2 * end]) / 60,
+                "longitude": _numbers(table[13 + 2 * end]) / 60,
+                "altitude": _numbers(table[6 + end]) * 100,
+                "flight_id": table[16],
+            }
+        )
+        for end in (0, 1)
+    ]
+    return pd.concat(ends).sort_index(kind="stable").drop_duplicates()
+
+
+def _texts(column: "pd.Series") -> "pd.Series":
+    codes, values = pd.factorize(
+        column.astype(object).map(str, na_action="ignore") if column.dtype == object else column
+    )
+    words = np.array(
+        [*(str(value).strip().removesuffix(".0" * isinstance(value, float)) for value in values), ""], object
+    )
+    return pd.Series(words[codes], dtype=object)
+
+
+def _numbers(column: "pd.Series") -> Floats:
+    if not pd.api.types.is_numeric_dtype(column):
+        text = _texts(column).str.replace(",", ".").str.replace("\u2212", "-")
+        column = pd.to_numeric(text, errors="coerce")
+    values = column.to_numpy(float, na_value=np.nan)
+    return np.where(np.isfinite(values), values, np.nan)
+
+
+def seconds_of(column: "pd.Series") -> Floats:
+    """Since 1970, from seconds, milliseconds or finer, or from ISO 8601 text. With no zone, that is UTC."""
+    if not pd.api.types.is_datetime64_any_dtype(column):
+        numbers = _numbers(column)
+        given = (
+            column.notna().to_numpy()
+            if pd.api.types.is_numeric_dtype(column)
+            else (_texts(column) != "").to_numpy()
+        )
+        if np.isfinite(numbers).sum() >= given.sum() / 2:
+            size = np.median(np.abs(numbers[np.isfinite(numbers)])) if np.isfinite(numbers).any() else 0
+            seconds = numbers / 1000 ** int(np.searchsorted([1e11, 1e14, 1e17], size))
+            return _readable(seconds, given, column)
+        moments = pd.to_datetime(
+            _texts(column).str.replace(r"\s*UTC$", "Z", regex=True),
+            format="ISO8601",
+            utc=True,
+            errors="coerce",
+        )
+    else:
+        moments, given = pd.to_datetime(column, utc=True), column.notna().to_numpy()
+    return _readable((moments - pd.Timestamp(0, tz="UTC")).dt.total_seconds().to_numpy(float), given, column)
+
+
+def _readable(seconds: Floats, given: Any, column: "pd.Series") -> Floats:
+    if len(wrong := np.flatnonzero(given & ~(np.abs(seconds) < _LAST_SECOND))):
+        remedy = "give seconds or milliseconds since 1970, or text like 2018-08-01 05:27:30"
+        raise FormatError(
+            f"its row {wrong[0] + 1:,} has the time {str(column.iloc[wrong[0]])[:40]!r}; {remedy}"
+        )
+    return seconds

@@ -1,0 +1,60 @@
+"""Workloads from tracks, for any sector with a floor and a ceiling."""
+
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from odesta.arrays import Floats
+from odesta.case.tracks import Traffic
+from odesta.design import Sector
+from odesta.geometry.legs import NO_PLANES, SAME_S, Legs, Spans, level_planes
+
+
+class Workload(NamedTuple):
+    average_count: float
+    peak_count: int
+    track_handoffs: int
+    """Passages of a flight into or out of the sector. Starting or ending in it is none."""
+    visits: int
+    mean_dwell_s: float | None
+    short_visits: int
+    """Those from one hand-off to another that are shorter than the case's limit."""
+
+
+def visits_to(legs: Legs, sector: Sector) -> Spans:
+    each = [
+        legs.inside(block.polygon).visits_within(level_planes(block.floor_ft, block.ceiling_ft))
+        for block in sector.blocks or (sector,)
+    ]
+    return Spans(*map(np.concatenate, zip(*each, strict=True))).merged() if sector.blocks else each[0]
+
+
+def workload(traffic: Traffic, visits: Spans, short_s: float = 0) -> Workload:
+    first, last = traffic.ends_s[visits.flight].T
+    enters, leaves, dwell = (
+        visits.start > first + SAME_S,
+        visits.end < last - SAME_S,
+        visits.end - visits.start,
+    )
+    real = dwell > SAME_S
+    return Workload(
+        visits.seconds / traffic.duration_s,
+        visits.peak(),
+        int((enters & real).sum() + (leaves & real).sum()),
+        int(real.sum()),
+        float(dwell[real].mean()) if real.any() else None,
+        int((enters & leaves & real & (dwell < short_s)).sum()),
+    )
+
+
+def workload_over(traffic: Traffic, legs: Legs, polygon: shapely.Geometry) -> Workload:
+    return workload(traffic, legs.inside(polygon).visits_within(NO_PLANES))
+
+
+def aspects(polygons: object) -> Floats:
+    """The short side over the long side of each polygon's least-area bounding rectangle."""
+    boxes = np.atleast_1d(shapely.oriented_envelope(polygons))
+    half, area = shapely.length(boxes) / 2, shapely.area(boxes)
+    spread = np.sqrt(np.maximum(half**2 - 4 * area, 0))
+    return (half - spread) / (half + spread)

@@ -1,0 +1,1 @@
+"""Sectors and flows from recorded traffic."""

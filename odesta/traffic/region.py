@@ -1,0 +1,88 @@
+"""A part of the airspace with the traffic in it, and the way from such parts to a design."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import shapely
+
+from odesta.arrays import Floats
+from odesta.case.scene import Scene
+from odesta.design import Design, Sector
+from odesta.geometry.legs import NO_PLANES, Legs, Z
+from odesta.geometry.pieces import polygons_in
+from odesta.geometry.segments import along
+from odesta.sectors.naming import clockwise
+
+_ON_EDGE_NM, _OFF_CORNER_NM = 1e-6, 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Volume:
+    polygon: shapely.Polygon
+    floor_ft: float | None = None
+    ceiling_ft: float | None = None
+
+    def within(self, planes: Floats) -> "Volume | None":
+        """None unless the part is one polygon. Each plane is upright or level."""
+        polygon, floor, ceiling = self.polygon, self.floor_ft, self.ceiling_ft
+        for a, b, c, d in planes.tolist():
+            if c:
+                floor, ceiling = (floor, d) if c > 0 else (-d, ceiling)
+            else:
+                reach, (x, y) = 2 * self.polygon.length, self.polygon.exterior.coords[0]
+                inwards, side = -reach * np.array([a, b]), reach * np.array([-b, a])
+                foot = (x, y) + (d - a * x - b * y) * np.array([a, b])
+                polygon = polygon.intersection(
+                    shapely.Polygon([foot + side, foot - side, foot - side + inwards, foot + side + inwards])
+                )
+        parts = polygons_in(polygon)
+        return Volume(parts[0], floor, ceiling) if len(parts) == 1 and parts[0].area > 1e-6 else None
+
+
+@dataclass(frozen=True, eq=False)
+class Region:
+    volume: Volume
+    legs: Legs
+
+    @classmethod
+    def whole(cls, scene: Scene, layered: bool = False) -> "Region":
+        """With layers, it reaches from the case's floor to its ceiling, or else over all the traffic."""
+        legs, rules = scene.traffic.legs.inside(scene.sectored), scene.case.traffic
+        if not layered:
+            return cls(Volume(scene.sectored, rules.floor_ft, rules.ceiling_ft), legs)
+        top = rules.ceiling_ft or 1000 * (legs.ends[:, :, Z].max() // 1000 + 1)
+        return cls(Volume(scene.sectored, rules.floor_ft or 0.0, float(top)), legs.between(0, top))
+
+    @cached_property
+    def peak(self) -> int:
+        return self.legs.visits_within(NO_PLANES).peak()
+
+
+def halves(normal: Floats, offset: float) -> list[Floats]:
+    """The planes of each side of one cut."""
+    plane = np.array([[*normal, offset]])
+    return [plane, -plane]
+
+
+def across(bearing_deg: float) -> Floats:
+    """The normal of an upright cut that runs on a bearing. It points to the right."""
+    return np.r_[along(bearing_deg + 90), 0.0]
+
+
+def design_of_volumes(scene: Scene, volumes: Sequence[Volume]) -> Design:
+    """A corner of one sector that lies on another's side becomes its corner too, so that no slit opens."""
+    polygons = np.array([volume.polygon for volume in volumes], dtype=object)
+    corners = shapely.points(np.unique(shapely.get_coordinates(polygons), axis=0))
+    index, sectors = shapely.STRtree(corners), []
+    for number, place in enumerate(clockwise(list(polygons)), 1):
+        volume, own = volumes[place], shapely.multipoints(shapely.get_coordinates(polygons[place]))
+        near = corners[index.query(volume.polygon.boundary, "dwithin", _ON_EDGE_NM)]
+        polygon = shapely.snap(
+            volume.polygon,
+            shapely.multipoints(near[shapely.distance(near, own) > _OFF_CORNER_NM]),
+            2 * _ON_EDGE_NM,
+        )
+        sectors.append(Sector(f"S{number}", polygon, volume.floor_ft, volume.ceiling_ft))
+    return Design(sectors=tuple(sectors), special_sectors=scene.special_sectors)

@@ -1,0 +1,38 @@
+"""Seeded, made-up traffic between cities of different sizes. By itself, it writes the bundled example's."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+
+def made_up_traffic(
+    flights: int, points: int, size_nm: tuple[float, float], cities: int, seed: int = 0
+) -> pd.DataFrame:
+    """Flights on slightly bent lines, which climb to a level and descend again. The day has two rushes."""
+    rng = np.random.default_rng(seed)
+    places, weights = rng.uniform(0.02, 0.98, (cities, 2)) * size_nm, 1 / np.arange(2, cities + 2)
+    start = rng.choice(cities, flights, p=weights / weights.sum())
+    end = rng.choice(cities, flights, p=weights / weights.sum())
+    end = np.where(end == start, (start + rng.integers(1, cities, flights)) % cities, end)
+    along, way = np.linspace(0, 1, points), places[end] - places[start]
+    length = np.hypot(*way.T)[:, None]
+    bend = rng.normal(0, 0.025, (flights, 1)) * np.sin(np.pi * along)
+    x, y = (
+        places[start, n, None] + way[:, n, None] * along + sign * way[:, 1 - n, None] * bend
+        for n, sign in ((0, -1), (1, 1))
+    )
+    leaves = rng.normal(rng.choice([9, 17], flights), 2.5) % 24 * 3600
+    seconds = leaves[:, None] + length * along / rng.normal(450, 25, (flights, 1)) * 3600
+    feet = np.minimum(300 * length * np.minimum(along, 1 - along), 1000 * rng.integers(28, 41, (flights, 1)))
+    columns = {"timestamp": seconds.round(1), "x": x.round(2), "y": y.round(2), "altitude": feet.round()}
+    return pd.DataFrame(
+        {"flight_id": np.arange(flights).repeat(points), **{k: v.ravel() for k, v in columns.items()}}
+    )
+
+
+if __name__ == "__main__":
+    file = Path(__file__).parents[1] / "cases" / "made-up-tracks.csv.gz"
+    made_up_traffic(600, 10, (500, 400), 14).to_csv(
+        file, index=False, compression={"method": "gzip", "mtime": 0}
+    )
