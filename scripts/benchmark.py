@@ -20,6 +20,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
+from made_up_traffic import made_up_traffic
 from metis_baseline import metis_boundaries
 
 import odesta
@@ -299,6 +300,53 @@ def refine() -> Iterator[str]:
         )
 
 
+def _national(flights: int) -> tuple[float, float, dict[str, Any], float]:
+    """Seconds to load and to solve, the metrics, and the peak memory."""
+    width, height = 2400, 1300
+    case = {
+        "method": "cuts",
+        "coordinates": "xy",
+        "airspace": {"boundary": [[0, 0], [width, 0], [width, height], [0, height]]},
+        "traffic": {"tracks": made_up_traffic(flights, 60, (width, height), 200)},
+        "sectors": {"count": 411},
+    }
+    load_case, solve = odesta.load_case, odesta.solve
+    solve(load_case("made-up-traffic", {"sectors.count": 3}))  # loads the compiled code
+    start = time.monotonic()
+    loaded = load_case(case)
+    loading, result = time.monotonic() - start, solve(loaded, time_limit=600)
+    return loading, time.monotonic() - start - loading, dict(result.metrics), _peak_mb()
+
+
+def traffic() -> Iterator[str]:
+    sizes = {flights: in_own_process(_national, flights) for flights in (7_500, 25_000, 75_000)}
+    loading, solving, figures, peak = sizes[75_000]
+    yield header("Task", "Measured", "Target", "Ratio")
+    yield against("75,000 flights into 411 sectors, with loading", loading + solving, 60)
+    yield against("Its peak memory", peak, 4 * MEMORY_MB, "MB")
+    if case := os.environ.get("ODESTA_TRAFFIC_CASE"):
+        chord, flows = (
+            measure(case, {"method": "chord", "sectors.count": 2}),
+            measure(case, {"method": "flows"}),
+        )
+        yield against(f"`{Path(case).stem}`: a doubly balanced chord", to_proof(chord), 1)
+        yield against(f"`{Path(case).stem}`: flows", flows.seconds, 10)
+    yield ""
+    yield header(
+        "Flights", "Loading, s", "Solving, s", "Deviation of the averages", "Least aspect", "Peak count"
+    )
+    for flights, (loading, solving, figures, _) in sizes.items():
+        aspect = min(sector["aspect"] for sector in figures["sectors"])
+        yield row(
+            f"{flights:,}",
+            loading,
+            solving,
+            f"{figures['average_spread']:.4%}",
+            aspect,
+            figures["peak_count"],
+        )
+
+
 GROUPS: dict[str, Callable[[], Iterator[str]]] = {
     "compilation": compilation,
     "joint": joint,
@@ -307,6 +355,7 @@ GROUPS: dict[str, Callable[[], Iterator[str]]] = {
     "proofs": proofs,
     "voronoi": voronoi,
     "refine": refine,
+    "traffic": traffic,
 }
 
 

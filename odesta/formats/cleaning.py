@@ -1,6 +1,9 @@
 """From rows of positions, as recorders leave them, to flights."""
 
+import math
 from collections import Counter
+from collections.abc import Callable
+from itertools import groupby
 
 import numpy as np
 import pandas as pd
@@ -15,7 +18,7 @@ _FASTER_THAN_USUAL = 4
 _JITTER_NM, _JITTER_FT = 2, 3000
 _STEEPEST_FT_S = 250
 _LOWEST_FT, _HIGHEST_FT = -2000, 100_000
-_LONGEST_WILD_RUN = 5
+_LONGEST_WILD_RUN, _LOOK_BACK = 5, 10
 
 
 def flights_of(rows: "pd.DataFrame", latlon: bool) -> Flights:
@@ -99,20 +102,50 @@ def _in_nm(latitude: Floats, longitude: Floats) -> Floats:
 
 
 def _wild(flight: Ints, seconds: Floats, points: Floats, jitter: float, fastest: float) -> Flags:
-    """Short runs of rows that jumps too fast to fly cut off from a longer part of their flight."""
-    if len(flight) < 3:
-        return np.zeros(len(flight), bool)
+    """Jumps too fast to fly cut a flight into runs. The short runs that do not fit with the rest are wild."""
+    wild = np.zeros(len(flight), bool)
     same, steps, times = (
         np.diff(flight) == 0,
         np.linalg.norm(np.diff(points, axis=0), axis=1),
         np.diff(seconds),
     )
-    usual = np.median(steps[same] / times[same]) if same.any() else 0
-    jumps = same & (steps > jitter + max(fastest, _FASTER_THAN_USUAL * usual) * times)
-    run = np.cumsum(np.r_[False, jumps | ~same])
-    sizes, longest = np.bincount(run)[run], np.zeros(flight.max() + 1, np.int64)
-    np.maximum.at(longest, flight, sizes)
-    return (sizes <= _LONGEST_WILD_RUN) & (sizes < longest[flight])
+    if not same.any():
+        return wild
+    fastest = max(fastest, _FASTER_THAN_USUAL * float(np.median(steps[same] / times[same])))
+    jumps = same & (steps > jitter + fastest * times)
+    starts = np.flatnonzero(np.r_[True, jumps | ~same])
+    runs = np.column_stack([starts, np.r_[starts[1:], len(flight)]])[
+        np.isin(flight[starts], flight[1:][jumps])
+    ]
+
+    def fits(row: int, later: int) -> bool:
+        return bool(
+            math.dist(points[row], points[later]) <= jitter + fastest * (seconds[later] - seconds[row])
+        )
+
+    for _, own in groupby(runs.tolist(), lambda run: flight[run[0]]):
+        for start, end in _misfits(list(own), fits):
+            wild[start:end] = True
+    return wild
+
+
+def _misfits(runs: list[list[int]], fits: Callable[[int, int], bool]) -> list[list[int]]:
+    """Keeps as many rows as can be, at a price for each jump that stays. A long run always stays."""
+    best: list[tuple[float, int]] = []
+    last_long = -1
+    for number, (start, end) in enumerate(runs):
+        earlier = range(max(last_long, number - _LOOK_BACK, 0), number)
+        ways = [
+            (best[n][0] - (0 if fits(runs[n][1] - 1, start) else _LONGEST_WILD_RUN + 0.5), n) for n in earlier
+        ]
+        rows, before = max([*ways, *[(0.0, -1)] * (last_long < 0)])
+        best.append((rows + end - start, before))
+        last_long = number if end - start > _LONGEST_WILD_RUN else last_long
+    kept, number = set(), max(range(max(last_long, 0), len(runs)), key=lambda n: best[n][0])
+    while number >= 0:
+        kept.add(number)
+        number = best[number][1]
+    return [run for number, run in enumerate(runs) if number not in kept]
 
 
 def _mended_altitudes(flight: Ints, seconds: Floats, feet: Floats, dropped: Counter[str]) -> Floats:

@@ -21,7 +21,7 @@ NO_ALTITUDE = -1e6
 SAME_S = 1e-3
 """A flight that is out of a volume for less than this has not left it."""
 NO_PLANES: Floats = np.empty((0, 4))
-_BLOCK = 32
+_BLOCK = 8
 
 
 class Spans(NamedTuple):
@@ -88,13 +88,12 @@ class Legs:
 
     def inside(self, polygon: shapely.Geometry) -> "Legs":
         """The parts over any polygon, with holes or in pieces."""
-        west, south, east, north = bounds = polygon.bounds
-        low, high = self._boxes
-        blocks = np.flatnonzero((low <= (east, north)).all(axis=1) & (high >= (west, south)).all(axis=1))
-        sides, room = ring_segments(np.array([polygon], dtype=object))[1], _BLOCK * len(blocks) + 64
+        sides, room = ring_segments(np.array([polygon], dtype=object))[1], len(self) + 64
         while True:
             leg, shares = np.empty(room, np.int64), np.empty((room, 2))
-            count = _over(self.ends, blocks, np.array(bounds), sides, np.empty(len(sides)), leg, shares)
+            count = _over(
+                self.ends, self._boxes, np.array(polygon.bounds), sides, np.empty(len(sides)), leg, shares
+            )
             if count <= room:
                 return self._parts(leg[:count], shares[:count])
             room = count
@@ -136,14 +135,11 @@ class Legs:
         return self.flight[firsts], [np.vstack([part[:1, 0], part[:, 1]]) for part in parts]
 
     @cached_property
-    def _boxes(self) -> tuple[Floats, Floats]:
-        firsts = np.arange(0, 2 * len(self), 2 * _BLOCK)
-        points = self.ends.reshape(-1, 4)[:, :Z]
-        return (
-            (np.minimum.reduceat(points, firsts), np.maximum.reduceat(points, firsts))
-            if len(self)
-            else (points, points)
-        )
+    def _boxes(self) -> Floats:
+        """West, south, east and north of each block of legs."""
+        boxes = np.full((-(-len(self) // _BLOCK), 4), np.inf) * (1, 1, -1, -1)
+        _bound(self.ends, boxes)
+        return boxes
 
     def _shares(self, planes: Floats) -> tuple[Ints, Floats]:
         leg, shares = np.empty(len(self), np.int64), np.empty((len(self), 2))
@@ -151,13 +147,9 @@ class Legs:
         return leg[:count], shares[:count]
 
     def _parts(self, leg: Ints, shares: Floats) -> "Legs":
-        ends = self.ends[leg]
-        cut = np.flatnonzero((shares[:, 0] > 0) | (shares[:, 1] < 1))
-        ends[cut] = ends[cut, :1] * (1 - shares[cut, :, None]) + ends[cut, 1:] * shares[cut, :, None]
-        kept = ends[cut, 1, T] > ends[cut, 0, T]
-        if kept.all():
-            return Legs(ends, self.flight[leg])
-        return Legs(np.delete(ends, cut[~kept], axis=0), np.delete(self.flight[leg], cut[~kept]))
+        ends, flight = np.empty((len(leg), 2, 4)), np.empty(len(leg), np.int64)
+        count = _gather(self.ends, self.flight, leg, shares, ends, flight)
+        return Legs(ends[:count], flight[:count])
 
 
 def level_planes(floor_ft: float | None, ceiling_ft: float | None) -> Floats:
@@ -205,6 +197,21 @@ def _clip(ends: Floats, planes: Floats, legs: Ints, shares: Floats) -> int:
 
 
 @kernel
+def _gather(ends: Floats, flights: Ints, legs: Ints, shares: Floats, parts: Floats, flight: Ints) -> int:
+    """Write out the parts that take any time."""
+    count = 0
+    for part in range(len(legs)):
+        leg = legs[part]
+        for axis in range(4):
+            start, end = ends[leg, 0, axis], ends[leg, 1, axis]
+            parts[count, 0, axis] = start + (end - start) * shares[part, 0]
+            parts[count, 1, axis] = end - (end - start) * (1 - shares[part, 1])
+        flight[count] = flights[leg]
+        count += parts[count, 1, T] > parts[count, 0, T]
+    return count
+
+
+@kernel
 def _visits(ends: Floats, flights: Ints, planes: Floats, flight: Ints, times: Floats) -> int:
     count = 0
     for leg in range(len(ends)):
@@ -223,12 +230,28 @@ def _visits(ends: Floats, flights: Ints, planes: Floats, flight: Ints, times: Fl
 
 
 @kernel
+def _bound(ends: Floats, boxes: Floats) -> None:
+    for leg in range(len(ends)):
+        for axis in (X, Y):
+            one, other, block = ends[leg, 0, axis], ends[leg, 1, axis], leg // _BLOCK
+            boxes[block, axis] = min(boxes[block, axis], one, other)
+            boxes[block, axis + 2] = max(boxes[block, axis + 2], one, other)
+
+
+@kernel
 def _over(
-    ends: Floats, blocks: Ints, box: Floats, sides: Floats, stops: Floats, legs: Ints, shares: Floats
+    ends: Floats, boxes: Floats, box: Floats, sides: Floats, stops: Floats, legs: Ints, shares: Floats
 ) -> int:
     """Counts all the parts, and writes those for which there is room."""
     count = 0
-    for block in blocks:
+    for block in range(len(boxes)):
+        if (
+            boxes[block, 0] > box[2]
+            or boxes[block, 1] > box[3]
+            or boxes[block, 2] < box[0]
+            or boxes[block, 3] < box[1]
+        ):
+            continue
         for leg in range(block * _BLOCK, min((block + 1) * _BLOCK, len(ends))):
             x, y, to_x, to_y = ends[leg, 0, X], ends[leg, 0, Y], ends[leg, 1, X], ends[leg, 1, Y]
             if (

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import cache, partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -17,6 +17,7 @@ EXACT = 1e-6
 _UP = np.array([0.0, 0.0, 1.0])
 _LEVEL_STEP_FT, _CRUISE_STEP_FT = 100, 1000
 _NARROWEST_DEG = 20
+_MIDDLE_LEGS = 1500
 
 
 class Knife(NamedTuple):
@@ -54,7 +55,9 @@ def level(volume: Volume, legs: Legs, count: int, tolerance: float) -> Iterator[
     """At the whole hundreds of feet nearest to balance, but never on a thousand, where aircraft cruise."""
     assert volume.floor_ft is not None
     assert volume.ceiling_ft is not None
-    for below in sorted({count // 2, count - count // 2, max(count // 3, 1), count - max(count // 3, 1)}):
+    for below in (
+        np.unique(np.linspace(count / 6, count * 5 / 6, 7).round().clip(1, count - 1)).astype(int).tolist()
+    ):
         exact = legs.offset(_UP, below / count)
         near = (round(exact / _LEVEL_STEP_FT) + np.arange(-5, 6)) * _LEVEL_STEP_FT
         near = near[(near % _CRUISE_STEP_FT != 0) & (near > volume.floor_ft) & (near < volume.ceiling_ft)]
@@ -73,7 +76,8 @@ def _fixed(parts: list[Floats], legs: Legs) -> list[Floats]:
 
 def _middle(legs: Legs, rng: np.random.Generator, spread: float) -> Floats:
     """A point round which the traffic lies evenly, moved at random by a share of its extent."""
-    points, weights = legs.ends[:, :, :Z].mean(axis=1), np.diff(legs.ends[:, :, T])[:, 0]
+    ends = legs.ends[:: 1 + len(legs) // _MIDDLE_LEGS]
+    points, weights = (ends[:, 0, :Z] + ends[:, 1, :Z]) / 2, ends[:, 1, T] - ends[:, 0, T]
     centre = np.average(points, axis=0, weights=weights)
     return centre + spread * rng.normal(size=2) * np.sqrt(
         np.average((points - centre) ** 2, axis=0, weights=weights)
@@ -92,13 +96,14 @@ def _rays(centre: Floats, first_deg: float, counts: tuple[int, ...], legs: Legs)
     for count in counts[:-1]:
         wanted = legs.seconds * count / sum(counts)
 
+        @cache
         def excess(end: float, wanted: float = wanted) -> float:
             return legs.seconds_within(_wedge(centre, rays[-1], end)) - wanted
 
         low, high = rays[-1] + _NARROWEST_DEG, min(rays[-1] + 179.9, first_deg + 360 - _NARROWEST_DEG)
         if low >= high or excess(low) > 0 or excess(high) < 0:
             return None
-        rays.append(brentq(excess, low, high, xtol=1e-8, disp=False))
+        rays.append(brentq(excess, low, high, xtol=2e-7, disp=False))
     return [*rays, first_deg + 360] if first_deg + 360 - rays[-1] < 179.9 else None
 
 

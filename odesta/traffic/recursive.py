@@ -7,20 +7,22 @@ from functools import partial
 import numpy as np
 
 from odesta.arrays import Floats
-from odesta.geometry.legs import NO_PLANES
+from odesta.geometry.legs import NO_PLANES, Z
 from odesta.rules.workload import aspects
 from odesta.run import Run
 from odesta.traffic import knives
 from odesta.traffic.knives import Knife
 from odesta.traffic.region import Region, Volume, design_of_volumes
 
-_SAMPLE_LEGS = 150_000
-"""Cuts are compared on no more legs than this."""
-_BEARINGS, _MORE_BEARINGS, _PIES = 12, 36, 6
+_SAMPLE_LEGS, _FEW_LEGS, _FEW_SECTORS = 150_000, 25_000, 4
+"""Cuts are compared on a sample of the flights. It is small where the sectors' peaks are still far off."""
+_BEARINGS, _MORE_BEARINGS, _PIES = 12, 36, 4
+_LEVEL_BONUS = 0.9
+"""Where cuts by altitude are asked for, one is taken unless it is clearly worse."""
 _RECUT_SECTORS = 8
 _PATIENCE = 30
-_LEAST_WORK = 1.5e7
-"""In legs that are cut. Cutting again may take this much, or as much as the first tree."""
+_LEAST_WORK = 3e6
+"""In legs that are cut. Cutting again may take this much, or half as much as the first tree."""
 
 
 @dataclass(eq=False)
@@ -58,13 +60,13 @@ class Cutter:
     def search(self) -> None:
         """Offers the run each better tree that is legal."""
         self._grow(self.root, self._whole, (0,))
-        budget, self._work = max(_LEAST_WORK, self._work), 0
+        budget, self._work = max(_LEAST_WORK, self._work / 2), 0
         idle, attempt, offered = 0, 0, None
         while True:
             faults = {path[-1]: self._fault(path[-1]) for path in self.root.leaves()}
             worst = max(faults.values())
             if not worst[0] and (offered is None or worst[1] < offered):
-                offered = worst[1]
+                offered, self._work = worst[1], self._work + len(self._whole.legs)
                 self._run.offer(
                     design_of_volumes(self._run.scene, [leaf.volume for leaf in faults]), (None, None)
                 )
@@ -83,14 +85,8 @@ class Cutter:
             ] or above[-1:]
             old = small[rng.integers(len(small))]
             new = Node(old.volume, old.count, old.planes)
-            self._grow(
-                new,
-                Region(
-                    old.volume,
-                    self._whole.legs.inside(old.volume.polygon.envelope.buffer(1)).within(old.planes),
-                ),
-                (attempt,),
-            )
+            near = self._whole.legs.inside(old.volume.polygon.buffer(1).envelope)
+            self._grow(new, Region(old.volume, near.within(old.planes)), (attempt,))
             before, after = self._faults(old), self._faults(new)
             idle = 0 if after.count(worst) < before.count(worst) and after < before else idle + 1
             if after <= before:
@@ -112,7 +108,12 @@ class Cutter:
         if node.count == 1 or not len(region.legs):
             node.peak = region.peak
             return []
-        rng, sample = self._run.rng(6, *task), Region(region.volume, region.legs.thinned(_SAMPLE_LEGS))
+        rng, sample = (
+            self._run.rng(6, *task),
+            Region(
+                region.volume, region.legs.thinned(_SAMPLE_LEGS if node.count <= _FEW_SECTORS else _FEW_LEGS)
+            ),
+        )
         ranked: list[tuple[tuple[float, float], Knife]] = []
         for batch in self._knives(sample, node.count, rng):
             tried = ((self._rank(sample, knife, rng if task[0] else None), knife) for knife in batch)
@@ -167,7 +168,7 @@ class Cutter:
         ).max()
         peaks = np.array([region.legs.visits_within(planes).peak() for planes, _ in made])
         # Peaks do not coincide, so a part's sectors each have more than their share of its peak.
-        expected = peaks / counts**0.65
+        expected = peaks / counts**0.65 * (_LEVEL_BONUS if made[0][0][0, Z] else 1)
         return float(thin), float(expected.max() + 0.1 * expected.mean()) * (
             rng.uniform(1, 1.15) if rng and counts.max() > 1 else 1
         )

@@ -30,7 +30,7 @@ class Volume:
         for a, b, c, d in planes.tolist():
             if c:
                 floor, ceiling = (floor, d) if c > 0 else (-d, ceiling)
-            else:
+            elif (shapely.get_coordinates(polygon) @ (a, b) > d).any():
                 reach, (x, y) = 2 * self.polygon.length, self.polygon.exterior.coords[0]
                 inwards, side = -reach * np.array([a, b]), reach * np.array([-b, a])
                 foot = (x, y) + (d - a * x - b * y) * np.array([a, b])
