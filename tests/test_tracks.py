@@ -38,7 +38,8 @@ def so6():
             places = " ".join(f"{60 * row.latitude} {60 * row.longitude}" for row in (one, other))
             levels = f"{one.altitude / 100:.0f} {other.altitude / 100:.0f}"
             lines.append(
-                f"A_B A B A320 {clock} {levels} 0 X 180801 180801 {places} {one.icao24}_{one.callsign} 1 7.5 0\n"
+                f"A_B A B A320 {clock} {levels} 0 X 180801 180801 {places} "
+                f"{one.icao24}_{one.callsign} 1 7.5 0\n"
             )
     return "".join(lines)
 

@@ -94,35 +94,33 @@ def test_cuts_by_altitude(tmp_path):
 
 @pytest.mark.parametrize("seed", range(5))
 def test_strips_against_every_choice_of_cuts(seed):
-    """A strip's peak only changes where a leg ends, two cross, or one is as another ends; so those will do."""
+    """A cut exactly where two flights meet keeps them apart. That counts for the bound alone."""
     rng = np.random.default_rng(seed)
     x, start = rng.uniform(1, 99, (5, 2)), rng.uniform(0, 200, (5, 1))
     times = start + (0, 1) * rng.uniform(700, 900, (5, 1))
     rows = pd.DataFrame(
         {"flight_id": np.arange(10) // 2, "timestamp": times.ravel(), "x": x.ravel(), "y": 40}
     )
-    speed = np.diff(x)[:, 0] / np.diff(times)[:, 0]
-    origin = x[:, 0] - speed * times[:, 0]
-    meetings = [
-        (origin[b] - origin[a]) / (speed[a] - speed[b]) for a, b in itertools.combinations(range(5), 2)
-    ]
-    moments = np.unique(np.clip([*times.ravel(), *meetings], times.min(), times.max()))
-    stops = np.unique([np.interp(moments, t, place) for t, place in zip(times, x, strict=True)])
-    places = np.r_[-1, (stops[1:] + stops[:-1]) / 2, 101]
-    legs = Region.whole(Scene(load_case(traffic_case(rows)))).legs
-    strips = Strips(legs, across(0), Clock(600))
-    peaks = np.array(
-        [[legs.visits_within(strips.planes(a, b)).peak() if a < b else 0 for b in places] for a in places]
-    )
-    least = peaks[0]
+    pace = (np.diff(times) / np.diff(x))[:, 0]
+    origin = times[:, 0] - pace * x[:, 0]
+    meetings = [(origin[b] - origin[a]) / (pace[a] - pace[b]) for a, b in itertools.combinations(range(5), 2)]
+    places = np.unique(np.clip([*np.linspace(0, 100, 401), *meetings], 0, 100))
+    passing = np.clip(origin + pace * places[:, None], *times.T).round(6)
+    enters, leaves = (pick(passing[:, None], passing[None])[..., None] for pick in (np.minimum, np.maximum))
+    moments = enters.swapaxes(2, 3)
+    peaks = ((enters <= moments) & (moments < leaves)).sum(axis=2).max(axis=2)
+    strips = Strips(Region.whole(Scene(load_case(traffic_case(rows)))).legs, across(0), Clock(600))
+    plain = np.isin(places, np.linspace(0, 100, 401))
+    least, writable = peaks[0], peaks[0, plain]
     for count in (2, 3):
         least = np.maximum(least[:, None], peaks).min(axis=0)
+        writable = np.maximum(writable[:, None], peaks[plain][:, plain]).min(axis=0)
         assert strips.least_peak(count) == least[-1]
         assert strips.fewest(least[-1], 9) <= count < strips.fewest(least[-1] - 1, 9)
         result = solved(
             rows, count=count, cuts={"kind": "strips", "workload": "peak", "bearing_deg": 0, "min_aspect": 0}
         )
-        assert (result.status, result.objective) == ("optimal", least[-1])
+        assert (result.bound, result.objective) == (least[-1], writable[-1])
 
 
 @pytest.mark.parametrize("workload", ["average", "peak"])

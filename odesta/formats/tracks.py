@@ -3,6 +3,7 @@
 import csv
 import gzip
 import io
+import json
 import re
 import warnings
 import zlib
@@ -92,10 +93,9 @@ def _table(path: Path) -> "pd.DataFrame":
         text = decoded(data, "cp1252").strip()
         del data
         if text.startswith(("[", "{")):
-            lines = bool(re.match(r"\{[^\n]*\}\s*\n\s*\{", text[:100_000]))
-            return pd.read_json(
-                io.StringIO(text), lines=lines, convert_dates=False, dtype=False, precise_float=True
-            )
+            lines = re.match(r"\{[^\n]*\}\s*\n\s*\{", text[:100_000])
+            records = (json.loads(line) for line in text.split("\n") if line.strip())
+            return pd.DataFrame(list(records) if lines else json.loads(text))
         return _so6(text) if _SO6.match(text[:500]) else _csv(text)
     except FormatError:
         raise

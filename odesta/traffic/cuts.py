@@ -58,21 +58,24 @@ def _strips(run: Run, whole: Region) -> Strips:
 
 
 def _in_strips(run: Run, whole: Region) -> None:
-    strips, count, far = (
-        _strips(run, whole),
-        run.scene.sector_count,
-        np.abs(whole.volume.polygon.bounds).sum() + 1,
-    )
-    if run.scene.case.cuts.workload == "peak":
-        run.raise_bound(peak := strips.least_peak(count))
-        cuts = strips.cuts_for(peak, count)
-    else:
+    strips, count = _strips(run, whole), run.scene.sector_count
+    far = np.abs(whole.volume.polygon.bounds).sum() + 1
+
+    def offer(cuts: list[float]) -> None:
+        planes = (strips.planes(*ends) for ends in pairwise([-far, *cuts, far]))
+        volumes = [part for each in planes if (part := whole.volume.within(each[np.abs(each[:, -1]) < far]))]
+        if len(volumes) == count:
+            run.offer(design_of_volumes(run.scene, volumes), (None, None))
+
+    if run.scene.case.cuts.workload == "average":
         run.raise_bound(whole.legs.seconds / run.scene.traffic.duration_s / count)
-        cuts = strips.even_cuts(count)
-    planes = (strips.planes(*ends) for ends in pairwise([-far, *cuts, far]))
-    volumes = [volume for each in planes if (volume := whole.volume.within(each[np.abs(each[:, -1]) < far]))]
-    if len(volumes) == count:
-        run.offer(design_of_volumes(run.scene, volumes), (None, None))
+        offer(strips.even_cuts(count))
+        return
+    run.raise_bound(peak := strips.least_peak(count))
+    offer(strips.cuts_for(peak, count))
+    if run.best and not run.proven:
+        run.notes.append(f"A peak of {peak} needs a cut placed more finely than coordinates are written.")
+        offer(strips.cuts_for(peak + 1, count))
 
 
 def _by_fixed_lines(run: Run, whole: Region) -> None:
