@@ -15,6 +15,7 @@ from cases import box, two_entries
 from odesta import Design, InputError, Sector, evaluate, load_case, save, solve
 from odesta.case.scene import Scene
 from odesta.case.tracks import load_tracks
+from odesta.formats.tracks import read_tracks
 
 START = 1_533_101_250
 CLEAN = pd.DataFrame(
@@ -252,3 +253,17 @@ def test_tracks_give_the_demand():
     data["sids"] = [{"name": name, "points": [[20, 8], [x, 0]]} for name, x in (("L", 0), ("R", 40))]
     case = load_case(data)
     assert [each.demand for each in (*case.entries, *case.sids)] == [2, 1, 0, 1]
+
+
+@pytest.mark.parametrize("altitude", ["35,000", "35.000", "35 000", "35\u00a0000", "35000,000"])
+def test_altitudes_with_thousands_separators(altitude, tmp_path):
+    (path := tmp_path / "t.csv").write_text(
+        f"flight_id;time;x;y;altitude\nA;0;1;1;950\nA;9;2;1,5;{altitude}\n", "utf-8"
+    )
+    assert read_tracks(path, False)["feet"].tolist() == [950, 35_000]
+
+
+def test_a_spreadsheet_s_days_are_not_taken_for_seconds():
+    rows = pd.DataFrame({"flight_id": "A", "time": [43313.21, 43313.22], "x": [1, 2], "y": 1})
+    with pytest.raises(ValueError, match="spreadsheet"):
+        read_tracks(rows, False)

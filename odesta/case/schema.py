@@ -325,7 +325,7 @@ class Cuts(Table):
     kind: Literal["mixed", "binary", "pie", "wheel", "strips", "optimal"] = "mixed"
     min_aspect: Share = 0.3
     altitude: Switch = False
-    level_tolerance: Share = 0.02
+    level_tolerance: Share = 0.1
     workload: Literal["average", "peak"] = "average"
     bearing_deg: Heading | None = None
     directions: Annotated[Count, Field(le=8)] = 4

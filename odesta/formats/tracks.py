@@ -33,6 +33,8 @@ _TEXTS = ("flight_id", "icao24", "callsign")
 _SO6 = re.compile(r"(\S+ +){4}\d{6} +\d{6} +-?\d+ +-?\d+ +\d +\S+ +\d{6} +\d{6} ")
 _LAST_SECOND = 7.3e9
 """Of the year 2200."""
+_SERIAL_DAYS = (30_000, 60_000)
+_TIME_REMEDY = "give seconds or milliseconds since 1970, or text like 2018-08-01 05:27:30"
 
 
 def read_tracks(source: Path | Any, latlon: bool) -> "pd.DataFrame":
@@ -53,9 +55,9 @@ def read_tracks(source: Path | Any, latlon: bool) -> "pd.DataFrame":
         {"seconds": seconds_of(given["time"]), "a": _numbers(given[pair[0]]), "b": _numbers(given[pair[1]])}
     )
     if "feet" in given:
-        rows["feet"] = _numbers(given["feet"])
+        rows["feet"] = _heights(given["feet"])
     else:
-        rows["feet"] = _numbers(given["metres"]) / 0.3048 if "metres" in given else np.nan
+        rows["feet"] = _heights(given["metres"]) / 0.3048 if "metres" in given else np.nan
     rows["onground"] = (
         _texts(given["onground"]).str.lower().isin(["true", "1", "1.0"]) if "onground" in given else False
     )
@@ -123,7 +125,8 @@ def _csv(text: str) -> "pd.DataFrame":
         for cells in csv.reader([line], delimiter=separator, skipinitialspace=True)
     ]
     _, above, separator, names = max(headers, key=lambda header: header[:2])
-    texts = {place: str for key, place in _columns(names).items() if key in _TEXTS}
+    as_text = (*_TEXTS, "feet", "metres") if separator == ";" else _TEXTS  # 35.000 may then be thousands
+    texts = {place: str for key, place in _columns(names).items() if key in as_text}
     body = io.BytesIO(text.split("\n", -above)[-1].encode())
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", pd.errors.DtypeWarning)  # such a column is converted cell by cell
@@ -174,6 +177,15 @@ def _numbers(column: "pd.Series") -> Floats:
     return np.where(np.isfinite(values), values, np.nan)
 
 
+def _heights(column: "pd.Series") -> Floats:
+    """Marks between groups of three digits are thousands separators, if every number has that form."""
+    if not pd.api.types.is_numeric_dtype(column):
+        text = _texts(column)
+        if text[text.str.contains(r"\d")].str.fullmatch(r"-?\d{1,3}([\s,.']\d{3})*").all():
+            column = text.str.replace(r"[\s,.']", "", regex=True)
+    return _numbers(column)
+
+
 def seconds_of(column: "pd.Series") -> Floats:
     """Since 1970, from seconds, milliseconds or finer, or from ISO 8601 text. With no zone, that is UTC."""
     if not pd.api.types.is_datetime64_any_dtype(column):
@@ -185,6 +197,10 @@ def seconds_of(column: "pd.Series") -> Floats:
         )
         if np.isfinite(numbers).sum() >= given.sum() / 2:
             size = np.median(np.abs(numbers[np.isfinite(numbers)])) if np.isfinite(numbers).any() else 0
+            if _SERIAL_DAYS[0] < size < _SERIAL_DAYS[1] and 0 < np.nanmax(numbers) - np.nanmin(numbers) < 32:
+                raise FormatError(
+                    f"its times, such as {size:g}, look like a spreadsheet's days; {_TIME_REMEDY}"
+                )
             seconds = numbers / 1000 ** int(np.searchsorted([1e11, 1e14, 1e17], size))
             return _readable(seconds, given, column)
         moments = pd.to_datetime(
@@ -200,8 +216,7 @@ def seconds_of(column: "pd.Series") -> Floats:
 
 def _readable(seconds: Floats, given: Any, column: "pd.Series") -> Floats:
     if len(wrong := np.flatnonzero(given & ~(np.abs(seconds) < _LAST_SECOND))):
-        remedy = "give seconds or milliseconds since 1970, or text like 2018-08-01 05:27:30"
         raise FormatError(
-            f"its row {wrong[0] + 1:,} has the time {str(column.iloc[wrong[0]])[:40]!r}; {remedy}"
+            f"its row {wrong[0] + 1:,} has the time {str(column.iloc[wrong[0]])[:40]!r}; {_TIME_REMEDY}"
         )
     return seconds

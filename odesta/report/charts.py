@@ -49,7 +49,7 @@ def progress_chart(history: Sequence[Progress]) -> dict[str, Any] | None:
     if not series["objective"]:
         return None
     values = [value for points in series.values() for _, value in points]
-    room = (max(values) - min(values) or max(values) or 1) / 20
+    room = (max(max(values) - min(values), max(values) / 10) or 1) / 20
     frame = Frame(340, 200, history[-1].seconds, max(min(values) - room, 0), max(values) + room)
     lines = {
         name: frame.path(points[:1])

@@ -34,7 +34,7 @@ def design_by_cuts(run: Run) -> None:
         more = f"lower cuts.min_aspect from {case.cuts.min_aspect:g}, or" if case.cuts.min_aspect else "try"
         run.notes.append(f'No such cuts gave legal sectors; {more} method = "conforming", whose cuts bend.')
     elif case.cuts.altitude and len({sector.ceiling_ft for sector in run.best.design.sectors}) == 1:
-        run.notes.append("No cut by altitude was both good and within cuts.level_tolerance of balance.")
+        run.notes.append("No cut by altitude helped; raise cuts.level_tolerance to let more be tried.")
 
 
 def _cut(run: Run, whole: Region) -> None:
