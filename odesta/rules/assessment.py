@@ -24,7 +24,7 @@ from odesta.rules.separation import separation_violations
 from odesta.rules.sites import places_of, voronoi_hotspots
 from odesta.rules.tree import Tree
 from odesta.rules.violation import Violation
-from odesta.rules.workload import Workload, visits_to, workload
+from odesta.rules.workload import Workload, sector_workload
 
 
 def as_written(scene: Scene, design: Design) -> Design:
@@ -127,10 +127,8 @@ class Assessment:
         rules = self.scene.case.traffic
         if not rules.tracks:
             return []
-        traffic = self.scene.traffic
         return [
-            workload(traffic, visits_to(traffic.legs, each), rules.short_visit_s)
-            for each in self.design.sectors
+            sector_workload(self.scene.traffic, each, rules.short_visit_s) for each in self.design.sectors
         ]
 
     @cached_property

@@ -1,6 +1,8 @@
 """Workloads from tracks, for any sector with a floor and a ceiling."""
 
+from dataclasses import replace
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import shapely
@@ -20,6 +22,9 @@ class Workload(NamedTuple):
     mean_dwell_s: float | None
     short_visits: int
     """Those from one hand-off to another that are shorter than the case's limit."""
+
+
+_KNOWN = WeakKeyDictionary[Traffic, dict[tuple[Sector, float], Workload]]()
 
 
 def visits_to(legs: Legs, sector: Sector) -> Spans:
@@ -46,6 +51,14 @@ def workload(traffic: Traffic, visits: Spans, short_s: float = 0) -> Workload:
         float(dwell[real].mean()) if real.any() else None,
         int((enters & leaves & real & (dwell < short_s)).sum()),
     )
+
+
+def sector_workload(traffic: Traffic, sector: Sector, short_s: float) -> Workload:
+    """It is kept as long as the traffic is, since a better design mostly has the same sectors."""
+    known, key = _KNOWN.setdefault(traffic, {}), (replace(sector, name=""), short_s)
+    if key not in known:
+        known[key] = workload(traffic, visits_to(traffic.legs, sector), short_s)
+    return known[key]
 
 
 def workload_over(traffic: Traffic, legs: Legs, polygon: shapely.Geometry) -> Workload:

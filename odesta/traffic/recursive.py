@@ -14,7 +14,7 @@ from odesta.traffic import knives
 from odesta.traffic.knives import Knife
 from odesta.traffic.region import Region, Volume, design_of_volumes
 
-_SAMPLE_LEGS, _FEW_LEGS, _FEW_SECTORS = 150_000, 25_000, 4
+_SAMPLE_LEGS, _FEW_LEGS, _FEW_SECTORS = 100_000, 20_000, 4
 """Cuts are compared on a sample of the flights. It is small where the sectors' peaks are still far off."""
 _BEARINGS, _MORE_BEARINGS, _PIES = 12, 36, 4
 _LEVEL_BONUS = 0.9
