@@ -63,7 +63,8 @@ def test_links(page):
 
 
 def test_every_key_is_in_the_manual():
-    page = "".join((ROOT / "docs" / name).read_text() for name in ("cases.md", "routes.md", "voronoi.md"))
+    names = ("cases.md", "routes.md", "voronoi.md", "traffic.md")
+    page = "".join((ROOT / "docs" / name).read_text() for name in names)
     assert [key for key in all_keys() if not re.search(rf"\b{key[-1]}\b", page)] == []
 
 
