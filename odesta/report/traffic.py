@@ -59,7 +59,7 @@ def draw_traffic(ax: Axes, assessed: Assessment) -> None:
             extent=(west, east, south, north),
             zorder=0.9,
         )
-        bar = ax.figure.colorbar(image, ax.inset_axes((0.75, 1.02, 0.25, 0.02)), orientation="horizontal")
+        bar = ax.figure.colorbar(image, ax.inset_axes((0.75, 0.98, 0.25, 0.015)), orientation="horizontal")
         bar.ax.set_title(f"Tracks within {scene.case.flows.band_nm:g} NM", fontsize=7, pad=2)
         bar.ax.tick_params(labelsize=7)
     else:
