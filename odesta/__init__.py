@@ -22,7 +22,9 @@ __all__ = [
     "compare",
     "evaluate",
     "load_case",
+    "plan",
     "plot",
+    "reschedule",
     "save",
     "solve",
 ]
@@ -34,8 +36,10 @@ if TYPE_CHECKING:
     from odesta.errors import InputError
     from odesta.evaluation.scoring import evaluate
     from odesta.model import Model, build_model
+    from odesta.planning import plan
     from odesta.report.files import save
     from odesta.report.picture import plot
+    from odesta.rescheduling import reschedule
     from odesta.result import Progress, Result
     from odesta.rules.violation import Violation
     from odesta.solving import solve
@@ -57,7 +61,9 @@ else:
         "compare": "study.running",
         "evaluate": "evaluation.scoring",
         "load_case": "case.load",
+        "plan": "planning",
         "plot": "report.picture",
+        "reschedule": "rescheduling",
         "save": "report.files",
         "solve": "solving",
     }

@@ -16,6 +16,7 @@ Outcome = TypeVar("Outcome")
 
 CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 THREADS = min(4, CORES)
+_POOL = "odesta-pool"
 
 
 class OutOfTime(Exception):
@@ -107,5 +108,8 @@ class Clock:
             self.check()
             return work(item)
 
-        with ThreadPoolExecutor(THREADS) as pool:
+        if threading.current_thread().name.startswith(_POOL):  # the other threads have work already
+            yield from map(timed, items)
+            return
+        with ThreadPoolExecutor(THREADS, _POOL) as pool:
             yield from pool.map(timed, items)

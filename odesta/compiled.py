@@ -7,6 +7,9 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
+
+from odesta.arrays import Ints
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -45,3 +48,13 @@ def kernel(function: Function) -> Function:
 def inner(function: Function) -> Function:
     """A kernel that only other kernels may call. Having no entry from Python, it compiles much sooner."""
     return cast(Function, numba.njit(function, no_cpython_wrapper=True, **_OPTIONS))
+
+
+@inner
+def random_bits(seed: Ints) -> int:
+    """53 random bits, by the SplitMix64 generator."""
+    seed[0] += -0x61C8864680B583EB
+    bits = np.uint64(seed[0])
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return np.int64((bits ^ (bits >> np.uint64(31))) >> np.uint64(11))  # type: ignore[return-value]

@@ -9,6 +9,7 @@ from odesta.case.scene import Scene
 from odesta.case.schema import Case
 from odesta.design import Design
 from odesta.geometry.grid import Grid
+from odesta.rules.assessment import Assessment
 from odesta.rules.violation import Violation
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
@@ -31,7 +32,7 @@ class Progress:
 
 @dataclass(frozen=True, kw_only=True)
 class Result:
-    """What `solve` and `evaluate` return. docs/outputs.md explains each field.
+    """What `solve`, `evaluate`, `plan` and `reschedule` return. docs/outputs.md explains each field.
 
     `optimal` and `infeasible` are proven, and `bound` is a proven lower bound, for the grids searched.
     """
@@ -46,20 +47,25 @@ class Result:
     time_limit: float
     interrupted: bool
     engine: str
-    solver: str | None
-    mip: Mapping[str, Any] | None = field(repr=False)
+    solver: str | None = None
+    mip: Mapping[str, Any] | None = field(default=None, repr=False)
     metrics: Mapping[str, Any] = field(repr=False)
-    violations: tuple[Violation, ...]
+    violations: tuple[Violation, ...] = ()
     notes: tuple[str, ...]
-    sequential: Mapping[str, Any] | None = field(repr=False)
-    grid: Mapping[str, Any] | None = field(repr=False)
+    sequential: Mapping[str, Any] | None = field(default=None, repr=False)
+    grid: Mapping[str, Any] | None = field(default=None, repr=False)
     alternatives: tuple[Design, ...] = field(default=(), repr=False)
     chords: tuple[Mapping[str, Any], ...] = field(default=(), repr=False)
     history: tuple[Progress, ...] = field(default=(), repr=False)
     evaluated: str | None = None
+    periods: tuple["Result", ...] = field(default=(), repr=False)
+    delays: Mapping[str, int] | None = field(default=None, repr=False)
+    _command: Literal["solve", "plan", "reschedule"] = field(default="solve", repr=False)
+    _static: "Result | None" = field(default=None, repr=False)
+    """Of a plan: its `design`, measured over the whole day."""
     _design_file: Path | None = field(default=None, repr=False)
-    _route_grid: Grid | None = field(repr=False)
-    _sector_grids: tuple[Grid, ...] = field(repr=False)
+    _route_grid: Grid | None = field(default=None, repr=False)
+    _sector_grids: tuple[Grid, ...] = field(default=(), repr=False)
 
     @property
     def gap(self) -> float | None:
@@ -69,6 +75,11 @@ class Result:
 def scene_of(result: Result) -> Scene:
     departures = result.design.departures if result.design else ()
     return Scene(result.case, result.design if result.evaluated else None, departures=departures)
+
+
+def assessment_of(result: Result) -> Assessment:
+    assert result.design is not None
+    return Assessment(scene_of(result), result.design)
 
 
 def _gap(objective: float | None, bound: float | None) -> float | None:

@@ -4,30 +4,25 @@ import contextlib
 import copy
 import math
 import re
-import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future
 from dataclasses import replace
-from numbers import Integral, Real
+from functools import partial
 from typing import Any
 
 from odesta.case.limits import ENTRY_OUTSIDE_NM
 from odesta.case.load import rechecked
 from odesta.case.scene import Scene
-from odesta.case.schema import Case, source_name
+from odesta.case.schema import Case
 from odesta.case.tracks import dropped_text
 from odesta.clock import Clock, OutOfTime
 from odesta.diagnose import diagnose
-from odesta.errors import InputError
 from odesta.geometry.segments import turn
 from odesta.methods import search
 from odesta.result import Progress, Result, Status
 from odesta.rules.metrics import metrics
 from odesta.run import Run
-from odesta.solvers.choice import SolverError
+from odesta.watching import CUT_SHORT, check_options, progress_of, watch, with_history
 
-_POLL_S = 0.05
-_GRACE_S = 0.3
 _SHARE_WITHOUT_DESIGN = 0.8
 """A search with no design after this share of the time leaves the rest for finding out why."""
 _DIAGNOSIS_S = 10
@@ -58,51 +53,13 @@ def drive(
     check_options(time_limit, seed)
     clock = Clock(time_limit)
     run = Run(Scene(rechecked(case)), clock.part(1), int(seed), time_limit)
-    done: Future[None] = Future()
-    worker = threading.Thread(target=_work, args=(work, run, done), daemon=True)
-    interrupted, history = False, list[Progress]()
-    with clock.running():
-        try:
-            worker.start()
-            while worker.is_alive() and clock.left_s:
-                now = _progress(run)
-                if (now.objective, now.bound) != (
-                    (history[-1].objective, history[-1].bound) if history else (None, None)
-                ):
-                    history.append(now)
-                if progress:
-                    progress(now)
-                worker.join(min(_POLL_S, clock.left_s))
-        except KeyboardInterrupt:
-            interrupted = True
-        clock.stop()
-        with contextlib.suppress(KeyboardInterrupt, TimeoutError):
-            done.result(0 if interrupted else _GRACE_S)
-    result = _result(run, time_limit, interrupted)
-    last = replace(_progress(run), seconds=result.seconds, objective=result.objective, bound=result.bound)
-    return replace(result, history=(*history, last))
 
-
-def check_options(time_limit: object, seed: object, command: str = "solve") -> None:
-    problems = []
-    if not (isinstance(time_limit, Real) and 0 < float(time_limit) < math.inf):
-        problems.append(f"the time limit is {time_limit!r}; give a number of seconds above 0")
-    if not (isinstance(seed, Integral) and int(seed) >= 0):
-        problems.append(f"the seed is {seed!r}; give a whole number, 0 or more")
-    if problems:
-        raise InputError(command, problems)
-
-
-def _work(work: Callable[[Run], None], run: Run, done: Future[None]) -> None:
-    try:
+    def whole_work() -> None:
         run.notes += remarks(run.scene)
         work(run)
-    except SolverError as error:
-        done.set_exception(InputError(source_name(run.scene.case), [str(error)]))
-    except BaseException as error:
-        done.set_exception(error)
-    else:
-        done.set_result(None)
+
+    interrupted, history = watch(run.scene.case, clock, whole_work, partial(_progress, run), progress)
+    return with_history(_result(run, time_limit, interrupted), history)
 
 
 def remarks(scene: Scene) -> Iterator[str]:
@@ -141,13 +98,7 @@ def _progress(run: Run) -> Progress:
     best, bound = run.best, None if run.narrowed else run.bound
     if bound is not None:
         bound = None if math.isinf(bound) else min(bound, best.objective if best else math.inf)
-    return Progress(
-        seconds=run.clock.seconds,
-        stage=run.stage,
-        compiling=run.clock.compiling,
-        objective=best.objective if best else None,
-        bound=bound,
-    )
+    return progress_of(run.clock, run.stage, best.objective if best else None, bound)
 
 
 def _status(run: Run) -> Status:
@@ -177,8 +128,7 @@ def _result(run: Run, time_limit: float, interrupted: bool) -> Result:
     ):
         notes.append("A sector is a sliver; set sectors.area_balance to keep all of them usable.")
     if not (interrupted or run.proven or run.ended):
-        more = "a longer one may find a better design" if best else "a longer one may find a design"
-        notes.append(f"The time limit cut the search short; {more}.")
+        notes.append(CUT_SHORT.format("a better design" if best else "a design"))
     return Result(
         case=run.scene.case,
         status=status,

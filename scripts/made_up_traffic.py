@@ -1,5 +1,7 @@
 """Seeded, made-up traffic between cities of different sizes. By itself, it writes the bundled example's."""
 
+import math
+from collections import defaultdict
 from pathlib import Path
 
 import numpy as np
@@ -29,6 +31,25 @@ def made_up_traffic(
     return pd.DataFrame(
         {"flight_id": np.arange(flights).repeat(points), **{k: v.ravel() for k, v in columns.items()}}
     )
+
+
+def set5(seed: int = 0, flights: int = 4994) -> pd.DataFrame:
+    """By the recipe of Set5 in Sabhnani's section 4.1.3: straight flights between 64 cities, in 300 x 300 NM.
+
+    A tenth of the cities have the weight 10 and 15% the weight 5. A flight that would leave or reach a city
+    within a minute of another is drawn again.
+    """
+    rng = np.random.default_rng(seed)
+    places, weights = rng.uniform(0, 300, (64, 2)), np.repeat([10.0, 5.0, 1.0], [6, 10, 48])
+    taken, rows = defaultdict[tuple[int, int], list[float]](list), list[tuple[float, ...]]()
+    while len(rows) < 2 * flights:
+        cities, leaves = rng.choice(64, 2, replace=False, p=weights / weights.sum()), rng.uniform(0, 86_400)
+        times = leaves, leaves + 3600 * math.dist(*places[cities]) / rng.uniform(200, 600)
+        if all(abs(times[end] - other) >= 60 for end in (0, 1) for other in taken[end, cities[end]]):
+            for end in (0, 1):
+                taken[end, cities[end]].append(times[end])
+                rows.append((len(rows) // 2, times[end], *places[cities[end]]))
+    return pd.DataFrame(rows, columns=["flight_id", "timestamp", "x", "y"])
 
 
 if __name__ == "__main__":

@@ -11,13 +11,15 @@ LAYERS = [
     {"__init__", "__main__"},
     {"cli"},
     {"study"},
-    {"model", "evaluation"},
+    {"planning", "rescheduling"},
+    {"model", "evaluation", "periods"},
     {"solving", "report"},
+    {"watching"},
     {"diagnose", "result"},
     {"methods"},
     {"departures", "fewest", "mip"},
     {"refine"},
-    {"traffic", "voronoi"},
+    {"traffic", "voronoi", "delays"},
     {"joint"},
     {"sectors"},
     {"routes"},
@@ -26,7 +28,8 @@ LAYERS = [
     {"case"},
     {"formats", "design"},
     {"geometry"},
-    {"arrays", "clock", "compiled", "errors"},
+    {"clock", "compiled", "errors"},
+    {"arrays"},
 ]
 
 

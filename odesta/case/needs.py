@@ -25,6 +25,8 @@ def check_needs(draft: Draft) -> None:
             draft.report(place, f"is missing; add it, as {why} needs it")
     _check_combinations(draft)
     _check_for_traffic(draft)
+    if draft.has("reschedule", "cell_peak") and not draft.has("reschedule", "cell_nm"):
+        draft.report(("reschedule", "cell_peak"), "needs cells; give their side as reschedule.cell_nm")
     floor, ceiling = (draft.get(("airspace", key), "Altitude") for key in ("floor_ft", "ceiling_ft"))
     if ceiling is None:
         ceiling = schema.Airspace.model_fields["ceiling_ft"].default

@@ -35,6 +35,8 @@ class Scene:
     """Routes that count as fixed, whatever the method."""
     departures: tuple[Route, ...] = ()
     """The SIDs that were designed for the case's exits."""
+    period: Traffic | None = None
+    """A part of the case's traffic that stands for all of it."""
     outbound: ClassVar[bool] = False
 
     @cached_property
@@ -178,6 +180,6 @@ class Scene:
     def traffic(self) -> Traffic:
         rules = self.case.traffic
         assert rules.tracks is not None, "a case with traffic has tracks"
-        return selection(
+        return self.period or selection(
             rules.tracks, self.projection, (rules.start, rules.end), (rules.floor_ft, rules.ceiling_ft)
         )

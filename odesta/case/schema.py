@@ -113,6 +113,7 @@ Amount = Annotated[Number, Field(ge=0)]
 Distance = Annotated[Number, Field(ge=0, le=limits.AIRSPACE_SPAN_NM)]
 Length = Annotated[Number, Field(ge=0.01, le=limits.AIRSPACE_SPAN_NM)]
 Altitude = Annotated[Number, Field(ge=0, le=100_000)]
+Minutes = Annotated[Number, Field(ge=0, le=1_000_000)]
 Share = Annotated[Number, Field(ge=0, le=1)]
 Angle = Annotated[Number, Field(ge=0, le=180)]
 Heading = Annotated[Number, Field(ge=0, le=360)]
@@ -349,6 +350,28 @@ class Conforming(Table):
     min_convexity: Share = 0.7
 
 
+class Plan(Table):
+    kind: Literal["clean", "local"] = "clean"
+    redesigns: Annotated[int, Field(strict=True, ge=0, le=limits.PLAN_STEPS)] = 2
+    step_min: Annotated[Minutes, Field(ge=1)] | None = None
+    hold_min: Minutes = 60.0
+    look_ahead_min: Annotated[Minutes, Field(ge=1)] = 120.0
+    moves: Literal["best", "all"] = "all"
+    min_gain: Count = 1
+    max_peak: Count | None = None
+    merge_share: Share = 0.8
+
+
+class Reschedule(Table):
+    kind: Literal["search", "right", "left", "short", "best", "incremental", "rounding"] = "search"
+    max_delay_min: Annotated[Minutes, Field(le=1440)] = 60.0
+    mean_delay_min: Minutes = 2.0
+    target_peak: Count = 1
+    periodic: Switch = False
+    cell_nm: Annotated[Length, Field(ge=0.1)] | None = None
+    cell_peak: Count | None = None
+
+
 class Mip(Table):
     warm_start: Switch = True
     gap: Share = 0.0
@@ -394,6 +417,8 @@ class Case(Table):
     cuts: Cuts = Cuts()
     flows: Flows = Flows()
     conforming: Conforming = Conforming()
+    plan: Plan = Plan()
+    reschedule: Reschedule = Reschedule()
     mip: Mip = Mip()
 
     _file: Path | None = PrivateAttr(None)

@@ -78,6 +78,20 @@ def moment_text(seconds: float) -> str:
     return datetime.fromtimestamp(seconds, UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
 
 
+def round_step_s(duration_s: float, most: int) -> int:
+    """The shortest round step of which a stretch of time has no more than so many."""
+    steps = (60 * minutes for minutes in (1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720))
+    return next(
+        (step for step in steps if duration_s <= most * step), 86_400 * math.ceil(duration_s / most / 86_400)
+    )
+
+
+def step_times(start: float, duration_s: float, step_s: int) -> Floats:
+    """From 0 to a duration, by way of the clock's multiples of a step. No piece is under half a step."""
+    inner = np.arange(-start % step_s, duration_s, step_s)
+    return np.r_[0, inner[(inner >= step_s / 2) & (inner <= duration_s - step_s / 2)], duration_s]
+
+
 @dataclass(frozen=True, eq=False)
 class Traffic:
     """The legs that a case's filters keep, in its plane. Their times count from `start`."""
@@ -98,6 +112,12 @@ class Traffic:
         )
         return ends
 
+    def during(self, start: float, end: float) -> "Traffic":
+        """From a whole second on."""
+        legs = self.legs.during(start, end)
+        legs.ends[:, :, -1] -= start
+        return Traffic(self.names, legs, self.start + start, end - start)
+
     def heat(self, airspace: shapely.Polygon) -> tuple[Floats, Floats]:
         """The time-average count in each small square of an airspace, at the middle of its traffic there."""
         pitch = math.sqrt(airspace.area) / _HEAT_SQUARES_ACROSS
@@ -111,18 +131,13 @@ class Traffic:
 
 
 @lru_cache(1)
-def selection(
-    table: TrackTable,
-    projection: Projection,
-    period: tuple[datetime | None, datetime | None],
-    levels: tuple[float | None, float | None],
+def _everything(
+    table: TrackTable, projection: Projection, levels: tuple[float | None, float | None]
 ) -> Traffic:
     from odesta.geometry.legs import NO_ALTITUDE, Legs
 
     flights = table.flights
-    first, last = (moment.timestamp() if moment else None for moment in period)
-    start = np.floor(flights.seconds.min() if first is None else first)
-    end = flights.seconds.max() if last is None else last
+    start = np.floor(flights.seconds.min())
     rows = np.column_stack(
         [
             projection.to_plane(flights.pairs),
@@ -132,5 +147,18 @@ def selection(
     )
     tails = np.flatnonzero(np.diff(flights.flight) == 0)
     legs = Legs(rows[np.column_stack([tails, tails + 1])], flights.flight[tails])
-    legs = legs.during(0, end - start) if any(period) else legs
-    return Traffic(flights.names, legs.between(*levels), float(start), float(end - start))
+    return Traffic(flights.names, legs.between(*levels), float(start), float(flights.seconds.max() - start))
+
+
+@lru_cache(1)
+def selection(
+    table: TrackTable,
+    projection: Projection,
+    period: tuple[datetime | None, datetime | None],
+    levels: tuple[float | None, float | None],
+) -> Traffic:
+    whole, (first, last) = _everything(table, projection, levels), period
+    if not (first or last):
+        return whole
+    start = math.floor(first.timestamp()) - whole.start if first else 0
+    return whole.during(start, last.timestamp() - whole.start if last else whole.duration_s)

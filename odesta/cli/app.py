@@ -5,7 +5,8 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -40,6 +41,7 @@ def _odesta(
 
 
 CaseName = Annotated[str, typer.Argument(metavar="CASE", help="A TOML file, or the name of a bundled case.")]
+DesignFile = Annotated[Path, typer.Argument(metavar="DESIGN", help="GeoJSON, KML, KMZ or OpenAir.")]
 Output = Annotated[
     Path | None,
     typer.Option("-o", "--output", metavar="DIR", help="Where to write.", show_default="out/NAME"),
@@ -76,11 +78,10 @@ def solve(
     """Design routes, sectors or both, by the case's method."""
     loaded = odesta.load_case(case, parse_settings(settings or []))
 
-    from odesta.case.schema import input_files
-    from odesta.cli.terminal import progress_line
     from odesta.report.exports import chosen_exports
-    from odesta.report.files import check_model_path, file_names, prepare_folder, write_model
-    from odesta.solving import check_options, drive, search_and_explain
+    from odesta.report.files import check_model_path, file_names, write_model
+    from odesta.solving import drive, search_and_explain
+    from odesta.watching import check_options
 
     folder, forms = output or Path("out", Path(case).stem), chosen_exports(loaded, export or ())
     check_options(time_limit, seed)
@@ -88,18 +89,26 @@ def solve(
         raise InputError("--write-model", ["only the integer programs can be written; add --set engine=mip"])
     if model_file:
         check_model_path(loaded, model_file)
-    prepare_folder(folder, file_names(forms), input_files(loaded))
+    _ready(folder, file_names(forms), loaded, None)
 
     def work(run: "Run") -> None:
         if model_file:
             run.on_program = lambda program: write_model(loaded, program, model_file)
         search_and_explain(run)
 
+    _search(partial(drive, loaded, work, time_limit, seed), folder, forms, as_json)
+
+
+def _search(
+    search: Callable[..., "odesta.Result"], folder: Path, export: Iterable[str], as_json: bool
+) -> None:
+    from odesta.cli.terminal import progress_line
+
     with progress_line(shown=not as_json) as progress:
-        result = drive(loaded, work, time_limit, seed, progress)
+        result = search(progress=progress)
         previous = signal.signal(signal.SIGINT, signal.SIG_IGN)  # the search is over: finish writing
     try:
-        _hand_over(result, folder, forms, as_json)
+        _hand_over(result, folder, export, as_json)
     finally:
         signal.signal(signal.SIGINT, previous)
     raise typer.Exit(INTERRUPTED if result.interrupted else 0 if result.design else NO_DESIGN)
@@ -120,6 +129,57 @@ def flows(
     solve(case, folder, time_limit, seed, [*(settings or []), "method=flows"], as_json, export, None)
 
 
+@app.command()
+def plan(
+    case: CaseName,
+    design: Annotated[
+        Path | None,
+        typer.Argument(
+            metavar="[DESIGN]", help="Static sectors to compare with; a local plan starts from them."
+        ),
+    ] = None,
+    output: Output = None,
+    time_limit: TimeLimit = 30,
+    seed: Seed = 0,
+    settings: Settings = None,
+    as_json: AsJson = False,
+) -> None:
+    """Design sectors that change over the day, from recorded traffic."""
+    loaded = odesta.load_case(case, parse_settings(settings or []))
+
+    from odesta.report.files import PLAN_FILES
+
+    folder = _ready(output or Path("out", f"{Path(case).stem}-plan"), PLAN_FILES, loaded, design)
+    _search(partial(odesta.plan, loaded, design, time_limit=time_limit, seed=seed), folder, (), as_json)
+
+
+@app.command()
+def reschedule(
+    case: CaseName,
+    design: DesignFile,
+    output: Output = None,
+    time_limit: TimeLimit = 30,
+    seed: Seed = 0,
+    settings: Settings = None,
+    as_json: AsJson = False,
+) -> None:
+    """Find delays that lower the peak counts of given sectors."""
+    loaded = odesta.load_case(case, parse_settings(settings or []))
+
+    from odesta.report.files import DELAY_FILES
+
+    folder = _ready(output or Path("out", f"{Path(case).stem}-rescheduled"), DELAY_FILES, loaded, design)
+    _search(partial(odesta.reschedule, loaded, design, time_limit=time_limit, seed=seed), folder, (), as_json)
+
+
+def _ready(folder: Path, names: Iterable[str], case: "odesta.Case", design: Path | None) -> Path:
+    from odesta.case.schema import input_files
+    from odesta.report.files import prepare_folder
+
+    prepare_folder(folder, names, [*input_files(case), *filter(None, [design])])
+    return folder
+
+
 def _hand_over(result: "odesta.Result", folder: Path, export: Iterable[str], as_json: bool) -> None:
     from odesta.cli.summary import print_summary
 
@@ -133,7 +193,7 @@ def _hand_over(result: "odesta.Result", folder: Path, export: Iterable[str], as_
 @app.command()
 def evaluate(
     case: CaseName,
-    design: Annotated[Path, typer.Argument(metavar="DESIGN", help="GeoJSON, KML, KMZ or OpenAir.")],
+    design: DesignFile,
     output: Output = None,
     settings: Settings = None,
     as_json: AsJson = False,

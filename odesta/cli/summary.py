@@ -11,20 +11,24 @@ from rich.table import Table
 
 from odesta.cli.terminal import printable
 from odesta.formats.text import one_line
+from odesta.report.daily import PERIOD_COLUMNS, comparison_rows, period_rows
 from odesta.report.waypoints import place_text
-from odesta.report.words import COUNTS, HEADLINES, PER_PART, label, shown, verdict
+from odesta.report.words import COUNTS, HEADLINES, OF_DELAYS, OF_PLAN, PER_PART, label, shown, verdict
 from odesta.result import Result, scene_of
 from odesta.study.page import for_reading, summary
 
 
 def print_summary(result: Result, written: list[Path]) -> None:
     print(printable(result.case.name))
-    if result.design:
+    if result.periods:
+        _show(listing(comparison_rows(result), ("name", *OF_PLAN)))
+        _show(listing(period_rows(result), PERIOD_COLUMNS))
+    elif result.design:
         _show(_table(result))
-        for kind in ("routes", "sectors") if result.evaluated else ():
+        for kind in ("routes", "sectors") if result.evaluated and not result.delays else ():
             if rows := result.metrics.get(kind):
                 _show(listing(rows, ("name", *(COUNTS if "peak_count" in rows[0] else PER_PART[kind]))))
-        if result.case.method == "flows":
+        if result.case.method == "flows" and not result.delays:
             _show(listing(result.metrics["flows"], list(result.metrics["flows"][0])))
     for chord in result.chords[:1]:
         ranges = ", ".join(f"{low:g} to {high:g}" for low, high in chord["ranges_deg"])
@@ -45,7 +49,8 @@ def print_summary(result: Result, written: list[Path]) -> None:
         print(f"The solver {verb} on the warm start of {result.mip['warm_start']:.2f}.")
     for note in result.notes:
         print(printable(note))
-    names = [path.name for path in written if not path.name.startswith("alternative-")]
+    names = [path.name for path in written if not path.name.startswith(("alternative-", "period-"))]
+    names += [f"{len(result.periods)} periods' files"] if result.periods else []
     names += [f"{len(result.alternatives)} alternatives"] if result.alternatives else []
     print(printable(f"Wrote {', '.join(names)} in {written[0].parent}"))
 
@@ -68,12 +73,16 @@ def _show(table: Table) -> None:
 
 def _table(result: Result) -> Table:
     columns: dict[str, Mapping[str, Any]] = {
-        "design" if result.evaluated else result.case.method: {
+        "delays" if result.delays else "design" if result.evaluated else result.case.method: {
             **result.metrics,
             "objective": result.objective,
         }
     }
-    if result.case.method == "joint" and (result.sequential or result.engine == "search"):
+    if (
+        result.case.method == "joint"
+        and not result.delays
+        and (result.sequential or result.engine == "search")
+    ):
         first = result.sequential
         columns["sequential, on the grid" if result.grid else "sequential"] = (
             {**first["metrics"], "objective": first["objective"]} if first else {}
@@ -81,7 +90,7 @@ def _table(result: Result) -> Table:
     table = Table("", box=box.SIMPLE_HEAD, pad_edge=False)
     for method in columns:
         table.add_column(method, justify="right")
-    for key in HEADLINES:
+    for key in OF_DELAYS if result.delays else HEADLINES:
         repeated = key == "objective" and "deviation" in result.metrics
         if not repeated and any(key in column for column in columns.values()):
             table.add_row(label(key), *(shown(key, column.get(key)) for column in columns.values()))

@@ -1,6 +1,7 @@
 """From a map file to a design in a case's plane. Nothing is judged here."""
 
 import contextlib
+import os
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -31,6 +32,17 @@ class Given:
     exact: bool = True
     """Whether a program made it, so that nothing needs snapping."""
     notes: tuple[str, ...] = ()
+
+
+def given_design(scene: Scene, design: Design | str | os.PathLike[str]) -> tuple[Given, Path | None]:
+    """From a design or the name of a map file; and that file."""
+    if isinstance(design, Design):
+        return Given(design), None
+    return read_design(scene, Path(design)), Path(design)
+
+
+def name_of(file: Path | None) -> str:
+    return file.name.encode(errors="replace").decode() if file else "the design"
 
 
 def read_design(scene: Scene, path: Path) -> Given:

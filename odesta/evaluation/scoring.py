@@ -14,7 +14,7 @@ from odesta.case.schema import SECTOR_METHODS, Case
 from odesta.design import Design
 from odesta.errors import InputError
 from odesta.evaluation.fitting import Fitting
-from odesta.evaluation.reading import Given, read_design
+from odesta.evaluation.reading import Given, given_design, name_of
 from odesta.geometry.segments import SAME_NM
 from odesta.result import Result
 from odesta.rules.assessment import Assessment
@@ -30,9 +30,7 @@ def evaluate(case: Case, design: Design | str | os.PathLike[str]) -> Result:
     The rules are those that bind the case's method. The result is `feasible` if none is broken.
     """
     case = rechecked(case)
-    if isinstance(design, Design):
-        return score(case, Given(design), None)
-    return score(case, read_design(Scene(case), Path(design)), Path(design))
+    return score(case, *given_design(Scene(case), design))
 
 
 def score(case: Case, given: Given, file: Path | None) -> Result:
@@ -58,19 +56,13 @@ def score(case: Case, given: Given, file: Path | None) -> Result:
         metrics=metrics(assessed),
         violations=violations,
         notes=(*remarks(assessed.scene), *fitting.notes, *_scope(assessed, bool(complete))),
-        evaluated=file.name.encode(errors="replace").decode() if file else "the design",
+        evaluated=name_of(file),
         seconds=time.monotonic() - start,
         seed=0,
         time_limit=0.0,
         interrupted=False,
         engine="none",
-        solver=None,
-        mip=None,
-        sequential=None,
-        grid=None,
         _design_file=file.resolve() if file else None,
-        _route_grid=None,
-        _sector_grids=(),
     )
 
 

@@ -47,6 +47,14 @@ class Spans(NamedTuple):
     def seconds(self) -> float:
         return float((self.end - self.start).sum())
 
+    def peaks(self, times: Floats) -> Ints:
+        """The most at once between each of some times and the next."""
+        real = self.start + SAME_S < self.end
+        starts, ends = np.sort(self.start[real]) + SAME_S, np.sort(self.end[real])
+        moments = np.sort(np.r_[times[:-1], starts[(starts > times[0]) & (starts < times[-1])]])
+        counts = np.searchsorted(starts, moments, "right") - np.searchsorted(ends, moments, "right")
+        return np.maximum.reduceat(counts, np.searchsorted(moments, times[:-1]))
+
     def peak(self, step_s: float = 0) -> int:
         """The most at one time, or at any multiple of a step. One has ended when the next starts."""
         start, end = (

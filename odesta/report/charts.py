@@ -1,15 +1,18 @@
 """The charts of a design's page, as the paths and texts of an SVG."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from datetime import datetime
 from typing import Any
 
 import numpy as np
 import shapely
 from matplotlib.ticker import MaxNLocator
 
+from odesta.case.tracks import moment_text, round_step_s
 from odesta.design import Route
 from odesta.report.drawing import plain
 from odesta.report.waypoints import Waypoint, own_points, points_along, waypoints
+from odesta.report.words import clock_text
 from odesta.result import Progress
 from odesta.rules.assessment import Assessment
 from odesta.rules.vertical import own_profile
@@ -38,6 +41,53 @@ class Frame:
 
     def path(self, points: Iterable[tuple[Any, Any]]) -> str:
         return "M" + "L".join(f"{self.x(x)} {self.y(y)}" for x, y in points)
+
+
+class DayFrame(Frame):
+    """Across it runs the clock, in seconds from the first of some ISO times."""
+
+    def __init__(self, width: int, height: int, times: Sequence[str], most: float) -> None:
+        super().__init__(width, height, 1, 0, max(most, 4))
+        first, *_ = moments = [datetime.fromisoformat(time).timestamp() for time in times]
+        self.times = [moment - first for moment in moments]
+        self._xs, step = [0, self.times[-1] or 1], round_step_s(self.times[-1], width // 80)
+        self.stops = [
+            (self.x(tick), clock_text(moment_text(first + tick), times))
+            for tick in np.arange(-first % step, self.times[-1] + 1, step)
+        ]
+
+    def steps(self, values: Sequence[float]) -> str:
+        return self.path((time, value) for n, value in enumerate(values) for time in self.times[n : n + 2])
+
+
+def count_chart(
+    title: str, times: Sequence[str], old: Sequence[int], new: Sequence[int], width: int
+) -> dict[str, Any]:
+    """A count in each step of time as a line, over an area for what it is compared with."""
+    frame = DayFrame(width, 220, times, max(*old, *new))
+    area = f"{frame.steps(old)}V{frame.bottom}H{frame.left}Z"
+    shapes: list[_Shape] = [("old", area, []), ("new", frame.steps(new), [])]
+    return {"title": title, "frame": frame, "shapes": shapes, "across": "UTC", "width": width}
+
+
+def delay_chart(delays: Sequence[int], limit_s: float, width: int) -> dict[str, Any]:
+    """How many flights have how much delay, of those that have any."""
+    late = np.array([delay / 60 for delay in delays if delay])
+    step = round_step_s(limit_s, 60) / 60
+    counts = np.bincount((np.ceil(late / step) - 1).astype(int), minlength=1)
+    frame = Frame(width, 220, len(counts) * step, 0, max(counts.max(), 4))
+    shapes: list[_Shape] = [
+        (
+            "window",
+            frame.path([(n * step, 0), (n * step, count), ((n + 1) * step, count), ((n + 1) * step, 0)])
+            + "Z",
+            [f"{count:,} flights", f"{n * step:g} to {(n + 1) * step:g} minutes"],
+        )
+        for n, count in enumerate(counts.tolist())
+        if count
+    ]
+    title = f"The {len(late):,} delayed flights, by their delay"
+    return {"title": title, "frame": frame, "shapes": shapes, "across": "Minutes", "width": width}
 
 
 def progress_chart(history: Sequence[Progress]) -> dict[str, Any] | None:

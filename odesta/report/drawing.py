@@ -2,7 +2,7 @@
 
 import io
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -26,18 +26,34 @@ BROKEN, FLOWN = "#B0003A", "#56B4E9"
 _DPI = 200
 
 
-def sector_colours(polygons: Shapes) -> list[str]:
-    """Fills that differ between neighbours."""
-    colours: list[int] = []
+def sector_colours(polygons: Shapes, wished: Sequence[str | None] = ()) -> list[str]:
+    """Fills that differ between neighbours, and otherwise are those wished for."""
+    colours: list[str] = []
     for number, polygon in enumerate(polygons):
         beside = {colours[i] for i in np.flatnonzero(shapely.dwithin(polygon, polygons[:number], TOUCH_NM))}
-        colours.append(min(range(len(_FILLS)), key=lambda c: (c in beside, colours.count(c))))
-    return [_FILLS[colour] for colour in colours]
+        wish = wished[number] if wished else None
+        colours.append(min(_FILLS, key=lambda c: (c in beside, c != wish, [*colours, *wished].count(c))))
+    return colours
 
 
-def colours_by_name(sectors: Sequence[Sector]) -> dict[str, str]:
-    fills = sector_colours(np.array([sector.polygon for sector in sectors], dtype=object))
+def colours_by_name(sectors: Sequence[Sector], before: Mapping[str, str] | None = None) -> dict[str, str]:
+    wished = [before.get(sector.name) for sector in sectors] if before else ()
+    fills = sector_colours(np.array([sector.polygon for sector in sectors], dtype=object), wished)
     return {sector.name: colour for sector, colour in zip(sectors, fills, strict=True)}
+
+
+def plan_colours(designs: Sequence[Sequence[Sector]]) -> list[dict[str, str]]:
+    """A sector keeps its fill from one period to the next, where it can."""
+    fills: list[dict[str, str]] = [{}]
+    for sectors in designs:
+        fills.append(colours_by_name(sectors, fills[-1]))
+    return fills[1:]
+
+
+def middle_of(polygon: shapely.Geometry) -> tuple[float, float]:
+    """Where there is most room for a name."""
+    x, y = shapely.maximum_inscribed_circle(polygon, polygon.length / 500).coords[0]
+    return x, y
 
 
 def rendered(figure: Any, form: str = "png") -> bytes:

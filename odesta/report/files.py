@@ -10,15 +10,17 @@ from pathlib import Path
 from odesta.case import limits
 from odesta.case.schema import Case, input_files
 from odesta.errors import InputError
+from odesta.formats.table import csv_text
 from odesta.formats.text import write_atomically
+from odesta.report.daily import delays_page, plan_page
 from odesta.report.drawing import rendered
 from odesta.report.exports import EXPORTS, chosen_exports, exported
 from odesta.report.page import design_page
 from odesta.report.picture import plot
-from odesta.report.records import alternative_file, design_geojson, result_json
-from odesta.report.sheet import sheet
+from odesta.report.records import alternative_file, design_geojson, period_file, plan_json, result_json
+from odesta.report.sheet import plan_sheet, sheet
 from odesta.report.traffic import density_table
-from odesta.result import Result, scene_of
+from odesta.result import Result, assessment_of, scene_of
 from odesta.rules.assessment import Assessment
 from odesta.solvers.highs import model_file
 from odesta.solvers.program import Program
@@ -26,6 +28,9 @@ from odesta.solvers.program import Program
 GEOJSON, RESULT, PAGE = "design.geojson", "result.json", "report.html"
 _PICTURE, _SHEET, _DENSITY = "design.png", "alternatives.png", "density.csv"
 _ALTERNATIVES = tuple(map(alternative_file, range(1, limits.ALTERNATIVES + 1)))
+_PLAN, _STATIC, _DELAYS = "plan.json", "static.geojson", "delays.csv"
+PLAN_FILES = (_PLAN, _STATIC, *map(period_file, range(1, limits.PLAN_STEPS + 2)), _PICTURE, PAGE, RESULT)
+DELAY_FILES = (_DELAYS, _PICTURE, PAGE, RESULT)
 
 
 def file_names(export: Iterable[str] = EXPORTS) -> list[str]:
@@ -98,8 +103,20 @@ def save(result: Result, folder: str | os.PathLike[str], *, export: str | Iterab
 def contents(result: Result, export: Iterable[str]) -> dict[str, bytes]:
     """Each file by its name, with `result.json` last."""
     files: dict[str, bytes] = {}
-    if result.design:
-        assessed = Assessment(scene_of(result), result.design)
+    if result._command != "solve" and list(export):
+        raise InputError(
+            "export", [f"{result._command} has no exports; evaluate one of its designs to export that"]
+        )
+    if result._static:
+        files = _of_plan(result, result._static)
+    elif result.delays:
+        files = {
+            _DELAYS: csv_text([("flight", "delay_s"), *result.delays.items()]).encode(),
+            _PICTURE: rendered(plot(result).figure),
+            PAGE: delays_page(result).encode(),
+        }
+    elif result.design:
+        assessed = assessment_of(result)
         figure = plot(result).figure
         files = {GEOJSON: design_geojson(assessed).encode(), _PICTURE: rendered(figure)}
         files[PAGE] = design_page(result, assessed).encode()
@@ -115,11 +132,22 @@ def contents(result: Result, export: Iterable[str]) -> dict[str, bytes]:
     return files | {RESULT: result_json(result, [*files, RESULT]).encode()}
 
 
+def _of_plan(result: Result, static: Result) -> dict[str, bytes]:
+    designs = {_STATIC: static} | {period_file(n): each for n, each in enumerate(result.periods, 1)}
+    return {
+        _PLAN: plan_json(result, _STATIC).encode(),
+        **{name: design_geojson(assessment_of(each)).encode() for name, each in designs.items()},
+        _PICTURE: rendered(plan_sheet(result)),
+        PAGE: plan_page(result).encode(),
+    }
+
+
 def store(files: Mapping[str, bytes], folder: Path, inputs: Sequence[Path]) -> list[Path]:
     prepare_folder(folder, files, inputs)
     with writing(folder):
         earlier = listed_files(folder)
-        replaced = files if GEOJSON in files or GEOJSON not in earlier else {}
+        alike = all(name in files for name in (GEOJSON, _PLAN, _DELAYS) if name in earlier)
+        replaced = files if alike else {}
         for path in (folder / name for name in earlier if name not in replaced):
             if path.is_file() and not (_is_among(path, inputs) or _is_among(_set_aside(path), inputs)):
                 path.replace(_set_aside(path))
@@ -143,6 +171,6 @@ def listed_files(folder: Path) -> list[str]:
     """Those that the result in a folder calls its own."""
     try:
         listed = json.loads((folder / RESULT).read_bytes())["files"]
-        return [name for name in file_names() if name in listed]
+        return [name for name in dict.fromkeys([*file_names(), *PLAN_FILES, *DELAY_FILES]) if name in listed]
     except (OSError, ValueError, KeyError, TypeError, RecursionError):
         return []

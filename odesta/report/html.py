@@ -8,6 +8,7 @@ import jinja2
 import shapely
 
 from odesta import __version__
+from odesta.design import Sector
 from odesta.report.drawing import sector_colours
 from odesta.report.picture import extent
 from odesta.report.words import label, shown
@@ -60,6 +61,21 @@ def path_of(shape: shapely.Geometry) -> str:
 def view_of(assessed: Assessment) -> str:
     west, south, east, north = extent(assessed)
     return f"{west:.2f} {-north:.2f} {east - west:.2f} {north - south:.2f}"
+
+
+def floors_of(sectors: Iterable[Sector]) -> list[float]:
+    return sorted({block.floor_ft or 0 for each in sectors for block in each.blocks or (each,)})
+
+
+def levels_of(floor_ft: float | None, ceiling_ft: float | None) -> str:
+    """As the map's script reads them."""
+    return f"{floor_ft or 0} {ceiling_ft or 1e9}"
+
+
+def tip_of(title: str, about: Mapping[str, Any]) -> list[str]:
+    """The lines that the pointer shows."""
+    facts = (key for key, value in about.items() if key != "name" and value not in (None, []))
+    return [title, *(f"{label(key)}: {shown(key, about[key])}" for key in facts)]
 
 
 def sketch(assessed: Assessment) -> dict[str, Any]:

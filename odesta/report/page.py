@@ -8,8 +8,8 @@ import numpy as np
 import shapely
 
 from odesta.report.charts import profile_charts, progress_chart
-from odesta.report.drawing import colours_by_name, plain, sector_colours
-from odesta.report.html import page, path_of, table, view_of
+from odesta.report.drawing import colours_by_name, middle_of, plain, sector_colours
+from odesta.report.html import floors_of, levels_of, page, path_of, table, tip_of, view_of
 from odesta.report.records import Feature, alternatives, features
 from odesta.report.traffic import track_lines
 from odesta.report.waypoints import leg_table, place_text, waypoint_table
@@ -73,9 +73,7 @@ def design_page(result: Result, assessed: Assessment) -> str:
         ],
         view=view_of(assessed),
         airspace=path_of(scene.airspace),
-        floors=sorted(
-            {block.floor_ft or 0 for each in assessed.design.sectors for block in each.blocks or (each,)}
-        ),
+        floors=floors_of(assessed.design.sectors),
         layers=_layers(result, assessed),
         bars=_bars(sectors, sector_colours(assessed.polygons)),
         chart=progress_chart(result.history),
@@ -113,12 +111,13 @@ def _layers(result: Result, assessed: Assessment) -> list[tuple[str, str, list[d
     heaviest = max((each.weight for each in assessed.hotspots), default=0) or 1
     marks = defaultdict(list)
     for kind, about, shape in (*features(assessed), *_background(result, assessed)):
-        mark = {"tip": _tip(kind, about), "path": "", "fill": "", "size": 0.0, "text": "", "style": ""}
+        title = about["name"] if kind in ("heat", "violation") else f"{about['name']} ({kind})"
+        mark = {"tip": tip_of(title, about), "path": "", "fill": "", "size": 0.0, "text": "", "style": ""}
         at = shapely.get_coordinates(shape)[-1 if kind in ("sid", "flow") else 0]
         if shape.geom_type != "Point":
             mark["path"] = path_of(shape)
         if kind in ("sector", "restricted"):
-            at = shapely.maximum_inscribed_circle(shape, shape.length / 500).coords[0]
+            at = middle_of(shape)
             mark |= {
                 "text": plain(about["name"], 24),
                 "fill": fills.get(about["name"], "#FFFFFF") if kind == "sector" else "",
@@ -149,18 +148,9 @@ def _layers(result: Result, assessed: Assessment) -> list[tuple[str, str, list[d
             }
         elif kind in ("waypoint", "violation"):
             mark["size"] = 11.0 if kind == "violation" else 3.0
-        levels = f"{about.get('floor_ft') or 0} {about.get('ceiling_ft') or 1e9}" if kind == "sector" else ""
+        levels = levels_of(about.get("floor_ft"), about.get("ceiling_ft")) if kind == "sector" else ""
         marks[kind].append(mark | {"at": f"{at[0]:.3f} {-at[1]:.3f}", "levels": levels})
     return [(kind, title, marks[kind]) for kind, title in _LAYERS.items() if marks[kind]]
-
-
-def _tip(kind: str, about: Mapping[str, Any]) -> list[str]:
-    facts = (
-        f"{label(key)}: {shown(key, value)}"
-        for key, value in about.items()
-        if key != "name" and value not in (None, [])
-    )
-    return [about["name"] if kind in ("heat", "violation") else f"{about['name']} ({kind})", *facts]
 
 
 def _bars(sectors: Sequence[Mapping[str, Any]], colours: list[str]) -> dict[str, Any] | None:

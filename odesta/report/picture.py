@@ -31,7 +31,7 @@ from odesta.report.drawing import (
 from odesta.report.traffic import draw_traffic
 from odesta.report.waypoints import waypoints
 from odesta.report.words import levels_text, rules_broken
-from odesta.result import Result, scene_of
+from odesta.result import Result, assessment_of
 from odesta.rules.assessment import Assessment
 from odesta.rules.flyability import flown_path
 from odesta.rules.hotspots import runway_name
@@ -46,7 +46,9 @@ def plot(result: Result, ax: Axes | None = None) -> Axes:
     """Draw a result's design on some axes, or on those of a new figure. The units are NM."""
     if result.design is None:
         raise InputError("plot", [f"the result is {result.status} and has no design; see its notes"])
-    assessed = Assessment(scene_of(result), result.design)
+    if result._static:
+        return plot(result._static, ax)
+    assessed = assessment_of(result)
     if ax is None:
         west, south, east, north = extent(assessed)
         height = _SIZE_IN * min(max((north - south) / (east - west), 0.4), 1.25) + 1.1
@@ -112,6 +114,8 @@ def _sectors(ax: Axes, assessed: Assessment, result: Result) -> None:
         text = f"{plain(about['name'], 16)}\n{about['taskload_share']:.{1 if len(polygons) > 8 else 0}%}"
         if scene.from_traffic:
             text = f"{plain(about['name'], 16)}\n{about['average_count']:.1f} | {about['peak_count']}"
+        if result.delays:
+            text = f"{plain(about['name'], 16)}\n{about['peak_before']} \u2192 {about['peak_count']}"
         if layered:  # so that the next layer's name goes elsewhere
             text += f"\n{levels_text(about.get('floor_ft'), about.get('ceiling_ft'))}"
             busy = busy.union(shapely.Point(at).buffer(width / 14))
@@ -236,6 +240,8 @@ def _scale_and_north(ax: Axes) -> None:
 
 def _standing(result: Result) -> str:
     method = result.case.method
+    if result.delays:
+        return f"mean delay {result.metrics['mean_delay_s']:.0f} s"
     if result.evaluated:
         return rules_broken(len(result.violations))
     if result.status == "optimal":
@@ -257,7 +263,7 @@ def _captions(ax: Axes, result: Result) -> None:
         facts.append(f"{figures['boundary_nm']:.1f} NM of inner boundary")
     if "peak_count" in figures:
         facts.append(f"at most {figures['peak_count']} aircraft in a sector")
-    if result.case.method == "flows":
+    if result.case.method == "flows" and not result.delays:
         facts.append(f"{len(figures['flows'])} flows cover {figures['coverage']:.0%} of the distance flown")
     if "deviation" in figures:
         facts.append(f"{result.case.voronoi.balance} within {figures['deviation']:.1%}")
@@ -268,6 +274,7 @@ def _captions(ax: Axes, result: Result) -> None:
     ax.annotate("  \u00b7  ".join(facts), (0, 1), (0, 5), fontsize=8.5, **corner)
     shares = "Per cent: share of taskload. " if "sectors" in figures else ""
     shares = "Average | peak count. " if shares and result.case.method in TRAFFIC_METHODS else shares
+    shares = "Peak count before \u2192 after. " if result.delays else shares
     ax.annotate(f"{shares}For study, not for navigation.", (1, 0), (0, 5), ha="right", fontsize=7, **corner)
     if ax.get_legend_handles_labels()[0]:
         style: dict[str, Any] = {

@@ -116,6 +116,31 @@ def alternatives(result: Result) -> list[Record]:
     ]
 
 
+def period_file(number: int) -> str:
+    return f"period-{number:02}.geojson"
+
+
+def plan_json(result: Result, static_file: str) -> str:
+    assert result._static is not None
+    changes = ("handed_nm2", "handed_aircraft", "moves")
+    periods = [
+        {
+            **dict(zip(("start", "end"), each.metrics["period"], strict=True)),
+            "file": period_file(number),
+            **{key: each.metrics[key] for key in changes},
+            "metrics": {key: value for key, value in each.metrics.items() if key not in changes},
+        }
+        for number, each in enumerate(result.periods, 1)
+    ]
+    record = {
+        "format": FORMAT,
+        "kind": result.case.plan.kind,
+        "periods": periods,
+        "static": {"file": static_file, "metrics": result._static.metrics},
+    }
+    return json.dumps(record, indent=2, allow_nan=False) + "\n"
+
+
 def result_json(result: Result, files: Sequence[str]) -> str:
     scene = Scene(result.case)
     grid = partial(_grid, scene)

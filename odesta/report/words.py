@@ -1,6 +1,9 @@
 """What figures and outcomes are called, in the terminal and on pages alike."""
 
+from collections.abc import Sequence
 from typing import Any
+
+import numpy as np
 
 from odesta.case.schema import TRAFFIC_METHODS
 from odesta.result import Result
@@ -67,6 +70,22 @@ _FIGURES = {
     "delta_nm": ("Delta, NM", ".1f"),
     "bearing_deg": ("Bearing", ".2f"),
     "ranges_deg": ("Ranges of bearing", ""),
+    "peak_before": ("Peak before", "d"),
+    "mean_peak_before": ("Sectors' mean peak before", ".2f"),
+    "mean_peak": ("Sectors' mean peak", ".2f"),
+    "simple_bound": ("Simple bound", ".3g"),
+    "lp_bound": ("LP bound", ".3g"),
+    "cell_peak_before": ("Peak in a cell before", "d"),
+    "cell_peak": ("Peak in a cell", "d"),
+    "flights": ("Flights", ",d"),
+    "delayed_flights": ("Delayed flights", ",d"),
+    "mean_delay_s": ("Mean delay, s", ",.0f"),
+    "longest_delay_s": ("Longest delay, s", ",d"),
+    "delay_s": ("Delay, s", ",d"),
+    "mean_step_peak": ("Mean of each step's peak", ".2f"),
+    "mean_sectors": ("Mean number of sectors", ".2f"),
+    "handed_nm2": ("Handed over, NM\u00b2", ",.0f"),
+    "handed_aircraft": ("Aircraft handed over", ",d"),
     "latitude": ("Latitude", ".5f"),
     "longitude": ("Longitude", ".5f"),
     "value": ("Found", ",.5g"),
@@ -120,6 +139,11 @@ COUNTS = (
     "mean_dwell_s",
     "short_visits",
 )
+OF_DELAYS = (
+    *("peak_before", "peak_count", "simple_bound", "lp_bound", "mean_peak_before", "mean_peak"),
+    *("cell_peak_before", "cell_peak", "flights", "delayed_flights", "mean_delay_s", "longest_delay_s"),
+)
+OF_PLAN = ("peak_count", "mean_step_peak", "mean_sectors", "changes", "handed_nm2", "handed_aircraft")
 MORE_IS_BETTER = (
     "mean_dwell_s",
     "taskload_balance",
@@ -155,6 +179,9 @@ def rules_broken(count: int) -> str:
 
 def verdict(result: Result) -> str:
     """A sentence or two on what a result is worth."""
+    took = f"{'Interrupted after' if result.interrupted else 'Searched for'} {result.seconds:.1f} s."
+    if result._command != "solve":
+        return f"{_of_delays(result) if result._command == 'reschedule' else _of_plan(result)} {took}"
     if result.evaluated:
         return f"Evaluated {result.evaluated}: {rules_broken(len(result.violations))}."
     count = len(result._sector_grids)
@@ -181,4 +208,44 @@ def verdict(result: Result) -> str:
         limit = "no bound" if grid["bound"] is None else f"a bound of {grid['bound']:.2f}"
         before = f"{grid['status']} at {grid['objective']:.2f}, with {limit}"
         text = f"Feasible: off the grid, and every rule holds. On the grid it was {before}."
-    return f"{text} {'Interrupted after' if result.interrupted else 'Searched for'} {result.seconds:.1f} s."
+    return f"{text} {took}"
+
+
+def _of_delays(result: Result) -> str:
+    before, peak = result.metrics["peak_before"], result.metrics["peak_count"]
+    text = (
+        f"The greatest peak falls from {before} to {peak}"
+        if peak < before
+        else f"The greatest peak stays at {peak}"
+    )
+    if result.status == "optimal":
+        return f"{text}, which is proven the least; the other peaks and the delays are not."
+    return f"{text}. No delays within the limit bring it below {result.bound:g}, a gap of {result.gap:.1%}."
+
+
+def _of_plan(result: Result) -> str:
+    figures = result.metrics
+    if not result.periods:
+        return "Unknown: no plan was found, and none is ruled out."
+    text = "The greatest peak is {peak_count}, against {static[peak_count]} for the static design.".format(
+        **figures
+    )
+    if figures["mean_sectors"] != figures["static"]["mean_sectors"]:
+        text += " It has {mean_sectors:.2f} sectors on average, against {static[mean_sectors]:.0f}.".format(
+            **figures
+        )
+    if result.status == "optimal":
+        text += " That peak is proven the least for these steps and cuts of this kind."
+    elif result.bound is not None:
+        text += f" The bound is {result.bound:g}, a gap of {result.gap:.1%}."
+    else:
+        text += " There is no bound."
+    if "windows" in figures:
+        text += f" {figures['windows_tried']:,} of the {figures['windows']:,} possible periods were designed."
+    return text
+
+
+def clock_text(moment: str, times: Sequence[str]) -> str:
+    """One of some ISO times, with no more of it than tells them apart."""
+    long = np.datetime64(times[-1][:-1]) - np.datetime64(times[0][:-1]) > np.timedelta64(30, "h")
+    return moment[5 if long else 11 : 16].replace("T", " ")

@@ -45,15 +45,16 @@ class Outline:
         sides = np.concatenate([NO_SEGMENTS, *_rings(sector)])
         return sides[~shapely.covers(self._band, as_lines(sides))]
 
+    def reflex_corners(self, sector: Sector) -> tuple[Floats, Floats]:
+        """Where a sector's angles exceed 180 degrees, away from the outline, and by how much."""
+        rings = _rings(sector)
+        places = np.concatenate([NO_SEGMENTS, *rings])[:, 0]
+        rightwards = np.concatenate([[], *(turn(np.roll(each, 1), each) for each in map(bearings, rings))])
+        reflex = ~shapely.intersects_xy(self._band, places) & (rightwards > SAME_DEG)
+        return places[reflex], rightwards[reflex]
+
     def reflex_deg(self, sector: Sector) -> float:
-        """The total by which a sector's angles exceed 180 degrees, away from the outline."""
-        total = 0.0
-        for sides in _rings(sector):
-            heading = bearings(sides)
-            rightwards = turn(np.roll(heading, 1), heading)
-            inner = ~shapely.intersects_xy(self._band, sides[:, 0])
-            total += float(rightwards[inner & (rightwards > SAME_DEG)].sum())
-        return total
+        return float(self.reflex_corners(sector)[1].sum())
 
 
 def _rings(sector: Sector) -> list[Floats]:
@@ -78,15 +79,21 @@ def tiling_violations(scene: Scene, sectors: Sequence[Sector]) -> Iterator[Viola
     blocks = [block for sector in sectors for block in sector.blocks or (sector,)]
     if not all(block.polygon.is_valid for block in blocks):
         return
+    layers = (
+        [replace(each, message=each.message + where) for each in _of_layer(scene, present)]
+        for where, present in layers_of(blocks)
+    )
+    yield from max(layers, key=lambda found: sum(each.value or 0 for each in found), default=[])
+
+
+def layers_of(blocks: Sequence[Sector]) -> Iterator[tuple[str, list[Sector]]]:
+    """Between each two levels: words that say which, if there are several layers, and the blocks there."""
     spans = [(each.floor_ft or 0, np.inf if each.ceiling_ft is None else each.ceiling_ft) for each in blocks]
-    layers = []
     for low, high in pairwise(levels := sorted({level for span in spans for level in span})):
         present = [
             block for block, (floor, ceiling) in zip(blocks, spans, strict=True) if floor <= low < ceiling
         ]
-        where = f" from {low:,.0f} to {high:,.0f} ft" * (len(levels) > 2)
-        layers.append([replace(each, message=each.message + where) for each in _of_layer(scene, present)])
-    yield from max(layers, key=lambda found: sum(each.value or 0 for each in found), default=[])
+        yield f" from {low:,.0f} to {high:,.0f} ft" * (len(levels) > 2), present
 
 
 def _of_layer(scene: Scene, sectors: Sequence[Sector]) -> Iterator[Violation]:
@@ -97,6 +104,14 @@ def _of_layer(scene: Scene, sectors: Sequence[Sector]) -> Iterator[Violation]:
         message = f"{bare.area:.2f} square NM of the airspace are in no sector"
         yield Violation("tiling", message, _amid(bare), bare.area, 0)
     yield from overhang_violations(scene, whole)
+    yield from overlap_violations(scene, sectors, whole)
+
+
+def overlap_violations(
+    scene: Scene, sectors: Sequence[Sector], whole: shapely.Geometry
+) -> Iterator[Violation]:
+    """`whole` is the sectors' union."""
+    polygons, slack = np.array([sector.polygon for sector in sectors], dtype=object), _slack_nm2(scene)
     if float(shapely.area(polygons).sum()) - whole.area > slack:
         pairs = [
             pair for pair in shapely.STRtree(polygons).query(polygons, "intersects").T if pair[0] < pair[1]

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from odesta.arrays import Floats, Ints, zeros
-from odesta.compiled import inner, kernel
+from odesta.compiled import inner, kernel, random_bits
 from odesta.sectors.moves import (
     AREA,
     BAN,
@@ -20,7 +20,6 @@ from odesta.sectors.moves import (
     State,
     Work,
     begin,
-    random_bits,
     try_move,
 )
 from odesta.sectors.problem import Layout, Problem, Sectoring, cost_of

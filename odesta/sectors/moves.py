@@ -6,10 +6,8 @@ Sectors stay connected, and no square is cut by both diagonals.
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from odesta.arrays import Flags, Floats, Ints
-from odesta.compiled import inner
+from odesta.compiled import inner, random_bits
 from odesta.sectors.cells import FALLING, RISING, SIDE
 from odesta.sectors.problem import Layout, Problem, count_reentries, reflex_at, reflex_of
 
@@ -50,16 +48,6 @@ class Work(NamedTuple):
     random: Ints
     best: Ints
     best_figures: Floats
-
-
-@inner
-def random_bits(seed: Ints) -> int:
-    """53 random bits, by the SplitMix64 generator."""
-    seed[0] += -0x61C8864680B583EB
-    bits = np.uint64(seed[0])
-    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return np.int64((bits ^ (bits >> np.uint64(31))) >> np.uint64(11))  # type: ignore[return-value]
 
 
 @inner

@@ -57,9 +57,11 @@ def solve(arrays: Arrays, request: Request) -> Answer:
         kinds = np.where(arrays.integer, GRB.INTEGER, GRB.CONTINUOUS)
         variables = model.addMVar(len(arrays.cost), arrays.lower, arrays.upper, arrays.cost, kinds)
         model.ObjCon = arrays.offset
-        for sense, chosen, bound in _one_sided(arrays):
-            if chosen.any():
-                model.addMConstr(arrays.rows[chosen], variables, sense, bound[chosen])
+        rows = [
+            (chosen, model.addMConstr(arrays.rows[chosen], variables, sense, bound[chosen]))
+            for sense, chosen, bound in _one_sided(arrays)
+            if chosen.any()
+        ]
         options = {"TimeLimit": request.seconds, "Threads": request.threads, "MIPGap": request.gap}
         for name, value in (options | {"Seed": request.seed % 2_000_000_000, "IntFeasTol": 1e-7}).items():
             model.setParam(name, value)
@@ -83,4 +85,10 @@ def solve(arrays: Arrays, request: Request) -> Answer:
         values = np.array(variables.X) if model.SolCount else None
         trusted = model.Status in (GRB.OPTIMAL, GRB.TIME_LIMIT, GRB.INTERRUPTED)
         bound = getattr(model, "ObjBound", -math.inf) if trusted else -math.inf
-        return Answer(model.Status == GRB.OPTIMAL, values, bound if bound < GRB.INFINITY else -math.inf)
+        answer = Answer(model.Status == GRB.OPTIMAL, values, bound if bound < GRB.INFINITY else -math.inf)
+        if model.IsMIP or not answer.finished:
+            return answer
+        duals = np.zeros(len(arrays.row_lower))
+        for chosen, constraints in rows:
+            duals[chosen] += constraints.Pi
+        return answer._replace(duals=duals)

@@ -59,6 +59,9 @@ def solve(arrays: Arrays, request: Request) -> Answer:
             event.interrupt()
 
     highs.cbMipInterrupt.subscribe(poll)
+    if not arrays.integer.any():
+        highs.setOptionValue("solver", "ipm")
+        highs.cbIpmInterrupt.subscribe(lambda event: event.interrupt(request.should_stop()))
     highs.cbMipImprovingSolution.subscribe(
         lambda event: request.on_solution(np.array(event.data_out.mip_solution))
     )
@@ -69,7 +72,7 @@ def solve(arrays: Arrays, request: Request) -> Answer:
     solved = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
     values = np.array(highs.getSolution().col_value) if solved else None
     if status == _Status.kOptimal and not arrays.integer.any():
-        return Answer(True, values, info.objective_function_value)
+        return Answer(True, values, info.objective_function_value, np.array(highs.getSolution().row_dual))
     trusted = status in (_Status.kOptimal, _Status.kTimeLimit, _Status.kInterrupt) and arrays.integer.any()
     return Answer(status == _Status.kOptimal, values, info.mip_dual_bound if trusted else -math.inf)
 

@@ -28,3 +28,5 @@ class Answer(NamedTuple):
     values: Floats | None = None
     bound: float = -math.inf
     """Infinite for an infeasible program."""
+    duals: Floats | None = None
+    """Of a linear program that was solved: the objective's change for a unit more of each row's bound."""

@@ -18,12 +18,12 @@ from odesta.formats.table import csv_text
 from odesta.formats.text import write_atomically
 from odesta.report.exports import chosen_exports
 from odesta.report.files import PAGE, file_names, keep_foreign, prepare_folder, writing
-from odesta.solving import check_options
 from odesta.study.job import Job
 from odesta.study.ledger import STAMP, Entry, failed, finished, record, rows_of
 from odesta.study.page import study_page
 from odesta.study.places import run_here, run_on_cluster
 from odesta.study.plan import SEED, Planned, Study, load_study
+from odesta.watching import check_options
 
 if TYPE_CHECKING:
     import pandas

@@ -51,10 +51,10 @@ def _sides(polygon: shapely.Polygon, points: Floats) -> list[shapely.Polygon]:
     return sorted((face for face in faces if polygon.contains(face.point_on_surface())), key=beside.distance)
 
 
-class _Search:
-    def __init__(self, run: Run, rules: Constraints, attempt: int) -> None:
+class BentSearch:
+    def __init__(self, run: Run, rules: Constraints, attempt: int, count: int) -> None:
         self._run, self._rules, self._rng, self._case = run, rules, run.rng(7, attempt), run.scene.case
-        self._second_tries = _SECOND_TRIES * run.scene.sector_count
+        self._second_tries = _SECOND_TRIES * count
 
     def sectors(
         self, polygon: shapely.Polygon, legs: Legs, count: int, junctions: Floats
@@ -184,7 +184,7 @@ def design_conforming(run: Run) -> None:
         run.raise_bound(whole.legs.seconds / scene.traffic.duration_s / scene.sector_count)
 
     def attempt(number: int) -> Design | None:
-        found = _Search(run, rules, number).sectors(
+        found = BentSearch(run, rules, number, scene.sector_count).sectors(
             whole.volume.polygon, whole.legs, scene.sector_count, np.empty((0, 2))
         )
         volumes = [replace(whole.volume, polygon=polygon) for polygon in found[0]] if found else None

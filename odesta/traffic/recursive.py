@@ -145,7 +145,8 @@ class Cutter:
             yield [*levels, *knives.wheels(legs, count, _PIES, rng)]
         if kind in ("pie", "wheel"):
             yield [*levels, *knives.pies(legs, count, 3 * _PIES, rng)]
-        yield [*levels, *straight(_BEARINGS), *knives.pies(legs, count, _PIES * (kind == "mixed"), rng)]
+        pies = _PIES * (kind == "mixed" and not self._run.trial)
+        yield [*levels, *straight(_BEARINGS), *knives.pies(legs, count, pies, rng)]
         yield [*straight(_MORE_BEARINGS), *straight(_BEARINGS * (count > 3), left=count // 3)]
 
     def _made(self, region: Region, knife: Knife) -> list[tuple[Floats, Volume]] | None:

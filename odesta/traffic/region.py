@@ -1,6 +1,6 @@
 """A part of the airspace with the traffic in it, and the way from such parts to a design."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -71,18 +71,25 @@ def across(bearing_deg: float) -> Floats:
     return np.r_[along(bearing_deg + 90), 0.0]
 
 
-def design_of_volumes(scene: Scene, volumes: Sequence[Volume]) -> Design:
-    """A corner of one sector that lies on another's side becomes its corner too, so that no slit opens."""
-    polygons = np.array([volume.polygon for volume in volumes], dtype=object)
+def knitted(
+    polygons: Sequence[shapely.Polygon], on_edge_nm: float = _ON_EDGE_NM
+) -> Iterator[shapely.Polygon]:
+    """A corner of one polygon that lies on another's side becomes its corner too, so that no slit opens."""
     corners = shapely.points(np.unique(shapely.get_coordinates(polygons), axis=0))
-    index, sectors = shapely.STRtree(corners), []
-    for number, place in enumerate(clockwise(list(polygons)), 1):
-        volume, own = volumes[place], shapely.multipoints(shapely.get_coordinates(polygons[place]))
-        near = corners[index.query(volume.polygon.boundary, "dwithin", _ON_EDGE_NM)]
-        polygon = shapely.snap(
-            volume.polygon,
-            shapely.multipoints(near[shapely.distance(near, own) > _OFF_CORNER_NM]),
-            2 * _ON_EDGE_NM,
+    index = shapely.STRtree(corners)
+    for polygon in polygons:
+        own = shapely.multipoints(shapely.get_coordinates(polygon))
+        near = corners[index.query(polygon.boundary, "dwithin", on_edge_nm)]
+        yield shapely.snap(
+            polygon, shapely.multipoints(near[shapely.distance(near, own) > _OFF_CORNER_NM]), 2 * on_edge_nm
         )
-        sectors.append(Sector(f"S{number}", polygon, volume.floor_ft, volume.ceiling_ft))
+
+
+def design_of_volumes(scene: Scene, volumes: Sequence[Volume]) -> Design:
+    polygons = [volume.polygon for volume in volumes]
+    order, polygons = clockwise(polygons), list(knitted(polygons))
+    sectors = (
+        Sector(f"S{number}", polygons[place], volumes[place].floor_ft, volumes[place].ceiling_ft)
+        for number, place in enumerate(order, 1)
+    )
     return Design(sectors=tuple(sectors), special_sectors=scene.special_sectors)

@@ -1,0 +1,1 @@
+"""Delays that lower the peak counts of given sectors."""

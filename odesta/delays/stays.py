@@ -1,0 +1,109 @@
+"""The problem of delays as plain arrays: who stays where, and when.
+
+A *place* is a sector or, numbered after the sectors, a cell of the conflict grids.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from odesta.arrays import Floats, Ints, grouped, runs
+from odesta.geometry.legs import SAME_S, Legs, Spans, T, X, Y, Z
+
+DAY_S = 86_400
+
+
+@dataclass(frozen=True, eq=False)
+class Stays:
+    """In order of flight. A stay takes in its start but not its end. One flight's do not overlap."""
+
+    flight: Ints
+    place: Ints
+    start: Floats
+    end: Floats
+    flights: int
+    sectors: int
+    places: int
+    limit_s: int
+    """The longest delay."""
+    period_s: int = 0
+    """After which everything repeats, if it does."""
+
+    @classmethod
+    def of(cls, places: Sequence[Spans], flights: int, limit_s: int) -> "Stays":
+        """From the visits to each sector."""
+        place = np.repeat(np.arange(len(places)), [len(each.flight) for each in places])
+        empty = cls(place[:0], place[:0], np.zeros(0), np.zeros(0), flights, len(places), 0, limit_s)
+        return empty.with_places(place, Spans(*map(np.concatenate, zip(*places, strict=True))), len(places))
+
+    def with_places(self, place: Ints, visits: Spans, count: int) -> "Stays":
+        start = visits.start + SAME_S  # as `Spans.peak` counts them
+        real = visits.end - start > 1e-5
+        old = self.flight, self.place, self.start, self.end
+        new = visits.flight, place + self.places, start, visits.end
+        columns = [np.r_[one, other[real]] for one, other in zip(old, new, strict=True)]
+        order = np.argsort(columns[0], kind="stable")
+        flight, place, start, end = (column[order] for column in columns)
+        return replace(self, flight=flight, place=place, start=start, end=end, places=self.places + count)
+
+    def repeating(self, period_s: int) -> "Stays":
+        """With a copy of each stay for every repeat in which it may touch the first period.
+
+        Within that period the counts are then complete, and outside it they are never too high.
+        """
+        first = np.floor(-(self.end + self.limit_s) / period_s).astype(np.int64) + 1
+        stay, repeat = runs(first, np.ceil((period_s - self.start) / period_s).astype(np.int64) - first)
+        start, end = (times[stay] + repeat * period_s for times in (self.start, self.end))
+        return replace(
+            self, flight=self.flight[stay], place=self.place[stay], start=start, end=end, period_s=period_s
+        )
+
+    def delayed(self, delays: Ints) -> "Stays":
+        return replace(self, start=self.start + delays[self.flight], end=self.end + delays[self.flight])
+
+    def visits(self, place: int) -> Spans:
+        own = self.at(place)
+        return Spans(self.flight[own], self.start[own] - SAME_S, self.end[own])
+
+    @cached_property
+    def by_place(self) -> tuple[Ints, Ints]:
+        return grouped(self.place, self.places)
+
+    def at(self, place: int) -> Ints:
+        first, order = self.by_place
+        return order[first[place] : first[place + 1]]
+
+    @cached_property
+    def movable(self) -> Ints:
+        """The flights that enter a sector."""
+        return np.unique(self.flight[self.place < self.sectors])
+
+
+def grid_distance_nm(legs: Legs) -> float:
+    """The distance flown along both axes. Over a grid's pitch, it is about the number of lines crossed."""
+    return float(np.abs(np.diff(legs.ends[:, :, :Z], axis=1)).sum())
+
+
+def cell_visits(legs: Legs, pitch_nm: float, shift: float) -> tuple[Ints, Spans, int]:
+    """(cell, visits, number of cells) for the squares with traffic. `shift` is a share of the pitch."""
+    points = legs.ends[:, :, :Z] / pitch_nm + shift
+    each, shares = [np.arange(len(legs))], [np.zeros(len(legs))]
+    for axis in (X, Y):
+        low, high = np.floor(np.sort(points[:, :, axis])).astype(np.int64).T
+        leg, line = runs(low + 1, high - low)
+        each.append(leg)
+        shares.append((line - points[leg, 0, axis]) / (points[leg, 1, axis] - points[leg, 0, axis]))
+    order = np.lexsort((np.concatenate(shares), np.concatenate(each)))
+    leg, near = np.concatenate(each)[order], np.concatenate(shares)[order]
+    far = np.where(np.r_[np.diff(leg) == 0, False], np.roll(near, -1), 1.0)
+    leg, near, far = leg[far > near], near[far > near], far[far > near]
+    squares = np.floor(points[leg, 0] + (points[leg, 1] - points[leg, 0]) * ((near + far) / 2)[:, None])
+    cells, cell = np.unique(squares @ (1, 1e7), return_inverse=True)
+    begins, takes = legs.ends[leg, 0, T], legs.ends[leg, 1, T] - legs.ends[leg, 0, T]
+    flight, start, end = legs.flight[leg], begins + near * takes, begins + far * takes
+    firsts = np.flatnonzero(
+        np.r_[True, (np.diff(flight) != 0) | (np.diff(cell) != 0) | (start[1:] > end[:-1] + SAME_S)]
+    )
+    return cell[firsts], Spans(flight[firsts], start[firsts], np.maximum.reduceat(end, firsts)), len(cells)

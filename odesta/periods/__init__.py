@@ -1,0 +1,1 @@
+"""Sectors that change over the day."""

@@ -1,0 +1,185 @@
+"""`reschedule`: from a case and its sectors to delays, and what they achieve."""
+
+import os
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from odesta.arrays import Floats, Ints
+from odesta.case import limits
+from odesta.case.load import rechecked
+from odesta.case.scene import Scene
+from odesta.case.schema import Case, source_name
+from odesta.case.tracks import moment_text, round_step_s, step_times
+from odesta.clock import Clock
+from odesta.delays.bounds import whole
+from odesta.delays.method import Rescheduling
+from odesta.delays.stays import DAY_S, Stays, cell_visits, grid_distance_nm
+from odesta.delays.timeline import peaks, timeline
+from odesta.design import Design
+from odesta.errors import InputError
+from odesta.evaluation.covering import covering_sectors
+from odesta.evaluation.reading import name_of
+from odesta.result import Progress, Result
+from odesta.rules.assessment import Assessment
+from odesta.rules.metrics import metrics
+from odesta.rules.workload import visits_to
+from odesta.solving import remarks
+from odesta.watching import CUT_SHORT, check_options, progress_of, watch, with_history
+
+_CHARTED_STEPS, _CHARTED_SECTORS = 150, 12
+
+
+def reschedule(
+    case: Case,
+    design: Design | str | os.PathLike[str],
+    *,
+    time_limit: float = 30,
+    seed: int = 0,
+    progress: Callable[[Progress], None] | None = None,
+) -> Result:
+    """Delay the case's flights so as to lower the peak counts of some sectors: a `Design`, or a map file's.
+
+    The result's `delays` has the whole seconds for each flight, and its objective is the greatest peak.
+    The options and Ctrl-C are as for `solve`.
+    """
+    check_options(time_limit, seed, "reschedule")
+    case = rechecked(case)
+    if not case.traffic.tracks:
+        raise InputError(source_name(case), ["traffic.tracks is missing; add it, as reschedule needs it"])
+    given = covering_sectors(Scene(case), design)
+    scene = Scene(case, given.design)
+    stays, clock = _stays(scene, given.design), Clock(time_limit)
+    figures = metrics(Assessment(scene, given.design))
+    found = Rescheduling(case, stays, clock, int(seed))
+
+    def state() -> Progress:
+        return progress_of(clock, found.stage, found.peak, found.bound)
+
+    interrupted, history = watch(case, clock, found.search, state, progress)
+    seconds, delays, bound = clock.seconds, found.delays, found.bound
+    figures |= _figures(scene, stays, found, delays, figures["sectors"])
+    notes = [*remarks(scene), *given.notes, *found.notes, *_remarks(scene, found, figures)]
+    result = Result(
+        case=case,
+        status="optimal" if bound >= figures["peak_count"] else "feasible",
+        design=given.design,
+        objective=float(figures["peak_count"]),
+        bound=float(bound),
+        seconds=seconds,
+        seed=int(seed),
+        time_limit=float(time_limit),
+        interrupted=interrupted,
+        engine="search",
+        solver=found.solver,
+        metrics=figures,
+        notes=(*notes, *[CUT_SHORT.format("better delays")] * (not (interrupted or found.ended))),
+        evaluated=name_of(given.file),
+        delays=dict(zip(scene.traffic.names, delays.tolist(), strict=True)),
+        _command="reschedule",
+        _design_file=given.file.resolve() if given.file else None,
+    )
+    return with_history(result, history)
+
+
+def _stays(scene: Scene, design: Design) -> Stays:
+    rules, traffic = scene.case.reschedule, scene.traffic
+    visits = [visits_to(traffic.legs, sector) for sector in design.sectors]
+    stays = Stays.of(visits, len(traffic.names), int(rules.max_delay_min * 60 + 1e-6))
+    if problems := list(_problems(scene, stays)):
+        raise InputError(source_name(scene.case), problems)
+    if rules.cell_nm:
+        legs = traffic.legs.inside(scene.airspace)
+        for shift in (0, 0.5):
+            stays = stays.with_places(*cell_visits(legs, rules.cell_nm, shift))
+    return stays.repeating(DAY_S) if rules.periodic else stays
+
+
+def _problems(scene: Scene, stays: Stays) -> Iterator[str]:
+    rules, traffic = scene.case.reschedule, scene.traffic
+    if not len(stays.movable):
+        yield "no flight of traffic.tracks stays in a sector; check its times"
+        return
+    first, last = traffic.ends_s[stays.movable].T
+    if rules.periodic and max(np.ptp(first), (last - first).max()) > DAY_S:
+        times = " to ".join(moment_text(traffic.start + each) for each in (first.min(), last.max()))
+        remedy = "select one with traffic.start and traffic.end"
+        yield f"reschedule.periodic takes one day, but the flights run from {times}; {remedy}"
+    if rules.cell_nm:
+        least = grid_distance_nm(traffic.legs.inside(scene.airspace)) / limits.CELL_CROSSINGS
+        if rules.cell_nm < least:
+            remedy = f"give {1.06 * least:.2g} or more"
+            yield f"reschedule.cell_nm is {rules.cell_nm:g}, which is too fine for this traffic; {remedy}"
+
+
+def _figures(
+    scene: Scene, stays: Stays, found: Rescheduling, delays: Ints, sectors: list[dict[str, Any]]
+) -> dict[str, Any]:
+    """The peaks are counted afresh."""
+    delayed, flights = stays.delayed(delays), len(stays.movable)
+    before, cells_before = np.split(found.before, [stays.sectors])
+    after, cells = np.split(peaks(timeline(delayed)), [stays.sectors])
+    each = zip(sectors, before.tolist(), after.tolist(), found.simple_bounds.tolist(), strict=True)
+    figures = {
+        "sectors": [
+            own | {"peak_before": b, "peak_count": a, "simple_bound": whole(least)}
+            for own, b, a, least in each
+        ],
+        "peak_before": int(before.max()),
+        "peak_count": int(after.max()),
+        "mean_peak_before": float(before.mean()),
+        "mean_peak": float(after.mean()),
+        "simple_bound": float(found.simple_bounds.max()),
+        "lp_bound": found.lp_bound,
+        "flights": flights,
+        "delayed_flights": int(np.count_nonzero(delays)),
+        "total_delay_s": int(delays.sum()),
+        "mean_delay_s": float(delays.sum() / flights),
+        "longest_delay_s": int(delays.max()),
+        "trade_off": [
+            {"peak_count": peak, "mean_delay_s": total / flights} for peak, total in found.trade_off
+        ],
+        "counts": _counts(scene, stays, delayed, before, [own["name"] for own in sectors]),
+    }
+    if len(cells):
+        top = cells_before.max()
+        figures |= {
+            "cell_peak_before": int(top),
+            "cell_peak": int(cells.max()),
+            "cells_before": np.bincount(cells_before).tolist(),
+            "cells": np.bincount(cells).tolist(),
+        }
+    return figures
+
+
+def _counts(
+    scene: Scene, stays: Stays, delayed: Stays, peaks_before: Ints, names: list[str]
+) -> dict[str, Any]:
+    """The most aircraft in each step of time: in any sector, and in each of the busiest."""
+    traffic = scene.traffic
+    duration = stays.period_s or max(traffic.duration_s, delayed.end.max())
+    times: Floats = step_times(traffic.start, duration, round_step_s(duration, _CHARTED_STEPS))
+    before, after = (
+        np.array([each.visits(n).peaks(times) for n in range(stays.sectors)]) for each in (stays, delayed)
+    )
+    return {
+        "times": [moment_text(traffic.start + time) for time in times],
+        "before": before.max(axis=0).tolist(),
+        "after": after.max(axis=0).tolist(),
+        "sectors": [
+            {"name": names[n], "before": before[n].tolist(), "after": after[n].tolist()}
+            for n in np.argsort(-peaks_before, kind="stable")[:_CHARTED_SECTORS]
+        ],
+    }
+
+
+def _remarks(scene: Scene, found: Rescheduling, figures: dict[str, Any]) -> Iterator[str]:
+    rules = scene.case.reschedule
+    if 1 < rules.target_peak < figures["peak_count"]:
+        how = "cannot be" if found.bound > rules.target_peak else "was not"
+        yield f"reschedule.target_peak = {rules.target_peak} {how} reached; raise reschedule.max_delay_min."
+    if figures.get("cell_peak", 0) > (most := rules.cell_peak or figures.get("cell_peak_before", 0)):
+        yield f"No delays were found that keep every cell to {most} aircraft."
+    if scene.case.traffic.end and not rules.periodic and figures["delayed_flights"]:
+        yield "Delays may push flights past traffic.end, where other traffic is not counted."
