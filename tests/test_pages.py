@@ -1,5 +1,6 @@
 """The reports, used in headless Chromium."""
 
+import json
 import os
 import shutil
 
@@ -9,9 +10,10 @@ from selenium import webdriver
 from selenium.webdriver import ActionChains, Keys
 from selenium.webdriver.common.actions.wheel_input import ScrollOrigin
 from selenium.webdriver.support.select import Select
+from traffic_cases import tracks, traffic_case
 
 from cases import two_entries
-from odesta import Design, Route, Sector, evaluate, load_case, save, solve
+from odesta import Design, Route, Sector, evaluate, load_case, plan, reschedule, save, solve
 from odesta.study.ledger import Entry, rows_of
 from odesta.study.page import study_page
 from odesta.study.plan import load_study
@@ -138,3 +140,41 @@ def test_a_study(browser, tmp_path):
         heading.click()
         assert texts(browser, "#runs td:first-child") == [*order, "base"]
     assert (len(every(browser, "figure")), one(browser, ".note").text) == (5, f"base: {ODD}")
+
+
+def odd_traffic():
+    rows = tracks(4, 100).assign(flight_id=lambda rows: ODD + rows["flight_id"])
+    settings = {"name": ODD, "plan.kind": "local", "plan.look_ahead_min": 15, "reschedule.max_delay_min": 2}
+    design = Design(
+        sectors=(Sector(ODD, shapely.box(0, 0, 50, 80)), Sector("E", shapely.box(50, 0, 100, 80)))
+    )
+    return load_case(traffic_case(rows), settings), design
+
+
+def test_the_slider_moves_through_a_plan(browser, tmp_path):
+    save(result := plan(*odd_traffic()), tmp_path)
+    browser.get((tmp_path / "report.html").as_uri())
+
+    def seen():
+        paths = [
+            each.get_attribute("d") for each in every(browser, "#map .sector path") if each.is_displayed()
+        ]
+        headings = [each.text for each in every(browser, ".side h2") if each.is_displayed()]
+        return paths, headings, one(browser, "#when").text, one(browser, ".now").get_attribute("d")
+
+    first = seen()
+    one(browser, "#time").send_keys(Keys.END)
+    count, last = len(result.periods), seen()
+    assert (first[1], last[1]) == ([f"Period 1 of {count}"], [f"Period {count} of {count}"])
+    assert len(first[0]) == len(last[0]) == 2
+    assert all(before != after for before, after in zip(first, last, strict=True))
+    assert ODD in one(browser, "#moves").text
+
+
+def test_the_page_of_delays(browser, tmp_path):
+    save(result := reschedule(*odd_traffic()), tmp_path)
+    browser.get((tmp_path / "report.html").as_uri())
+    assert len(every(browser, ".chart .old")) == len(every(browser, ".chart .new")) == 3
+    bars = [json.loads(each.get_attribute("data-tip"))[0] for each in every(browser, ".chart .window")]
+    assert sum(int(bar.split()[0]) for bar in bars) == result.metrics["delayed_flights"] > 0
+    assert ODD in one(browser, "#longest-delays").text

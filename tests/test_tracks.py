@@ -263,6 +263,13 @@ def test_altitudes_with_thousands_separators(altitude, tmp_path):
     assert read_tracks(path, False)["feet"].tolist() == [950, 35_000]
 
 
+def test_low_altitudes_with_three_decimals(tmp_path):
+    (path := tmp_path / "t.csv").write_text(
+        "flight_id;time;x;y;altitude\nA;0;1;1;50,500\nA;9;2;1,5;812,250\n"
+    )
+    assert read_tracks(path, False)["feet"].tolist() == [50.5, 812.25]
+
+
 def test_a_spreadsheet_s_days_are_not_taken_for_seconds():
     rows = pd.DataFrame({"flight_id": "A", "time": [43313.21, 43313.22], "x": [1, 2], "y": 1})
     with pytest.raises(ValueError, match="spreadsheet"):

@@ -5,6 +5,11 @@ import pandas as pd
 import shapely
 
 from cases import box
+from odesta import Design, Sector
+
+HALVES = Design(
+    sectors=(Sector("West", shapely.box(0, 0, 50, 80)), Sector("East", shapely.box(50, 0, 100, 80)))
+)
 
 
 def tracks(seed, flights=40, points=3):

@@ -1,8 +1,9 @@
 """One search for delays: its stages, its bounds, and the best schedule so far."""
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 
@@ -62,7 +63,10 @@ class Rescheduling:
                     self.simple_bounds[sector] = simple_bound(self._stays, sector)
                     self._floors[sector] = whole(self.simple_bounds[sector])
                     clock.check()
-            bounding = pool.submit(self._bound_by_program)
+            relaxation = self._relaxation()
+            bounding = pool.submit(
+                self._bound_by, relaxation, self._solving(relaxation, 0, self._clock.part(0.9))
+            )
             self._stages()
             self.stage = "bounds"
             bounding.result()
@@ -145,7 +149,7 @@ class Rescheduling:
     def _rounded(self, clock: Clock) -> Ints:
         """The best of many draws from the linear program's distributions."""
         relaxation, best = self._relaxation(), zeros(self._stays.flights)
-        values = self._solved(relaxation, _DELAY_COST, clock.part(0.8)).values
+        values = self._solving(relaxation, _DELAY_COST, clock.part(0.8))().values
         if values is None:
             self.notes.append("The linear program was not solved in time, so there was nothing to round.")
             return best
@@ -173,12 +177,14 @@ class Rescheduling:
             stays, np.array(chosen), int(np.clip(_COLUMNS // met.sum(), _FEWEST_STEPS, _MOST_STEPS))
         )
 
-    def _solved(self, relaxation: Relaxation, delay_cost: float, clock: Clock) -> Answer:
+    def _solving(self, relaxation: Relaxation, delay_cost: float, clock: Clock) -> Callable[[], Answer]:
+        """A solver that cannot be used is refused at once."""
         arrays = relaxation.arrays(delay_cost)
         self.solver = choose(self._case.solver, arrays)[0]
         request = Request(max(clock.left_s, 0.01), 1, self._seed, should_stop=lambda: not clock.left_s)
-        return SOLVERS[self.solver](arrays, request)
+        return partial(SOLVERS[self.solver], arrays, request)
 
-    def _bound_by_program(self) -> None:
-        relaxation = self._relaxation()
-        self.lp_bound = relaxation.bound(self._solved(relaxation, 0, self._clock.part(0.9)))
+    def _bound_by(self, relaxation: Relaxation, solve: Callable[[], Answer]) -> None:
+        self.lp_bound = relaxation.bound(solve())
+        if self.lp_bound is None:
+            self.notes.append("The linear program was not solved in time, so there is only the simple bound.")

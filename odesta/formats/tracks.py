@@ -33,6 +33,7 @@ _TEXTS = ("flight_id", "icao24", "callsign")
 _SO6 = re.compile(r"(\S+ +){4}\d{6} +\d{6} +-?\d+ +-?\d+ +\d +\S+ +\d{6} +\d{6} ")
 _LAST_SECOND = 7.3e9
 """Of the year 2200."""
+_HIGHEST_FT = 100_000
 _SERIAL_DAYS = (30_000, 60_000)
 _TIME_REMEDY = "give seconds or milliseconds since 1970, or text like 2018-08-01 05:27:30"
 
@@ -178,11 +179,14 @@ def _numbers(column: "pd.Series") -> Floats:
 
 
 def _heights(column: "pd.Series") -> Floats:
-    """Marks between groups of three digits are thousands separators, if every number has that form."""
+    """Marks between groups of three digits are thousands separators, if every number has that form and
+    the heights are then possible."""
     if not pd.api.types.is_numeric_dtype(column):
         text = _texts(column)
         if text[text.str.contains(r"\d")].str.fullmatch(r"-?\d{1,3}([\s,.']\d{3})*").all():
-            column = text.str.replace(r"[\s,.']", "", regex=True)
+            whole = _numbers(text.str.replace(r"[\s,.']", "", regex=True))
+            if (whole > _HIGHEST_FT).mean() < 0.1:
+                return whole
     return _numbers(column)
 
 

@@ -235,7 +235,8 @@ def _of_plan(result: Result) -> str:
             **figures
         )
     if result.status == "optimal":
-        text += " That peak is proven the least for these steps and cuts of this kind."
+        scope = "these steps and cuts of this kind" if "windows" in figures else "this number of sectors"
+        text += f" That peak is proven the least for {scope}."
     elif result.bound is not None:
         text += f" The bound is {result.bound:g}, a gap of {result.gap:.1%}."
     else:
