@@ -183,7 +183,7 @@ def _over_the_day(day: Day, peaks: list[int], counts: list[int]) -> dict[str, An
 def _remarks(base: Result, figures: dict[str, Any], periods: int) -> Iterator[str]:
     rules = base.case.plan
     if rules.kind == "clean" and periods <= rules.redesigns:
-        yield f"The plan uses {periods - 1} of its {rules.redesigns} redesigns, as none with more did better."
+        yield f"plan.redesigns allows {rules.redesigns}, but no plan with more than {periods - 1} did better."
     if rules.kind == "local" and not figures["changes"]:
         yield "No move gained enough within the rules on shape."
     if rules.kind == "local" and figures["peak_count"] > (rules.max_peak or math.inf):

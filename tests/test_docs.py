@@ -56,6 +56,12 @@ def test_the_readme_commands(odesta, tmp_path):
     assert (tmp_path / "out" / "stockholm-19r" / "design.png").exists()
 
 
+def test_the_commands_for_the_day(odesta):
+    lines = [shlex.split(line)[1:] for line in blocks("sh", "day.md")[0].splitlines()]
+    quick = ["--time-limit", "1", "--set", "cuts.kind=strips", "--set", "cuts.min_aspect=0"]
+    assert [odesta(*words, *quick, "--set", "plan.step_min=480").returncode for words in lines] == [0, 0]
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links(page):
     for target in re.findall(r'(?:\]\(|src=")([^)"#]+)', page.read_text()):
@@ -63,7 +69,7 @@ def test_links(page):
 
 
 def test_every_key_is_in_the_manual():
-    names = ("cases.md", "routes.md", "voronoi.md", "traffic.md")
+    names = ("cases.md", "routes.md", "voronoi.md", "traffic.md", "day.md")
     page = "".join((ROOT / "docs" / name).read_text() for name in names)
     assert [key for key in all_keys() if not re.search(rf"\b{key[-1]}\b", page)] == []
 

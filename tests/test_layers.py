@@ -10,8 +10,7 @@ import odesta
 LAYERS = [
     {"__init__", "__main__"},
     {"cli"},
-    {"study"},
-    {"planning", "rescheduling"},
+    {"study", "planning", "rescheduling"},
     {"model", "evaluation", "periods"},
     {"solving", "report"},
     {"watching"},

@@ -237,7 +237,7 @@ def test_the_commands_and_their_files(odesta, tmp_path, monkeypatch):
     rows.replace({"flight_id": {"F000": "=1+1"}}).to_csv(tmp_path / "tracks.csv", index=False)
     (tmp_path / "case.toml").write_text(
         'method = "cuts"\ncoordinates = "xy"\nairspace.boundary = [[0, 0], [100, 0], [100, 80], [0, 80]]\n'
-        'traffic.tracks = "tracks.csv"\nsectors.count = 2\ncuts.kind = "binary"\n'
+        'traffic.tracks = "tracks.csv"\nsectors.count = 3\ncuts.kind = "binary"\n'
         "plan = {step_min = 40, redesigns = 1}\nreschedule.max_delay_min = 3\n"
     )
     assert "static design" in odesta("plan", "case.toml").stdout

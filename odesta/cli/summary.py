@@ -50,7 +50,7 @@ def print_summary(result: Result, written: list[Path]) -> None:
     for note in result.notes:
         print(printable(note))
     names = [path.name for path in written if not path.name.startswith(("alternative-", "period-"))]
-    names += [f"{len(result.periods)} periods' files"] if result.periods else []
+    names += ["a GeoJSON for each period"] if result.periods else []
     names += [f"{len(result.alternatives)} alternatives"] if result.alternatives else []
     print(printable(f"Wrote {', '.join(names)} in {written[0].parent}"))
 
