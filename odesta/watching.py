@@ -62,7 +62,7 @@ def watch(
             interrupted = True
         clock.stop()
         with contextlib.suppress(KeyboardInterrupt, TimeoutError):
-            done.result(0 if interrupted else _GRACE_S)
+            done.result(_GRACE_S)
     return interrupted, [*history, state()]
 
 

@@ -178,7 +178,7 @@ def test_layers_merge_and_steps_are_left_alone():
     result = plan(load_case(traffic_case(tracks(1)), LOCAL | {"plan.max_peak": 99}), Design(sectors=sectors))
     assert [move["from"] for _, move in moves_of(result)] == [["low", "high"]]
     assert [(each.floor_ft, each.ceiling_ft) for each in result.periods[0].design.sectors] == [(0, None)] * 2
-    assert "left alone" in result.notes[0]
+    assert "left alone" in result.notes[-1]
 
 
 def test_local_moves_conform_to_flows(monkeypatch):

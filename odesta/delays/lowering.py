@@ -38,6 +38,7 @@ class Lowering:
         restore(self._line, delays)
         self._keep()
         self._line.cap[:] = self.peaks
+        self._keep_if_shorter()
 
     def greatest(self, places: Ints, target: int, clock: Clock, budget_s: float = np.inf) -> None:
         """Lower the greatest cap of some places. None of them rises, unless there is no other way."""

@@ -83,16 +83,16 @@ class Rescheduling:
     def _stages(self) -> None:
         rules, lowering, cap, cells = self._rules, self._lowering, self._line.cap, self._cells
         budget_s = rules.mean_delay_min * 60 * len(self._stays.movable) - 1
-        held = min(rules.cell_peak or np.inf, self.before[cells].max(initial=0))
+        held = rules.cell_peak or int(self.before[cells].max(initial=0))
         if rules.kind != "search":
             self._as_published()
         cap[self._sectors] = np.maximum(cap[self._sectors], rules.target_peak)
         if len(cells):
             with self._share(0.3, "cells") as clock:
-                cap[cells] = cap[cells].max()
-                lowering.greatest(cells, int(held), clock)
+                cap[cells] = max(cap[cells].max(), held)
+                lowering.greatest(cells, held, clock)
         if rules.kind == "search":
-            with self._share(0.5, "peak") as clock:
+            with self._share(0.7, "peak") as clock:
                 self._lower_the_peak(clock)
         if len(cells):
             with self._share(0.3, "cells") as clock:
@@ -114,8 +114,10 @@ class Rescheduling:
             self._lowering.greatest(self._sectors, level, clock)
             if self.peak > level:
                 return
-            self._lowering.polish(clock, brief=True)
-            self.trade_off.append((self.peak, float(self.delays.sum())))
+            try:
+                self._lowering.polish(clock, brief=True)
+            finally:
+                self.trade_off.append((self.peak, float(self.delays.sum())))
 
     def _lower_the_others(self, clock: Clock, budget_s: float) -> None:
         """Where the budget for delay ends it, shortening the delays may make room for more."""

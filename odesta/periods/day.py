@@ -89,5 +89,5 @@ class Planning:
     def so_far(self) -> tuple[Design | None, tuple[Period, ...]]:
         """The static design and the periods. Early on, the best design for the whole day is both."""
         periods, best = self.periods, self._whole_day and self._whole_day.best
-        first = best.design if best else self.static
+        first = best.design if best else None
         return self.static or first, periods or ((Period(0, first),) if first else ())

@@ -62,6 +62,11 @@ class LocalMoves:
         planning.stage, planning.periods = "moves", (Period(0, start),)
         self._start, self._sectors = start, list(start.sectors)
         self._outline, self._broken = Outline(replace(day.scene, given=self._given)), self._breaches(start)
+        if self._broken:
+            rules = ", ".join(sorted(self._broken))
+            planning.notes.append(
+                f"The given design breaks rules of the method ({rules}); no move adds to that."
+            )
         if fixed := [sector.name for sector in start.sectors if not is_plain(sector)]:
             planning.notes.append(
                 f"{len(fixed)} sectors are left alone, as their levels step or they are in pieces."
