@@ -96,9 +96,15 @@ class Clock:
         """A clock for one step, which may take this share of the time left."""
         return Clock(min(self.seconds + min(share * self.left_s, most_s), self.limit_s), self._watch)
 
+    def is_up(self) -> bool:
+        """For a caller that then cuts its work short."""
+        if self.left_s:
+            return False
+        self._watch.ran_out = True
+        return True
+
     def check(self) -> None:
-        if not self.left_s:
-            self._watch.ran_out = True
+        if self.is_up():
             raise OutOfTime
 
     def map(self, work: Callable[[Item], Outcome], items: Iterable[Item]) -> Iterator[Outcome]:

@@ -48,7 +48,7 @@ def plan(
     check_options(time_limit, seed, "plan")
     case, clock = rechecked(case), Clock(time_limit)
     day = _day(Scene(case), int(seed))
-    given = covering_sectors(day.scene, design) if design is not None else None
+    given = covering_sectors(day.scene, design, clip=True) if design is not None else None
     found = Planning(day, clock, given.design if given else None)
 
     def work() -> None:
@@ -167,7 +167,7 @@ def _with_plan(base: Result, found: Planning, static: Design, periods: tuple[Per
         bound=bound,
         metrics=figures,
         periods=tuple(results),
-        notes=(*base.notes, *_remarks(base, figures, len(periods))),
+        notes=(*base.notes, *_remarks(base, found, figures, len(periods))),
         _static=_measured(base, static, given),
     )
 
@@ -180,11 +180,13 @@ def _over_the_day(day: Day, peaks: list[int], counts: list[int]) -> dict[str, An
     }
 
 
-def _remarks(base: Result, figures: dict[str, Any], periods: int) -> Iterator[str]:
+def _remarks(base: Result, found: Planning, figures: dict[str, Any], periods: int) -> Iterator[str]:
     rules = base.case.plan
-    if rules.kind == "clean" and periods <= rules.redesigns:
-        yield f"plan.redesigns allows {rules.redesigns}, but no plan with more than {periods - 1} did better."
-    if rules.kind == "local" and not figures["changes"]:
+    if found.ended and rules.kind == "clean" and periods <= rules.redesigns:
+        yield f"plan.redesigns allows {rules.redesigns}, but no better plan with more was found."
+    if (step := found.stopped_at) is not None:
+        yield f"The search stopped at {figures['counts']['times'][step]}; no moves were tried after that."
+    if found.ended and rules.kind == "local" and not figures["changes"]:
         yield "No move gained enough within the rules on shape."
     if rules.kind == "local" and figures["peak_count"] > (rules.max_peak or math.inf):
         yield f"The plan exceeds plan.max_peak = {rules.max_peak}; try a shorter plan.hold_min."

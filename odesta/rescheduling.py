@@ -11,7 +11,7 @@ from odesta.case import limits
 from odesta.case.load import rechecked
 from odesta.case.scene import Scene
 from odesta.case.schema import Case, source_name
-from odesta.case.tracks import moment_text, round_step_s, step_times
+from odesta.case.tracks import Traffic, moment_text, round_step_s, step_times
 from odesta.clock import Clock
 from odesta.delays.bounds import whole
 from odesta.delays.method import Rescheduling
@@ -85,8 +85,14 @@ def reschedule(
 
 def _stays(scene: Scene, design: Design) -> Stays:
     rules, traffic = scene.case.reschedule, scene.traffic
-    visits = [visits_to(traffic.legs, sector) for sector in design.sectors]
-    stays = Stays.of(visits, len(traffic.names), int(rules.max_delay_min * 60 + 1e-6))
+    limits_s = np.full(len(traffic.names), int(rules.max_delay_min * 60 + 1e-6))
+
+    def stays_in(flown: Traffic) -> Stays:
+        return Stays.of([visits_to(flown.legs, sector) for sector in design.sectors], limits_s)
+
+    if _is_window(scene.case):
+        limits_s = _kept_in_window(scene, stays_in(scene.all_traffic))
+    stays = stays_in(traffic)
     if problems := list(_problems(scene, stays)):
         raise InputError(source_name(scene.case), problems)
     if rules.cell_nm:
@@ -94,6 +100,18 @@ def _stays(scene: Scene, design: Design) -> Stays:
         for shift in (0, 0.5):
             stays = stays.with_places(*cell_visits(legs, rules.cell_nm, shift))
     return stays.repeating(DAY_S) if rules.periodic else stays
+
+
+def _is_window(case: Case) -> bool:
+    return bool(case.traffic.start or case.traffic.end) and not case.reschedule.periodic
+
+
+def _kept_in_window(scene: Scene, every: Stays) -> Ints:
+    """Limits under which no count changes outside the case's period, where the other traffic is not seen."""
+    opens = scene.traffic.start - scene.all_traffic.start
+    closes = opens + scene.traffic.duration_s if scene.case.traffic.end else np.inf
+    first, last = every.ends()
+    return np.where(first >= opens, np.clip(closes - last, 0, every.limits_s), 0).astype(np.int64)
 
 
 def _problems(scene: Scene, stays: Stays) -> Iterator[str]:
@@ -128,8 +146,8 @@ def _figures(
         ],
         "peak_before": int(before.max()),
         "peak_count": int(after.max()),
-        "mean_peak_before": float(before.mean()),
-        "mean_peak": float(after.mean()),
+        "mean_peak_before": float(before[before > 0].mean()),
+        "mean_peak": float(after[before > 0].mean()),
         "simple_bound": float(found.simple_bounds.max()),
         "lp_bound": found.lp_bound,
         "flights": flights,
@@ -181,5 +199,9 @@ def _remarks(scene: Scene, found: Rescheduling, figures: dict[str, Any]) -> Iter
         yield f"reschedule.target_peak = {rules.target_peak} {how} reached; raise reschedule.max_delay_min."
     if figures.get("cell_peak", 0) > (most := rules.cell_peak or figures.get("cell_peak_before", 0)):
         yield f"No delays were found that keep every cell to {most} aircraft."
-    if scene.case.traffic.end and not rules.periodic and figures["delayed_flights"]:
-        yield "Delays may push flights past traffic.end, where other traffic is not counted."
+    if _is_window(scene.case):
+        yield "No flight is moved across traffic.start or traffic.end, so the rest of the day stays as it is."
+    if figures["mean_delay_s"] > 60 * rules.mean_delay_min and rules.kind == "search":
+        yield "This peak takes more than reschedule.mean_delay_min; set reschedule.target_peak for less."
+    if figures["lp_bound"] is None:
+        yield "The search ended before the linear program did, so there is only the simple bound."

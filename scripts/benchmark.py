@@ -398,7 +398,7 @@ def day() -> Iterator[str]:
     yield against("Its peak memory", peak, 2 * MEMORY_MB, "MB")
     yield against(f"`{Path(case).stem}`: a plan with 8 sectors and 3 redesigns", planning, 60)
     yield against(
-        "Its peak, below the static design's",
+        "Its peak; the target is 1 under the static design's",
         clean["peak_count"],
         clean["static"]["peak_count"] - 1,
         "aircraft",

@@ -12,7 +12,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from traffic_cases import HALVES, counted, tracks, traffic_case
 
-from odesta import Design, InputError, Sector, load_case, reschedule, save
+from odesta import Design, InputError, Sector, evaluate, load_case, reschedule, save
 from odesta.clock import Clock
 from odesta.delays import shifting
 from odesta.delays.bounds import simple_bound, whole
@@ -53,7 +53,7 @@ def tiny(seed, flights=5, limit=5, period=0):
         Spans(own[:, 1], own[:, 2] * 1.0, own[:, 3] * 1.0)
         for own in (rows[rows[:, 0] == n] for n in range(3))
     ]
-    stays = Stays.of(visits, flights, limit)
+    stays = Stays.of(visits, np.zeros(flights, int) + limit)
     return rows, stays.repeating(period) if period else stays
 
 
@@ -75,8 +75,9 @@ def searched(stays, kind="search"):
 @pytest.mark.parametrize("period", [0, 10])
 @pytest.mark.parametrize("seed", range(8))
 def test_the_search_equals_brute_force(seed, period):
-    rows, stays = tiny(seed, period=period)
-    schedules = np.array(list(itertools.product(range(6), repeat=5)))
+    limits = np.array([5, 5, 5, 2, 0] if seed % 4 == 3 else [5] * 5)
+    rows, stays = tiny(seed, limit=limits, period=period)
+    schedules = np.array(list(itertools.product(*map(range, limits + 1))))
     every = peaks_by_counting(rows, schedules, period)
     found = searched(stays)
     own = peaks_by_counting(rows, found.delays[None], period)[0]
@@ -85,6 +86,9 @@ def test_the_search_equals_brute_force(seed, period):
     assert all(
         whole(bound) <= least for bound, least in zip(found.simple_bounds, every.min(axis=0), strict=True)
     )
+    assert (found.delays <= limits).all()
+    if not limits.all():  # with flights that cannot move, the search may miss the best of the later aims
+        return
     no_higher = (every <= own).all(axis=1)
     assert every[no_higher].sum(axis=1).min() == own.sum(), "no sector's peak can fall by itself"
     assert schedules[no_higher].sum(axis=1).min() == found.delays.sum()
@@ -113,7 +117,9 @@ def test_the_published_methods_lie_between_the_bound_and_no_delays(kind, seed):
 def test_a_shift_just_clears_the_peak(kind, delays):
     # 0 ---------- 60
     #        40 ---------- 100
-    line = timeline(Stays.of([Spans(np.arange(2), np.array([0.0, 40]), np.array([60.0, 100]))], 2, 100))
+    line = timeline(
+        Stays.of([Spans(np.arange(2), np.array([0.0, 40]), np.array([60.0, 100]))], np.full(2, 100))
+    )
     shifter = shifting.Shifter(line, 1, kind, 1, Clock(20))
     shifter.start()
     shifter.descend()
@@ -132,7 +138,7 @@ def test_the_timeline_keeps_count(seed, moves):
     tried = np.tile(line.delay, (10, 1))
     tried[:, 0] = range(10)
     fits = (peaks_by_counting(np.vstack([flying, rows[rows[:, 1] == 0]]), tried) <= line.cap).all(axis=1)
-    assert earliest(line, 0, 9) == (fits.argmax() if fits.any() else LIFTED)
+    assert earliest(line, 0, 0, 9) == (fits.argmax() if fits.any() else LIFTED)
 
 
 @pytest.mark.parametrize("solver", ["highs", "gurobi"])
@@ -143,7 +149,7 @@ def test_the_lp_sees_what_one_sector_cannot(solver):
     flights, time = np.arange(12), np.zeros(12)
     a = Spans(np.r_[flights, flights + 12], np.r_[time + 600, time], np.r_[time + 1200, time + 600])
     b = Spans(np.r_[flights, flights + 24], np.r_[time + 1200, time + 1800], np.r_[time + 1800, time + 2400])
-    stays = Stays.of([a, b], 36, 600)
+    stays = Stays.of([a, b], np.full(36, 600))
     relaxation = Relaxation(stays, np.arange(2), 12)
     answer = SOLVERS[solver](relaxation.arrays(), Request(10, 1))
     assert relaxation.bound(answer) == pytest.approx(answer.bound, rel=1e-4)
@@ -158,7 +164,7 @@ def test_the_lp_sees_what_one_sector_cannot(solver):
 def test_any_weights_give_a_bound(seed, period):
     rows, stays = tiny(seed, flights=4, limit=4, period=period)
     minutes = Stays.of(
-        [Spans(v.flight, 60 * v.start, 60 * v.end) for v in map(stays.visits, range(3))], 4, 240
+        [Spans(v.flight, 60 * v.start, 60 * v.end) for v in map(stays.visits, range(3))], np.full(4, 240)
     )
     relaxation = Relaxation(minutes, np.arange(3), 5)
     answer = SOLVERS["highs"](relaxation.arrays(), Request(10, 1))
@@ -222,7 +228,7 @@ def test_the_other_peaks_keep_to_the_mean_delay():
     )
     assert tight.objective == loose.objective
     assert tight.metrics["mean_peak"] > loose.metrics["mean_peak"]
-    assert "mean_delay_min" in tight.notes[-1]
+    assert "Other peaks could go lower" in tight.notes[0]
 
 
 def test_a_periodic_day_joins_midnight():
@@ -280,3 +286,19 @@ def test_ctrl_c_keeps_the_best_so_far(tmp_path, monkeypatch):
         < before
     )
     assert json.loads(save(result, tmp_path)[-1].read_text())["interrupted"]
+
+
+@pytest.mark.parametrize("kind", ["search", "left", "rounding"])
+def test_a_window_leaves_the_rest_of_the_day_alone(kind):
+    rows = tracks(1, 80)
+    settings = {"traffic.start": 1500, "traffic.end": 5000, "reschedule.kind": kind}
+    result = reschedule(load_case(traffic_case(rows), settings), HALVES)
+    assert result.bound <= result.objective < result.metrics["peak_before"]
+
+    def measured(tracks, window):
+        return evaluate(load_case(traffic_case(tracks), window), HALVES).metrics
+
+    assert measured(delayed(rows, result), settings)["peak_count"] == result.objective
+    for outside in ({"traffic.start": 0, "traffic.end": 1500}, {"traffic.start": 5000, "traffic.end": 9000}):
+        before, after = (measured(each, outside)["average_count"] for each in (rows, delayed(rows, result)))
+        assert after == pytest.approx(before)

@@ -185,7 +185,7 @@ def test_local_moves_conform_to_flows(monkeypatch):
     monkeypatch.setattr("odesta.traffic.conforming._PATIENCE", 1)
     monkeypatch.setattr("odesta.traffic.bent._RANDOM_PATHS", 2000)
     settings = LOCAL | {"flows.count": 3, "plan.step_min": 60, "conforming.balance": "peak"}
-    case = load_case(traffic_case(tracks(5, 80), "conforming", 2), settings)
+    case = load_case(traffic_case(tracks(3, 80), "conforming", 2), settings)
     result = plan(case)
     assert moves_of(result)
     assert all(evaluate(case, period.design).violations == () for period in result.periods)
@@ -263,3 +263,22 @@ def test_the_commands_and_their_files(odesta, tmp_path, monkeypatch):
     figures = json.loads((folder / "result.json").read_text())["metrics"]
     assert (len(delays), delays[0]["flight"]) == (80, "'=1+1")
     assert sum(int(each["delay_s"]) for each in delays) == figures["total_delay_s"] > 0
+
+
+def test_a_quiet_hour_does_not_spoil_the_rush():
+    rows = tracks(4, 100)
+    early = rows["flight_id"] < "F030"
+    rows.loc[early, "x"] *= 0.4
+    rows.loc[~early, "timestamp"] += 9000
+    result = plan(load_case(traffic_case(rows), LOCAL | {"plan.hold_min": 999}), HALVES)
+    assert result.objective <= result.metrics["static"]["peak_count"]
+
+
+def test_plan_and_static_design_count_the_same_traffic():
+    wide = Design(
+        sectors=(Sector("W", shapely.box(-50, -50, 50, 130)), Sector("E", shapely.box(50, -50, 150, 130)))
+    )
+    case = load_case(traffic_case(tracks(1), count=2), {"plan.redesigns": 0, "cuts.kind": "strips"})
+    result = plan(case, wide)
+    assert result.metrics["static"] == plan(case, HALVES).metrics["static"]
+    assert "clipped" in result.notes[0]

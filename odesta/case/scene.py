@@ -11,7 +11,7 @@ from odesta.arrays import Flags, Floats
 from odesta.case.matching import Matched
 from odesta.case.schema import TRAFFIC_METHODS, Case, Runway, designs_routes
 from odesta.case.special import set_apart
-from odesta.case.tracks import Traffic, selection
+from odesta.case.tracks import Traffic, at_all_times, selection
 from odesta.design import Design, Route, Sector
 from odesta.geometry.projection import Projection
 from odesta.geometry.segments import SAME_DEG, along, covered
@@ -175,6 +175,13 @@ class Scene:
         rules = self.case.traffic
         wanted = not self.has_routes if rules.heat is None else rules.heat
         return bool(rules.tracks) and wanted and not self.from_traffic
+
+    @property
+    def all_traffic(self) -> Traffic:
+        """Whatever the case's period."""
+        rules = self.case.traffic
+        assert rules.tracks is not None, "a case with traffic has tracks"
+        return at_all_times(rules.tracks, self.projection, (rules.floor_ft, rules.ceiling_ft))
 
     @property
     def traffic(self) -> Traffic:

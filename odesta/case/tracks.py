@@ -131,7 +131,7 @@ class Traffic:
 
 
 @lru_cache(1)
-def _everything(
+def at_all_times(
     table: TrackTable, projection: Projection, levels: tuple[float | None, float | None]
 ) -> Traffic:
     from odesta.geometry.legs import NO_ALTITUDE, Legs
@@ -157,7 +157,7 @@ def selection(
     period: tuple[datetime | None, datetime | None],
     levels: tuple[float | None, float | None],
 ) -> Traffic:
-    whole, (first, last) = _everything(table, projection, levels), period
+    whole, (first, last) = at_all_times(table, projection, levels), period
     if not (first or last):
         return whole
     start = math.floor(first.timestamp()) - whole.start if first else 0

@@ -44,7 +44,7 @@ CaseName = Annotated[str, typer.Argument(metavar="CASE", help="A TOML file, or t
 DesignFile = Annotated[Path, typer.Argument(metavar="DESIGN", help="GeoJSON, KML, KMZ or OpenAir.")]
 Output = Annotated[
     Path | None,
-    typer.Option("-o", "--output", metavar="DIR", help="Where to write.", show_default="out/NAME"),
+    typer.Option("-o", "--output", metavar="DIR", help="Where to write.", show_default="a folder in out"),
 ]
 TimeLimit = Annotated[float, typer.Option(metavar="SECONDS", help="The longest that a search may take.")]
 Seed = Annotated[int, typer.Option(metavar="N", help="The same seed gives the same design.")]

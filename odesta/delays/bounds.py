@@ -27,7 +27,7 @@ def simple_bound(stays: Stays, place: int) -> float:
     if not len(own):
         return 0.0
     start, end = stays.start[own], stays.end[own]
-    late = start + stays.limit_s
+    late = start + stays.limits_s[stays.flight[own]]
     found = [1.0, Spans(own, late - SAME_S + 1e-5, end).peak(), _densest(start, end, late)]
     if stays.period_s:
         found.append(

@@ -12,7 +12,7 @@ _HEATS = np.geomspace(1 / 4, 1 / 40, 24)
 _COOLINGS = (12, 32, 96, 288)
 """The steps of each annealing of the delays."""
 _FORBIDDEN = 10**12
-_MOVES_A_FLIGHT, _MOST_MOVES = 8, 3000
+_MOVES_A_FLIGHT, _FEWEST_MOVES, _MOST_MOVES = 8, 50, 3000
 _PATIENCE, _PATIENCE_A_FLIGHT, _LEAST_PATIENCE = 600_000, 600, 1500
 """In moves that leave no fewer flights without room, times that number of flights.
 The places below the greatest peak share it."""
@@ -27,7 +27,7 @@ class Lowering:
     def __init__(self, line: Timeline, floors: Ints, rng: np.random.Generator) -> None:
         """`floors` has for each place the cap below which it is not worth trying."""
         self._line, self._floors, self._rng = line, floors, rng
-        self._lifted = zeros(MOST_LIFTED, 2)
+        self._lifted, self._limit = zeros(MOST_LIFTED, 2), int(line.limit.max())
         self._patience = min(_PATIENCE, _PATIENCE_A_FLIGHT * len(line.delay))
         self._keep()
         self.over_budget = False
@@ -112,12 +112,12 @@ class Lowering:
             if idle * fewest >= patience:
                 return False
             near = np.flatnonzero((line.delay != self.kept) & (line.delay != 0))
-            moves = min(_MOVES_A_FLIGHT * len(near), _MOST_MOVES)
+            moves = min(_MOVES_A_FLIGHT * len(near) + _FEWEST_MOVES, _MOST_MOVES)
             flights = np.where(
                 self._rng.random(moves) < 1 / 3, *(self._rng.choice(each, moves) for each in (waiting, near))
             )
-            self._anneal(flights, line.limit * _HEATS[rounds % len(_HEATS)], 2 * line.limit + 1, clock)
-            idle, rounds = idle + moves + 50, rounds + 1
+            self._anneal(flights, self._limit * _HEATS[rounds % len(_HEATS)], 2 * self._limit + 1, clock)
+            idle, rounds = idle + moves, rounds + 1
         return True
 
     def _cool(self, base: Ints, steps: int, most_moves: int, clock: Clock) -> None:

@@ -22,6 +22,8 @@ from odesta.solvers.seam import Answer, Request
 _SHIFTS = {"right": shifting.RIGHT, "left": shifting.LEFT, "short": shifting.SHORT, "best": shifting.BEST}
 _COLUMNS, _FEWEST_STEPS, _MOST_STEPS = 26_000, 6, 60
 """A linear program has about this many variables: its flights times its steps of delay."""
+_TERMS = 130_000
+"""And this many terms: one for each stay, step and slice of time that the stay then touches."""
 _DELAY_COST, _DRAWS = 0.3, 200
 
 
@@ -161,7 +163,7 @@ class Rescheduling:
             drawn[relaxation.flights] = relaxation.draw(values, self._rng)
             if (own := self._rank(drawn)) < rank:
                 best, rank = drawn, own
-            if not clock.left_s:
+            if clock.is_up():
                 break
         return best
 
@@ -175,9 +177,11 @@ class Rescheduling:
                 break
             if not chosen or self.before[sector] > self.simple_bounds.max():
                 met, chosen = more, [*chosen, sector]
-        return Relaxation(
-            stays, np.array(chosen), int(np.clip(_COLUMNS // met.sum(), _FEWEST_STEPS, _MOST_STEPS))
-        )
+        own = np.concatenate([stays.at(sector) for sector in chosen])
+        slices = (stays.end - stays.start)[own].sum() / max(stays.limits_s.max(), 1)
+        steps = np.arange(_FEWEST_STEPS, _MOST_STEPS + 1)
+        fit = (steps * met.sum() <= _COLUMNS) & (steps * (steps * slices + len(own)) <= _TERMS)
+        return Relaxation(stays, np.array(chosen), int(steps[fit].max(initial=_FEWEST_STEPS)))
 
     def _solving(self, relaxation: Relaxation, delay_cost: float, clock: Clock) -> Callable[[], Answer]:
         """A solver that cannot be used is refused at once."""
@@ -188,5 +192,3 @@ class Rescheduling:
 
     def _bound_by(self, relaxation: Relaxation, solve: Callable[[], Answer]) -> None:
         self.lp_bound = relaxation.bound(solve())
-        if self.lp_bound is None:
-            self.notes.append("The linear program was not solved in time, so there is only the simple bound.")

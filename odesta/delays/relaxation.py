@@ -22,21 +22,25 @@ class Relaxation:
 
     def __init__(self, stays: Stays, sectors: Ints, steps: int) -> None:
         own = np.flatnonzero(np.isin(stays.place, sectors))
-        self._limit_s, self._sectors = stays.limit_s, len(sectors)
         self.flights, self._flight = np.unique(stays.flight[own], return_inverse=True)
+        self._limits_s, self._sectors = stays.limits_s[self.flights], len(sectors)
+        longest = int(self._limits_s.max())
         self._sector = np.unique(stays.place[own], return_inverse=True)[1]
-        self._delays = np.unique(np.linspace(0, stays.limit_s, steps + 1).round())
+        self._delays = np.minimum(
+            np.unique(np.linspace(0, longest, steps + 1).round()), self._limits_s[:, None]
+        )
         times = np.array([stays.start[own], stays.end[own]]) - stays.start[own].min()
-        span = times.max() + stays.limit_s
-        self._slice_s = max(stays.limit_s / steps, _SHORTEST_SLICE_S, span / _MOST_SLICES)
+        span = times.max() + longest
+        self._slice_s = max(longest / steps, _SHORTEST_SLICE_S, span / _MOST_SLICES)
         self._start, self._end = times / self._slice_s
         self._slices = int(span / self._slice_s) + 2
 
     def arrays(self, delay_cost: float = 0) -> Arrays:
         """C is the last variable. `delay_cost` is that of the longest delay for every flight."""
-        flights, choices, loads = len(self.flights), len(self._delays), self._sectors * self._slices
+        (flights, choices), loads = self._delays.shape, self._sectors * self._slices
         start, end = (
-            (each[:, None] + self._delays / self._slice_s).ravel() for each in (self._start, self._end)
+            (each[:, None] + self._delays[self._flight] / self._slice_s).ravel()
+            for each in (self._start, self._end)
         )
         first = start.astype(np.int64)
         option, piece = runs(first, np.ceil(end).astype(np.int64) - first)
@@ -50,7 +54,7 @@ class Relaxation:
             (loads + flights, width + 1),
         )
         terms.eliminate_zeros()
-        costs = np.tile(self._delays, flights) * delay_cost / (flights * self._limit_s or 1)
+        costs = self._delays.ravel() * delay_cost / (self._limits_s.sum() or 1)
         return Arrays(
             np.r_[costs, 1],
             0.0,
@@ -72,10 +76,11 @@ class Relaxation:
         if answer.duals is None:
             return None
         weights = np.abs(answer.duals[: self._sectors * self._slices])
-        summed, limit = np.r_[0, weights.cumsum()] / (weights.sum() or 1), self._limit_s / self._slice_s
+        summed, limits = np.r_[0, weights.cumsum()] / (weights.sum() or 1), self._limits_s / self._slice_s
         edges = np.r_[self._start, self._end]
-        edge, piece = runs(np.floor(edges).astype(np.int64), np.full(len(edges), int(limit) + 3))
-        flight, delay = np.tile(self._flight, 2)[edge], np.clip(piece - edges[edge], 0, limit)
+        edge, piece = runs(np.floor(edges).astype(np.int64), np.full(len(edges), int(limits.max()) + 3))
+        flight = np.tile(self._flight, 2)[edge]
+        delay = np.clip(piece - edges[edge], 0, limits[flight])
         option, stay = members(grouped(self._flight, len(self.flights))[0], flight)
         ahead = self._sector[stay] * self._slices + delay[option]
         before, after = (
@@ -89,4 +94,4 @@ class Relaxation:
         """A delay for each of `flights`, by its distribution."""
         summed = values[:-1].reshape(len(self.flights), -1).clip(0).cumsum(axis=1)
         chosen = (summed < rng.random((len(summed), 1)) * summed[:, -1:]).sum(axis=1)
-        return self._delays[chosen].astype(np.int64)
+        return self._delays[np.arange(len(chosen)), chosen].astype(np.int64)

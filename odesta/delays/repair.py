@@ -22,7 +22,13 @@ def relieve(line: Timeline, places: Ints) -> None:
             while line.level[slot] > line.cap[place]:
                 flight = line.flight[line.event[stay_before(line, slot, slot)] // 2]
                 move(line, flight, LIFTED)
-                move(line, flight, earliest(line, flight, line.limit))
+                move(line, flight, earliest(line, flight, 0, line.limit[flight]))
+
+
+@inner
+def _cost(line: Timeline, flight: int, delay: int, price: int) -> int:
+    """A flight that cannot be delayed is dearer to leave out, or else it would be the one that always is."""
+    return delay if delay != LIFTED else price if line.limit[flight] else 4 * price
 
 
 @inner
@@ -72,17 +78,20 @@ def anneal(line: Timeline, flights: Ints, heat: float, price: int, seed: Ints, l
             continue
         lifted[0, 0], lifted[0, 1] = flight, before
         move(line, flight, LIFTED)
-        wanted = int((random_bits(seed) / 2**53) ** 2 * (line.limit + 1 if before == LIFTED else before))
+        wanted = int(
+            (random_bits(seed) / 2**53) ** 2 * (line.limit[flight] + 1 if before == LIFTED else before)
+        )
         count = _make_room(line, flight, wanted, seed, lifted)
         spare = -heat * math.log((random_bits(seed) + 1) / 2**53)
         for row in range(count):
-            spare += price if lifted[row, 1] == LIFTED else lifted[row, 1]
+            spare += _cost(line, lifted[row, 0], lifted[row, 1], price)
             other = row if row == 0 else 1 + random_bits(seed) % row
             for column in range(2):
                 lifted[row, column], lifted[other, column] = lifted[other, column], lifted[row, column]
         for row in range(count):
-            delay = earliest(line, lifted[row, 0], min(line.limit, int(spare)))
-            spare -= price if delay == LIFTED else delay
+            first = wanted if row == 0 and random_bits(seed) % 4 == 0 else 0  # some orders need a gap left
+            delay = earliest(line, lifted[row, 0], first, min(line.limit[lifted[row, 0]], int(spare)))
+            spare -= _cost(line, lifted[row, 0], delay, price)
             if spare < 0:
                 break
             move(line, lifted[row, 0], delay)

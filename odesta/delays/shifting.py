@@ -16,8 +16,8 @@ _BASE = 256.0
 
 class _Work(NamedTuple):
     kind: int
-    origin: int
-    """The delay that stands for a flight's own time."""
+    origin: Ints
+    """The delay that stands for each flight's own time."""
     sectors: int
     peak: Ints
     trial: Ints
@@ -32,13 +32,16 @@ class Shifter:
     def __init__(self, line: Timeline, sectors: int, kind: int, target: int, clock: Clock) -> None:
         """No peak is lowered beyond the target."""
         self._line, self._target, self._clock = line, target, clock
-        origin, flights = (0, line.limit, line.limit // 2, line.limit // 2)[kind], len(line.delay)
+        origin, flights = (
+            (0 * line.limit, line.limit, line.limit // 2, line.limit // 2)[kind],
+            len(line.delay),
+        )
         self._work = _Work(kind, origin, sectors, *zeros(2, len(line.cap)), *zeros(2, flights))
 
     def start(self, delays: Ints | None = None) -> None:
         """By default from every flight's own time. Shifts are then measured from there."""
-        restore(self._line, np.full_like(self._line.delay, self._work.origin) if delays is None else delays)
-        self._work = self._work if delays is None else self._work._replace(origin=0)
+        restore(self._line, self._work.origin if delays is None else delays)
+        self._work = self._work if delays is None else self._work._replace(origin=0 * delays)
         self._work.peak[:] = peaks(self._line)
 
     def descend(self) -> None:
@@ -56,7 +59,7 @@ class Shifter:
         line, peak = self._line, self._work.peak
         places = np.unique(line.place[line.first_stay[flight] : line.first_stay[flight + 1]])
         before = peak[places]
-        _settle(line, self._work, flight, self._work.origin)
+        _settle(line, self._work, flight, self._work.origin[flight])
         for place, level in sorted(zip(places.tolist(), before.tolist(), strict=True), key=lambda p: -p[1]):
             if place < self._work.sectors and peak[place] > max(level, self._target):
                 self._lower(place)
@@ -113,18 +116,18 @@ def _shift(line: Timeline, work: _Work, place: int) -> bool:
     for row in range(level):
         start = stay_before(line, start - 1, slot)
         work.present[row] = line.event[start]
-    best, chosen, chosen_delay = (0.0, line.limit + 1), -1, 0
+    best, chosen, chosen_delay = (0.0, 2**62), -1, 0
     for event in work.present[:level]:
         flight = line.flight[event // 2]
         now = line.delay[flight]
         right, left = -((line.ticks[event] - ends) // TICKS), (begins - line.ticks[event + 1]) // TICKS
-        may_right = work.kind != LEFT and right <= line.limit and work.went[flight] >= 0
+        may_right = work.kind != LEFT and right <= line.limit[flight] and work.went[flight] >= 0
         may_left = work.kind != RIGHT and left >= 0 and work.went[flight] <= 0
         if work.kind == SHORT and may_right and may_left:
             may_right, may_left = right - now <= now - left, right - now > now - left
         for may, delay in ((may_right, right), (may_left, left)):
             if may:
-                rank = _change(line, work, flight, delay, level), abs(delay - work.origin)
+                rank = _change(line, work, flight, delay, level), abs(delay - work.origin[flight])
                 if rank < best:
                     best, chosen, chosen_delay = rank, flight, delay
     if chosen < 0:

@@ -23,20 +23,23 @@ class Stays:
     place: Ints
     start: Floats
     end: Floats
-    flights: int
     sectors: int
     places: int
-    limit_s: int
-    """The longest delay."""
+    limits_s: Ints
+    """Each flight's longest delay."""
     period_s: int = 0
     """After which everything repeats, if it does."""
 
     @classmethod
-    def of(cls, places: Sequence[Spans], flights: int, limit_s: int) -> "Stays":
+    def of(cls, places: Sequence[Spans], limits_s: Ints) -> "Stays":
         """From the visits to each sector."""
         place = np.repeat(np.arange(len(places)), [len(each.flight) for each in places])
-        empty = cls(place[:0], place[:0], np.zeros(0), np.zeros(0), flights, len(places), 0, limit_s)
+        empty = cls(place[:0], place[:0], np.zeros(0), np.zeros(0), len(places), 0, limits_s)
         return empty.with_places(place, Spans(*map(np.concatenate, zip(*places, strict=True))), len(places))
+
+    @property
+    def flights(self) -> int:
+        return len(self.limits_s)
 
     def with_places(self, place: Ints, visits: Spans, count: int) -> "Stays":
         start = visits.start + SAME_S  # as `Spans.peak` counts them
@@ -53,12 +56,19 @@ class Stays:
 
         Within that period the counts are then complete, and outside it they are never too high.
         """
-        first = np.floor(-(self.end + self.limit_s) / period_s).astype(np.int64) + 1
+        first = np.floor(-(self.end + self.limits_s[self.flight]) / period_s).astype(np.int64) + 1
         stay, repeat = runs(first, np.ceil((period_s - self.start) / period_s).astype(np.int64) - first)
         start, end = (times[stay] + repeat * period_s for times in (self.start, self.end))
         return replace(
             self, flight=self.flight[stay], place=self.place[stay], start=start, end=end, period_s=period_s
         )
+
+    def ends(self) -> tuple[Floats, Floats]:
+        """When each flight's first stay starts, and its last ends."""
+        first, last = np.full(self.flights, np.inf), np.full(self.flights, -np.inf)
+        np.minimum.at(first, self.flight, self.start)
+        np.maximum.at(last, self.flight, self.end)
+        return first, last
 
     def delayed(self, delays: Ints) -> "Stays":
         return replace(self, start=self.start + delays[self.flight], end=self.end + delays[self.flight])

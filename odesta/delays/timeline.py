@@ -38,7 +38,8 @@ class Timeline(NamedTuple):
     """In seconds, or `LIFTED`."""
     cap: Ints
     """The count that each place is to keep to."""
-    limit: int
+    limit: Ints
+    """Each flight's longest delay."""
 
 
 def timeline(stays: Stays) -> Timeline:
@@ -62,7 +63,7 @@ def timeline(stays: Stays) -> Timeline:
         np.cumsum(np.where(event < 0, 0, 1 - 2 * (event % 2)), dtype=np.int64),
         zeros(stays.flights),
         zeros(stays.places),
-        stays.limit_s,
+        stays.limits_s,
     )
     line.cap[:] = peaks(line)
     return line
@@ -121,10 +122,10 @@ def full_slot(line: Timeline, stay: int, delay: int) -> int:
 
 
 @kernel
-def earliest(line: Timeline, flight: int, limit: int) -> int:
-    """The least delay at which a lifted flight keeps every cap, or `LIFTED` if that is over a limit."""
+def earliest(line: Timeline, flight: int, delay: int, limit: int) -> int:
+    """The first delay from one up to a limit at which a lifted flight keeps every cap, or else `LIFTED`."""
     first, last = line.first_stay[flight], line.first_stay[flight + 1]
-    delay, stay, clear = 0, first, 0
+    stay, clear = first, 0
     while clear < last - first and delay <= limit:
         slot = full_slot(line, stay, delay)
         if slot:
@@ -152,6 +153,6 @@ def tighten(line: Timeline, order: Ints) -> int:
         before = line.delay[flight]
         if before > 0:
             move(line, flight, LIFTED)
-            move(line, flight, earliest(line, flight, before))
+            move(line, flight, earliest(line, flight, 0, before))
             saved += before - line.delay[flight]
     return saved

@@ -12,11 +12,11 @@ import shapely
 from odesta.case.scene import Scene
 from odesta.design import Design, Sector
 from odesta.errors import InputError
-from odesta.evaluation.fitting import Fitting
+from odesta.evaluation.fitting import Fitting, clipped
 from odesta.evaluation.reading import given_design
 from odesta.geometry.legs import NO_ALTITUDE, Legs, Z
 from odesta.report.waypoints import place_text
-from odesta.rules.sectors import layers_of, overlap_violations
+from odesta.rules.sectors import has_level, layers_of, overhang_violations, overlap_violations
 from odesta.rules.violation import spot
 
 _BARE_SHARE, _NOTED_SHARE = 0.01, 1e-4
@@ -30,7 +30,7 @@ class Covering(NamedTuple):
     notes: tuple[str, ...]
 
 
-def covering_sectors(scene: Scene, design: Design | str | os.PathLike[str]) -> Covering:
+def covering_sectors(scene: Scene, design: Design | str | os.PathLike[str], clip: bool = False) -> Covering:
     """A design's sectors alone. Raises `InputError` unless they can share out the case's traffic."""
     given, file = given_design(scene, design)
     source = str(file or "the design")
@@ -48,9 +48,11 @@ def covering_sectors(scene: Scene, design: Design | str | os.PathLike[str]) -> C
     if problems := [*_overlaps(scene, blocks), *([bare] if share > _BARE_SHARE else [])]:
         raise InputError(source, problems)
     notes = [f"{share:.2%} of the time flown in the airspace is in no sector."] * (share > _NOTED_SHARE)
-    return Covering(
-        replace(fitting.design, routes=(), route_grid=None, departures=()), file, (*fitting.notes, *notes)
-    )
+    found = replace(fitting.design, routes=(), route_grid=None, departures=())
+    if clip and any(overhang_violations(scene, shapely.union_all([each.polygon for each in found.sectors]))):
+        found = replace(found, sectors=clipped(found.sectors, scene.sectored))
+        notes.append("The given sectors are clipped to the airspace.")
+    return Covering(found, file, (*fitting.notes, *notes))
 
 
 def _overlaps(scene: Scene, blocks: Sequence[Sector]) -> Iterator[str]:
@@ -81,7 +83,7 @@ def _uncovered(scene: Scene, blocks: Sequence[Sector]) -> tuple[float, str]:
         )
     parts: list[Legs] = []
     for floor, ceiling in zip([None, *levels], [*levels, None], strict=True):
-        present = [b.polygon for b in blocks if (b.floor_ft or 0) <= (floor or 0) < (b.ceiling_ft or np.inf)]
+        present = [block.polygon for block in blocks if has_level(block, floor or 0)]
         if not (bare := scene.sectored.difference(shapely.union_all(present))).is_empty:
             parts.append(flown.between(floor, ceiling).inside(bare))
     if not (seconds := sum(part.seconds for part in parts)):

@@ -86,12 +86,7 @@ class Fitting:
             return sectors
         self.violations += overhang
         self.notes.append("The sectors are measured as clipped to the airspace.")
-        parts = (without_crumbs(sector.polygon.intersection(scene.sectored)) for sector in sectors)
-        return tuple(
-            replace(sector, polygon=own[0] if len(own) == 1 else shapely.MultiPolygon(own))
-            for sector, own in zip(sectors, parts, strict=True)
-            if own
-        )
+        return clipped(sectors, scene.sectored)
 
     def _valid(self, sector: Sector) -> Sector | None:
         polygon = shapely.force_2d(sector.polygon)
@@ -106,6 +101,21 @@ class Fitting:
         if polygon.is_valid and parts:
             return replace(sector, polygon=parts[0] if len(parts) == 1 else polygon)
         return replace(sector, polygon=parts[0] if len(parts) == 1 else whole) if parts else None
+
+
+def clipped(sectors: Sequence[Sector], airspace: shapely.Polygon) -> tuple[Sector, ...]:
+    """Those with nothing in the airspace are left out."""
+    parts = (without_crumbs(sector.polygon.intersection(airspace)) for sector in sectors)
+    each = (
+        (sector, own, clipped(sector.blocks, airspace))
+        for sector, own in zip(sectors, parts, strict=True)
+        if own
+    )
+    return tuple(
+        replace(sector, polygon=own[0] if len(own) == 1 else shapely.MultiPolygon(own), blocks=blocks)
+        for sector, own, blocks in each
+        if blocks or not sector.blocks
+    )
 
 
 def _problems(scene: Scene, given: Design) -> Iterator[str]:
@@ -126,5 +136,5 @@ def _problems(scene: Scene, given: Design) -> Iterator[str]:
         if not len(segments_of(shapely.get_coordinates(route.line))):
             yield f"its route {route.name!r} has no length; give its points from the entry to the runway"
     if not shapely.intersects(shapely.envelope(shapes), scene.airspace).any():
-        hint = "GeoJSON puts longitude first" if scene.projection.centre else "give x and y in NM"
+        hint = "GeoJSON puts longitude first" if scene.projection.centre else "this case has x and y in NM"
         yield f"all of it lies outside the airspace; check that it is for this case, and note that {hint}"

@@ -22,6 +22,7 @@ from odesta.geometry.grid import Grid
 from odesta.geometry.pieces import joined, mended
 from odesta.rules.violation import spot
 
+_NAMED_JOINS = 3
 _UNNAMED = "Untitled "
 """How Google Earth starts the name of a shape that was given none."""
 
@@ -38,6 +39,8 @@ def given_design(scene: Scene, design: Design | str | os.PathLike[str]) -> tuple
     """From a design or the name of a map file; and that file."""
     if isinstance(design, Design):
         return Given(design), None
+    if not isinstance(design, str | os.PathLike):
+        raise TypeError(f"a design is a file's name or a result's .design, not a {type(design).__name__}")
     return read_design(scene, Path(design)), Path(design)
 
 
@@ -62,6 +65,8 @@ def read_design(scene: Scene, path: Path) -> Given:
         for name, parts in blocks.items()
         if parts[1:] and not _steps(parts)
     ]
+    if len(notes) > _NAMED_JOINS:
+        notes = [f"{len(notes)} sectors are each joined from the polygons of one name."]
     used = {feature for features in chosen for feature in features}
     if others := [
         f

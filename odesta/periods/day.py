@@ -74,6 +74,8 @@ class Planning:
         self.periods: tuple[Period, ...] = ()
         self.objective: float | None = None
         self.bound: float | None = None
+        self.stopped_at: int | None = None
+        """The step from which a local plan has not been worked out."""
         self.notes: list[str] = []
         self.figures: dict[str, int] = {}
         self._whole_day: Run | None = None

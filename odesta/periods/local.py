@@ -8,6 +8,7 @@ from dataclasses import replace
 from functools import cache, cached_property
 from typing import Any, NamedTuple
 
+import numpy as np
 import shapely
 
 from odesta.case.scene import Scene
@@ -26,8 +27,8 @@ from odesta.traffic.bent import Constraints
 from odesta.traffic.conforming import BentSearch
 from odesta.traffic.region import Region, Volume, knitted
 
-_STATIC_SHARE = 0.25
-_STEP_SHARE = 2
+_STATIC_SHARE, _FINDING_SHARE = 0.25, 0.6
+_STEP_SHARE = 1.5
 """A step may take this many times its even share of the time left."""
 
 
@@ -76,13 +77,15 @@ class LocalMoves:
             airborne = visits_to(day.scene.traffic.legs, Sector("", day.scene.sectored, blocks=blocks)).peak()
             planning.bound = float(math.ceil(airborne / len(start.sectors)))
         peaks = day.peaks(start)
+        self._worst = math.inf if self._rules.max_peak else peaks.max()
         for step in range(day.steps):
             planning.objective = float(peaks.max())
+            planning.stopped_at = step
             planning.clock.check()
             if period := self._step(step, planning.clock.part(min(_STEP_SHARE / (day.steps - step), 0.8))):
                 planning.periods = (*planning.periods[: len(planning.periods) if step else 0], period)
                 peaks[step:] = day.peaks(period.design, step, day.steps)
-        planning.objective = float(peaks.max())
+        planning.objective, planning.stopped_at = float(peaks.max()), None
 
     def _step(self, step: int, clock: Clock) -> Period | None:
         now, rules, times = self._day.times[step], self._rules, self._day.times
@@ -92,13 +95,15 @@ class LocalMoves:
         groups = sorted(self._groups(free), key=lambda group: -max(map(peaks.__getitem__, group)))
         moves: list[Move] = []
         with contextlib.suppress(OutOfTime):
-            for found in clock.map(lambda old: list(self._moves(ahead, old, peaks, clock)), groups):
+            finding = clock.part(_FINDING_SHARE)
+            for found in finding.map(lambda old: list(self._moves(ahead, old, peaks, finding)), groups):
                 moves += found
         made: list[dict[str, Any]] = []
         design = None
         for move in sorted(moves, key=lambda move: move.worth(self._max_peak), reverse=True):
-            if (made and rules.moves == "best") or not self._planning.clock.left_s:
+            if made and (rules.moves == "best" or clock.is_up()):
                 break
+            self._planning.clock.check()
             if all(sector in peaks for sector in move.old) and (outcome := self._make(move, now)):
                 design, record = outcome
                 made.append(record)
@@ -172,7 +177,15 @@ class LocalMoves:
         return self._handover.area_nm2(move.old, self._handover.named(move.old, move.new))
 
     def _make(self, move: Move, now: float) -> tuple[Design, dict[str, Any]] | None:
-        """The design after a move and its record, unless it would break a rule that held."""
+        """The design after a move and its record, unless it would break a rule that held.
+
+        With no limit to split by, it is also refused if it would later exceed the static design's peak.
+        """
+        rest = np.array([now, self._day.times[-1]])
+        if any(
+            visits_to(self._day.scene.traffic.legs, each).peaks(rest)[0] > self._worst for each in move.new
+        ):
+            return None
         new = self._handover.named(move.old, move.new, (sector.name for sector in self._sectors))
         sectors = sorted([*(each for each in self._sectors if each not in move.old), *new], key=self._place)
         design = self._design(sectors)

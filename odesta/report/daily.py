@@ -6,11 +6,11 @@ from typing import Any
 from odesta.report.charts import count_chart, delay_chart
 from odesta.report.drawing import middle_of, plain, plan_colours
 from odesta.report.html import floors_of, levels_of, page, path_of, table, tip_of, view_of
-from odesta.report.traffic import track_lines
+from odesta.report.traffic import busiest_floor_ft, track_lines
 from odesta.report.words import COUNTS, OF_DELAYS, OF_PLAN, clock_text, label, shown, verdict
 from odesta.result import Result, assessment_of
 
-PERIOD_COLUMNS = ("start", "end", "sectors", "peak_count", "average_count", "handed_nm2", "handed_aircraft")
+PERIOD_COLUMNS = ("start", "end", "sectors", "peak_count", "handed_nm2", "handed_aircraft")
 _WIDE_PX, _NARROW_PX = 1300, 420
 _LISTED_FLIGHTS = 20
 
@@ -144,6 +144,7 @@ def _page(result: Result, shown_designs: Sequence[Result], tables: Mapping[str, 
         airspace=path_of(assessed.scene.airspace),
         tracks=path_of(track_lines(assessed.scene)),
         floors=floors_of(sector for design in designs for sector in design.sectors),
+        opening_floor=busiest_floor_ft(shown_designs[0]),
         maps=[list(_marks(*each)) for each in zip(shown_designs, fills, strict=True)],
         tables={heading: each for heading, each in tables.items() if each["rows"]},
         **values,

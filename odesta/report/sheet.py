@@ -1,10 +1,11 @@
 """One sheet of small maps, of groupings to choose among or of the periods of a plan."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import shapely
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.gridspec import GridSpec
@@ -23,11 +24,14 @@ from odesta.report.drawing import (
     sector_colours,
     write,
 )
+from odesta.report.html import floors_of
 from odesta.report.picture import extent
+from odesta.report.traffic import busiest_floor_ft
 from odesta.report.words import clock_text
 from odesta.result import Result, assessment_of
 from odesta.rules.assessment import Assessment
 from odesta.rules.metrics import metrics
+from odesta.rules.sectors import has_level
 
 _MAP_IN, _CHART_IN = 2.6, 1.6
 _MOST_PERIODS, _NAMED_SECTORS = 12, 20
@@ -37,8 +41,8 @@ def sheet(ranked: Sequence[Assessment]) -> Figure:
     title = f"ranked by {ranked[0].scene.case.voronoi.balance}"
     figure, maps, _ = _laid_out(ranked[0], len(ranked), title, 0)
     for rank, (ax, assessed) in enumerate(zip(maps, ranked, strict=True), 1):
-        _small_map(ax, assessed, sector_colours(assessed.polygons))
-        _hotspots(ax, assessed)
+        _small_map(ax, assessed.polygons, sector_colours(assessed.polygons))
+        _routes_and_hotspots(ax, assessed)
         ax.set_title(f"{rank}.  {_caption(assessed)}", fontsize=8, color=INK, pad=0)
     return figure
 
@@ -51,17 +55,24 @@ def plan_sheet(result: Result) -> Figure:
         f"{len(chosen)} of " * (len(chosen) < len(periods))
         + f"{len(periods)} period{'s' * (len(periods) > 1)}"
     )
+    designs, level = (
+        [assessment_of(period).design.sectors for period in periods],
+        busiest_floor_ft(periods[0]),
+    )
+    title += f", at {level:,.0f} ft" * (len(floors_of(each for sectors in designs for each in sectors)) > 1)
     figure, maps, grid = _laid_out(assessment_of(periods[0]), len(chosen), title, _CHART_IN)
-    fills = plan_colours([assessment_of(period).design.sectors for period in periods])
+    fills = plan_colours(designs)
     for ax, number in zip(maps, chosen, strict=True):
-        assessed, figures = assessment_of(periods[number]), periods[number].metrics
-        layered = len({sector.ceiling_ft for sector in assessed.design.sectors}) > 1
-        _small_map(
-            ax, assessed, [fills[number][each.name] + "70" * layered for each in assessed.design.sectors]
-        )
-        for polygon, about in zip(assessed.polygons, figures["sectors"], strict=True):
-            if len(assessed.polygons) <= _NAMED_SECTORS and not layered:
-                write(ax, plain(about["name"], 8), middle_of(polygon), halo=False, fontsize=6)
+        blocks = [
+            (sector.name, block.polygon)
+            for sector in designs[number]
+            for block in sector.blocks or (sector,)
+            if has_level(block, level)
+        ]
+        _small_map(ax, [polygon for _, polygon in blocks], [fills[number][name] for name, _ in blocks])
+        for name, polygon in blocks if len(blocks) <= _NAMED_SECTORS else ():
+            write(ax, plain(name, 8), middle_of(polygon), halo=False, fontsize=6)
+        figures = periods[number].metrics
         when = " to ".join(clock_text(moment, counts["times"]) for moment in figures["period"])
         ax.set_title(f"{when}, peak {figures['peak_count']}", fontsize=8, color=INK, pad=0)
     _day_chart(figure.add_subplot(grid[-1, :]), counts)
@@ -110,15 +121,15 @@ def _caption(assessed: Assessment) -> str:
     return f"{first}\n{', '.join(second)}"
 
 
-def _small_map(ax: Axes, assessed: Assessment, colours: Sequence[str]) -> None:
+def _small_map(ax: Axes, polygons: Iterable[shapely.Polygon], colours: Sequence[str]) -> None:
     ax.set_axis_off()
-    for polygon, colour in zip(assessed.polygons, colours, strict=True):
+    for polygon, colour in zip(polygons, colours, strict=True):
         fill(ax, polygon, facecolor=colour, edgecolor=INK, linewidth=0.8)
+
+
+def _routes_and_hotspots(ax: Axes, assessed: Assessment) -> None:
     for route in assessed.design.routes:
         ax.plot(*np.array(route.line.coords).T, color=ROUTE, linewidth=0.9)
-
-
-def _hotspots(ax: Axes, assessed: Assessment) -> None:
     weights = assessed.discs.weights
     dots(
         ax, assessed.discs.sites, s=4 + 22 * weights / (weights.max() or 1), c=HOTSPOT, linewidths=0, zorder=5

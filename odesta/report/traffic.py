@@ -9,6 +9,7 @@ from odesta.arrays import Floats
 from odesta.case.scene import Scene
 from odesta.formats.table import csv_text
 from odesta.report.drawing import HOTSPOT, INK, ROUTE, dots, write
+from odesta.result import Result
 from odesta.rules.assessment import Assessment
 from odesta.rules.sites import places_of
 from odesta.traffic.flows import Tracks
@@ -24,6 +25,14 @@ def track_lines(scene: Scene) -> shapely.MultiLineString:
         [shapely.LineString(each[:, :2]) for each in lines], scene.airspace.length / 3000
     )
     return shapely.multilinestrings(plain)
+
+
+def busiest_floor_ft(result: Result) -> float:
+    """A level at which the sector with the greatest peak is at its widest."""
+    assert result.design is not None
+    peaks = [each.get("peak_before", each["peak_count"]) for each in result.metrics["sectors"]]
+    sector = result.design.sectors[peaks.index(max(peaks))]
+    return max(sector.blocks or (sector,), key=lambda block: block.polygon.area).floor_ft or 0
 
 
 def _density(scene: Scene) -> tuple[Tracks, Floats, Floats]:

@@ -220,7 +220,7 @@ def _of_delays(result: Result) -> str:
     )
     if result.status == "optimal":
         return f"{text}, which is proven the least; the other peaks and the delays are not."
-    return f"{text}. No delays within the limit bring it below {result.bound:g}, a gap of {result.gap:.1%}."
+    return f"{text}. No allowed delays bring it below {result.bound:g}, a gap of {result.gap:.1%}."
 
 
 def _of_plan(result: Result) -> str:

@@ -86,13 +86,15 @@ def tiling_violations(scene: Scene, sectors: Sequence[Sector]) -> Iterator[Viola
     yield from max(layers, key=lambda found: sum(each.value or 0 for each in found), default=[])
 
 
+def has_level(block: Sector, feet: float) -> bool:
+    return (block.floor_ft or 0) <= feet and (block.ceiling_ft is None or feet < block.ceiling_ft)
+
+
 def layers_of(blocks: Sequence[Sector]) -> Iterator[tuple[str, list[Sector]]]:
     """Between each two levels: words that say which, if there are several layers, and the blocks there."""
     spans = [(each.floor_ft or 0, np.inf if each.ceiling_ft is None else each.ceiling_ft) for each in blocks]
     for low, high in pairwise(levels := sorted({level for span in spans for level in span})):
-        present = [
-            block for block, (floor, ceiling) in zip(blocks, spans, strict=True) if floor <= low < ceiling
-        ]
+        present = [block for block in blocks if has_level(block, low)]
         yield f" from {low:,.0f} to {high:,.0f} ft" * (len(levels) > 2), present
 
 
