@@ -161,9 +161,8 @@ def _figures(
         "counts": _counts(scene, stays, delayed, before, [own["name"] for own in sectors]),
     }
     if len(cells):
-        top = cells_before.max()
         figures |= {
-            "cell_peak_before": int(top),
+            "cell_peak_before": int(cells_before.max()),
             "cell_peak": int(cells.max()),
             "cells_before": np.bincount(cells_before).tolist(),
             "cells": np.bincount(cells).tolist(),
@@ -201,7 +200,7 @@ def _remarks(scene: Scene, found: Rescheduling, figures: dict[str, Any]) -> Iter
         yield f"No delays were found that keep every cell to {most} aircraft."
     if _is_window(scene.case):
         yield "No flight is moved across traffic.start or traffic.end, so the rest of the day stays as it is."
-    if figures["mean_delay_s"] > 60 * rules.mean_delay_min and rules.kind == "search":
-        yield "This peak takes more than reschedule.mean_delay_min; set reschedule.target_peak for less."
+    if figures["mean_delay_s"] > 60 * rules.others_delay_min and rules.kind == "search":
+        yield "The greatest peak was lowered at any cost in delay; reschedule.target_peak can stop it sooner."
     if figures["lp_bound"] is None:
         yield "The search ended before the linear program did, so there is only the simple bound."

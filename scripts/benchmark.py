@@ -6,101 +6,34 @@ Every measurement is made in a process of its own, so that its peak memory is it
 """
 
 import math
-import multiprocessing
 import os
 import platform
-import resource
 import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import ProcessPoolExecutor
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
-import shapely
-from made_up_traffic import made_up_traffic, set5
+from measuring import (
+    MEMORY_MB,
+    against,
+    header,
+    in_own_process,
+    measure,
+    peak_mb,
+    row,
+    to_proof,
+)
 from metis_baseline import metis_boundaries
+from traffic_benchmark import day, traffic
 
 import odesta
 
 CASES = Path(__file__).parents[1] / "cases"
-MEMORY_MB = 1024
 PROGRAM_LIMIT_S, FINE_LIMIT_S = 20, 15
-ON_THE_GRID: dict[str, Any] = {"routes.refine": False, "sectors.smooth": False}
-"""Every measurement starts from these settings."""
 COLD = {"engine": "mip", "solver": "highs", "mip.warm_start": False}
-
-Outcome = TypeVar("Outcome")
-
-
-@dataclass(frozen=True)
-class Measured:
-    status: str
-    objective: float | None
-    bound: float | None
-    seconds: float
-    first_design_s: float | None
-    outside_search_s: float
-    """Time in `solve` that is not counted as solving: compiling, or loading compiled code."""
-    peak_mb: float
-    result: odesta.Result
-
-
-def _peak_mb() -> float:
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-
-
-def in_own_process(work: Callable[..., Outcome], *arguments: object) -> Outcome:
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(work, *arguments).result()
-
-
-def _measure(case: str | dict[str, Any], settings: dict[str, Any], time_limit: float) -> Measured:
-    loaded, solve, firsts = odesta.load_case(case, ON_THE_GRID | settings), odesta.solve, []
-
-    def watch(now: odesta.Progress) -> None:
-        if now.objective is not None:
-            firsts.append(now.seconds)
-
-    start = time.monotonic()
-    result = solve(loaded, time_limit=time_limit, progress=watch)
-    outside = time.monotonic() - start - result.seconds
-    peak = _peak_mb()
-    first = min(firsts, default=result.seconds) if result.design else None
-    return Measured(
-        result.status, result.objective, result.bound, result.seconds, first, outside, peak, result
-    )
-
-
-def measure(
-    case: str | dict[str, Any], settings: dict[str, Any] | None = None, time_limit: float = 30
-) -> Measured:
-    return in_own_process(_measure, case, settings or {}, time_limit)
-
-
-def row(*cells: object) -> str:
-    texts = (
-        "-" if cell is None else f"{cell:.2f}" if isinstance(cell, float) else str(cell) for cell in cells
-    )
-    return f"| {' | '.join(texts)} |"
-
-
-def header(*names: str) -> str:
-    return f"{row(*names)}\n{'|---' * len(names)}|"
-
-
-def against(what: str, found: float | None, target: float, unit: str = "s") -> str:
-    if found is None:
-        return row(what, "not reached", f"{target:g} {unit}", "MISSED")
-    ratio = f"{found / target:.2f}" + (" MISSED" if found > target else "")
-    return row(what, f"{found:.{2 if unit == 's' else 0}f} {unit}", f"{target:g} {unit}", ratio)
-
-
-def to_proof(found: Measured) -> float | None:
-    return found.seconds if found.status == "optimal" else None
 
 
 def compilation() -> Iterator[str]:
@@ -143,7 +76,7 @@ def _build(case: str) -> tuple[float, float, int]:
     build_model(odesta.load_case("small-joint", COLD))  # loads the compiled code
     start = time.monotonic()
     model = build_model(loaded)
-    return time.monotonic() - start, _peak_mb(), len(model.variables)
+    return time.monotonic() - start, peak_mb(), len(model.variables)
 
 
 def programs() -> Iterator[str]:
@@ -299,139 +232,6 @@ def refine() -> Iterator[str]:
         yield row(
             f"`{case}`", before, found.objective, figures["flown_nm"], figures["boundary_nm"], found.seconds
         )
-
-
-def _national(flights: int) -> tuple[float, float, dict[str, Any], float]:
-    """Seconds to load and to solve, the metrics, and the peak memory."""
-    width, height = 2400, 1300
-    case = {
-        "method": "cuts",
-        "coordinates": "xy",
-        "airspace": {"boundary": [[0, 0], [width, 0], [width, height], [0, height]]},
-        "traffic": {"tracks": made_up_traffic(flights, 60, (width, height), 200)},
-        "sectors": {"count": 411},
-    }
-    load_case, solve = odesta.load_case, odesta.solve
-    solve(load_case("made-up-traffic", {"sectors.count": 3}))  # loads the compiled code
-    start = time.monotonic()
-    loaded = load_case(case)
-    loading, result = time.monotonic() - start, solve(loaded, time_limit=600)
-    return loading, time.monotonic() - start - loading, dict(result.metrics), _peak_mb()
-
-
-def traffic() -> Iterator[str]:
-    sizes = {flights: in_own_process(_national, flights) for flights in (7_500, 25_000, 75_000)}
-    loading, solving, figures, peak = sizes[75_000]
-    yield header("Task", "Measured", "Target", "Ratio")
-    yield against("75,000 flights into 411 sectors, with loading", loading + solving, 60)
-    yield against("Its peak memory", peak, 4 * MEMORY_MB, "MB")
-    if case := os.environ.get("ODESTA_TRAFFIC_CASE"):
-        chord, flows = (
-            measure(case, {"method": "chord", "sectors.count": 2}),
-            measure(case, {"method": "flows"}),
-        )
-        yield against(f"`{Path(case).stem}`: a doubly balanced chord", to_proof(chord), 1)
-        yield against(f"`{Path(case).stem}`: flows", flows.seconds, 10)
-    yield ""
-    yield header(
-        "Flights", "Loading, s", "Solving, s", "Deviation of the averages", "Least aspect", "Peak count"
-    )
-    for flights, (loading, solving, figures, _) in sizes.items():
-        aspect = min(sector["aspect"] for sector in figures["sectors"])
-        yield row(
-            f"{flights:,}",
-            loading,
-            solving,
-            f"{figures['average_spread']:.4%}",
-            aspect,
-            figures["peak_count"],
-        )
-
-
-def _delayed(name: str, settings: dict[str, Any]) -> tuple[float, dict[str, Any], float]:
-    """Seconds from the tracks to the delays, the metrics, and the peak memory. The sectors are a grid."""
-    rows, (width, height), (across, up) = (
-        (set5(), (300, 300), (4, 4))
-        if name == "Set5"
-        else (made_up_traffic(12_000, 60, (2400, 1300), 200), (2400, 1300), (48, 25))
-    )
-    case = {
-        "method": "flows",
-        "coordinates": "xy",
-        "airspace": {"boundary": [[0, 0], [width, 0], [width, height], [0, height]]},
-        "traffic": {"tracks": rows},
-    }
-    corners = np.indices((across, up)).reshape(2, -1).T
-    boxes = shapely.box(*(np.hstack([corners, corners + 1]) * np.tile((width / across, height / up), 2)).T)
-    design = odesta.Design(sectors=tuple(odesta.Sector(f"S{n}", box) for n, box in enumerate(boxes, 1)))
-    load_case, reschedule, start = odesta.load_case, odesta.reschedule, time.monotonic()
-    result = reschedule(
-        load_case(case, {f"reschedule.{key}": value for key, value in settings.items()}), design
-    )
-    return time.monotonic() - start, dict(result.metrics), _peak_mb()
-
-
-def _planned(case: str, settings: dict[str, Any]) -> tuple[float, dict[str, Any]]:
-    load_case, plan, start = odesta.load_case, odesta.plan, time.monotonic()
-    result = plan(load_case(case, {"sectors.count": 8} | settings))
-    return time.monotonic() - start, dict(result.metrics)
-
-
-def day() -> Iterator[str]:
-    in_own_process(_delayed, "Set5", {"kind": "right", "max_delay_min": 1})  # compiles what is not yet
-    kinds = ("search", "right", "left", "short", "best", "incremental", "rounding")
-    delays = {
-        f"Set5, `{kind}`": in_own_process(_delayed, "Set5", {"kind": kind, "periodic": True})
-        for kind in kinds
-    }
-    seconds, _, peak = delays["12,000 flights"] = in_own_process(_delayed, "national", {})
-    case = os.environ.get("ODESTA_TRAFFIC_CASE", "made-up-traffic")
-    plans = {
-        "Clean, 3 redesigns": in_own_process(_planned, case, {"plan.redesigns": 3}),
-        "Local, `all`": in_own_process(_planned, case, {"plan.kind": "local"}),
-        "Local, `best`": in_own_process(_planned, case, {"plan.kind": "local", "plan.moves": "best"}),
-    }
-    found, (planning, clean) = delays["Set5, `search`"][1], plans["Clean, 3 redesigns"]
-    yield header("Task", "Measured", "Target", "Ratio")
-    yield against("Set5: the peak that is left", 100 * found["peak_count"] / found["peak_before"], 71, "%")
-    yield against("12,000 flights in 1,200 sectors, with loading", seconds, 60)
-    yield against("Its peak memory", peak, 2 * MEMORY_MB, "MB")
-    yield against(f"`{Path(case).stem}`: a plan with 8 sectors and 3 redesigns", planning, 60)
-    yield against(
-        "Its peak; the target is 1 under the static design's",
-        clean["peak_count"],
-        clean["static"]["peak_count"] - 1,
-        "aircraft",
-    )
-    yield ""
-    yield header(
-        "Delays",
-        "Peak before",
-        "After",
-        "Simple bound",
-        "LP bound",
-        "Sectors' mean peak",
-        "Mean delay, s",
-        "Seconds",
-    )
-    for what, (seconds, found, _) in delays.items():
-        keys = ("peak_before", "peak_count", "simple_bound", "lp_bound", "mean_peak")
-        yield row(what, *(found[key] for key in keys), round(found["mean_delay_s"]), round(seconds))
-    yield ""
-    yield header(
-        "Plan",
-        "Peak",
-        "Static",
-        "Mean step peak",
-        "Static",
-        "Changes",
-        "Aircraft handed over",
-        "Periods designed",
-    )
-    for what, (_, found) in plans.items():
-        pairs = (each[key] for key in ("peak_count", "mean_step_peak") for each in (found, found["static"]))
-        tried = "{windows_tried} of {windows}".format(**found) if "windows" in found else None
-        yield row(what, *pairs, found["changes"], found["handed_aircraft"], tried)
 
 
 GROUPS: dict[str, Callable[[], Iterator[str]]] = {

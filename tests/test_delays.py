@@ -223,7 +223,7 @@ def test_the_other_peaks_keep_to_the_mean_delay():
         sectors=(Sector("wide", shapely.box(0, 0, 75, 80)), Sector("thin", shapely.box(75, 0, 100, 80)))
     )
     tight, loose = (
-        reschedule(load_case(traffic_case(rows), {"reschedule.mean_delay_min": most}), design)
+        reschedule(load_case(traffic_case(rows), {"reschedule.others_delay_min": most}), design)
         for most in (0, 60)
     )
     assert tight.objective == loose.objective

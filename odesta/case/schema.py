@@ -365,7 +365,7 @@ class Plan(Table):
 class Reschedule(Table):
     kind: Literal["search", "right", "left", "short", "best", "incremental", "rounding"] = "search"
     max_delay_min: Annotated[Minutes, Field(le=1440)] = 60.0
-    mean_delay_min: Minutes = 2.0
+    others_delay_min: Minutes = 2.0
     target_peak: Count = 1
     periodic: Switch = False
     cell_nm: Annotated[Length, Field(ge=0.1)] | None = None

@@ -84,7 +84,7 @@ class Rescheduling:
 
     def _stages(self) -> None:
         rules, lowering, cap, cells = self._rules, self._lowering, self._line.cap, self._cells
-        budget_s = rules.mean_delay_min * 60 * len(self._stays.movable) - 1
+        budget_s = rules.others_delay_min * 60 * len(self._stays.movable) - 1
         held = rules.cell_peak or int(self.before[cells].max(initial=0))
         if rules.kind != "search":
             self._as_published()
@@ -106,8 +106,8 @@ class Rescheduling:
             lowering.polish(clock)
         if lowering.over_budget:
             self.notes.append(
-                f"Other peaks could go lower, with a mean delay above reschedule.mean_delay_min = "
-                f"{rules.mean_delay_min:g}; raise it to allow that."
+                f"Other peaks could go lower, with a mean delay above reschedule.others_delay_min = "
+                f"{rules.others_delay_min:g}; raise it to allow that."
             )
 
     def _lower_the_peak(self, clock: Clock) -> None:

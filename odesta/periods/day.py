@@ -50,10 +50,9 @@ class Day:
 
     def solved(self, first: int, last: int, clock: Clock, trial: bool) -> Run:
         """By the case's method, for the traffic of some steps. A trial stops at the first legal design."""
-        whole = (first, last) == (0, self.steps)
-        scene = self.scene if whole else self.during(self.times[first], self.times[last])
+        scene = self.during(self.times[first], self.times[last])
         run = Run(scene, clock.part(1), self.seed, clock.limit_s, trial)
-        if whole or len(scene.traffic.legs.inside(scene.sectored)):
+        if len(scene.traffic.legs.inside(scene.sectored)):
             search(run)
         return run
 

@@ -70,7 +70,7 @@ class LocalMoves:
             )
         if fixed := [sector.name for sector in start.sectors if not is_plain(sector)]:
             planning.notes.append(
-                f"{len(fixed)} sectors are left alone, as their levels step or they are in pieces."
+                f"{len(fixed)} sectors are left alone, as they are in pieces or their levels vary."
             )
         if not self._rules.max_peak:
             blocks = tuple(block for sector in start.sectors for block in sector.blocks or (sector,))
