@@ -27,6 +27,11 @@ class Sector:
     """The parts of one whose floor or ceiling steps. The other fields then say what takes them all in."""
 
 
+def blocks_of(*sectors: Sector) -> tuple[Sector, ...]:
+    """Their parts that each have one floor and one ceiling. A sector with no steps is its own."""
+    return tuple(block for sector in sectors for block in sector.blocks or (sector,))
+
+
 @dataclass(frozen=True)
 class Flow:
     """A track that stands for others, running the way that most of them do."""

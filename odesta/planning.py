@@ -95,8 +95,8 @@ def _day(scene: Scene, seed: int) -> Day:
     )
     if (steps := traffic.duration_s / step_s) > limits.PLAN_STEPS:
         remedy = f"give {math.ceil(traffic.duration_s / 60 / limits.PLAN_STEPS)} or more"
-        fault = f"plan.step_min is {minutes:g}, which makes {steps:,.0f} steps of at most {limits.PLAN_STEPS}"
-        raise InputError(source_name(case), [f"{fault}; {remedy}"])
+        fault = f"plan.step_min is {minutes:g}, which makes {steps:,.0f} steps"
+        raise InputError(source_name(case), [f"{fault}; the limit is {limits.PLAN_STEPS}, so {remedy}"])
     return Day(scene, step_times(traffic.start, traffic.duration_s, step_s), seed)
 
 

@@ -10,7 +10,7 @@ import numpy as np
 import shapely
 
 from odesta.case.scene import Scene
-from odesta.design import Design, Sector
+from odesta.design import Design, Sector, blocks_of
 from odesta.errors import InputError
 from odesta.evaluation.fitting import Fitting, clipped
 from odesta.evaluation.reading import given_design
@@ -42,7 +42,7 @@ def covering_sectors(scene: Scene, design: Design | str | os.PathLike[str], clip
         for each in fitting.violations
     ]:
         raise InputError(source, faults)
-    blocks = [block for sector in fitting.design.sectors for block in sector.blocks or (sector,)]
+    blocks = blocks_of(*fitting.design.sectors)
     scene = replace(scene, given=fitting.design)
     share, bare = _uncovered(scene, blocks)
     if problems := [*_overlaps(scene, blocks), *([bare] if share > _BARE_SHARE else [])]:

@@ -10,7 +10,7 @@ from scipy.optimize import linear_sum_assignment
 
 from odesta.arrays import Floats
 from odesta.case.scene import Scene
-from odesta.design import Sector
+from odesta.design import Sector, blocks_of
 from odesta.geometry.legs import Z
 from odesta.rules.workload import visits_to
 
@@ -30,7 +30,7 @@ class Handover:
         """The area that each old sector has in common with each new one."""
         (one, ones), (other, others) = (
             zip(
-                *((n, block) for n, sector in enumerate(each) for block in sector.blocks or (sector,)),
+                *((n, block) for n, sector in enumerate(each) for block in blocks_of(sector)),
                 strict=True,
             )
             for each in (old, new)

@@ -13,7 +13,7 @@ import shapely
 
 from odesta.case.scene import Scene
 from odesta.clock import Clock, OutOfTime
-from odesta.design import Design, Sector
+from odesta.design import Design, Sector, blocks_of
 from odesta.geometry.segments import SAME_NM, TOUCH_NM
 from odesta.periods.day import Period, Planning
 from odesta.periods.handover import Handover
@@ -73,7 +73,7 @@ class LocalMoves:
                 f"{len(fixed)} sectors are left alone, as they are in pieces or their levels vary."
             )
         if not self._rules.max_peak:
-            blocks = tuple(block for sector in start.sectors for block in sector.blocks or (sector,))
+            blocks = blocks_of(*start.sectors)
             airborne = visits_to(day.scene.traffic.legs, Sector("", day.scene.sectored, blocks=blocks)).peak()
             planning.bound = float(math.ceil(airborne / len(start.sectors)))
         peaks = day.peaks(start)

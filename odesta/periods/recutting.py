@@ -15,7 +15,7 @@ from odesta.geometry.pieces import joined
 from odesta.geometry.segments import SAME_DEG, SAME_NM, TOUCH_NM
 from odesta.rules.sectors import Outline
 from odesta.rules.workload import aspects
-from odesta.traffic.region import Region, Volume, across, halves
+from odesta.traffic.region import PEAK_POWER, Region, Volume, across, halves
 
 _BEARINGS, _PIVOT_BEARINGS, _PIVOTS = 15, 36, 3
 _SHARES = {2: (0.4, 0.5, 0.6), 3: (0.3, 0.37, 0.63, 0.7)}
@@ -89,7 +89,7 @@ def _halvings(region: Region, count: int, shape: Shape, most: int) -> Iterator[t
     for planes in _lines(region, count, shape):
         visits = [region.legs.visits_within(each) for each in planes]
         (one, _, first), (other, _, second) = sorted((v.peak(), n, planes[n]) for n, v in enumerate(visits))
-        expected = max(one, other / (count - 1) ** 0.65)
+        expected = max(one, other / (count - 1) ** PEAK_POWER)
         if max(one, other / (count - 1)) <= most:
             ranked.append((expected, abs(visits[0].seconds - visits[1].seconds), len(ranked), first, second))
     for expected, _, _, *planes in sorted(ranked):

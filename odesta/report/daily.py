@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from odesta.design import blocks_of
 from odesta.report.charts import count_chart, delay_chart
 from odesta.report.drawing import middle_of, plain, plan_colours
 from odesta.report.html import floors_of, levels_of, page, path_of, table, tip_of, view_of
@@ -157,7 +158,7 @@ def _marks(result: Result, fills: Mapping[str, str]) -> Iterator[dict[str, Any]]
     for sector, about in zip(assessment_of(result).design.sectors, result.metrics["sectors"], strict=True):
         peaks = " \u2192 ".join(str(about[key]) for key in ("peak_before", "peak_count") if key in about)
         facts = {key: about.get(key) for key in ("peak_before", *COUNTS, "area_nm2")}
-        for block in sector.blocks or (sector,):
+        for block in blocks_of(sector):
             x, y = middle_of(block.polygon)
             yield {
                 "path": path_of(block.polygon),

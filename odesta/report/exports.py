@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from odesta.case.schema import Case
-from odesta.design import Sector
+from odesta.design import Sector, blocks_of
 from odesta.errors import InputError
 from odesta.formats.bluesky import Scenario
 from odesta.formats.features import Points
@@ -89,9 +89,7 @@ def _kml(assessed: Assessment) -> list[str]:
 def _rings(assessed: Assessment) -> Iterator[tuple[str, Points, float, float]]:
     """Each sector as one closed ring with a floor and a ceiling; or the airspace, if there are none."""
     scene, design, limits = assessed.scene, assessed.design, assessed.scene.case.airspace
-    blocks = [
-        block for sector in (*design.sectors, *design.special_sectors) for block in sector.blocks or (sector,)
-    ]
+    blocks = [block for sector in (*design.sectors, *design.special_sectors) for block in blocks_of(sector)]
     top = limits.ceiling_ft
     if scene.from_traffic:  # which may lie above the default
         top = max(top, 1000 * (float(scene.traffic.legs.ends[:, :, 2].max()) // 1000 + 1))

@@ -8,7 +8,7 @@ import jinja2
 import shapely
 
 from odesta import __version__
-from odesta.design import Sector
+from odesta.design import Sector, blocks_of
 from odesta.report.drawing import sector_colours
 from odesta.report.picture import extent
 from odesta.report.words import label, shown
@@ -64,7 +64,7 @@ def view_of(assessed: Assessment) -> str:
 
 
 def floors_of(sectors: Iterable[Sector]) -> list[float]:
-    return sorted({block.floor_ft or 0 for each in sectors for block in each.blocks or (each,)})
+    return sorted({block.floor_ft or 0 for block in blocks_of(*sectors)})
 
 
 def levels_of(floor_ft: float | None, ceiling_ft: float | None) -> str:

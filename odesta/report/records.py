@@ -11,7 +11,7 @@ import shapely
 from odesta import __version__
 from odesta.case.scene import Scene
 from odesta.case.schema import FORMAT
-from odesta.design import Route
+from odesta.design import Route, blocks_of
 from odesta.geometry.grid import Grid
 from odesta.report.waypoints import Waypoint, own_points, points_along, waypoints
 from odesta.result import Result, scene_of
@@ -38,7 +38,7 @@ def features(assessed: Assessment) -> Iterator[Feature]:
     measured = metrics(assessed)
     design, points = assessed.design, waypoints(assessed)
     for sector, figures in zip(design.sectors, measured.get("sectors", ()), strict=True):
-        for block in sector.blocks or (sector,):
+        for block in blocks_of(sector):
             levels = {"floor_ft": block.floor_ft, "ceiling_ft": block.ceiling_ft} if sector.blocks else {}
             yield "sector", figures | levels, shapely.orient_polygons(block.polygon)
     for flow, figures in zip(design.flows, measured.get("flows", ()), strict=True):

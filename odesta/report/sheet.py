@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.gridspec import GridSpec
 from matplotlib.ticker import MaxNLocator
 
+from odesta.design import blocks_of
 from odesta.report.charts import DayFrame
 from odesta.report.drawing import (
     HOTSPOT,
@@ -66,7 +67,7 @@ def plan_sheet(result: Result) -> Figure:
         blocks = [
             (sector.name, block.polygon)
             for sector in designs[number]
-            for block in sector.blocks or (sector,)
+            for block in blocks_of(sector)
             if has_level(block, level)
         ]
         _small_map(ax, [polygon for _, polygon in blocks], [fills[number][name] for name, _ in blocks])

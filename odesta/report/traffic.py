@@ -7,6 +7,7 @@ from matplotlib.colors import LinearSegmentedColormap, PowerNorm
 
 from odesta.arrays import Floats
 from odesta.case.scene import Scene
+from odesta.design import blocks_of
 from odesta.formats.table import csv_text
 from odesta.report.drawing import HOTSPOT, INK, ROUTE, dots, write
 from odesta.result import Result
@@ -32,7 +33,7 @@ def busiest_floor_ft(result: Result) -> float:
     assert result.design is not None
     peaks = [each.get("peak_before", each["peak_count"]) for each in result.metrics["sectors"]]
     sector = result.design.sectors[peaks.index(max(peaks))]
-    return max(sector.blocks or (sector,), key=lambda block: block.polygon.area).floor_ft or 0
+    return max(blocks_of(sector), key=lambda block: block.polygon.area).floor_ft or 0
 
 
 def _density(scene: Scene) -> tuple[Tracks, Floats, Floats]:

@@ -9,7 +9,7 @@ import shapely
 
 from odesta.arrays import Floats
 from odesta.case.scene import Scene
-from odesta.design import Sector
+from odesta.design import Sector, blocks_of
 from odesta.geometry.grid import DIAGONALS, SIDES, Grid, cut_at_lines, grid_path, off_lines
 from odesta.geometry.pieces import joined, polygons_in
 from odesta.geometry.segments import (
@@ -76,7 +76,7 @@ def tiling_violations(scene: Scene, sectors: Sequence[Sector]) -> Iterator[Viola
         if sector.polygon.geom_type != "Polygon" or not sector.polygon.is_valid:
             at = spot(shapely.get_coordinates(parts[shapely.area(parts).argmin()]))
             yield Violation("polygon", f"{sector.name} is not one valid polygon", at, len(parts), 1)
-    blocks = [block for sector in sectors for block in sector.blocks or (sector,)]
+    blocks = blocks_of(*sectors)
     if not all(block.polygon.is_valid for block in blocks):
         return
     layers = (

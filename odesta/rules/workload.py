@@ -9,7 +9,7 @@ import shapely
 
 from odesta.arrays import Floats
 from odesta.case.tracks import Traffic
-from odesta.design import Sector
+from odesta.design import Sector, blocks_of
 from odesta.geometry.legs import NO_PLANES, SAME_S, Legs, Spans, level_planes
 
 
@@ -30,7 +30,7 @@ _KNOWN = WeakKeyDictionary[Traffic, dict[tuple[Sector, float], Workload]]()
 def visits_to(legs: Legs, sector: Sector) -> Spans:
     each = [
         legs.inside(block.polygon).visits_within(level_planes(block.floor_ft, block.ceiling_ft))
-        for block in sector.blocks or (sector,)
+        for block in blocks_of(sector)
     ]
     return Spans(*map(np.concatenate, zip(*each, strict=True))).merged() if sector.blocks else each[0]
 

@@ -8,13 +8,13 @@ from typing import Any
 
 from odesta import __version__
 from odesta.case.schema import Case
+from odesta.design import blocks_of
 from odesta.errors import InputError
 from odesta.evaluation.reading import Given
 from odesta.evaluation.scoring import score
 from odesta.report.files import contents
 from odesta.report.html import sketch
-from odesta.result import scene_of
-from odesta.rules.assessment import Assessment
+from odesta.result import assessment_of
 from odesta.solving import solve
 
 
@@ -56,7 +56,7 @@ class Job:
             inputs += [
                 (each.name, each.polygon.wkb_hex, each.floor_ft, each.ceiling_ft)
                 for sector in design.sectors
-                for each in sector.blocks or (sector,)
+                for each in blocks_of(sector)
             ]
         else:
             inputs += [float(self.time_limit), int(self.seed)]
@@ -70,7 +70,7 @@ class Job:
                 result = score(self.case, self.design, Path(self.design_name))
             else:
                 result = solve(self.case, time_limit=self.time_limit, seed=self.seed)
-            drawn = sketch(Assessment(scene_of(result), result.design)) if result.design else None
+            drawn = sketch(assessment_of(result)) if result.design else None
             return Outcome(contents(result, self.export), drawn)
         except InputError as error:
             return Outcome(error=str(error))

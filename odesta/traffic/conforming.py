@@ -19,7 +19,7 @@ from odesta.rules.workload import workload_over
 from odesta.run import Run
 from odesta.traffic.bent import MARGIN_DEG, MARGIN_NM, Constraints, bent_cuts
 from odesta.traffic.flows import dominant_flows
-from odesta.traffic.region import Region, design_of_volumes
+from odesta.traffic.region import PEAK_POWER, Region, design_of_volumes
 
 _SAMPLE_LEGS = 120_000
 _TRIED = {"average": 10, "peak": 40, "handoffs": 60, "blend": 60}
@@ -110,7 +110,7 @@ class BentSearch:
         self._run.clock.check()
         loads = np.array([[workload_over(traffic, legs, part)[:3] for part in cut.parts] for cut in cuts])
         average, peak, handoffs = (
-            (loads / np.array([cut.counts for cut in cuts])[:, :, None] ** (1, 0.65, 0.5)).max(axis=1).T
+            (loads / np.array([cut.counts for cut in cuts])[:, :, None] ** (1, PEAK_POWER, 0.5)).max(axis=1).T
         )
         beyond = np.maximum(handoffs - (1 + self._case.conforming.blend) * handoffs.min(), 0)
         near = np.maximum(average - 1.01 * average.min(), 0)  # sliding an end makes up the rest

@@ -12,7 +12,7 @@ from odesta.rules.workload import aspects
 from odesta.run import Run
 from odesta.traffic import knives
 from odesta.traffic.knives import Knife
-from odesta.traffic.region import Region, Volume, design_of_volumes
+from odesta.traffic.region import PEAK_POWER, Region, Volume, design_of_volumes
 
 _SAMPLE_LEGS, _FEW_LEGS, _FEW_SECTORS = 100_000, 20_000, 4
 """Cuts are compared on a sample of the flights. It is small where the sectors' peaks are still far off."""
@@ -168,8 +168,7 @@ class Cutter:
             self._rules.min_aspect + 1e-4 - aspects([volume.polygon for _, volume in made]), 0
         ).max()
         peaks = np.array([region.legs.visits_within(planes).peak() for planes, _ in made])
-        # Peaks do not coincide, so a part's sectors each have more than their share of its peak.
-        expected = peaks / counts**0.65 * (_LEVEL_BONUS if made[0][0][0, Z] else 1)
+        expected = peaks / counts**PEAK_POWER * (_LEVEL_BONUS if made[0][0][0, Z] else 1)
         return float(thin), float(expected.max() + 0.1 * expected.mean()) * (
             rng.uniform(1, 1.15) if rng and counts.max() > 1 else 1
         )

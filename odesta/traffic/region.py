@@ -15,6 +15,8 @@ from odesta.geometry.pieces import polygons_in
 from odesta.geometry.segments import along
 from odesta.sectors.naming import clockwise
 
+PEAK_POWER = 0.65
+"""Peaks do not coincide, so a region's n sectors each have about its peak over n to this power."""
 _ON_EDGE_NM, _OFF_CORNER_NM = 1e-6, 0.05
 
 
