@@ -32,18 +32,18 @@ __all__ = [
 if TYPE_CHECKING:
     from odesta.case.load import load_case
     from odesta.case.schema import Case
+    from odesta.commands.build_model import Model, build_model
+    from odesta.commands.compare import compare
+    from odesta.commands.evaluate import evaluate
+    from odesta.commands.plan import plan
+    from odesta.commands.reschedule import reschedule
+    from odesta.commands.solve import solve
     from odesta.design import Design, Flow, Route, Sector
     from odesta.errors import InputError
-    from odesta.evaluation.scoring import evaluate
-    from odesta.model import Model, build_model
-    from odesta.planning import plan
-    from odesta.report.files import save
-    from odesta.report.picture import plot
-    from odesta.rescheduling import reschedule
+    from odesta.report.folder import save
+    from odesta.report.reports import plot
     from odesta.result import Progress, Result
-    from odesta.rules.violation import Violation
-    from odesta.solving import solve
-    from odesta.study.running import compare
+    from odesta.rules.rule import Violation
 else:
     # Each is imported on first use, so that `odesta --help` need not wait for numba or matplotlib.
     _HOMES = {
@@ -51,21 +51,21 @@ else:
         "Design": "design",
         "Flow": "design",
         "InputError": "errors",
-        "Model": "model",
+        "Model": "commands.build_model",
         "Progress": "result",
         "Result": "result",
         "Route": "design",
         "Sector": "design",
-        "Violation": "rules.violation",
-        "build_model": "model",
-        "compare": "study.running",
-        "evaluate": "evaluation.scoring",
+        "Violation": "rules.rule",
+        "build_model": "commands.build_model",
+        "compare": "commands.compare",
+        "evaluate": "commands.evaluate",
         "load_case": "case.load",
-        "plan": "planning",
-        "plot": "report.picture",
-        "reschedule": "rescheduling",
-        "save": "report.files",
-        "solve": "solving",
+        "plan": "commands.plan",
+        "plot": "report.reports",
+        "reschedule": "commands.reschedule",
+        "save": "report.folder",
+        "solve": "commands.solve",
     }
 
     def __getattr__(name: str) -> object:

@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
-from odesta.case.scene import Scene
+from odesta.case.problem import Problem
 from odesta.case.schema import Case
 from odesta.design import Design
 from odesta.geometry.grid import Grid
-from odesta.rules.assessment import Assessment
-from odesta.rules.violation import Violation
+from odesta.rules.assessment import Assessment, assess_given
+from odesta.rules.rule import Violation
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 
@@ -27,7 +27,7 @@ class Progress:
 
     @property
     def gap(self) -> float | None:
-        return _gap(self.objective, self.bound)
+        return gap_of(self.objective, self.bound)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,29 +60,41 @@ class Result:
     evaluated: str | None = None
     periods: tuple["Result", ...] = field(default=(), repr=False)
     delays: Mapping[str, int] | None = field(default=None, repr=False)
-    _command: Literal["solve", "plan", "reschedule"] = field(default="solve", repr=False)
-    _static: "Result | None" = field(default=None, repr=False)
-    """Of a plan: its `design`, measured over the whole day."""
     _design_file: Path | None = field(default=None, repr=False)
     _route_grid: Grid | None = field(default=None, repr=False)
     _sector_grids: tuple[Grid, ...] = field(default=(), repr=False)
 
     @property
     def gap(self) -> float | None:
-        return _gap(self.objective, self.bound)
+        return gap_of(self.objective, self.bound)
 
 
-def scene_of(result: Result) -> Scene:
-    departures = result.design.departures if result.design else ()
-    return Scene(result.case, result.design if result.evaluated else None, departures=departures)
+class Evaluation(Result):
+    """The result of `evaluate`. Each kind of result has its own report; a plain one is that of `solve`."""
 
 
-def assessment_of(result: Result) -> Assessment:
-    assert result.design is not None
-    return Assessment(scene_of(result), result.design)
+class Rescheduling(Result):
+    """The result of `reschedule`."""
 
 
-def _gap(objective: float | None, bound: float | None) -> float | None:
+@dataclass(frozen=True, kw_only=True)
+class Plan(Result):
+    """The result of `plan`. `_static` is its `design`, measured over the whole day."""
+
+    _static: Result | None = field(default=None, repr=False)
+
+
+def assessment_of(result: Result, design: Design | None = None) -> Assessment:
+    """Return the assessment of a result's design, or of another design such as one of its alternatives."""
+    design = design or result.design
+    assert design is not None
+    if result.evaluated:
+        return assess_given(Problem(result.case), design)
+    return Assessment(Problem(result.case, designed_sids=design.departures), design)
+
+
+def gap_of(objective: float | None, bound: float | None) -> float | None:
+    """Return the share of the objective by which it may exceed the best possible."""
     if objective is None or bound is None:
         return None
     return (objective - bound) / objective if objective else 0.0

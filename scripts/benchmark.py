@@ -16,6 +16,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+
+import odesta
 from measuring import (
     MEMORY_MB,
     against,
@@ -28,8 +30,6 @@ from measuring import (
 )
 from metis_baseline import metis_boundaries
 from traffic_benchmark import day, traffic
-
-import odesta
 
 CASES = Path(__file__).parents[1] / "cases"
 PROGRAM_LIMIT_S, FINE_LIMIT_S = 20, 15

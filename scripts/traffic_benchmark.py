@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 import shapely
+
+import odesta
 from made_up_traffic import made_up_traffic, set5
 from measuring import (
     MEMORY_MB,
@@ -19,8 +21,6 @@ from measuring import (
     row,
     to_proof,
 )
-
-import odesta
 
 
 def _national(flights: int) -> tuple[float, float, dict[str, Any], float]:

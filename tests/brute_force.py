@@ -8,18 +8,18 @@ import numpy as np
 import shapely
 
 from odesta import Design, Route, Sector, load_case
-from odesta.case.scene import Scene
+from odesta.case.problem import Problem
 from odesta.geometry.grid import Grid
 from odesta.rules.assessment import Assessment
 
 
-def _paths(scene, start):
+def _paths(problem, start):
     """Every path from a point to the threshold that keeps the turn limit and visits no point twice."""
-    pitch, limit = scene.case.routes.grid_nm, scene.case.routes.max_turn_deg
-    _, _, east, north = scene.airspace.bounds
+    pitch, limit = problem.case.routes.grid_nm, problem.case.routes.max_turn_deg
+    _, _, east, north = problem.airspace.bounds
     points = list(itertools.product(np.arange(0, east + 1, pitch), np.arange(0, north + 1, pitch)))
-    goal, threshold = tuple(scene.final_start), tuple(scene.threshold)
-    closed = {threshold, *map(tuple, scene.entries)}
+    goal, threshold = tuple(problem.sole_arrivals.final_start), tuple(problem.sole_arrivals.threshold)
+    closed = {threshold, *map(tuple, problem.sole_arrivals.fixes)}
 
     def gentle(a, b, c):
         change = math.atan2(c[1] - b[1], c[0] - b[0]) - math.atan2(b[1] - a[1], b[0] - a[0])
@@ -52,8 +52,8 @@ def _combinations(choices, onward):
 
 def legal_trees(data):
     """(route cost, routes) of every legal tree, cheapest first."""
-    scene = Scene(load_case(data, {"method": "routes"}))
-    weight, demand = scene.case.routes.flown_weight, list(scene.demand.values())
+    problem = Problem(load_case(data, {"method": "routes"}))
+    weight, demand = problem.case.routes.flown_weight, list(problem.demand.values())
 
     def cost(paths):
         flown = [sum(itertools.starmap(math.dist, itertools.pairwise(path))) for path in paths]
@@ -62,9 +62,11 @@ def legal_trees(data):
             math.dist(*leg) for leg in legs
         )
 
-    for paths in sorted(_combinations([_paths(scene, entry) for entry in scene.entries], {}), key=cost):
-        routes = tuple(map(Route, scene.demand, map(shapely.LineString, paths)))
-        if not Assessment(scene, Design(routes)).violations:
+    for paths in sorted(
+        _combinations([_paths(problem, entry) for entry in problem.sole_arrivals.fixes], {}), key=cost
+    ):
+        routes = tuple(map(Route, problem.demand, map(shapely.LineString, paths)))
+        if not Assessment(problem, Design(routes)).violations:
             yield cost(paths), routes
 
 
@@ -104,17 +106,17 @@ def _tilings(boundary, pitch, count):
 
 def best_with_sectors(data, trees=((0, ()),)):
     """The least objective over some trees and all tilings; None if no pair is legal."""
-    scene = Scene(load_case(data))
-    case, best = scene.case, math.inf
+    problem = Problem(load_case(data))
+    case, best = problem.case, math.inf
     grids = Grid(case.routes.grid_nm), Grid(case.sectors.grid_nm)
-    weight = case.joint.sector_weight if scene.has_routes else 1
+    weight = case.joint.sector_weight if problem.has_routes else 1
     tilings = _tilings(case.airspace.boundary, case.sectors.grid_nm, case.sectors.count)
-    inner_nm = [sum(s.polygon.length for s in tiling) - scene.airspace.length for tiling in tilings]
-    least_area = (case.sectors.area_balance - 1e-5) * scene.airspace.area / case.sectors.count
+    inner_nm = [sum(s.polygon.length for s in tiling) - problem.airspace.length for tiling in tilings]
+    least_area = (case.sectors.area_balance - 1e-5) * problem.airspace.area / case.sectors.count
     for (cost, routes), number in itertools.product(trees, np.argsort(inner_nm)):
         cheap = (1 - weight) * cost + weight * case.sectors.length_weight * inner_nm[number] < best - 1e-6
         if cheap and min(sector.polygon.area for sector in tilings[number]) >= least_area:
-            assessed = Assessment(scene, Design(routes, tilings[number], *grids))
+            assessed = Assessment(problem, Design(routes, tilings[number], *grids))
             if assessed.objective < best and not assessed.violations:
                 best = assessed.objective
     return None if math.isinf(best) else best
@@ -130,8 +132,8 @@ def best_joint(data):
 
 def legal_sectors(data):
     """The polygons of the legal designs among every seventh tiling."""
-    scene = Scene(load_case(data))
-    rules = scene.case.sectors
-    for tiling in _tilings(scene.case.airspace.boundary, rules.grid_nm, rules.count)[::7]:
-        if not Assessment(scene, Design(sectors=tiling)).violations:
+    problem = Problem(load_case(data))
+    rules = problem.case.sectors
+    for tiling in _tilings(problem.case.airspace.boundary, rules.grid_nm, rules.count)[::7]:
+        if not Assessment(problem, Design(sectors=tiling)).violations:
             yield from (sector.polygon for sector in tiling)

@@ -6,8 +6,9 @@ import numpy as np
 from shapely import LineString, Polygon
 
 from odesta import Design, Route, Sector, load_case
-from odesta.case.scene import Scene
+from odesta.case.problem import Problem
 from odesta.geometry.projection import Projection
+from odesta.routes.grid.network import Network
 from odesta.rules.assessment import Assessment
 
 
@@ -53,11 +54,15 @@ def assess(data, routes=None, sectors=(), settings=None, **grids):
         tuple(Sector(f"S{n}", s if isinstance(s, Polygon) else Polygon(s)) for n, s in enumerate(sectors, 1)),
         **grids,
     )
-    return Assessment(Scene(load_case(data, settings)), design)
+    return Assessment(Problem(load_case(data, settings)), design)
 
 
-def scene_of(data, settings=None):
-    return Scene(load_case(data, settings))
+def problem_of(data, settings=None):
+    return Problem(load_case(data, settings))
+
+
+def network_of(problem):
+    return Network(problem, problem.sole_arrivals)
 
 
 def pick(rng, *choices):

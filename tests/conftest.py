@@ -29,12 +29,12 @@ def odesta(tmp_path, monkeypatch, capsys):
 @pytest.fixture
 def brief(monkeypatch):
     """Searches that give up soon, for tests that need a legal design and not a good one."""
-    monkeypatch.setattr("odesta.joint.together._PATIENCE", 1)
-    monkeypatch.setattr("odesta.joint.together._DRAWS", 1)
+    monkeypatch.setattr("odesta.joint.search._PATIENCE", 1)
+    monkeypatch.setattr("odesta.joint.search._DRAWS", 1)
     monkeypatch.setattr("odesta.joint.bounds._FLOOR_S", 0.2)
     monkeypatch.setattr("odesta.joint.bounds._MOST_PROBLEMS", 0)
-    monkeypatch.setattr("odesta.sectors.search._PATIENCE", 1)
-    monkeypatch.setattr("odesta.sectors.search._PROOF_S", 0.5)
+    monkeypatch.setattr("odesta.sectors.grid.search._PATIENCE", 1)
+    monkeypatch.setattr("odesta.sectors.grid.search._PROOF_S", 0.5)
 
 
 @pytest.fixture(autouse=True)

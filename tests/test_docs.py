@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from odesta import load_case, solve
-from odesta.case.wording import all_keys
+from odesta.case.error_messages import all_keys
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

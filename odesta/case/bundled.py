@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from odesta.case.wording import closest
+from odesta.case.error_messages import closest
 from odesta.errors import InputError
 from odesta.formats.text import write_atomically
 

@@ -1,6 +1,5 @@
 """The case file's keys, with their types, ranges and defaults. docs/cases.md explains them."""
 
-import math
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -17,24 +16,19 @@ from pydantic import (
     ValidationInfo,
 )
 
-from odesta.case import limits
-from odesta.case.files import LOADERS, FixedRoutes, HeatTable
-from odesta.case.loaded import Loaded
+from odesta.case import size_limits
+from odesta.case.loaded_file import LoadedFile
+from odesta.case.methods import METHODS
+from odesta.case.named_files import LOADERS, FixedRoutes, HeatTable
 from odesta.case.tracks import TrackTable
 from odesta.formats.coordinates import EXAMPLE, parse_position
 from odesta.formats.text import FormatError
 
 FORMAT = 1
-ROUTE_METHODS = ("joint", "sequential", "routes")
-GRID_SECTOR_METHODS = ("joint", "sequential", "sectors")
-TRAFFIC_METHODS = ("chord", "cuts", "conforming", "flows")
-SECTOR_METHODS = (*GRID_SECTOR_METHODS, "topologies", "voronoi", "chord", "cuts", "conforming")
+EXACT_CUTS = ("strips", "optimal")
+"""The values of `cuts.kind` that are solved exactly, for the workload that `cuts.workload` names."""
 HEAVIEST = 9
 """The top of the scale of hotspot weights."""
-
-
-def designs_routes(method: object, has_entries: bool, has_fixed_routes: bool) -> bool:
-    return method in ROUTE_METHODS or (method == "voronoi" and has_entries and not has_fixed_routes)
 
 
 def _pair(value: Any, info: ValidationInfo) -> Any:
@@ -78,8 +72,8 @@ def _filled(name: str) -> str:
 
 
 def _file(place: tuple[str, str]) -> PlainValidator:
-    def load(value: Any, info: ValidationInfo) -> Loaded | None:
-        if value is None or isinstance(value, Loaded):
+    def load(value: Any, info: ValidationInfo) -> LoadedFile | None:
+        if value is None or isinstance(value, LoadedFile):
             return value
         context = info.context or {}
         return LOADERS[place](value, context.get("folder", Path()), context.get("latlon", True))
@@ -101,17 +95,19 @@ def _moment(value: Any) -> datetime:
 
 
 def _count(value: Any) -> Any:
-    if value != "fewest" and not (type(value) is int and 1 <= value <= limits.TRAFFIC_SECTORS):
+    if value != "fewest" and not (type(value) is int and 1 <= value <= size_limits.TRAFFIC_SECTORS):
         raise ValueError(
-            f'is {value!r:.40}; give a whole number from 1 to {limits.TRAFFIC_SECTORS}, or "fewest"'
+            f'is {value!r:.40}; give a whole number from 1 to {size_limits.TRAFFIC_SECTORS}, or "fewest"'
         )
     return value
 
 
-Number = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=-limits.MAGNITUDE, le=limits.MAGNITUDE)]
+Number = Annotated[
+    float, Field(strict=True, allow_inf_nan=False, ge=-size_limits.MAGNITUDE, le=size_limits.MAGNITUDE)
+]
 Amount = Annotated[Number, Field(ge=0)]
-Distance = Annotated[Number, Field(ge=0, le=limits.AIRSPACE_SPAN_NM)]
-Length = Annotated[Number, Field(ge=0.01, le=limits.AIRSPACE_SPAN_NM)]
+Distance = Annotated[Number, Field(ge=0, le=size_limits.AIRSPACE_SPAN_NM)]
+Length = Annotated[Number, Field(ge=0.01, le=size_limits.AIRSPACE_SPAN_NM)]
 Altitude = Annotated[Number, Field(ge=0, le=100_000)]
 Minutes = Annotated[Number, Field(ge=0, le=1_000_000)]
 Share = Annotated[Number, Field(ge=0, le=1)]
@@ -122,8 +118,8 @@ Count = Annotated[int, Field(strict=True, ge=1)]
 Weight = Annotated[int, Field(strict=True, ge=0, le=HEAVIEST)]
 Name = Annotated[str, Field(max_length=200), BeforeValidator(_text), AfterValidator(_filled)]
 Pair = Annotated[tuple[Number, Number], BeforeValidator(_pair)]
-Line = Annotated[tuple[Pair, ...], Field(min_length=2, max_length=limits.SHAPE_POINTS)]
-Ring = Annotated[tuple[Pair, ...], Field(min_length=3, max_length=limits.SHAPE_POINTS)]
+Line = Annotated[tuple[Pair, ...], Field(min_length=2, max_length=size_limits.SHAPE_POINTS)]
+Ring = Annotated[tuple[Pair, ...], Field(min_length=3, max_length=size_limits.SHAPE_POINTS)]
 _Slope = Annotated[Number, Field(ge=0.1, le=30)]
 Gradients = Annotated[tuple[_Slope, _Slope], BeforeValidator(_span), AfterValidator(_ordered)]
 Moment = Annotated[datetime, BeforeValidator(_moment)]
@@ -151,8 +147,8 @@ class Airspace(Table):
     boundary: Ring
     floor_ft: Altitude = 0.0
     ceiling_ft: Altitude = 19_500.0
-    restricted: Annotated[tuple[Restricted, ...], Field(max_length=limits.RESTRICTED_AREAS)] = ()
-    special: Annotated[tuple[Special, ...], Field(max_length=limits.SPECIAL_AREAS)] = ()
+    restricted: Annotated[tuple[Restricted, ...], Field(max_length=size_limits.RESTRICTED_AREAS)] = ()
+    special: Annotated[tuple[Special, ...], Field(max_length=size_limits.SPECIAL_AREAS)] = ()
 
 
 class Runway(Table):
@@ -187,16 +183,6 @@ class Routes(Table):
     flyable: Switch = False
     min_vertical_ft: Altitude | None = None
     fixed: Annotated[FixedRoutes | None, _file(("routes", "fixed")), _AS_GIVEN] = None
-
-    @property
-    def turn_limit_deg(self) -> float:
-        """`max_turn_deg`, short of flying back along the same line."""
-        return min(self.max_turn_deg, 179.0)
-
-    @property
-    def merge_limit_deg(self) -> float:
-        """`min_merge_deg`, but enough for two branches not to overlap."""
-        return max(self.min_merge_deg, 1.0)
 
 
 class Flight(Table):
@@ -235,7 +221,7 @@ class Taskload(Table):
 class Sectors(Table):
     count: Annotated[int | Literal["fewest"], BeforeValidator(_count)] | None = None
     grid_nm: Length = 10.0
-    placements: Annotated[Count, Field(le=limits.PLACEMENTS)] | None = None
+    placements: Annotated[Count, Field(le=size_limits.PLACEMENTS)] | None = None
     shape: Literal["any", "convex"] = "any"
     max_reflex_deg: Amount | None = None
     taskload_balance: Share = 0.9
@@ -243,33 +229,13 @@ class Sectors(Table):
     min_area_nm2: Amount = 0.0
     min_taskload: Amount = 0.0
     max_taskload: Annotated[
-        tuple[Amount, ...], BeforeValidator(_listed), Field(max_length=limits.SECTORS)
+        tuple[Amount, ...], BeforeValidator(_listed), Field(max_length=size_limits.SECTORS)
     ] = ()
     reflex_cost: Amount = 0.0
     max_edge_heat: Amount | None = None
     length_weight: Share = 1.0
     edge_heat: Literal["ends", "neighbours"] = "ends"
     smooth: Switch = False
-
-    @property
-    def reflex_limit_deg(self) -> float:
-        if self.shape == "convex":
-            return 0.0
-        return math.inf if self.max_reflex_deg is None else self.max_reflex_deg
-
-    @property
-    def reflex_steps(self) -> int:
-        """The reflex limit in a grid's steps of 45 degrees; -1 for none."""
-        return -1 if math.isinf(self.reflex_limit_deg) else int(self.reflex_limit_deg / 45 + 1e-3)
-
-    @property
-    def edge_heat_limit(self) -> float:
-        """`max_edge_heat`, with room for rounding."""
-        return math.inf if self.max_edge_heat is None else self.max_edge_heat * (1 + 1e-6)
-
-    @property
-    def weighs_edges(self) -> bool:
-        return self.length_weight < 1 or self.max_edge_heat is not None
 
 
 class Interaction(Table):
@@ -300,18 +266,18 @@ class Weights(Table):
 
 class Voronoi(Table):
     balance: Literal["taskload", "area"] = "taskload"
-    alone: Annotated[tuple[Name, ...], BeforeValidator(_listed), Field(max_length=limits.HOTSPOTS)] = ()
+    alone: Annotated[tuple[Name, ...], BeforeValidator(_listed), Field(max_length=size_limits.HOTSPOTS)] = ()
     join_nm: Distance = 4.0
     busy_share: Share = 0.1
     weights: Weights = Weights()
-    alternatives: Annotated[int, Field(strict=True, ge=0, le=limits.ALTERNATIVES)] = 0
+    alternatives: Annotated[int, Field(strict=True, ge=0, le=size_limits.ALTERNATIVES)] = 0
     tolerance: Share | None = None
     weighted: Switch = False
     nm_per_weight: Length = 1.0
     hard_nm: Distance = 2.0
 
 
-class Traffic(Table):
+class TrafficSettings(Table):
     tracks: Annotated[TrackTable | None, _file(("traffic", "tracks")), _AS_GIVEN] = None
     start: Moment | None = None
     end: Moment | None = None
@@ -336,7 +302,7 @@ class Cuts(Table):
 
 class Flows(Table):
     kind: Literal["D", "W", "T"] = "T"
-    count: Annotated[Count, Field(le=limits.FLOWS)] | None = None
+    count: Annotated[Count, Field(le=size_limits.FLOWS)] | None = None
     coverage: Annotated[Share, Field(ge=0.01)] = 0.5
     band_nm: Annotated[Length, Field(le=100)] = 5.0
     share: Annotated[Share, Field(ge=0.01)] = 0.7
@@ -352,7 +318,7 @@ class Conforming(Table):
 
 class Plan(Table):
     kind: Literal["clean", "local"] = "clean"
-    redesigns: Annotated[int, Field(strict=True, ge=0, le=limits.PLAN_STEPS)] = 2
+    redesigns: Annotated[int, Field(strict=True, ge=0, le=size_limits.PLAN_STEPS)] = 2
     step_min: Annotated[Minutes, Field(ge=1)] | None = None
     hold_min: Minutes = 60.0
     look_ahead_min: Annotated[Minutes, Field(ge=1)] = 120.0
@@ -383,27 +349,16 @@ class Case(Table):
 
     format: Literal[1] = 1
     name: Name = "Airspace"
-    method: Literal[
-        "joint",
-        "sequential",
-        "routes",
-        "sectors",
-        "topologies",
-        "voronoi",
-        "chord",
-        "cuts",
-        "conforming",
-        "flows",
-    ] = "joint"
+    method: Literal[*METHODS] = "joint"  # type: ignore[valid-type]
     engine: Literal["search", "mip"] = "search"
     solver: Literal["auto", "gurobi", "highs"] = "auto"
     coordinates: Literal["latlon", "xy"] = "latlon"
     airspace: Airspace
     runway: Runway | None = None
-    entries: Annotated[tuple[Entry, ...], Field(max_length=limits.ENTRIES)] = ()
-    sids: Annotated[tuple[Sid, ...], Field(max_length=limits.SIDS)] = ()
-    exits: Annotated[tuple[Entry, ...], Field(max_length=limits.ENTRIES)] = ()
-    hotspots: Annotated[tuple[ListedHotspot, ...], Field(max_length=limits.HOTSPOTS)] = ()
+    entries: Annotated[tuple[Entry, ...], Field(max_length=size_limits.ENTRIES)] = ()
+    sids: Annotated[tuple[Sid, ...], Field(max_length=size_limits.SIDS)] = ()
+    exits: Annotated[tuple[Entry, ...], Field(max_length=size_limits.ENTRIES)] = ()
+    hotspots: Annotated[tuple[ListedHotspot, ...], Field(max_length=size_limits.HOTSPOTS)] = ()
     routes: Routes = Routes()
     departures: Departures = Departures()
     flight: Flight = Flight()
@@ -413,7 +368,7 @@ class Case(Table):
     interaction: Interaction = Interaction()
     joint: Joint = Joint()
     voronoi: Voronoi = Voronoi()
-    traffic: Traffic = Traffic()
+    traffic: TrafficSettings = TrafficSettings()
     cuts: Cuts = Cuts()
     flows: Flows = Flows()
     conforming: Conforming = Conforming()
@@ -425,12 +380,6 @@ class Case(Table):
     _maps: tuple[Path, ...] = PrivateAttr(())
     """The files from which boundaries were taken."""
     _remarks: tuple[str, ...] = PrivateAttr(())
-
-    @property
-    def gap_limit_ft(self) -> float:
-        """`routes.min_vertical_ft`, whose default depends on whether the SIDs are designed."""
-        given = self.routes.min_vertical_ft
-        return 1000.0 * bool(self.exits) if given is None else given
 
 
 def input_files(case: Case) -> list[Path]:

@@ -12,20 +12,20 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import shapely
 
-from odesta.arrays import Floats
-from odesta.case.loaded import Loaded, from_file
+from odesta.case.loaded_file import LoadedFile, from_file
 from odesta.formats.flights import Flights
 from odesta.formats.text import FormatError
+from odesta.geometry.arrays import Floats
 from odesta.geometry.projection import Projection
 
 if TYPE_CHECKING:  # pandas and numba are only imported if there are tracks
-    from odesta.geometry.legs import Legs
+    from odesta.geometry.track_segments import TrackSegments
 
 _HEAT_SQUARES_ACROSS = 80
 
 
 @dataclass(frozen=True)
-class TrackTable(Loaded):
+class TrackTable(LoadedFile):
     digest: str
     flights: Flights = field(compare=False, repr=False)
 
@@ -56,7 +56,7 @@ def _from_disk(path: Path, latlon: bool, edition: object) -> tuple[str, Flights]
 
 
 def _cleaned(source: Any, latlon: bool) -> tuple[str, Flights]:
-    from odesta.formats.cleaning import flights_of
+    from odesta.formats.track_cleaning import flights_of
     from odesta.formats.tracks import read_tracks
 
     flights = flights_of(read_tracks(source, latlon), latlon)
@@ -93,11 +93,11 @@ def step_times(start: float, duration_s: float, step_s: int) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class Traffic:
+class TrafficSample:
     """The legs that a case's filters keep, in its plane. Their times count from `start`."""
 
     names: tuple[str, ...]
-    legs: "Legs"
+    segments: "TrackSegments"
     start: float
     """A whole second since 1970."""
     duration_s: float
@@ -106,22 +106,22 @@ class Traffic:
     def ends_s(self) -> Floats:
         """For each flight, when it first and last is in the selection."""
         ends = np.full((len(self.names), 2), np.nan)
-        flights, firsts, counts = np.unique(self.legs.flight, return_index=True, return_counts=True)
+        flights, firsts, counts = np.unique(self.segments.flight, return_index=True, return_counts=True)
         ends[flights] = np.column_stack(
-            [self.legs.ends[firsts, 0, -1], self.legs.ends[firsts + counts - 1, 1, -1]]
+            [self.segments.ends[firsts, 0, -1], self.segments.ends[firsts + counts - 1, 1, -1]]
         )
         return ends
 
-    def during(self, start: float, end: float) -> "Traffic":
+    def during(self, start: float, end: float) -> "TrafficSample":
         """From a whole second on."""
-        legs = self.legs.during(start, end)
-        legs.ends[:, :, -1] -= start
-        return Traffic(self.names, legs, self.start + start, end - start)
+        segments = self.segments.during(start, end)
+        segments.ends[:, :, -1] -= start
+        return TrafficSample(self.names, segments, self.start + start, end - start)
 
     def heat(self, airspace: shapely.Polygon) -> tuple[Floats, Floats]:
         """The time-average count in each small square of an airspace, at the middle of its traffic there."""
         pitch = math.sqrt(airspace.area) / _HEAT_SQUARES_ACROSS
-        places, seconds, _ = self.legs.inside(airspace).weighted_points(pitch / 2)
+        places, seconds, _ = self.segments.inside(airspace).weighted_points(pitch / 2)
         square = np.unique(np.floor(places / pitch) @ (1, 1e7), return_inverse=True)[1]
         time = np.bincount(square, seconds)
         middles = np.column_stack([np.bincount(square, axis * seconds) / time for axis in places.T])
@@ -133,8 +133,8 @@ class Traffic:
 @lru_cache(1)
 def at_all_times(
     table: TrackTable, projection: Projection, levels: tuple[float | None, float | None]
-) -> Traffic:
-    from odesta.geometry.legs import NO_ALTITUDE, Legs
+) -> TrafficSample:
+    from odesta.geometry.track_segments import NO_ALTITUDE, TrackSegments
 
     flights = table.flights
     start = np.floor(flights.seconds.min())
@@ -146,8 +146,10 @@ def at_all_times(
         ]
     )
     tails = np.flatnonzero(np.diff(flights.flight) == 0)
-    legs = Legs(rows[np.column_stack([tails, tails + 1])], flights.flight[tails])
-    return Traffic(flights.names, legs.between(*levels), float(start), float(flights.seconds.max() - start))
+    segments = TrackSegments(rows[np.column_stack([tails, tails + 1])], flights.flight[tails])
+    return TrafficSample(
+        flights.names, segments.between(*levels), float(start), float(flights.seconds.max() - start)
+    )
 
 
 @lru_cache(1)
@@ -156,7 +158,7 @@ def selection(
     projection: Projection,
     period: tuple[datetime | None, datetime | None],
     levels: tuple[float | None, float | None],
-) -> Traffic:
+) -> TrafficSample:
     whole, (first, last) = at_all_times(table, projection, levels), period
     if not (first or last):
         return whole

@@ -8,7 +8,7 @@ import threading
 from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
@@ -16,9 +16,6 @@ import odesta
 from odesta.case.settings import parse_settings
 from odesta.cli.terminal import printable
 from odesta.errors import InputError
-
-if TYPE_CHECKING:
-    from odesta.run import Run
 
 BROKEN_RULES, BAD_INPUT, NO_DESIGN, INTERRUPTED = 1, 2, 3, 130
 
@@ -78,10 +75,11 @@ def solve(
     """Design routes, sectors or both, by the case's method."""
     loaded = odesta.load_case(case, parse_settings(settings or []))
 
+    from odesta.commands.build_model import check_model_path, write_model
+    from odesta.commands.solve import drive, search_and_explain
     from odesta.report.exports import chosen_exports
-    from odesta.report.files import check_model_path, file_names, write_model
-    from odesta.solving import drive, search_and_explain
-    from odesta.watching import check_options
+    from odesta.report.folder import file_names
+    from odesta.search.monitor import check_options
 
     folder, forms = output or Path("out", Path(case).stem), chosen_exports(loaded, export or ())
     check_options(time_limit, seed)
@@ -90,12 +88,9 @@ def solve(
     if model_file:
         check_model_path(loaded, model_file)
     _ready(folder, file_names(forms), loaded, None)
-
-    def work(run: "Run") -> None:
-        if model_file:
-            run.on_program = lambda program: write_model(loaded, program, model_file)
-        search_and_explain(run)
-
+    work = search_and_explain
+    if model_file:
+        work = partial(work, on_program=partial(write_model, loaded, model_file))
     _search(partial(drive, loaded, work, time_limit, seed), folder, forms, as_json)
 
 
@@ -147,7 +142,7 @@ def plan(
     """Design sectors that change over the day, from recorded traffic."""
     loaded = odesta.load_case(case, parse_settings(settings or []))
 
-    from odesta.report.files import PLAN_FILES
+    from odesta.report.plan_report import PLAN_FILES
 
     folder = _ready(output or Path("out", f"{Path(case).stem}-plan"), PLAN_FILES, loaded, design)
     _search(partial(odesta.plan, loaded, design, time_limit=time_limit, seed=seed), folder, (), as_json)
@@ -166,7 +161,7 @@ def reschedule(
     """Find delays that lower the peak counts of given sectors."""
     loaded = odesta.load_case(case, parse_settings(settings or []))
 
-    from odesta.report.files import DELAY_FILES
+    from odesta.report.delays_report import DELAY_FILES
 
     folder = _ready(output or Path("out", f"{Path(case).stem}-rescheduled"), DELAY_FILES, loaded, design)
     _search(partial(odesta.reschedule, loaded, design, time_limit=time_limit, seed=seed), folder, (), as_json)
@@ -174,7 +169,7 @@ def reschedule(
 
 def _ready(folder: Path, names: Iterable[str], case: "odesta.Case", design: Path | None) -> Path:
     from odesta.case.schema import input_files
-    from odesta.report.files import prepare_folder
+    from odesta.report.folder import prepare_folder
 
     prepare_folder(folder, names, [*input_files(case), *filter(None, [design])])
     return folder
@@ -228,14 +223,14 @@ def compare(
     ] = None,
 ) -> None:
     """Solve many variants and tabulate them. Runs that are finished are not repeated."""
-    from odesta.study.plan import load_study
+    from odesta.commands.study.study_file import load_study
 
     loaded = load_study(study, parse_settings(settings or []))
 
     from odesta.cli.summary import print_comparison
     from odesta.cli.terminal import progress_bar
-    from odesta.study.ledger import FAILED
-    from odesta.study.running import Comparison
+    from odesta.commands.compare import Comparison
+    from odesta.commands.study.ledger import FAILED
 
     folder, code = output or Path("out", Path(study).stem), 0
     comparison = Comparison(loaded, folder, time_limit, seed, export or ())

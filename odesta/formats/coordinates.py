@@ -2,8 +2,12 @@
 
 import re
 import unicodedata
+from typing import Any
+
+import numpy as np
 
 from odesta.formats.text import FormatError
+from odesta.geometry.projection import Projection
 
 EXAMPLE = 'write it like "593907N 0175507E" or "59.652, 17.919"'
 _LONGEST = 100
@@ -107,3 +111,19 @@ def position_text(latitude: float, longitude: float, between: str = "", decimals
             + letters[int(degrees < 0)]
         )
     return " ".join(halves)
+
+
+def place_columns(projection: Projection, at: tuple[float, float]) -> dict[str, Any]:
+    """Return a point of the plane as the columns of a table, in the case's own coordinates."""
+    x, y = projection.to_written(np.array([at]))[0].tolist()
+    if projection.centre is None:
+        return {"x": x, "y": y}
+    return {"latitude": y, "longitude": round((x + 180) % 360 - 180, 7), "position": position_text(y, x)}
+
+
+def place_text(projection: Projection, at: tuple[float, float] | None) -> str:
+    """Return a point of the plane as a case file would take it, or no text for None."""
+    if at is None:
+        return ""
+    columns = place_columns(projection, at)
+    return columns.get("position") or f"[{columns['x']:.2f}, {columns['y']:.2f}]"

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from odesta.arrays import Floats, Ints
+from odesta.geometry.arrays import Floats, Ints
 
 
 class Flights(NamedTuple):

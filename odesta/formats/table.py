@@ -10,10 +10,10 @@ from pathlib import Path
 
 import numpy as np
 
-from odesta.arrays import Floats
 from odesta.formats.coordinates import parse_angle
 from odesta.formats.features import MOST_MB
 from odesta.formats.text import FormatError, one_line, read_text
+from odesta.geometry.arrays import Floats
 
 _TITLE_LINES = 50
 _SEPARATORS = ",;\t| "

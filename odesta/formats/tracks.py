@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from odesta.arrays import Floats
 from odesta.formats.text import FormatError, decoded, read_bytes
+from odesta.geometry.arrays import Floats
 
 MOST_MB = 2000
 _TITLE_LINES = 50

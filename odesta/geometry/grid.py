@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from odesta.arrays import Floats, Ints, runs
+from odesta.geometry.arrays import Floats, Ints, runs
 from odesta.geometry.segments import along, cut_at
 
 SIDES = ((1, 0), (0, 1))

@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 from shapely.ops import substring
 
-from odesta.arrays import Floats
+from odesta.geometry.arrays import Floats
 from odesta.geometry.projection import Projection
 
 GAP_NM = 0.2

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pyproj import Geod
 
-from odesta.arrays import Floats
+from odesta.geometry.arrays import Floats
 
 METRES_PER_NM = 1852.0
 DECIMALS = 7

@@ -4,7 +4,7 @@ import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
-from odesta.arrays import Flags, Floats, Ints, Shapes
+from odesta.geometry.arrays import Flags, Floats, Ints, Shapes
 
 TOUCH_NM = 2e-3
 """Things this near (under 4 m) touch, and a distance may miss its limit by this much."""
@@ -116,3 +116,9 @@ def covered(polygon: shapely.Polygon, points: Floats) -> Flags:
     grown = polygon.buffer(SAME_NM)
     shapely.prepare(grown)
     return shapely.intersects_xy(grown, points)
+
+
+def spot(point: ArrayLike) -> tuple[float, float]:
+    """Return a point, or the first of several, as a pair of plain numbers."""
+    x, y = np.asarray(point, float).reshape(-1)[:2]
+    return float(x), float(y)

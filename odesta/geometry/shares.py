@@ -3,7 +3,7 @@
 import numpy as np
 import shapely
 
-from odesta.arrays import Floats, Ints, Matrix, Shapes, grouped, matrix, members
+from odesta.geometry.arrays import Floats, Ints, Matrix, Shapes, grouped, matrix, members
 from odesta.geometry.segments import SAME_NM, near_pairs, ring_segments
 
 

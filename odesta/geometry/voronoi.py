@@ -14,7 +14,7 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
-from odesta.arrays import Floats, Shapes
+from odesta.geometry.arrays import Floats, Shapes
 from odesta.geometry.segments import TOUCH_NM, covered
 
 CURVE_NM = 0.01

@@ -3,32 +3,32 @@
 from dataclasses import dataclass
 
 from odesta.design import Design
-from odesta.routes.best import TIE
-from odesta.routes.trees import GridTree
-from odesta.rules.costs import objective
-from odesta.sectors.board import Board
-from odesta.sectors.problem import Sectoring, merit
+from odesta.routes.grid.search import TIE
+from odesta.routes.grid.trees import GridTree
+from odesta.rules.costs import weighted_cost
+from odesta.sectors.grid.partition import Labelling, merit
+from odesta.sectors.grid.placement import GridPlacement
 
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
     tree: GridTree
-    board: Board
-    sectoring: Sectoring
+    placement: GridPlacement
+    labelling: Labelling
 
     @property
     def objective(self) -> float:
-        return objective(self.tree.network.scene.case, self.tree.cost, self.sectoring.cost)
+        return weighted_cost(self.tree.network.problem.case, self.tree.cost, self.labelling.cost)
 
     @property
     def rank(self) -> tuple[float, int]:
         """Lower is better; of two that cost the same, the one with fewer turns."""
-        return float(f"{merit(self.objective, self.sectoring.fault):.8g}"), self.tree.turns
+        return float(f"{merit(self.objective, self.labelling.fault):.8g}"), self.tree.turns
 
     def design(self) -> Design:
-        return self.board.design(self.sectoring.labels, self.tree)
+        return self.placement.design(self.labelling.labels, self.tree)
 
 
 def detour_limit(best: GridTree) -> float:
     """The most that a joint design's routes may cost."""
-    return best.cost * (1 + best.network.scene.case.joint.max_detour) + TIE
+    return best.cost * (1 + best.network.problem.case.joint.max_detour) + TIE

@@ -2,15 +2,22 @@
 
 import numpy as np
 
-from odesta.arrays import Floats, Ints, matrix, totals
-from odesta.clock import Clock
-from odesta.joint.coupling import Coupling
-from odesta.routes.best import TIE
-from odesta.routes.table import Prices, Subsets, fill_table, neighbouring_subsets, route_prices, subsets_of
-from odesta.routes.trees import Forest, GridTree
-from odesta.routes.walk import Walk
-from odesta.rules.taskload import route_model
-from odesta.sectors.problem import least_load
+from odesta.geometry.arrays import Floats, Ints, matrix, totals
+from odesta.joint.incidence import RouteSectorIncidence
+from odesta.routes.grid.enumerate_trees import TreeEnumerator
+from odesta.routes.grid.search import TIE
+from odesta.routes.grid.steiner_table import (
+    Prices,
+    Subsets,
+    fill_table,
+    neighbouring_subsets,
+    route_prices,
+    subsets_of,
+)
+from odesta.routes.grid.trees import GridTree, TreeBatch
+from odesta.rules.sectors import least_taskload
+from odesta.rules.taskload import heat_per_demand
+from odesta.search.clock import Clock
 
 _TRIES = 4
 _WALK_WORK, _WALK_TREES = 100_000, 1_000
@@ -19,16 +26,16 @@ _WALK_WORK, _WALK_TREES = 100_000, 1_000
 class Rerouter:
     """Prices the legs by how they meet some sectors, and by the taskload that they bring to each."""
 
-    def __init__(self, coupling: Coupling, labels: Ints) -> None:
-        self._coupling, self._network = coupling, coupling.traffic.network
-        base, cut = coupling.board.problem, coupling.board.cells.cut_edges(labels).astype(float)
+    def __init__(self, incidence: RouteSectorIncidence, labels: Ints) -> None:
+        self._incidence, self._network = incidence, incidence.network_heat.network
+        base, cut = incidence.placement.partition, incidence.placement.cells.cut_edges(labels).astype(float)
         holds = matrix(1, np.arange(len(labels)), labels, (len(labels), base.sectors))
         self._base_load = base.load @ holds
-        self._leg_load = (coupling.leg_load @ holds).toarray()
-        self._point_load = (coupling.point_load @ holds).toarray()
-        self._leg_banned = (coupling.leg_bans @ cut > 0).astype(float)
-        self._merge_banned = (coupling.merge_bans @ cut > 0).astype(float)
-        self._handoffs = coupling.handoffs(labels)
+        self._leg_load = (incidence.leg_load @ holds).toarray()
+        self._point_load = (incidence.point_load @ holds).toarray()
+        self._leg_banned = (incidence.leg_bans @ cut > 0).astype(float)
+        self._merge_banned = (incidence.merge_bans @ cut > 0).astype(float)
+        self._handoffs = incidence.handoffs(labels)
 
     def tree(
         self, old: GridTree, most_cost: float, rng: np.random.Generator, clock: Clock
@@ -45,18 +52,18 @@ class Rerouter:
             prices = self._prices(ban_price, pull)
             prices.fixed[shunned] += ban_price / 2
             prices.fixed[:] += handoff_price * self._handoffs
-            walk = Walk(fill_table(self._network, subsets, prices, clock), slack)
-            if not (forest := next(walk.batches(_WALK_WORK, _WALK_TREES), None)):
+            walk = TreeEnumerator(fill_table(self._network, subsets, prices, clock), slack)
+            if not (batch := next(walk.batches(_WALK_WORK, _WALK_TREES), None)):
                 slack *= 3  # the cheapest branches clash
                 continue
-            bans, short = self._faults(forest)
+            bans, short = self._faults(batch)
             scores = (
-                forest.costs + ban_price * bans + old.cost * (short.sum(axis=1) + 0.02 * short.any(axis=1))
+                batch.costs + ban_price * bans + old.cost * (short.sum(axis=1) + 0.02 * short.any(axis=1))
             )
-            scores[forest.costs > most_cost] = np.inf
+            scores[batch.costs > most_cost] = np.inf
             chosen = int(scores.round(6).argmin())
             if scores[chosen] < best_score:
-                best, best_score = forest[chosen], scores[chosen]
+                best, best_score = batch[chosen], scores[chosen]
             if np.isfinite(scores[chosen]) and short[chosen].any():
                 too_weak, pull = pull, pull + rng.uniform(0.03, 0.3) * short[chosen] / short[chosen].max()
             elif pull.any():
@@ -71,9 +78,11 @@ class Rerouter:
         """Trees that cost no more, have fewer turns and may suit the sectors; the straightest first."""
         table = fill_table(self._network, subsets_of(old), self._prices(old.cost, 0 * self._base_load), clock)
         trees: list[GridTree] = []
-        for forest in filter(len, Walk(table, old.cost - table.bound + TIE).batches(_WALK_WORK, _WALK_TREES)):
-            suited = np.flatnonzero(~self._faults(forest)[1].any(axis=1))
-            trees += [forest[number] for number in suited[: _WALK_TREES - len(trees)].tolist()]
+        for batch in filter(
+            len, TreeEnumerator(table, old.cost - table.bound + TIE).batches(_WALK_WORK, _WALK_TREES)
+        ):
+            suited = np.flatnonzero(~self._faults(batch)[1].any(axis=1))
+            trees += [batch[number] for number in suited[: _WALK_TREES - len(trees)].tolist()]
         return sorted((tree for tree in trees if tree.turns < old.turns), key=lambda tree: tree.turns)
 
     def _subsets(self, old: GridTree, rng: np.random.Generator) -> Subsets:
@@ -92,10 +101,8 @@ class Rerouter:
         prices, tail = route_prices(network), network.legs.tail
         pull = pull / max(pull.max() / 0.9, 1)
         discount = 1 - self._leg_load @ pull / network.length_nm
-        merges = np.zeros(len(tail))
-        if route_model(network.scene) == "traffic":  # a merge pays for bringing its heat elsewhere
-            elsewhere = pull.max() - (self._point_load @ pull)[tail]
-            merges = network.scene.case.taskload.merge_nm * elsewhere / network.demand.sum()
+        elsewhere = pull.max() - (self._point_load @ pull)[tail]  # a merge pays for bringing heat elsewhere
+        merges = heat_per_demand(network.problem)[1] * elsewhere / network.demand.sum()
         return Prices(
             prices.fixed * discount + ban_price * self._leg_banned,
             prices.per_flow * discount,
@@ -103,16 +110,14 @@ class Rerouter:
             merges,
         )
 
-    def _faults(self, forest: Forest) -> tuple[Floats, Floats]:
+    def _faults(self, batch: TreeBatch) -> tuple[Floats, Floats]:
         """For each tree: how many of its legs and merges are banned, and each sector's shortfall of load."""
-        at_merge = forest.after_merge * self._merge_banned[self._network.legs.tail[forest.legs]]
-        bans = totals(forest.tree, self._leg_banned[forest.legs] + at_merge)
-        on_legs, at_points = self._coupling.traffic.heat(forest)
+        at_merge = batch.after_merge * self._merge_banned[self._network.legs.tail[batch.legs]]
+        bans = totals(batch.tree, self._leg_banned[batch.legs] + at_merge)
+        on_legs, at_points = self._incidence.network_heat.heat(batch)
         loads = self._base_load + on_legs @ self._leg_load + at_points @ self._point_load
         mean = loads.mean(axis=1, keepdims=True)
-        over = np.maximum(loads - self._coupling.board.problem.most_load, 0)
-        wanted = np.maximum(least_load(self._network.scene, mean) - loads, 0)
-        wanted += (over.sum(axis=1, keepdims=True) - over) / loads.shape[
-            1
-        ]  # one that is overloaded sheds to all
+        over = np.maximum(loads - self._incidence.placement.partition.most_load, 0)
+        wanted = np.maximum(least_taskload(self._network.problem.case, mean) - loads, 0)
+        wanted += (over.sum(axis=1, keepdims=True) - over) / loads.shape[1]  # an overload is shed to all
         return bans, wanted / np.maximum(mean, 1e-300)

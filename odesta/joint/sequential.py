@@ -4,91 +4,78 @@ import contextlib
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from odesta.clock import OutOfTime
-from odesta.joint.coupling import Coupling, Traffic
-from odesta.routes.best import TreeSearch, tree_search
-from odesta.routes.trees import GridTree
-from odesta.rules.costs import objective
+from odesta.joint.incidence import NetworkHeat, RouteSectorIncidence
+from odesta.routes.grid.search import TreeSearch, best_tree
+from odesta.routes.grid.trees import GridTree
+from odesta.rules.costs import weighted_cost
+from odesta.rules.metrics import metrics
 from odesta.rules.taskload import fixed_heat
-from odesta.run import Run
-from odesta.sectors.board import Board
-from odesta.sectors.placements import placements
-from odesta.sectors.problem import Problem
-from odesta.sectors.search import SectorSearch
-
-_TREE_SHARE = 0.5
-"""Of the time, once there is a tree."""
+from odesta.search.clock import OutOfTime
+from odesta.search.state import Search
+from odesta.sectors.grid.candidate_grids import candidate_grids
+from odesta.sectors.grid.partition import PartitionProblem
+from odesta.sectors.grid.placement import GridPlacement
+from odesta.sectors.grid.search import SectorSearch
 
 
 @dataclass(eq=False)
-class Start:
+class SequentialStart:
     """What the sequential search hands to the joint one."""
 
     trees: TreeSearch
     tree: GridTree
-    couplings: list[Coupling]
+    incidences: list[RouteSectorIncidence]
     sectors: SectorSearch
 
 
-def design_in_sequence(run: Run) -> None:
+def design_in_sequence(search: Search) -> None:
     """The method `sequential`."""
 
-    def on_bound(start: Start) -> None:
+    def on_bound(start: SequentialStart) -> None:
         if start.trees.proven:  # else another tree may be the best, and its sectors may cost less
-            run.raise_bound(objective(run.scene.case, start.tree.cost, start.sectors.bound))
+            search.incumbent.raise_bound(weighted_cost(search.case, start.tree.cost, start.sectors.bound))
 
-    if search_in_sequence(run, 1, on_bound):
-        note_ties(run)
+    if search_in_sequence(search, 1, on_bound):
+        note_ties(search)
 
 
-def note_ties(run: Run) -> None:
-    if run.proven:
-        run.notes.append(
+def note_ties(search: Search) -> None:
+    if search.incumbent.proven:
+        search.notes.append(
             "The proof on the grid is for one best tree. Another that costs the same may do better; "
             'method = "joint" with joint.max_detour = 0 tries those.'
         )
 
 
-def search_in_sequence(run: Run, share: float, on_bound: Callable[[Start], None]) -> Start | None:
+def search_in_sequence(
+    search: Search, share: float, on_bound: Callable[[SequentialStart], None]
+) -> SequentialStart | None:
     """The search for sectors gives up after a share of the time if it has found none.
 
     `on_bound` is called when every placement is set up and has its bound.
     """
-    trees = best_tree(run)
+    trees = best_tree(search)
     if (tree := trees.tree) is None:
         return None
-    run.stage, run.sector_grids = "sectors", placements(run.scene)
-    traffic, heat, clock = Traffic(trees.network), fixed_heat(run.scene), run.clock.part(share)
-    couplings: dict[int, Coupling] = {}
+    search.stage, search.incumbent.sector_grids = "sectors", candidate_grids(search.problem)
+    network_heat, heat = NetworkHeat(trees.network), fixed_heat(search.problem)
+    clock = search.clock.part(share)
+    incidences: dict[int, RouteSectorIncidence] = {}
 
-    def pose(number: int) -> tuple[Board, Problem]:
-        coupling = couplings[number] = Coupling(traffic, Board(run.scene, run.sector_grids[number], heat))
-        return coupling.board, coupling.problem(tree)
+    def pose(number: int) -> tuple[GridPlacement, PartitionProblem]:
+        placement = GridPlacement(search.problem, search.incumbent.sector_grids[number], heat)
+        incidences[number] = RouteSectorIncidence(network_heat, placement)
+        return placement, incidences[number].partition(tree)
 
     def on_design() -> None:
-        clock.limit_s = run.clock.limit_s
-        run.sequential = run.best if run.scene.case.method == "joint" else None
+        clock.limit_s = search.clock.limit_s
+        if (best := search.best) and search.problem.method.allows_detours:  # it will be compared with this
+            search.details["sequential"] = lambda: {"objective": best.objective, "metrics": metrics(best)}
 
-    def start() -> Start:
-        return Start(trees, tree, [couplings[number] for number in range(len(sectors.sites))], sectors)
+    def start() -> SequentialStart:
+        return SequentialStart(trees, tree, [incidences[n] for n in range(len(sectors.sites))], sectors)
 
-    sectors = SectorSearch(run, tree, on_design)
+    sectors = SectorSearch(search, tree, on_design)
     with contextlib.suppress(OutOfTime):
         sectors.run(pose, clock, lambda: on_bound(start()))
-    return None if run.trial and run.best else start()
-
-
-def best_tree(run: Run) -> TreeSearch:
-    clock = run.clock.part(1)
-
-    def on_change(trees: TreeSearch) -> None:
-        run.raise_bound(objective(run.scene.case, trees.bound, 0))
-        if trees.tree:
-            run.has_tree, clock.limit_s = True, _TREE_SHARE * run.clock.limit_s
-
-    trees = tree_search(run, on_change)
-    with contextlib.suppress(OutOfTime):
-        trees.run(clock)
-    if trees.tree and not trees.proven:
-        run.notes.append(f"The best tree found costs {trees.cost:.2f}; its bound is {trees.bound:.2f}.")
-    return trees
+    return None if search.trial and search.best else start()

@@ -1,19 +1,19 @@
 """The sector-boundary program: (14) to (35) of the integrated design paper."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from odesta.arrays import Flags, Floats, Ints, Matrix
-from odesta.case.scene import Scene
+from odesta.case.problem import Problem
+from odesta.geometry.arrays import Flags, Floats, Ints, Matrix
 from odesta.mip.names import chosen, grid_labels, pair_labels
 from odesta.mip.outline import Arcs
-from odesta.sectors.board import Board
-from odesta.sectors.cells import SIDE
-from odesta.sectors.problem import SLACK, Visits, least_area
-from odesta.solvers.linear import Linear
-from odesta.solvers.program import Program
+from odesta.rules import sectors as rules
+from odesta.search.solvers.linear import Linear
+from odesta.search.solvers.program import Program
+from odesta.sectors.grid.cells import SIDE
+from odesta.sectors.grid.partition import RouteCells, most_edge_heat, reflex_steps
+from odesta.sectors.grid.placement import GridPlacement
 
 REFERENCE_BEARINGS = (22.5, 67.5, 112.5, 157.5)
 """The four reference points lie far off on these bearings, between the grid's directions."""
@@ -42,12 +42,12 @@ class Bounded:
 class BoundaryProgram:
     """y[s] says which arcs bound the sector s; `inside[s]`, a sum of those, which cells it then holds."""
 
-    def __init__(self, program: Program, scene: Scene, board: Board, banned: Flags) -> None:
-        self.program, self.scene, self.cells = program, scene, board.cells
-        self.arcs = arcs = Arcs(board.cells)
+    def __init__(self, program: Program, problem: Problem, placement: GridPlacement, banned: Flags) -> None:
+        self.program, self.problem, self.cells = program, problem, placement.cells
+        self.arcs = arcs = Arcs(placement.cells)
         self.areas, self.holds = arcs.triangles()
         """Of each arc's triangle: its signed area, and its signed cells."""
-        self.sector_labels = [f"s{number}" for number in range(1, scene.sector_count + 1)]
+        self.sector_labels = [f"s{number}" for number in range(1, problem.sector_count + 1)]
         self.edge_labels, self.cell_labels = arcs.labels[: arcs.edges], self._cell_labels()
         allowed = np.r_[~banned, ~banned, np.ones(len(arcs.outer_cell))]
         self.y = [
@@ -66,7 +66,7 @@ class BoundaryProgram:
         self.forbid_empty_sectors()
         self.forbid_crossings()
         self.balance_area()
-        if math.isfinite(scene.case.sectors.reflex_limit_deg) or scene.case.sectors.reflex_cost:
+        if reflex_steps(problem.case) >= 0 or problem.case.sectors.reflex_cost:
             self.limit_reflex_angles()
 
     def _cell_labels(self) -> list[str]:
@@ -145,7 +145,7 @@ class BoundaryProgram:
 
         (23) follows from (14) and (15).
         """
-        least = least_area(self.scene, float(self.cells.area_nm2.sum()) / len(self.y))
+        least = rules.least_area(self.problem.case, float(self.cells.area_nm2.sum()) / len(self.y))
         self.program.named(
             "area", self.sector_labels, Linear.stack([y.dot(self.areas) for y in self.y]), least
         )
@@ -155,17 +155,15 @@ class BoundaryProgram:
 
         Heat is in units of `scale`.
         """
-        rules, program, labels = self.scene.case.sectors, self.program, self.sector_labels
+        case, program, labels = self.problem.case, self.program, self.sector_labels
         sums = [heat.times(program, f"phy_{sector}", self.arcs.labels, y) for sector, y in self._each()]
         loads = program.named("taskload", labels, Linear.stack(sums))
         mean = total[[0] * len(labels)] * (1 / len(labels))
-        program.require("balance_taskload", labels, loads - mean * (rules.taskload_balance - SLACK), lower=0)
-        program.require(
-            "min_taskload", labels, loads + mean * SLACK, lower=rules.min_taskload / scale or -np.inf
-        )
-        program.require(
-            "max_taskload", labels, loads - mean * SLACK, upper=np.sort(self.scene.load_limits) / scale
-        )
+        share, least = rules.taskload_balance_rule.limit(case), rules.min_taskload_rule.limit(case) / scale
+        slack, most = rules.ENGINE_SLACK, rules.most_taskloads(case, len(labels)) / scale
+        program.require("balance_taskload", labels, loads - mean * (share - slack), lower=0)
+        program.require("min_taskload", labels, loads + mean * slack, lower=least or -np.inf)
+        program.require("max_taskload", labels, loads - mean * slack, upper=most)
         program.equate("share_all_heat", ["sectors"], loads.dot(1) - total)
 
     def limit_reflex_angles(self) -> None:
@@ -175,7 +173,7 @@ class BoundaryProgram:
         boundary turns by 360 degrees plus twice its reflex angles. (30) to (33) are not needed: q is 0
         wherever a sector has no edge.
         """
-        arcs, program, rules = self.arcs, self.program, self.scene.case.sectors
+        arcs, program, most_steps = self.arcs, self.program, reflex_steps(self.problem.case)
         inner, (tail, head) = np.flatnonzero(self.cells.inner_point), arcs.ends[: 2 * arcs.edges].T
         labels, count, steps = chosen(arcs.point_labels, inner), len(arcs.point_labels), []
         for sector, y in self._each():
@@ -196,24 +194,22 @@ class BoundaryProgram:
                 )
                 turning += around * 8
             steps.append(turning * 0.5)
-        most = rules.reflex_steps + 1e-3 if rules.reflex_steps >= 0 else np.inf
+        most = most_steps + 1e-3 if most_steps >= 0 else np.inf
         reflex = program.variables("reflex", self.sector_labels, most)
         program.require("count_reflex", self.sector_labels, reflex - Linear.stack(steps), lower=0)  # (34)
         self.reflex = reflex.dot(1)
 
     def cost(self, weights: Bounded) -> Linear:
         """(35): gamma x length + (1 - gamma) x w for both sides of inner edges, and the reflex charge."""
-        rules = self.scene.case.sectors
-        cost = self.cut.dot(2 * rules.length_weight * self.cells.edge_nm) + self.reflex * rules.reflex_cost
-        if rules.length_weight < 1:
-            cost += weights.times(self.program, "wy", self.edge_labels, self.cut) * (
-                2 * (1 - rules.length_weight)
-            )
+        gamma, reflex_cost = self.problem.case.sectors.length_weight, self.problem.case.sectors.reflex_cost
+        cost = self.cut.dot(2 * gamma * self.cells.edge_nm) + self.reflex * reflex_cost
+        if gamma < 1:
+            cost += weights.times(self.program, "wy", self.edge_labels, self.cut) * (2 * (1 - gamma))
         return cost
 
     def limit_edge_heat(self, weights: Bounded) -> None:
         """w <= W + (the most that w can be - W) x (1 - cut)."""
-        limit = self.scene.case.sectors.edge_heat_limit
+        limit = most_edge_heat(self.problem.case)
         risky = np.flatnonzero(weights.most > limit)
         rows = weights.amount[risky] - (1 - self.cut[risky]) * (weights.most[risky] - limit)
         self.program.require("limit_edge_heat", chosen(self.edge_labels, risky), rows, upper=limit)
@@ -260,7 +256,7 @@ class BoundaryProgram:
         points = self.cells.inner_points[piece]
         return int(np.flatnonzero(piece)[np.hypot(*(points - points.mean(axis=0)).T).argmin()])
 
-    def forbid_reentry(self, visits: Visits, labels: Ints) -> list[tuple[slice, Linear]]:
+    def forbid_reentry(self, visits: RouteCells, labels: Ints) -> list[tuple[slice, Linear]]:
         """Cuts for routes that leave a sector and come back, each with its pieces of route.
 
         A sector that holds a cell before and a cell after must hold one between.

@@ -4,20 +4,21 @@ import contextlib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
-from odesta.clock import OutOfTime
 from odesta.geometry.grid import Grid
 from odesta.joint.candidate import detour_limit
-from odesta.joint.coupling import Coupling, Traffic
-from odesta.joint.sequential import best_tree, note_ties
+from odesta.joint.incidence import NetworkHeat, RouteSectorIncidence
+from odesta.joint.sequential import note_ties
 from odesta.mip.formulation import Choice, Formulation
-from odesta.mip.rounds import solve_in_rounds
-from odesta.routes.network import Network
+from odesta.mip.rounds import CuttingRounds
+from odesta.routes.grid.search import arrival_network, best_tree
 from odesta.rules.assessment import Assessment
 from odesta.rules.taskload import fixed_heat
-from odesta.run import Run
-from odesta.sectors.board import Board
-from odesta.sectors.placements import placements
-from odesta.solvers.choice import choose
+from odesta.search.clock import OutOfTime
+from odesta.search.solvers.program import Program
+from odesta.search.solvers.seam import choose
+from odesta.search.state import Search
+from odesta.sectors.grid.candidate_grids import candidate_grids
+from odesta.sectors.grid.placement import GridPlacement
 
 WARM_SHARE = 0.5
 """Of the time, for the search engine."""
@@ -31,76 +32,81 @@ class Prepared:
     start: Choice | None = None
     start_objective: float | None = None
     exact_statement: bool = True
+    """Whether the program's bound holds for the case. It does not if its best tree is unproven."""
 
 
-def solve_by_program(run: Run, search: Callable[[Run], object]) -> None:
-    """One program is solved: for the warm start's placement, or else the first that is not infeasible."""
-    for prepared in prepare(run, search):
-        run.on_program(prepared.formulation.program)
-        optimise(run, prepared)
-        if run.best or not run.proven:
+def solve_by_program(
+    search: Search, design: Callable[[Search], object], on_program: Callable[[Program], None]
+) -> None:
+    """Solve one program: that of the warm start's placement, or else the first that is not infeasible."""
+    for prepared in prepare(search, design):
+        on_program(prepared.formulation.program)
+        optimise(search, prepared)
+        if search.best or not search.incumbent.proven:
             break
-    if run.scene.case.method == "sequential" and run.has_tree:
-        note_ties(run)
+    if search.incumbent.has_tree and not search.problem.method.allows_detours:
+        note_ties(search)
 
 
-def prepare(run: Run, search: Callable[[Run], object], share: float = WARM_SHARE) -> Iterator[Prepared]:
+def prepare(
+    search: Search, design: Callable[[Search], object], share: float = WARM_SHARE
+) -> Iterator[Prepared]:
     """The case's program for each placement of the sector grid, or for the one with a warm start."""
-    scene, case = run.scene, run.scene.case
+    problem, case = search.problem, search.case
     best, exact = None, True
-    if case.method in ("joint", "sequential"):  # the best tree is part of the problem's statement
-        trees = best_tree(run)
+    if problem.method.weighs_both_costs:  # the best tree is part of the problem's statement
+        trees = best_tree(search)
         if (best := trees.tree) is None:
             return
         exact = trees.proven
-    network = best.network if best else Network(scene) if scene.designs_routes else None
-    run.bound = None
-    if network:
-        run.use(network.points.grid, network.exact)
-    heat, traffic = fixed_heat(scene), Traffic(best.network) if best else None
+    network = arrival_network(search) if problem.designs_routes and not best else None
+    search.incumbent.bound = None
+    heat, network_heat = fixed_heat(problem), NetworkHeat(best.network) if best else None
 
     def formulate(grid: Grid | None) -> Formulation:
-        run.stage = "program"
+        search.stage = "program"
         if grid is None:
             assert network is not None
             return Formulation.of_routes(network)
-        board = Board(scene, grid, heat)
-        if best is None or traffic is None:
-            return Formulation.of_sectors(scene, board)
-        coupling = Coupling(traffic, board)
-        if case.method == "sequential":
-            return Formulation.of_sectors(scene, board, (coupling, best))
-        return Formulation.combined(coupling, detour_limit(best))
+        placement = GridPlacement(problem, grid, heat)
+        if best is None or network_heat is None:
+            return Formulation.of_sectors(problem, placement)
+        incidence = RouteSectorIncidence(network_heat, placement)
+        if not problem.method.allows_detours:
+            return Formulation.of_sectors(problem, placement, (incidence, best))
+        return Formulation.combined(incidence, detour_limit(best))
 
-    grids: list[Grid | None] = [None] if case.method == "routes" else [*placements(scene)]
+    grids: list[Grid | None] = [*candidate_grids(problem)] if problem.method.sectors else [None]
     if case.mip.warm_start:
         if case.solver == "gurobi":  # rather than be refused after the search
             choose(case.solver, formulate(grids[0]).program.arrays())
-        if start := _warm_start(run, search, share):
+        if start := _warm_start(search, design, share):
             formulation = formulate(start.design.sector_grid)
-            yield Prepared(formulation, Choice(*run.origin), start.objective, exact)
+            yield Prepared(formulation, Choice(*search.incumbent.origin), start.objective, exact)
             return
     for grid in grids:
         yield Prepared(formulate(grid), exact_statement=exact)
 
 
-def optimise(run: Run, prepared: Prepared) -> None:
-    formulation, board = prepared.formulation, prepared.formulation.board
-    run.stage, run.bound, run.exact_statement = "solver", None, prepared.exact_statement
-    run.route_grid = formulation.route_grid
-    run.sector_grids += [board.cells.grid] if board else []
-    run.mip = {"warm_start": prepared.start_objective, "improved": None if prepared.start is None else False}
-    solve_in_rounds(run, formulation, prepared.start)
+def optimise(search: Search, prepared: Prepared) -> None:
+    formulation, placement = prepared.formulation, prepared.formulation.placement
+    search.stage, search.incumbent.bound = "solver", None
+    search.incumbent.route_grid = formulation.route_grid
+    search.incumbent.sector_grids += [placement.cells.grid] if placement else []
+    CuttingRounds(search, formulation, prepared.start_objective, prepared.exact_statement).solve(
+        prepared.start
+    )
 
 
-def _warm_start(run: Run, search: Callable[[Run], object], share: float) -> Assessment | None:
+def _warm_start(search: Search, design: Callable[[Search], object], share: float) -> Assessment | None:
     """The search engine's design. It counts as the run's, but the search's bound and notes do not."""
-    whole, limit, notes = run.clock, run.time_limit, list(run.notes)
-    run.clock = whole.part(share)
-    run.time_limit = run.clock.limit_s
+    whole, limit, notes = search.clock, search.time_limit, list(search.notes)
+    search.clock = whole.part(share)
+    search.time_limit = search.clock.limit_s
     with contextlib.suppress(OutOfTime):
-        search(run)
-    run.clock, run.time_limit, run.notes, run.sector_grids, run.bound = whole, limit, notes, [], None
-    if run.best:
+        design(search)
+    search.clock, search.time_limit, search.notes = whole, limit, notes
+    search.incumbent.sector_grids, search.incumbent.bound = [], None
+    if search.best:
         whole.limit_s = limit
-    return run.best
+    return search.best

@@ -5,21 +5,22 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from odesta.arrays import Floats, Ints, Matrix, Shapes, matrix
-from odesta.case.scene import Scene
+from odesta.case.problem import Problem
 from odesta.design import Design
+from odesta.geometry.arrays import Floats, Ints, Matrix, Shapes, matrix
 from odesta.geometry.grid import Grid
 from odesta.geometry.segments import as_lines
-from odesta.joint.coupling import Coupling
+from odesta.joint.incidence import RouteSectorIncidence
 from odesta.mip.boundary import BoundaryProgram, Bounded
 from odesta.mip.heat import RouteHeat
 from odesta.mip.tree import TreeProgram
-from odesta.routes.network import Network
-from odesta.routes.trees import GridTree
+from odesta.routes.grid.network import Network
+from odesta.routes.grid.trees import GridTree
 from odesta.rules.costs import sector_weight
-from odesta.sectors.board import Board
-from odesta.solvers.linear import Linear
-from odesta.solvers.program import Program
+from odesta.rules.edge_heat import weighs_edges
+from odesta.search.solvers.linear import Linear
+from odesta.search.solvers.program import Program
+from odesta.sectors.grid.placement import GridPlacement
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,57 +34,63 @@ class Choice:
 class Formulation:
     """Make one with `of_routes`, `of_sectors` or `combined`."""
 
-    def __init__(self, scene: Scene) -> None:
-        self.scene, self.program = scene, Program()
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.program = problem, Program()
         self.tree: TreeProgram | None = None
         self.boundary: BoundaryProgram | None = None
-        self.board: Board | None = None
-        self._coupling: Coupling | None = None
+        self.placement: GridPlacement | None = None
+        self._incidence: RouteSectorIncidence | None = None
         self._fixed_tree: GridTree | None = None
 
     @classmethod
     def of_routes(cls, network: Network) -> "Formulation":
-        self = cls(network.scene)
+        self = cls(network.problem)
         self.tree = TreeProgram(self.program, network)
         self.program.objective = self.tree.cost()
         return self
 
     @classmethod
     def of_sectors(
-        cls, scene: Scene, board: Board, given: tuple[Coupling, GridTree] | None = None
+        cls,
+        problem: Problem,
+        placement: GridPlacement,
+        given: tuple[RouteSectorIncidence, GridTree] | None = None,
     ) -> "Formulation":
         """Sectors for fixed heat, and for a given tree if there is one."""
-        self = cls(scene)
-        problem, weights, route_cost = board.problem, board.edge_heat_fixed, 0.0
+        self = cls(problem)
+        partition, weights, route_cost = placement.partition, placement.edge_heat_fixed, 0.0
         if given:
-            self._coupling, self._fixed_tree = coupling, tree = given
-            problem, weights, route_cost = (
-                coupling.problem(tree),
-                coupling.edge_heats(tree.as_forest())[0],
+            self._incidence, self._fixed_tree = incidence, tree = given
+            partition, weights, route_cost = (
+                incidence.partition(tree),
+                incidence.edge_heats(tree.as_batch())[0],
                 tree.cost,
             )
-        self.board, self.boundary = board, BoundaryProgram(self.program, scene, board, problem.banned)
-        scale = _scale(problem.load.sum())
-        heat = Bounded.fixed(self.boundary.holds @ problem.load / scale)
-        self.boundary.balance_taskload(heat, Linear.of(problem.load.sum() / scale), scale)
+        self.placement, self.boundary = (
+            placement,
+            BoundaryProgram(self.program, problem, placement, partition.banned),
+        )
+        scale = _scale(partition.load.sum())
+        heat = Bounded.fixed(self.boundary.holds @ partition.load / scale)
+        self.boundary.balance_taskload(heat, Linear.of(partition.load.sum() / scale), scale)
         self.weigh(Linear.of(route_cost), self.boundary.cost(Bounded.fixed(weights)))
         return self
 
     @classmethod
-    def combined(cls, coupling: Coupling, most_cost: float) -> "Formulation":
-        network, board = coupling.traffic.network, coupling.board
+    def combined(cls, incidence: RouteSectorIncidence, most_cost: float) -> "Formulation":
+        network, placement = incidence.network_heat.network, incidence.placement
         self = cls.of_routes(network)
         assert self.tree is not None
-        tree, program, rules = self.tree, self.program, network.scene.case.sectors
-        self._coupling, self.board = coupling, board
-        self.boundary = boundary = BoundaryProgram(program, self.scene, board, coupling.always_banned)
-        heat = RouteHeat(tree, coupling.traffic, most_cost)
+        tree, program = self.tree, self.program
+        self._incidence, self.placement = incidence, placement
+        self.boundary = boundary = BoundaryProgram(program, self.problem, placement, incidence.always_banned)
+        heat = RouteHeat(tree, incidence.network_heat, most_cost)
         self.limit_detour(tree, most_cost)
-        self.forbid_flat_crossings(tree, boundary, coupling.leg_bans)
-        self.keep_merges_clear(tree, boundary, coupling.merge_bans)
+        self.forbid_flat_crossings(tree, boundary, incidence.leg_bans)
+        self.keep_merges_clear(tree, boundary, incidence.merge_bans)
 
-        scale = _scale(board.problem.load.sum())
-        of_cells = board.problem.load / scale, coupling.leg_load / scale, coupling.point_load / scale
+        scale = _scale(placement.partition.load.sum())
+        of_cells = placement.partition.load / scale, incidence.leg_load / scale, incidence.point_load / scale
         cells = program.named("heat", boundary.cell_labels, heat.collected(*of_cells))
         fixed, by_leg, by_point = (weights @ boundary.holds.T for weights in of_cells)
         triangles = heat.bounded(
@@ -91,9 +98,9 @@ class Formulation:
         )
         boundary.balance_taskload(triangles, cells.dot(1), scale)
 
-        weights = Bounded.fixed(board.edge_heat_fixed)
-        if rules.weighs_edges:
-            of_edges = board.edge_heat_fixed, coupling.leg_edge_heat, coupling.point_edge_heat
+        weights = Bounded.fixed(placement.edge_heat_fixed)
+        if weighs_edges(self.problem.case):
+            of_edges = placement.edge_heat_fixed, incidence.leg_edge_heat, incidence.point_edge_heat
             weights = heat.bounded("w", boundary.edge_labels, heat.collected(*of_edges), *of_edges)
             boundary.limit_edge_heat(weights)
         self.weigh(tree.cost(), boundary.cost(weights))
@@ -101,7 +108,7 @@ class Formulation:
 
     def weigh(self, of_routes: Linear, of_sectors: Linear) -> None:
         """(49): beta x sector cost + (1 - beta) x route cost."""
-        weight = sector_weight(self.scene.case)
+        weight = sector_weight(self.problem.case)
         self.program.objective = of_sectors * weight + of_routes * (1 - weight)
 
     def limit_detour(self, tree: TreeProgram, most_cost: float) -> None:
@@ -174,10 +181,10 @@ class Formulation:
         return Choice(tree, self.boundary.read(values) if self.boundary else None)
 
     def design(self, choice: Choice) -> Design:
-        if self.board is None or choice.labels is None:
+        if self.placement is None or choice.labels is None:
             assert choice.tree is not None
             return choice.tree.design()
-        return self.board.design(choice.labels, choice.tree)
+        return self.placement.design(choice.labels, choice.tree)
 
     def cuts(self, choice: Choice, values: Floats) -> dict[str, list[Linear]]:
         """Rows (each <= 0) that a design breaks and no legal one does, for the rules that have no rows."""
@@ -186,11 +193,11 @@ class Formulation:
             return {"wind_once": unwound}
         if tree and choice.tree:
             cuts["keep_routes_inside"] = tree.keep_routes_inside(choice.tree)
-        if boundary and self.board and labels is not None:
+        if boundary and self.placement and labels is not None:
             cuts["connect_sectors"] = boundary.connect_sectors(labels)
-            visits, legs = self.board.problem.visits, np.zeros(0, np.int64)
-            if self._coupling and choice.tree and not self.scene.case.interaction.allow_reentry:
-                visits, legs = self._coupling.visits(choice.tree)
+            visits, legs = self.placement.partition.visits, np.zeros(0, np.int64)
+            if self._incidence and choice.tree and not self.problem.case.interaction.allow_reentry:
+                visits, legs = self._incidence.visits(choice.tree)
             cuts["forbid_reentry"] = [
                 row + tree.all_of(np.unique(legs[pieces])) - 1 if tree else row
                 for pieces, row in boundary.forbid_reentry(visits, labels)

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from odesta.arrays import Floats, Matrix
-from odesta.joint.coupling import Traffic
+from odesta.geometry.arrays import Floats, Matrix
+from odesta.joint.incidence import NetworkHeat
 from odesta.mip.boundary import Bounded
 from odesta.mip.names import chosen, pair_labels
 from odesta.mip.tree import TreeProgram
-from odesta.rules.taskload import route_model
-from odesta.solvers.linear import Linear
+from odesta.rules.taskload import heat_per_demand, route_model
+from odesta.search.solvers.linear import Linear
 
 
 class RouteHeat:
@@ -17,22 +17,24 @@ class RouteHeat:
     `most_cost` is the most that the routes may cost, which limits how much heat they can make.
     """
 
-    def __init__(self, tree: TreeProgram, traffic: Traffic, most_cost: float) -> None:
-        self._tree, self._traffic, self._most_cost = tree, traffic, most_cost
+    def __init__(self, tree: TreeProgram, network_heat: NetworkHeat, most_cost: float) -> None:
+        self._tree, self._network_heat, self._most_cost = tree, network_heat, most_cost
         network = tree.network
-        self._rules, self._demand = network.scene.case.taskload, float(network.demand.sum())
+        self._rules, self._demand = network.problem.case.taskload, float(network.demand.sum())
         self.on_legs, self.at_points = Linear.of(0, len(tree.labels)), Linear.of(0, len(tree.point_labels))
         self._leg_rate = self._plain = self._at_merge = 0.0
         """The most heat for each NM of a leg, at a point that is no merge, and at a merge."""
-        if (model := route_model(network.scene)) != "none":
+        if (model := route_model(network.problem)) != "none":
             tree.forbid_loops()
             {"traffic": self.count_traffic, "degree": self.count_degree, "levels": self.pin_levels}[model]()
 
     def count_traffic(self) -> None:
         """Heat on a leg = demand x f. Heat at a point = merge_nm x demand x (merge x flow out)."""
         tree = self._tree
-        self._leg_rate, self._at_merge = self._demand, self._rules.merge_nm * self._demand
-        self.on_legs = tree.f * self._demand
+        self._leg_rate, self._at_merge = (
+            each * self._demand for each in heat_per_demand(tree.network.problem)
+        )
+        self.on_legs = tree.f * self._leg_rate
         if self._at_merge:
             merged = tree.program.product(
                 "merge_flow", tree.point_labels, tree.merges, tree.out_of(tree.f), 0, 1
@@ -42,7 +44,7 @@ class RouteHeat:
     def count_degree(self) -> None:
         """Heat at a point = the number of legs that meet there."""
         self._plain, self._at_merge = 2, 3
-        self.at_points = self._tree.x.mapped(self._traffic.legs_at.T)
+        self.at_points = self._tree.x.mapped(self._network_heat.legs_at.T)
 
     def pin_levels(self) -> None:
         """(37) to (42), as equations: heat = the sum over levels of the level x whether it is the point's."""
@@ -50,7 +52,7 @@ class RouteHeat:
         self._plain, self._at_merge = max(levels.A, levels.B, levels.D, levels.E), max(vars(levels).values())
         ends = np.zeros(len(tree.point_labels))
         ends[[*tree.network.points.entries, tree.network.points.threshold]] = 1
-        route = (tree.x.mapped(self._traffic.legs_at.T) - tree.merges + ends) * 0.5
+        route = (tree.x.mapped(self._network_heat.legs_at.T) - tree.merges + ends) * 0.5
         by_route, by_merge = self._nearby("by_route", route), self._nearby("by_merge", tree.merges)
         both = tree.program.product("on_route_by_merge", tree.point_labels, route, by_merge, 0, 1)
         self.at_points = (

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from odesta.arrays import Floats, Ints
+from odesta.geometry.arrays import Floats, Ints
 
 
 def grid_labels(points: Floats) -> list[str]:

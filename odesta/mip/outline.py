@@ -4,10 +4,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from odesta.arrays import Floats, Ints, Matrix, matrix, totals
+from odesta.geometry.arrays import Floats, Ints, Matrix, matrix, totals
 from odesta.geometry.segments import bearings, turn
 from odesta.mip.names import grid_labels, pair_labels
-from odesta.sectors.cells import Cells
+from odesta.sectors.grid.cells import GridCells
 
 
 class Arcs:
@@ -16,7 +16,7 @@ class Arcs:
     A sector lies to the left of its arcs. A stretch runs between two points where inner edges end.
     """
 
-    def __init__(self, cells: Cells) -> None:
+    def __init__(self, cells: GridCells) -> None:
         self.cells, self.edges = cells, len(cells.edge_ends)
         rings = [np.roll(ring, -np.isin(ring[0], cells.edge_ends).argmax(), axis=1) for ring in cells.rings()]
         ring, ring_cell = np.hstack(rings)

@@ -5,13 +5,13 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from odesta.arrays import Floats, Ints, members
+from odesta.geometry.arrays import Floats, Ints, members
 from odesta.mip.names import chosen, grid_labels, pair_labels
-from odesta.routes.network import FINAL, Network
-from odesta.routes.trees import GridTree
+from odesta.routes.grid.network import FINAL, Network
+from odesta.routes.grid.trees import GridTree
 from odesta.rules.costs import route_cost
-from odesta.solvers.linear import Linear
-from odesta.solvers.program import Program
+from odesta.search.solvers.linear import Linear
+from odesta.search.solvers.program import Program
 
 
 def _numbered(labels: Iterable[str]) -> list[str]:
@@ -130,7 +130,7 @@ class TreeProgram:
 
     def cost(self) -> Linear:
         """zeta x (12) + (1 - zeta) x (13), with (12) as a mean over the demand."""
-        case, length = self.network.scene.case, self.network.length_nm
+        case, length = self.network.problem.case, self.network.length_nm
         return self.f.dot(route_cost(case, length, 0 * length)) + self.x.dot(
             route_cost(case, 0 * length, length)
         )

@@ -8,14 +8,15 @@ import numpy as np
 import shapely
 from matplotlib.ticker import MaxNLocator
 
+from odesta.case.problem import Problem
 from odesta.case.tracks import moment_text, round_step_s
 from odesta.design import Route
 from odesta.report.drawing import plain
+from odesta.report.labels import clock_text
 from odesta.report.waypoints import Waypoint, own_points, points_along, waypoints
-from odesta.report.words import clock_text
 from odesta.result import Progress
 from odesta.rules.assessment import Assessment
-from odesta.rules.vertical import own_profile
+from odesta.rules.tree import SystemTree
 
 _NAME_GAP_PX = 30
 
@@ -113,26 +114,21 @@ def progress_chart(history: Sequence[Progress]) -> dict[str, Any] | None:
 def profile_charts(assessed: Assessment, figures: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
     """For each route and designed SID: its altitude window and what it crosses."""
     points, crossings = waypoints(assessed), figures.get("crossings", ())
-    for route in assessed.design.routes:
-        crossed = [
-            (c["to_go_nm"], c["sid_low_ft"], c["sid_high_ft"], c["sid"], c)
-            for c in crossings
-            if route.name in c["routes"]
-        ]
-        yield _profile(assessed, route, own_points(points, False), crossed)
-    for route in assessed.outbound.design.routes if assessed.scene.departures else ():
-        crossed = [
-            (c["sid_nm"], c["low_ft"], c["high_ft"], ", ".join(c["routes"]), c)
-            for c in crossings
-            if route.name == c["sid"]
-        ]
-        yield _profile(assessed.outbound, route, own_points(points, True), crossed)
+    for tree in (*assessed.arrival_trees, *assessed.departure_trees):
+        for route in tree.routes:
+            if tree.system.outbound:
+                own = [c for c in crossings if route.name == c["sid"]]
+                crossed = [(c["sid_nm"], c["low_ft"], c["high_ft"], ", ".join(c["routes"]), c) for c in own]
+            else:
+                own = [c for c in crossings if route.name in c["routes"]]
+                crossed = [(c["to_go_nm"], c["sid_low_ft"], c["sid_high_ft"], c["sid"], c) for c in own]
+            yield _profile(tree, route, own_points(points, tree.system.outbound), crossed)
 
 
 def _profile(
-    assessed: Assessment, route: Route, points: list[Waypoint], crossed: Sequence[tuple[Any, ...]]
+    tree: SystemTree, route: Route, points: list[Waypoint], crossed: Sequence[tuple[Any, ...]]
 ) -> dict[str, Any]:
-    profile, outwards, length = own_profile(assessed.scene), route.line.reverse(), route.line.length
+    profile, outwards, length = tree.system.profile, route.line.reverse(), route.line.length
     top = max([float(profile.high_ft(length)), *(each[2] for each in crossed)])
     frame = Frame(460, 250, length, min(profile.start_ft, 0), top)
     corners = [
@@ -140,7 +136,7 @@ def _profile(
         *((nm, profile.low_ft(nm)) for nm in (length, min(profile.fixed_nm, length), 0)),
     ]
     shapes: list[_Shape] = [
-        *_areas(assessed, outwards, frame),
+        *_areas(tree.problem, outwards, frame),
         ("window", frame.path(corners) + "Z", [route.name]),
     ]
     names: list[tuple[float, float, str]] = []
@@ -165,9 +161,8 @@ def _profile(
     return {"name": route.name, "frame": frame, "shapes": shapes, "names": names}
 
 
-def _areas(assessed: Assessment, outwards: shapely.LineString, frame: Frame) -> Iterator[_Shape]:
-    scene = assessed.scene
-    for area, polygon in zip(scene.case.airspace.restricted, scene.restricted, strict=True):
+def _areas(problem: Problem, outwards: shapely.LineString, frame: Frame) -> Iterator[_Shape]:
+    for area, polygon in zip(problem.case.airspace.restricted, problem.restricted, strict=True):
         for part in shapely.get_parts(outwards.intersection(polygon)):
             if part.length:
                 near, far = outwards.project(shapely.points([part.coords[0], part.coords[-1]]))

@@ -13,9 +13,9 @@ from matplotlib.figure import Figure
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 
-from odesta.arrays import Floats, Shapes
 from odesta.design import Sector
 from odesta.formats.text import one_line
+from odesta.geometry.arrays import Floats, Shapes
 from odesta.geometry.segments import TOUCH_NM
 
 # Fills are tints of Paul Tol's "light" scheme, and marks are Okabe and Ito's colours. Both are made

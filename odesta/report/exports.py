@@ -20,7 +20,6 @@ from odesta.report.drawing import HOTSPOT, INK, ROUTE, SID, colours_by_name, ren
 from odesta.report.records import features
 from odesta.report.waypoints import leg_table, waypoint_table, waypoints
 from odesta.rules.assessment import Assessment
-from odesta.rules.vertical import descent
 
 EXPORTS = {
     "kml": ("design.kml",),
@@ -72,31 +71,31 @@ def exported(form: str, assessed: Assessment, figure: Any) -> dict[str, bytes]:
 
 
 def _kml(assessed: Assessment) -> list[str]:
-    scene, fills = assessed.scene, colours_by_name(assessed.design.sectors)
+    problem, fills = assessed.problem, colours_by_name(assessed.design.sectors)
     folders: dict[str, list[Placemark]] = defaultdict(list)
-    outline = ("airspace", {"name": scene.case.name}, scene.airspace.exterior)
+    outline = ("airspace", {"name": problem.case.name}, problem.airspace.exterior)
     for kind, about, shape in (*features(assessed), outline):
         if kind in (*_KML_FOLDERS, "airspace"):
             folder, colour = _KML_FOLDERS.get(kind, ("Airspace", INK))
             data = {key: round(value, 4) for key, value in about.items() if type(value) in (int, float)}
             shape = shapely.LineString(shape) if kind == "airspace" else shape
-            written = shapely.transform(shape, scene.projection.to_written)
+            written = shapely.transform(shape, problem.projection.to_written)
             colour = fills.get(about["name"], colour) if kind == "sector" else colour
             folders[folder].append((about["name"], {"kind": kind, **data}, written, colour))
-    return [kml_text(scene.case.name, folders)]
+    return [kml_text(problem.case.name, folders)]
 
 
 def _rings(assessed: Assessment) -> Iterator[tuple[str, Points, float, float]]:
     """Each sector as one closed ring with a floor and a ceiling; or the airspace, if there are none."""
-    scene, design, limits = assessed.scene, assessed.design, assessed.scene.case.airspace
+    problem, design, limits = assessed.problem, assessed.design, assessed.case.airspace
     blocks = [block for sector in (*design.sectors, *design.special_sectors) for block in blocks_of(sector)]
     top = limits.ceiling_ft
-    if scene.from_traffic:  # which may lie above the default
-        top = max(top, 1000 * (float(scene.traffic.legs.ends[:, :, 2].max()) // 1000 + 1))
-    for block in blocks or [Sector(scene.case.name, scene.airspace)]:
+    if problem.method.needs_tracks:  # which may lie above the default
+        top = max(top, 1000 * (float(problem.traffic.segments.ends[:, :, 2].max()) // 1000 + 1))
+    for block in blocks or [Sector(problem.case.name, problem.airspace)]:
         floor = limits.floor_ft if block.floor_ft is None else block.floor_ft
         for part in shapely.get_parts(block.polygon):
-            ring = [(x, y) for x, y in scene.projection.to_written(keyhole(part)).tolist()]
+            ring = [(x, y) for x, y in problem.projection.to_written(keyhole(part)).tolist()]
             yield block.name, ring, floor, block.ceiling_ft or top
 
 
@@ -113,14 +112,14 @@ def _tables(assessed: Assessment) -> list[str]:
 
 
 def _scenario(assessed: Assessment) -> list[str]:
-    scene, limits = assessed.scene, assessed.scene.case.airspace
+    problem, limits = assessed.problem, assessed.case.airspace
 
     def written(place: Any) -> tuple[float, float]:
-        x, y = scene.projection.to_written(np.array([place]))[0].tolist()
+        x, y = problem.projection.to_written(np.array([place]))[0].tolist()
         return x, y
 
-    scenario = Scenario(scene.case.name)
-    scenario.look_at(written(scene.airspace.centroid.coords[0]))
+    scenario = Scenario(problem.case.name)
+    scenario.look_at(written(problem.airspace.centroid.coords[0]))
     for name, ring, floor_ft, ceiling_ft in _rings(assessed):
         scenario.volume(name, ring[:-1], floor_ft, ceiling_ft)
     names = {point.name: scenario.waypoint(point.name, written(point.at)) for point in waypoints(assessed)}
@@ -131,7 +130,7 @@ def _scenario(assessed: Assessment) -> list[str]:
         profile = [
             (
                 names[name],
-                min(float(descent(scene).high_ft(to_go)), limits.ceiling_ft),
+                min(float(problem.sole_arrivals.profile.high_ft(to_go)), limits.ceiling_ft),
                 min(_SLOWEST_KT + _KT_PER_NM * to_go, _FASTEST_KT),
             )
             for name, to_go in stops

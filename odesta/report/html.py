@@ -10,10 +10,10 @@ import shapely
 from odesta import __version__
 from odesta.design import Sector, blocks_of
 from odesta.report.drawing import sector_colours
+from odesta.report.labels import label, shown
 from odesta.report.picture import extent
-from odesta.report.words import label, shown
 from odesta.rules.assessment import Assessment
-from odesta.rules.sites import places_of
+from odesta.rules.hotspots import places_of
 
 
 @cache
@@ -83,7 +83,7 @@ def sketch(assessed: Assessment) -> dict[str, Any]:
     fills = zip(assessed.polygons, sector_colours(assessed.polygons), strict=True)
     return {
         "view": view_of(assessed),
-        "airspace": path_of(assessed.scene.airspace),
+        "airspace": path_of(assessed.problem.airspace),
         "sectors": [[path_of(polygon), colour] for polygon, colour in fills],
         "routes": "".join(path_of(route.line) for route in assessed.design.routes),
         "hotspots": "".join(f"M{x:.2f} {-y:.2f}h0" for x, y in places_of(assessed.hotspots)),

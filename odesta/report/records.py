@@ -9,28 +9,27 @@ import numpy as np
 import shapely
 
 from odesta import __version__
-from odesta.case.scene import Scene
+from odesta.case.problem import Problem
 from odesta.case.schema import FORMAT
 from odesta.design import Route, blocks_of
 from odesta.geometry.grid import Grid
 from odesta.report.waypoints import Waypoint, own_points, points_along, waypoints
-from odesta.result import Result, scene_of
+from odesta.result import Result, assessment_of
 from odesta.rules.assessment import Assessment
 from odesta.rules.flyability import flown_path
 from odesta.rules.metrics import metrics
-from odesta.rules.vertical import climb
 
 Record = dict[str, Any]
 Feature = tuple[str, Record, shapely.Geometry]
 """A kind, properties that start with the name, and a shape."""
 
 
-def _written(scene: Scene, point: tuple[float, float]) -> list[float]:
-    return scene.projection.to_written(np.array([point]))[0].tolist()
+def _written(problem: Problem, point: tuple[float, float]) -> list[float]:
+    return problem.projection.to_written(np.array([point]))[0].tolist()
 
 
-def _grid(scene: Scene, grid: Grid | None) -> Record | None:
-    return {**vars(grid), "origin": _written(scene, grid.origin)} if grid else None
+def _grid(problem: Problem, grid: Grid | None) -> Record | None:
+    return {**vars(grid), "origin": _written(problem, grid.origin)} if grid else None
 
 
 def features(assessed: Assessment) -> Iterator[Feature]:
@@ -58,15 +57,15 @@ def features(assessed: Assessment) -> Iterator[Feature]:
 
 
 def _of_routes(assessed: Assessment, measured: Record, points: list[Waypoint]) -> Iterator[Feature]:
-    scene, routes = assessed.scene, assessed.design.routes
+    problem, routes = assessed.problem, assessed.design.routes
 
     def named(route: Route, outbound: bool) -> Record:
         return {"waypoints": [point.name for point in points_along(route, own_points(points, outbound))]}
 
-    designed = zip(scene.departures, measured.get("departures", ()), strict=True)
+    designed = zip(problem.designed_sids, measured.get("departures", ()), strict=True)
     more = {route.name: figures | named(route, True) for route, figures in designed}
-    for sid in scene.named_sids if routes else ():
-        profile, out = climb(scene, sid.climb_percent), np.r_[0, np.hypot(*np.diff(sid.line.xy)).cumsum()]
+    for sid in problem.sids if routes else ():
+        profile, out = sid.profile, np.r_[0, np.hypot(*np.diff(sid.line.xy)).cumsum()]
         window = {
             "low_ft": profile.low_ft(out).round().tolist(),
             "high_ft": profile.high_ft(out).round().tolist(),
@@ -74,8 +73,8 @@ def _of_routes(assessed: Assessment, measured: Record, points: list[Waypoint]) -
         yield "sid", {"name": sid.name, "demand": sid.demand, **more.get(sid.name, {}), **window}, sid.line
     for route, figures in zip(routes, measured.get("routes", ()), strict=True):
         yield "route", figures | named(route, False), route.line
-    for route in (*routes, *scene.departures):
-        yield "flown", {"name": route.name}, flown_path(scene, route)
+    for route in (*routes, *problem.designed_sids):
+        yield "flown", {"name": route.name}, flown_path(problem.case.flight, route)
 
 
 def _of_cells(assessed: Assessment) -> Iterator[Feature]:
@@ -95,11 +94,11 @@ def design_geojson(assessed: Assessment) -> str:
     """One feature on each line."""
     lines = []
     for kind, properties, shape in features(assessed):
-        geometry = shapely.geometry.mapping(shapely.transform(shape, assessed.scene.projection.to_written))
+        geometry = shapely.geometry.mapping(shapely.transform(shape, assessed.problem.projection.to_written))
         feature = {"type": "Feature", "properties": {"kind": kind, **properties}, "geometry": geometry}
         lines.append(json.dumps(feature, allow_nan=False))
     listed = ",\n".join(lines)
-    grid = _grid(assessed.scene, assessed.design.sector_grid)
+    grid = _grid(assessed.problem, assessed.design.sector_grid)
     about = f'"format": {FORMAT}' + (f', "sector_grid": {json.dumps(grid)}' if grid else "")
     return f'{{"type": "FeatureCollection", {about}, "features": [\n{listed}\n]}}\n'
 
@@ -109,42 +108,16 @@ def alternative_file(rank: int) -> str:
 
 
 def alternatives(result: Result) -> list[Record]:
-    scene = scene_of(result)
     return [
-        {"rank": rank, "file": alternative_file(rank), "metrics": metrics(Assessment(scene, design))}
+        {"rank": rank, "file": alternative_file(rank), "metrics": metrics(assessment_of(result, design))}
         for rank, design in enumerate(result.alternatives, 1)
     ]
 
 
-def period_file(number: int) -> str:
-    return f"period-{number:02}.geojson"
-
-
-def plan_json(result: Result, static_file: str) -> str:
-    assert result._static is not None
-    changes = ("handed_nm2", "handed_aircraft", "moves")
-    periods = [
-        {
-            **dict(zip(("start", "end"), each.metrics["period"], strict=True)),
-            "file": period_file(number),
-            **{key: each.metrics[key] for key in changes},
-            "metrics": {key: value for key, value in each.metrics.items() if key not in changes},
-        }
-        for number, each in enumerate(result.periods, 1)
-    ]
-    record = {
-        "format": FORMAT,
-        "kind": result.case.plan.kind,
-        "periods": periods,
-        "static": {"file": static_file, "metrics": result._static.metrics},
-    }
-    return json.dumps(record, indent=2, allow_nan=False) + "\n"
-
-
 def result_json(result: Result, files: Sequence[str]) -> str:
-    scene = Scene(result.case)
-    grid = partial(_grid, scene)
-    centre = scene.projection.centre
+    problem = Problem(result.case)
+    grid = partial(_grid, problem)
+    centre = problem.projection.centre
     record = {
         "format": FORMAT,
         "version": __version__,
@@ -152,7 +125,7 @@ def result_json(result: Result, files: Sequence[str]) -> str:
         **{key: getattr(result, key) for key in ("engine", "solver", "seed", "time_limit", "interrupted")},
         "notes": result.notes,
         "metrics": result.metrics,
-        "violations": [vars(v) | {"at": v.at and _written(scene, v.at)} for v in result.violations],
+        "violations": [vars(v) | {"at": v.at and _written(problem, v.at)} for v in result.violations],
         "sequential": result.sequential,
         "grid": result.grid,
         "mip": result.mip,

@@ -7,14 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from odesta.case.scene import Scene
 from odesta.design import Route
-from odesta.formats.coordinates import position_text
-from odesta.geometry.segments import TOUCH_NM, bearings, lengths, segments_of, turn
+from odesta.formats.coordinates import place_columns
+from odesta.geometry.segments import TOUCH_NM, bearings, lengths, segments_of, spot, turn
 from odesta.rules.assessment import Assessment
 from odesta.rules.hotspots import fresh_names
-from odesta.rules.vertical import own_profile
-from odesta.rules.violation import spot
+from odesta.rules.tree import SystemTree
 
 _OUTBOUND_ROLES = {
     "entry": "exit",
@@ -35,39 +33,34 @@ class Waypoint:
 
 def waypoints(assessed: Assessment) -> list[Waypoint]:
     """Fixes, merges and the threshold under their own names; the rest as W1, W2, or on SIDs D1, D2."""
-    scene, found = assessed.scene, _of_tree(assessed, fresh_names(assessed.scene, "W"))
-    return found + _of_tree(assessed.outbound, fresh_names(scene, "D")) if scene.departures else found
+    problem, found = assessed.problem, []
+    turns, climbs = fresh_names(problem, "W"), fresh_names(problem, "D")
+    hotspots = (each.name for each in assessed.route_hotspots if each.cause != "crossing")
+    for tree in (*assessed.arrival_trees, *assessed.departure_trees):
+        found += _of_tree(tree, *((climbs, climbs) if tree.system.outbound else (turns, hotspots)))
+    return found
 
 
-def _of_tree(assessed: Assessment, names: Iterator[str]) -> list[Waypoint]:
-    if not assessed.design.routes:
-        return []
-    scene, tree, profile = assessed.scene, assessed.tree, own_profile(assessed.scene)
-    found: list[Waypoint] = []
+def _of_tree(tree: SystemTree, names: Iterator[str], merge_names: Iterator[str]) -> list[Waypoint]:
+    """Return a tree's waypoints. `merge_names` has the threshold's name first."""
+    system, found = tree.system, list[Waypoint]()
 
     def add(name: str, role: str, place: ArrayLike, to_go_nm: float) -> None:
-        window = {
-            "low_ft": round(float(profile.low_ft(to_go_nm))),
-            "high_ft": round(float(profile.high_ft(to_go_nm))),
-        }
-        found.append(
-            Waypoint(name, _OUTBOUND_ROLES.get(role, role) if scene.outbound else role, spot(place), window)
-        )
+        low, high = float(system.profile.low_ft(to_go_nm)), float(system.profile.high_ft(to_go_nm))
+        role = _OUTBOUND_ROLES[role] if system.outbound else role
+        found.append(Waypoint(name, role, spot(place), {"low_ft": round(low), "high_ft": round(high)}))
 
-    for route in assessed.design.routes:
+    for route in tree.routes:
         add(route.name, "entry", route.line.coords[0], route.line.length)
-    spots = iter(each.name for each in assessed.plain_hotspots)
-    for role, place, to_go in (
-        ("threshold", scene.threshold, 0),
-        *(("merge", m.start, m.to_go_nm) for m in tree.merges),
-    ):
-        add(next(names if scene.outbound else spots), role, place, to_go)
+    add(next(merge_names), "threshold", system.threshold, 0)
+    for merge in tree.merges:
+        add(next(merge_names), "merge", merge.start, merge.to_go_nm)
     for branch in reversed(tree.branches):
         flown = np.cumsum(lengths(branch.legs))[-2::-1] if len(branch.legs) > 1 else ()
         for number, (start, before) in enumerate(zip(branch.legs[:0:-1, 0], flown, strict=True)):
             last = number == 0 and branch is tree.branches[-1]
             add(next(names), "final" if last else "turn", start, branch.to_go_nm - before)
-    for route in assessed.design.routes:  # a given one may stop short of the threshold
+    for route in tree.routes:  # a given one may stop short of the threshold
         if _nearest(found, route.line.coords[-1])[1] > TOUCH_NM:
             add(next(names), "end", route.line.coords[-1], 0)
     return found
@@ -87,24 +80,9 @@ def points_along(route: Route, points: list[Waypoint]) -> list[Waypoint]:
     return [_nearest(points, place)[0] for place in route.line.coords]
 
 
-def place_columns(scene: Scene, at: tuple[float, float]) -> dict[str, Any]:
-    x, y = scene.projection.to_written(np.array([at]))[0].tolist()
-    if scene.projection.centre is None:
-        return {"x": x, "y": y}
-    return {"latitude": y, "longitude": round((x + 180) % 360 - 180, 7), "position": position_text(y, x)}
-
-
-def place_text(scene: Scene, at: tuple[float, float] | None) -> str:
-    """A place as a case file would take it."""
-    if at is None:
-        return ""
-    columns = place_columns(scene, at)
-    return columns.get("position") or f"[{columns['x']:.2f}, {columns['y']:.2f}]"
-
-
 def waypoint_table(assessed: Assessment) -> list[dict[str, Any]]:
     return [
-        {"name": p.name, "role": p.role, **place_columns(assessed.scene, p.at), **p.window}
+        {"name": p.name, "role": p.role, **place_columns(assessed.problem.projection, p.at), **p.window}
         for p in waypoints(assessed)
     ]
 
@@ -112,8 +90,8 @@ def waypoint_table(assessed: Assessment) -> list[dict[str, Any]]:
 def leg_table(assessed: Assessment) -> list[dict[str, Any]]:
     """Each route's legs in the order flown. `turn_deg` is at the leg's end, and positive to the right."""
     every, rows = waypoints(assessed), []
-    for route in (*assessed.design.routes, *assessed.scene.departures):
-        points = own_points(every, route.name not in assessed.scene.demand)
+    for route in (*assessed.design.routes, *assessed.problem.designed_sids):
+        points = own_points(every, route.name not in assessed.problem.demand)
         legs = segments_of(route.line.coords)
         sizes, turns = lengths(legs), np.r_[turn(bearings(legs)[:-1], bearings(legs)[1:]), 0]
         for number, leg in enumerate(legs):
@@ -124,7 +102,7 @@ def leg_table(assessed: Assessment) -> list[dict[str, Any]]:
                     "leg": number + 1,
                     "from": start,
                     "to": end,
-                    "track_deg": round(assessed.scene.projection.track_deg(leg), 1) % 360,
+                    "track_deg": round(assessed.problem.projection.track_deg(leg), 1) % 360,
                     "length_nm": round(float(sizes[number]), 2),
                     "turn_deg": round(float(turns[number]), 1) + 0.0,
                     "to_go_nm": round(float(sizes[number + 1 :].sum()), 2),

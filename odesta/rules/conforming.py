@@ -1,59 +1,41 @@
 """The six rules for sectors that conform to flows: section 2.3.1 of Sabhnani's dissertation."""
 
 from collections.abc import Iterator, Sequence
-from itertools import combinations
+from dataclasses import replace
 
 import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
-from odesta.arrays import Floats, Ints
-from odesta.case.scene import Scene
-from odesta.design import Flow, Sector
-from odesta.geometry.segments import (
-    NO_SEGMENTS,
-    SAME_DEG,
-    SAME_NM,
-    TOUCH_NM,
-    acute,
-    as_lines,
-    bearings,
-    covered,
-    near_pairs,
-    segments_of,
-    turn,
-)
-from odesta.rules.hotspots import Hotspot
-from odesta.rules.violation import Violation, spot
+from odesta.case.problem import Problem
+from odesta.design import Flow
+from odesta.geometry import segments
+from odesta.geometry.arrays import Floats, Ints
+from odesta.geometry.segments import SAME_DEG, SAME_NM, TOUCH_NM, as_lines, bearings, segments_of, spot
+from odesta.rules.measures import Measures
+from odesta.rules.meeting import clearance_rule, crossing_rule
+from odesta.rules.rule import Breach, RuleGroup
+from odesta.rules.sectors import inside
 
+FLOWS = RuleGroup[Measures]()
 _OUTLINE_NM = 0.5
 """How closely the corners of a restricted area follow it."""
 
 
 def flow_legs(flows: Sequence[Flow]) -> Floats:
-    return np.concatenate([NO_SEGMENTS, *(segments_of(flow.line.coords) for flow in flows)])
-
-
-def flow_hotspots(flows: Sequence[Flow]) -> list[Hotspot]:
-    """Where two flows cross, from the busiest flows down."""
-    found: list[Hotspot] = []
-    for one, other in combinations(flows, 2):
-        for place in shapely.get_coordinates(one.line.intersection(other.line)):
-            weight = 1 + round(8 * min((one.coverage + other.coverage) / (2 * flows[0].coverage), 1))
-            found.append(Hotspot(f"X{len(found) + 1}", "crossing", spot(place), weight))
-    return found
+    return np.concatenate([segments.NO_SEGMENTS, *(segments_of(flow.line.coords) for flow in flows)])
 
 
 def flow_angles(legs: Floats, edges: Floats) -> tuple[Ints, Ints, Floats]:
     """(leg, edge, acute angle) wherever a flow touches an edge: the dissertation's phi."""
-    leg, edge = near_pairs(as_lines(legs), as_lines(edges), TOUCH_NM)
-    return leg, edge, acute(bearings(legs)[leg], bearings(edges)[edge])
+    leg, edge = segments.near_pairs(as_lines(legs), as_lines(edges), TOUCH_NM)
+    return leg, edge, segments.acute(bearings(legs)[leg], bearings(edges)[edge])
 
 
-def area_corners(scene: Scene) -> Floats:
+def area_corners(problem: Problem) -> Floats:
     """Those of the restricted areas. A boundary that keeps off them cannot just clip an area."""
-    corners = shapely.get_coordinates(shapely.simplify(scene.restricted, _OUTLINE_NM))
-    return np.unique(corners[covered(scene.sectored, corners)], axis=0)
+    corners = shapely.get_coordinates(shapely.simplify(problem.restricted, _OUTLINE_NM))
+    return np.unique(corners[segments.covered(problem.sectored, corners)], axis=0)
 
 
 def convexity(polygon: shapely.Geometry) -> float:
@@ -63,7 +45,7 @@ def convexity(polygon: shapely.Geometry) -> float:
 def corner_angles(polygon: shapely.Polygon) -> tuple[Floats, Floats]:
     """Each corner, and the lesser of the two angles between its sides."""
     rings = [segments_of(ring.coords) for ring in shapely.get_rings(shapely.get_parts(polygon))]
-    angles = (180 - np.abs(turn(np.roll(bearings(sides), 1), bearings(sides))) for sides in rings)
+    angles = (180 - np.abs(segments.turn(np.roll(bearings(sides), 1), bearings(sides))) for sides in rings)
     return np.concatenate(rings)[:, 0], np.concatenate(list(angles))
 
 
@@ -76,36 +58,59 @@ def junctions(edges: Floats) -> Floats:
     return np.delete(ends, KDTree(ends).query_pairs(10 * SAME_NM, output_type="ndarray")[:, 1], axis=0)
 
 
-def conforming_violations(
-    scene: Scene, sectors: Sequence[Sector], flows: Sequence[Flow], edges: Floats
-) -> Iterator[Violation]:
-    """All but the clearance from the flows' crossings, which is the usual rule on hotspots."""
-    rules, least = scene.case.conforming, scene.case.interaction.min_crossing_deg
-    legs, lines = flow_legs(flows), shapely.multilinestrings(as_lines(edges))
+@FLOWS.rule(
+    "crossing",
+    "Least angle of flow to boundary",
+    key=crossing_rule.key,
+    least=lambda measures: flow_angles(flow_legs(measures.design.flows), measures.inner_edges)[2],
+)
+def flow_crossing_rule(measures: Measures, limit: float) -> Iterator[Breach]:
+    legs, edges = flow_legs(measures.design.flows), measures.inner_edges
     leg, edge, angle = flow_angles(legs, edges)
-    for flat in np.flatnonzero(angle < least - SAME_DEG):
+    for flat in np.flatnonzero(angle < limit - SAME_DEG):
         at = spot(shapely.shortest_line(as_lines(legs[leg[flat]]), as_lines(edges[edge[flat]])).coords[0])
-        message = f"a flow meets a boundary at {angle[flat]:.1f} degrees"
-        yield Violation("crossing", message, at, float(angle[flat]), least)
-    for sector in sectors:
+        yield Breach(f"a flow meets a boundary at {angle[flat]:.1f} degrees", at, float(angle[flat]), limit)
+
+
+FLOWS.rules.append(
+    replace(clearance_rule, label="Least NM from a crossing of flows", applies=lambda *_: True)
+)
+
+
+@FLOWS.rule("corner", "Least angle at a junction or a bend", key="conforming.min_corner_deg")
+def corner_rule(measures: Measures, limit: float) -> Iterator[Breach]:
+    lines = shapely.multilinestrings(as_lines(measures.inner_edges))
+    for sector in measures.design.sectors:
         places, angles = corner_angles(sector.polygon)
-        for each in np.flatnonzero(
-            (angles < rules.min_corner_deg - SAME_DEG)
-            & shapely.dwithin(lines, shapely.points(places), SAME_NM)
-        ):
-            message = f"{sector.name} has a corner of {angles[each]:.1f} degrees"
-            yield Violation("corner", message, spot(places[each]), float(angles[each]), rules.min_corner_deg)
-        if (share := convexity(sector.polygon)) < rules.min_convexity - 1e-6:
-            message, at = (
-                f"{sector.name} fills {share:.2f} of its convex hull",
-                spot(sector.polygon.point_on_surface().coords),
-            )
-            yield Violation("convexity", message, at, share, rules.min_convexity)
-    meeting, apart = junctions(edges), scene.case.cuts.junction_nm
-    for one, other in KDTree(meeting).query_pairs(max(apart - TOUCH_NM, 0), output_type="ndarray"):
-        gap = float(np.hypot(*(meeting[one] - meeting[other])))
-        yield Violation("junction", f"two junctions are {gap:.2f} NM apart", spot(meeting[one]), gap, apart)
-    for corner in area_corners(scene) if len(edges) else ():
-        if (gap := lines.distance(shapely.Point(corner))) < rules.area_corner_nm - TOUCH_NM:
+        sharp = (angles < limit - SAME_DEG) & shapely.dwithin(lines, shapely.points(places), SAME_NM)
+        for place, angle in zip(places[sharp], angles[sharp].tolist(), strict=True):
+            yield Breach(f"{sector.name} has a corner of {angle:.1f} degrees", spot(place), angle, limit)
+
+
+@FLOWS.rule("junction", "Least NM between junctions", key="cuts.junction_nm")
+def junction_rule(measures: Measures, limit: float) -> Iterator[Breach]:
+    places = junctions(measures.inner_edges)
+    for one, other in KDTree(places).query_pairs(max(limit - TOUCH_NM, 0), output_type="ndarray"):
+        gap = float(np.hypot(*(places[one] - places[other])))
+        yield Breach(f"two junctions are {gap:.2f} NM apart", spot(places[one]), gap, limit)
+
+
+@FLOWS.rule("area_corner", "Least NM from a restricted area's corner", key="conforming.area_corner_nm")
+def area_corner_rule(measures: Measures, limit: float) -> Iterator[Breach]:
+    lines = shapely.multilinestrings(as_lines(measures.inner_edges))
+    for corner in area_corners(measures.problem) if len(measures.inner_edges) else ():
+        if (gap := lines.distance(shapely.Point(corner))) < limit - TOUCH_NM:
             message = f"a corner of a restricted area is {gap:.2f} NM from a boundary"
-            yield Violation("area_corner", message, spot(corner), gap, rules.area_corner_nm)
+            yield Breach(message, spot(corner), gap, limit)
+
+
+@FLOWS.rule(
+    "convexity",
+    "Least share of the convex hull",
+    key="conforming.min_convexity",
+    least=lambda measures: map(convexity, measures.polygons),
+)
+def convexity_rule(measures: Measures, limit: float) -> Iterator[Breach]:
+    for sector in measures.design.sectors:
+        if (share := convexity(sector.polygon)) < limit - 1e-6:
+            yield Breach(f"{sector.name} fills {share:.2f} of its convex hull", inside(sector), share, limit)

@@ -7,12 +7,12 @@ from functools import cached_property
 import numpy as np
 import shapely
 
-from odesta.arrays import Floats, totals
-from odesta.case.scene import Scene
+from odesta.case.problem import Problem
+from odesta.geometry.arrays import Floats, totals
 from odesta.geometry.segments import SAME_NM, as_lines
 from odesta.geometry.voronoi import Diagram, diagram, disc_distances
-from odesta.rules.hotspots import Hotspot
-from odesta.rules.sites import distinct_sites, places_of
+from odesta.rules.hotspots import Hotspot, places_of
+from odesta.rules.voronoi_hotspots import distinct_sites
 
 _FILLED = 0.95
 """The most of the way between two hotspots that their weighted discs may take up."""
@@ -31,8 +31,8 @@ class Piece:
 class Discs:
     """One for each site. Hotspots at one place share a site, which has the sum of their weights."""
 
-    def __init__(self, scene: Scene, spots: Sequence[Hotspot]) -> None:
-        self._scene = scene
+    def __init__(self, problem: Problem, spots: Sequence[Hotspot]) -> None:
+        self._problem = problem
         places = places_of(spots)
         firsts, self.site_of = distinct_sites(places)
         self.sites, self.names = places[firsts], [spots[first].name for first in firsts]
@@ -50,14 +50,14 @@ class Discs:
 
     @cached_property
     def radii(self) -> Floats:
-        case = self._scene.case
+        case = self._problem.case
         if case.voronoi.weighted:
             return min(case.voronoi.nm_per_weight, self.closest[0]) * self.weights
         return np.full(len(self.sites), case.interaction.clearance_nm)
 
     @cached_property
     def diagram(self) -> Diagram:
-        return diagram(self._scene.sectored, self.sites, self.radii)
+        return diagram(self._problem.sectored, self.sites, self.radii)
 
     def pieces(self, edges: Floats) -> list[Piece]:
         """Some inner edges, each given once or twice, joined up by the two discs nearest to them."""
@@ -69,14 +69,14 @@ class Discs:
             lines = shapely.union_all(as_lines(edges[(pairs == pair).all(axis=1)]))
             for line in shapely.get_parts(shapely.line_merge(lines)):
                 slack = max(float((shapely.distance(line, points) - self.radii).min()), 0.0)
-                hard = slack < self._scene.case.voronoi.hard_nm - SAME_NM
+                hard = slack < self._problem.case.voronoi.hard_nm - SAME_NM
                 found.append(Piece((self.names[pair[0]], self.names[pair[1]]), line, slack, hard))
         return found
 
 
-def alone_hotspots(scene: Scene, spots: Sequence[Hotspot]) -> list[int]:
+def alone_hotspots(problem: Problem, spots: Sequence[Hotspot]) -> list[int]:
     """Those that `voronoi.alone` names, by their own name or by that of one which they took in."""
-    named = set(scene.case.voronoi.alone)
+    named = set(problem.case.voronoi.alone)
     return [number for number, each in enumerate(spots) if named & {each.name, *each.joined}]
 
 

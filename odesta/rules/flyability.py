@@ -7,14 +7,12 @@ from typing import Any
 import numpy as np
 import shapely
 
-from odesta.arrays import Floats
-from odesta.case.scene import Scene
 from odesta.case.schema import Flight
 from odesta.design import Route
+from odesta.geometry.arrays import Floats
 from odesta.geometry.projection import METRES_PER_NM
 from odesta.geometry.segments import TOUCH_NM, bearings, lengths, segments_of, turn
-from odesta.rules.tree import turns_of
-from odesta.rules.violation import Violation, spot
+from odesta.rules.tree import SystemTree
 
 _GRAVITY = 9.80665
 _FASTEST_TURN_DEG_S = 3
@@ -35,26 +33,24 @@ def needed_nm(flight: Flight, turn_deg: Any) -> Floats:
     return turn_radius_nm(flight) * np.tan(half) + flight.speed_kt * _ROLL_S / 3600
 
 
-def between_turns(scene: Scene, route: Route) -> tuple[Floats, Floats, Floats]:
-    """For each straight between two turns: where it ends, its length, and the length that it needs."""
-    places, sizes, flown = turns_of(route, scene.slack_deg)
-    needs = needed_nm(scene.case.flight, sizes)
-    return places[1:], np.diff(flown), needs[:-1] + needs[1:]
+def between_turns(tree: SystemTree) -> Iterator[tuple[Floats, Floats, Floats]]:
+    """Yield each route's straights between two turns: their ends, lengths, and the lengths that they need."""
+    for places, sizes, flown in tree.turns:
+        needs = needed_nm(tree.case.flight, sizes)
+        yield places[1:], np.diff(flown), needs[:-1] + needs[1:]
 
 
-def short_legs(scene: Scene, route: Route) -> Iterator[Violation]:
-    for place, length, need in zip(*between_turns(scene, route), strict=True):
-        if length < need - TOUCH_NM:
-            message = f"{route.name} has {length:.2f} NM between two turns that need {need:.2f}"
-            yield Violation("short_leg", message, spot(place), float(length), float(need))
+def spare_leg_nm(tree: SystemTree) -> list[float]:
+    """Return, for each straight between two turns, how much longer it is than those turns need."""
+    return [spare for _, length, need in between_turns(tree) for spare in (length - need).tolist()]
 
 
-def flown_path(scene: Scene, route: Route) -> shapely.LineString:
+def flown_path(flight: Flight, route: Route) -> shapely.LineString:
     """The route with an arc at each turn. Where a leg is too short for its arcs, they are drawn tighter."""
     legs = segments_of(route.line.coords)
     angles, sizes = np.radians(turn(bearings(legs)[:-1], bearings(legs)[1:])), lengths(legs)
     slopes = np.tan(np.minimum(np.abs(angles), 3.1) / 2)
-    cuts = np.r_[0, turn_radius_nm(scene.case.flight) * slopes, 0]
+    cuts = np.r_[0, turn_radius_nm(flight) * slopes, 0]
     room = np.minimum(sizes / np.maximum(cuts[:-1] + cuts[1:], 1e-12), 1)
     corners = legs[:, :, 0] + 1j * legs[:, :, 1]
     points = [corners[0, 0]]

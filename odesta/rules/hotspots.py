@@ -1,20 +1,18 @@
 """Hotspots: the threshold, the merges, and the crossings of arrival routes with SIDs."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import combinations
 
 import numpy as np
+import shapely
 
-from odesta.arrays import Floats, Ints
-from odesta.case.scene import Scene
-from odesta.geometry.segments import (
-    NO_SEGMENTS,
-    TOUCH_NM,
-    common_points,
-    segments_of,
-)
-from odesta.rules.tree import Tree
-from odesta.rules.violation import spot
+from odesta.case.problem import Problem
+from odesta.case.route_system import RouteSystem
+from odesta.design import Flow
+from odesta.geometry.arrays import Floats, Ints
+from odesta.geometry.segments import NO_SEGMENTS, TOUCH_NM, common_points, segments_of, spot
+from odesta.rules.tree import SystemTree
 
 
 @dataclass(frozen=True)
@@ -32,42 +30,54 @@ def weight_of_share(top: int, share: float) -> int:
     return top and 1 + round((top - 1) * share)
 
 
-def sid_crossings(scene: Scene, legs: Floats) -> tuple[Ints, Floats]:
+def sid_crossings(problem: Problem, legs: Floats) -> tuple[Ints, Floats]:
     """(leg, place) wherever a leg touches a SID. Where they overlap, both ends of the overlap count."""
-    sids = np.concatenate([NO_SEGMENTS, *(segments_of(line.coords) for line in scene.sids)])
+    sids = np.concatenate([NO_SEGMENTS, *(segments_of(line.coords) for line in problem.sid_lines)])
     leg, _, places = common_points(legs, sids)
     return leg, places
 
 
-def runway_name(scene: Scene) -> str:
-    return f"RW{scene.runway.name}"
+def runway_name(system: RouteSystem) -> str:
+    return f"RW{system.runway.name}"
 
 
-def fresh_names(scene: Scene, prefix: str) -> Iterator[str]:
+def places_of(spots: Sequence[Hotspot]) -> Floats:
+    return np.array([each.at for each in spots]).reshape(-1, 2)
+
+
+def fresh_names(problem: Problem, prefix: str) -> Iterator[str]:
     """The prefix with 1, 2 and so on, leaving out the names of entries and SIDs."""
-    number, taken = 0, {*scene.demand, *(sid.name for sid in scene.named_sids)}
+    number, taken = 0, {*problem.demand, *(sid.name for sid in problem.sids)}
     while True:
         number += 1
         if (name := f"{prefix}{number}") not in taken:
             yield name
 
 
-def hotspots(scene: Scene, tree: Tree) -> list[Hotspot]:
-    """All hotspots. Those of one cause are numbered from the runway outwards."""
-    if not tree.routes:
-        return []
-    weights = scene.case.voronoi.weights
-    found = [Hotspot(runway_name(scene), "runway", spot(scene.threshold), weights.runway)]
-    for merge, name in zip(tree.merges, fresh_names(scene, "M"), strict=False):
-        share = sum(scene.demand[entry] for entry in merge.entries) / sum(scene.demand.values())
-        found.append(Hotspot(name, "merge", spot(merge.start), weight_of_share(weights.merge, share)))
-    places = sid_crossings(scene, tree.legs)[1]
-    out = np.hypot(*(places - scene.threshold).T)
-    names = fresh_names(scene, "X")
-    for index in np.argsort(out, kind="stable"):
-        if all(np.hypot(*(places[index] - known.at)) > TOUCH_NM for known in found):
-            weight = weights.crossing and max(
-                weights.crossing - int(out[index] // weights.crossing_step_nm), 1
-            )
-            found.append(Hotspot(next(names), "crossing", spot(places[index]), weight))
+def route_hotspots(problem: Problem, trees: Sequence[SystemTree]) -> list[Hotspot]:
+    """Return the hotspots of some arrival trees. Those of one cause are numbered from the runway outwards."""
+    weights, found = problem.case.voronoi.weights, []
+    merge_names, crossing_names = fresh_names(problem, "M"), fresh_names(problem, "X")
+    for tree in trees:
+        found.append(Hotspot(runway_name(tree.system), "runway", spot(tree.system.threshold), weights.runway))
+        for merge in tree.merges:
+            weight = weight_of_share(weights.merge, tree.flow(merge) / sum(problem.demand.values()))
+            found.append(Hotspot(next(merge_names), "merge", spot(merge.start), weight))
+        places = sid_crossings(problem, tree.legs)[1]
+        out = np.hypot(*(places - tree.system.threshold).T)
+        for index in np.argsort(out, kind="stable"):
+            if all(np.hypot(*(places[index] - known.at)) > TOUCH_NM for known in found):
+                steps_out = int(out[index] // weights.crossing_step_nm)
+                weight = weights.crossing and max(weights.crossing - steps_out, 1)
+                found.append(Hotspot(next(crossing_names), "crossing", spot(places[index]), weight))
+    return found
+
+
+def flow_hotspots(flows: Sequence[Flow]) -> list[Hotspot]:
+    """Return the places where two flows cross, from the busiest flows down."""
+    found: list[Hotspot] = []
+    for one, other in combinations(flows, 2):
+        for place in shapely.get_coordinates(one.line.intersection(other.line)):
+            weight = 1 + round(8 * min((one.coverage + other.coverage) / (2 * flows[0].coverage), 1))
+            found.append(Hotspot(f"X{len(found) + 1}", "crossing", spot(place), weight))
     return found

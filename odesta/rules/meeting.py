@@ -1,77 +1,79 @@
-"""The three rules on how routes meet sector boundaries."""
+"""The rules on how arrival routes meet sector boundaries."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 import shapely
 
-from odesta.arrays import Floats, Ints
-from odesta.case.schema import Interaction
-from odesta.design import Route, Sector
-from odesta.geometry.segments import (
-    SAME_DEG,
-    TOUCH_NM,
-    acute,
-    as_lines,
-    bearings,
-    covered,
-    cut_at_outline,
-    near_pairs,
-    segments_of,
-)
-from odesta.rules.hotspots import Hotspot
-from odesta.rules.tree import Tree
-from odesta.rules.violation import Violation, spot
+from odesta.case.schema import Case
+from odesta.geometry.arrays import Floats, Ints
+from odesta.geometry.segments import SAME_DEG, TOUCH_NM, acute, as_lines, bearings, near_pairs, spot
+from odesta.rules.hotspots import places_of
+from odesta.rules.measures import Measures
+from odesta.rules.rule import Breach, RuleGroup
+
+MEETING = RuleGroup[Measures]()
 
 
-def crowding(rules: Interaction, points: Floats, edges: Floats) -> tuple[Ints, Ints]:
-    """(point, edge) wherever a hotspot at the point would be too near the edge."""
-    if rules.clearance_nm <= TOUCH_NM:
-        points = points[:0]
-    return near_pairs(shapely.points(points), as_lines(edges), max(rules.clearance_nm - TOUCH_NM, 0))
+def crowding(case: Case, points: Floats, edges: Floats) -> tuple[Ints, Ints]:
+    """Return (point, edge) wherever a hotspot at the point would be too near the edge."""
+    reach = clearance_rule.limit(case) - TOUCH_NM
+    return near_pairs(shapely.points(points if reach > 0 else points[:0]), as_lines(edges), max(reach, 0))
 
 
-def meetings(rules: Interaction, legs: Floats, edges: Floats) -> tuple[Ints, Ints, Floats]:
-    """(leg, edge, acute angle) wherever a leg touches an edge or comes within the clearance."""
-    leg, edge = near_pairs(as_lines(legs), as_lines(edges), max(rules.clearance_nm - TOUCH_NM, TOUCH_NM))
+def meetings(case: Case, legs: Floats, edges: Floats) -> tuple[Ints, Ints, Floats]:
+    """Return (leg, edge, acute angle) wherever a leg touches an edge or comes within the clearance."""
+    reach = max(clearance_rule.limit(case) - TOUCH_NM, TOUCH_NM)
+    leg, edge = near_pairs(as_lines(legs), as_lines(edges), reach)
     return leg, edge, acute(bearings(legs)[leg], bearings(edges)[edge])
 
 
-def flat_meetings(rules: Interaction, legs: Floats, edges: Floats) -> tuple[Ints, Ints, Floats]:
-    """The meetings at too flat an angle: the paper's sets O(i, j)."""
-    leg, edge, angle = meetings(rules, legs, edges)
-    flat = angle < rules.min_crossing_deg - SAME_DEG
+def flat_meetings(case: Case, legs: Floats, edges: Floats) -> tuple[Ints, Ints, Floats]:
+    """Return the `meetings` at too flat an angle, which are the paper's sets O(i, j)."""
+    leg, edge, angle = meetings(case, legs, edges)
+    flat = angle < crossing_rule.limit(case) - SAME_DEG
     return leg[flat], edge[flat], angle[flat]
 
 
-def entrances(route: Route, sector: Sector) -> Floats:
-    """The places at which a route enters a sector, or starts in it."""
-    pieces = cut_at_outline(segments_of(route.line.coords), sector.polygon)[1]
-    inside = covered(sector.polygon, pieces.mean(axis=1))
-    return pieces[inside & ~np.r_[False, inside[:-1]], 0]
+@MEETING.rule(
+    "clearance",
+    "Least NM from hotspot to boundary",
+    key="interaction.clearance_nm",
+    applies=lambda measures, _: measures.design.routes,
+    least=lambda measures: measures.clearances,
+)
+def clearance_rule(measures: Measures, limit: float) -> Iterator[Breach]:
+    for number in np.unique(crowding(measures.case, places_of(measures.hotspots), measures.inner_edges)[0]):
+        hotspot, gap = measures.hotspots[number], float(measures.clearances[number])
+        yield Breach(f"the hotspot {hotspot.name} is {gap:.2f} NM from a boundary", hotspot.at, gap, limit)
 
 
-def clearance_violations(rules: Interaction, spots: Sequence[Hotspot], edges: Floats) -> Iterator[Violation]:
-    places = np.array([hotspot.at for hotspot in spots]).reshape(-1, 2)
-    for hotspot in (spots[i] for i in np.unique(crowding(rules, places, edges)[0])):
-        gap = float(shapely.distance(shapely.Point(hotspot.at), as_lines(edges)).min())
-        message = f"the hotspot {hotspot.name} is {gap:.2f} NM from a boundary"
-        yield Violation("clearance", message, hotspot.at, gap, rules.clearance_nm)
+@MEETING.rule(
+    "crossing",
+    "Least angle of route to boundary",
+    key="interaction.min_crossing_deg",
+    applies=lambda measures, _: measures.design.routes,
+    least=lambda measures: meetings(measures.case, measures.arrival_legs, measures.inner_edges)[2],
+)
+def crossing_rule(measures: Measures, limit: float) -> Iterator[Breach]:
+    for tree in measures.arrival_trees:
+        leg, edge, angle = flat_meetings(measures.case, tree.legs, edges := measures.inner_edges)
+        order = np.argsort(angle, kind="stable")
+        for flattest in order[np.unique(leg[order], return_index=True)[1]]:
+            gap = shapely.shortest_line(as_lines(tree.legs[leg[flattest]]), as_lines(edges[edge[flattest]]))
+            names, size = tree.owners[leg[flattest]].names, float(angle[flattest])
+            message = f"a leg of {names} meets a boundary at {size:.1f} degrees"
+            yield Breach(message, spot(gap.coords[0]), size, limit)
 
 
-def crossing_violations(rules: Interaction, tree: Tree, edges: Floats) -> Iterator[Violation]:
-    leg, edge, angle = flat_meetings(rules, tree.legs, edges)
-    order = np.argsort(angle, kind="stable")
-    for flattest in order[np.unique(leg[order], return_index=True)[1]]:
-        gap = shapely.shortest_line(as_lines(tree.legs[leg[flattest]]), as_lines(edges[edge[flattest]]))
-        names, size = ", ".join(tree.owners[leg[flattest]].entries), float(angle[flattest])
-        message = f"a leg of {names} meets a boundary at {size:.1f} degrees"
-        yield Violation("crossing", message, spot(gap.coords[0]), size, rules.min_crossing_deg)
-
-
-def reentry_violations(visits: dict[tuple[str, str], Floats]) -> Iterator[Violation]:
-    """`visits` holds the entrances of each (route, sector), by name."""
-    for (route, sector), places in visits.items():
+@MEETING.rule(
+    "reentry",
+    "Returns of a route to a sector",
+    limit_from=lambda case: 0,
+    applies=lambda measures, _: measures.design.routes and not measures.case.interaction.allow_reentry,
+    most=lambda measures: [measures.reentries],
+)
+def reentry_rule(measures: Measures, _: float) -> Iterator[Breach]:
+    for (route, sector), places in measures.entrances.items():
         if len(places) > 1:
-            message = f"{route} enters {sector} {len(places)} times"
-            yield Violation("reentry", message, spot(places[1]), len(places), 1)
+            yield Breach(f"{route} enters {sector} {len(places)} times", spot(places[1]), len(places), 1)

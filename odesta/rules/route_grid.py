@@ -7,20 +7,21 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
-from odesta.arrays import Floats, Ints, Matrix, matrix
-from odesta.case.scene import Scene
+from odesta.case.problem import Problem
+from odesta.case.route_system import RouteSystem
+from odesta.geometry.arrays import Floats, Ints, Matrix, matrix
 from odesta.geometry.grid import Grid, Window
-from odesta.geometry.segments import SAME_NM, TOUCH_NM, along, as_lines, covered, near_pairs
-from odesta.rules.routes import entry_discs, guarded_sids
-from odesta.rules.violation import spot
+from odesta.geometry.segments import SAME_NM, TOUCH_NM, along, as_lines, covered, near_pairs, spot
+from odesta.rules.routes import entry_discs
+from odesta.rules.separation import guarded_sids
 
 
-def route_grid(scene: Scene) -> Grid:
+def route_grid(problem: Problem, system: RouteSystem) -> Grid:
     """Through (0, 0) in `xy` cases; else turned to the runway, with a point where the final starts."""
-    pitch = scene.case.routes.grid_nm
-    if scene.case.coordinates == "xy":
+    pitch = problem.case.routes.grid_nm
+    if problem.case.coordinates == "xy":
         return Grid(pitch)
-    return Grid(pitch, spot(scene.final_start), scene.runway.heading_deg)
+    return Grid(pitch, spot(system.final_start), system.heading_deg)
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,11 +37,11 @@ class RoutePoints:
     threshold: int
 
     @classmethod
-    def of(cls, scene: Scene, grid: Grid) -> "RoutePoints":
-        region = shapely.union_all([scene.airspace.buffer(TOUCH_NM), *entry_discs(scene)])
+    def of(cls, problem: Problem, system: RouteSystem, grid: Grid) -> "RoutePoints":
+        region = shapely.union_all([problem.airspace.buffer(TOUCH_NM), *entry_discs(problem, system)])
         lattice = grid.to_plane(Window.over(grid, region).points())
         lattice = lattice[covered(region, lattice)]
-        fixes = np.vstack([scene.entries, _final_start(scene, grid), scene.threshold])
+        fixes = np.vstack([system.fixes, _final_start(problem, system, grid), system.threshold])
         nearest = KDTree(lattice).query(fixes, distance_upper_bound=SAME_NM / 10)[1]
         off = nearest == len(lattice)
         index = np.where(off, len(lattice) + np.cumsum(off) - 1, nearest)
@@ -59,18 +60,18 @@ class RoutePoints:
         return matrix(1, pairs.ravel(), pairs[:, ::-1].ravel(), (len(self.xy), len(self.xy)))
 
 
-def _final_start(scene: Scene, grid: Grid) -> Floats:
+def _final_start(problem: Problem, system: RouteSystem, grid: Grid) -> Floats:
     """Where the last leg starts: at the next grid point out, if the centreline is a grid line."""
-    start = grid.to_grid(scene.final_start)
-    step = grid.to_grid(scene.final_start - along(scene.runway.heading_deg)) - start
+    start = grid.to_grid(system.final_start)
+    step = grid.to_grid(system.final_start - along(system.heading_deg)) - start
     step /= np.abs(step).max()
     outwards = (start * np.rint(step))[np.abs(step).argmax()]
     point = start + step * (np.ceil(outwards - 1e-6) - outwards)
     if np.abs(np.r_[step, point] - np.rint(np.r_[step, point])).max() > 1e-6:
-        return scene.final_start
-    longer = shapely.LineString([grid.to_plane(np.rint(point)), scene.threshold])
-    blockers = [*shapely.points(scene.entries), *scene.restricted, *guarded_sids(scene).values()]
-    blockers.append(scene.airspace.boundary)
-    if shapely.dwithin(longer, blockers, TOUCH_NM).any() and scene.runway.final_nm < longer.length - SAME_NM:
-        return scene.final_start
+        return system.final_start
+    longer = shapely.LineString([grid.to_plane(np.rint(point)), system.threshold])
+    blockers = [*shapely.points(system.fixes), *problem.restricted, *guarded_sids(problem, system).values()]
+    blockers.append(problem.airspace.boundary)
+    if shapely.dwithin(longer, blockers, TOUCH_NM).any() and system.final_nm < longer.length - SAME_NM:
+        return system.final_start
     return np.array(longer.coords[0])

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from odesta.arrays import Floats, Matrix, Shapes
-from odesta.case.scene import Scene
+from odesta.case.problem import Problem
 from odesta.case.schema import Taskload
+from odesta.geometry.arrays import Floats, Matrix, Shapes
 from odesta.geometry.grid import Grid
 from odesta.geometry.segments import NO_SEGMENTS, SAME_NM, covered, cut_at_outline, lengths, segments_of
 from odesta.geometry.shares import point_shares
 from odesta.rules.route_grid import RoutePoints
-from odesta.rules.tree import Tree
+from odesta.rules.tree import SystemTree, system_trees
 
 _BESIDE_NM = SAME_NM / 4
 
@@ -28,15 +28,15 @@ class Heat:
 
     @classmethod
     def within(
-        cls, scene: Scene, points: list[tuple[Floats, Floats]], lines: list[tuple[Floats, float]]
+        cls, problem: Problem, points: list[tuple[Floats, Floats]], lines: list[tuple[Floats, float]]
     ) -> "Heat":
         """The part in the airspace of some (points, values) and some (segments, rate)."""
         places = np.concatenate([np.empty((0, 2)), *(group for group, _ in points)])
         values = np.concatenate([[], *(values for _, values in points)])
-        kept = (values > 0) & covered(scene.sectored, places)
+        kept = (values > 0) & covered(problem.sectored, places)
         rates = np.concatenate([[], *(np.full(len(group), rate) for group, rate in lines)])
-        line, pieces = cut_at_outline(np.concatenate([NO_SEGMENTS, *(g for g, _ in lines)]), scene.sectored)
-        inside = covered(scene.sectored, pieces.mean(axis=1))
+        line, pieces = cut_at_outline(np.concatenate([NO_SEGMENTS, *(g for g, _ in lines)]), problem.sectored)
+        inside = covered(problem.sectored, pieces.mean(axis=1))
         return cls(places[kept], values[kept], pieces[inside], rates[line[inside]])
 
     def __add__(self, other: "Heat") -> "Heat":
@@ -44,29 +44,33 @@ class Heat:
         return Heat(*(np.concatenate(pair) for pair in pairs))
 
 
-def route_model(scene: Scene) -> str:
-    return scene.case.taskload.routes if scene.has_routes else "none"
+def route_model(problem: Problem) -> str:
+    return problem.case.taskload.routes if problem.has_routes else "none"
 
 
-def taskload_is_area(scene: Scene) -> bool:
+def heat_per_demand(problem: Problem) -> tuple[float, float]:
+    """Return the heat that one unit of demand makes in each NM that it flies, and at each merge."""
+    return (1.0, problem.case.taskload.merge_nm) if route_model(problem) == "traffic" else (0.0, 0.0)
+
+
+def taskload_is_area(problem: Problem) -> bool:
     """Whether the case has no source of heat."""
-    rules = scene.case.taskload
-    at_fixes = (scene.case.runway and rules.runway_heat) or (scene.has_routes and rules.entry_heat)
-    return not (rules.heat or at_fixes or scene.tracks_make_heat) and route_model(scene) == "none"
+    rules = problem.case.taskload
+    at_fixes = (problem.runways and rules.runway_heat) or (problem.has_routes and rules.entry_heat)
+    return not (rules.heat or at_fixes or problem.tracks_make_heat) and route_model(problem) == "none"
 
 
-def fixed_heat(scene: Scene) -> Heat:
+def fixed_heat(problem: Problem) -> Heat:
     """The heat that no design changes: of the table, the fixes, the SIDs and any fixed routes."""
-    rules = scene.case.taskload
-    points, lines = [scene.heat[:2]], []
-    if scene.case.runway:
-        points.append((scene.threshold[None], np.array([rules.runway_heat])))
-    if scene.has_routes:  # an entry just outside counts where the airspace is nearest
-        nearest = shapely.get_point(shapely.shortest_line(scene.airspace, shapely.points(scene.entries)), 0)
-        points.append((shapely.get_coordinates(nearest), np.full(len(nearest), rules.entry_heat)))
-    if route_model(scene) == "traffic":
-        lines = [(segments_of(sid.line.coords), sid.demand) for sid in scene.named_sids]
-    return Heat.within(scene, points, lines) + route_heat(scene, Tree(scene.fixed_routes), None)
+    rules, per_nm, points = problem.case.taskload, heat_per_demand(problem)[0], [problem.heat_points[:2]]
+    for system in problem.arrivals:
+        points.append((system.threshold[None], np.array([rules.runway_heat])))
+        if problem.has_routes:  # an entry just outside counts where the airspace is nearest
+            links = shapely.shortest_line(problem.airspace, shapely.points(system.fixes))
+            points.append((shapely.get_coordinates(links)[::2], np.full(len(links), rules.entry_heat)))
+    lines = [(segments_of(sid.line.coords), per_nm * sid.demand) for sid in problem.sids if per_nm]
+    trees = system_trees(problem, problem.arrivals, problem.fixed_routes)
+    return sum((route_heat(tree, None) for tree in trees), Heat.within(problem, points, lines))
 
 
 def grid_point_heat(rules: Taskload, points: RoutePoints, degree: Matrix) -> Matrix:
@@ -92,31 +96,31 @@ def grid_point_heat(rules: Taskload, points: RoutePoints, degree: Matrix) -> Mat
     return heat
 
 
-def route_heat(scene: Scene, tree: Tree, grid: Grid | None) -> Heat:
-    """The heat of the arrival routes, by the case's model."""
-    rules, model = scene.case.taskload, route_model(scene)
-    if model == "none" or not tree.routes:
-        return Heat.within(scene, [], [])
-    if model == "traffic":
-        flow = {branch: sum(scene.demand[name] for name in branch.entries) for branch in tree.branches}
-        merges = [(merge.start[None], np.array([rules.merge_nm * flow[merge]])) for merge in tree.merges]
-        return Heat.within(scene, merges, [(branch.legs, flow[branch]) for branch in tree.branches])
+def route_heat(tree: SystemTree, grid: Grid | None) -> Heat:
+    """Return the heat of a tree of arrival routes, by the model that `taskload.routes` names."""
+    problem, (per_nm, per_merge) = tree.problem, heat_per_demand(tree.problem)
+    if route_model(problem) in ("traffic", "none"):
+        merges = [(merge.start[None], np.array([per_merge * tree.flow(merge)])) for merge in tree.merges]
+        return Heat.within(
+            problem, merges, [(b.legs, per_nm * tree.flow(b)) for b in tree.branches if per_nm]
+        )
     assert grid is not None, "degree and levels need routes on the grid"
-    points = RoutePoints.of(scene, grid)
+    points = RoutePoints.of(problem, tree.system, grid)
     degree = Matrix(points.legs_at(tree.legs).sum(axis=0)[None])
-    return Heat.within(scene, [(points.xy, grid_point_heat(rules, points, degree).toarray()[0])], [])
+    heat = grid_point_heat(tree.case.taskload, points, degree).toarray()[0]
+    return Heat.within(problem, [(points.xy, heat)], [])
 
 
-def sector_taskloads(scene: Scene, heat: Heat, sectors: Shapes) -> Floats:
+def sector_taskloads(problem: Problem, heat: Heat, sectors: Shapes) -> Floats:
     """Each sector's taskload. A line along a boundary gives half its heat to each side."""
-    if taskload_is_area(scene):
+    if taskload_is_area(problem):
         return shapely.area(sectors)
     loads = heat.values @ point_shares(heat.points, sectors)
     for number, sector in enumerate(sectors):
         line, pieces = cut_at_outline(heat.lines, sector)
         across = (pieces[:, 1] - pieces[:, 0])[:, ::-1] * (1, -1) * (_BESIDE_NM / lengths(pieces))[:, None]
         sides = np.moveaxis(pieces.mean(axis=1) + np.stack([across, -across]), -1, 0)
-        in_airspace = shapely.intersects_xy(scene.sectored, *sides).sum(axis=0)
+        in_airspace = shapely.intersects_xy(problem.sectored, *sides).sum(axis=0)
         share = shapely.intersects_xy(sector, *sides).sum(axis=0) / np.maximum(in_airspace, 1)
         loads[number] += (heat.rates[line] * lengths(pieces) * share).sum()
     return loads

@@ -7,9 +7,12 @@ from itertools import combinations
 
 import numpy as np
 
-from odesta.arrays import Floats
+from odesta.case.problem import Problem
+from odesta.case.route_system import RouteSystem
 from odesta.design import Route
+from odesta.geometry.arrays import Floats
 from odesta.geometry.segments import NO_SEGMENTS, SAME_DEG, SAME_NM, bearings, lengths, segments_of, turn
+from odesta.rules.costs import route_cost
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +25,11 @@ class Branch:
     """The branches that merge at its start."""
     start: Floats
     to_go_nm: float
-    """From its start to the threshold."""
+    """The distance from the branch's start to the threshold."""
+
+    @property
+    def names(self) -> str:
+        return ", ".join(self.entries)
 
 
 class _Track:
@@ -106,6 +113,52 @@ class Tree:
     @property
     def length_nm(self) -> float:
         return float(lengths(self.legs).sum())
+
+
+class SystemTree(Tree):
+    """The routes of one route system, which is what the route rules are checked on.
+
+    `slack_deg` is how far an angle may miss its limit, and the least change of heading that is a turn.
+    """
+
+    def __init__(
+        self, problem: Problem, system: RouteSystem, routes: Sequence[Route], slack_deg: float = SAME_DEG
+    ) -> None:
+        super().__init__(routes)
+        self.problem, self.case, self.system, self.slack_deg = problem, problem.case, system, slack_deg
+
+    @cached_property
+    def turns(self) -> list[tuple[Floats, Floats, Floats]]:
+        """For each route, what `turns_of` gives."""
+        return [turns_of(route, self.slack_deg) for route in self.routes]
+
+    def flow(self, branch: Branch) -> float:
+        """Return the demand that flies a branch."""
+        return sum(self.system.demand[name] for name in branch.entries)
+
+
+def system_trees(
+    problem: Problem, systems: Sequence[RouteSystem], routes: Sequence[Route], slack_deg: float = SAME_DEG
+) -> list[SystemTree]:
+    """Share routes among systems by the fixes that they are named after. The first system gets any others."""
+    owners = {name: system for system in systems for name in system.demand}
+    return [
+        SystemTree(
+            problem, system, [r for r in routes if owners.get(r.name, systems[0]) is system], slack_deg
+        )
+        for system in (systems if routes else ())
+    ]
+
+
+def mean_flown_nm(trees: Sequence[SystemTree]) -> float:
+    """Return the mean length of some trees' routes, weighted by their demand if they have any."""
+    flown, demand = np.array([(r.line.length, t.system.demand[r.name]) for t in trees for r in t.routes]).T
+    return float(np.average(flown, weights=demand if demand.any() else None))
+
+
+def cost_of_trees(trees: Sequence[SystemTree]) -> float:
+    """Return the route cost of some trees taken together; 0 for none."""
+    return route_cost(trees[0].case, mean_flown_nm(trees), sum(t.length_nm for t in trees)) if trees else 0.0
 
 
 def turns_of(route: Route, slack_deg: float = SAME_DEG) -> tuple[Floats, Floats, Floats]:

@@ -7,10 +7,10 @@ from weakref import WeakKeyDictionary
 import numpy as np
 import shapely
 
-from odesta.arrays import Floats
-from odesta.case.tracks import Traffic
+from odesta.case.tracks import TrafficSample
 from odesta.design import Sector, blocks_of
-from odesta.geometry.legs import NO_PLANES, SAME_S, Legs, Spans, level_planes
+from odesta.geometry.arrays import Floats
+from odesta.geometry.track_segments import NO_PLANES, SAME_S, Spans, TrackSegments, level_planes
 
 
 class Workload(NamedTuple):
@@ -24,18 +24,18 @@ class Workload(NamedTuple):
     """Those from one hand-off to another that are shorter than the case's limit."""
 
 
-_KNOWN = WeakKeyDictionary[Traffic, dict[tuple[Sector, float], Workload]]()
+_KNOWN = WeakKeyDictionary[TrafficSample, dict[tuple[Sector, float], Workload]]()
 
 
-def visits_to(legs: Legs, sector: Sector) -> Spans:
+def visits_to(segments: TrackSegments, sector: Sector) -> Spans:
     each = [
-        legs.inside(block.polygon).visits_within(level_planes(block.floor_ft, block.ceiling_ft))
+        segments.inside(block.polygon).visits_within(level_planes(block.floor_ft, block.ceiling_ft))
         for block in blocks_of(sector)
     ]
     return Spans(*map(np.concatenate, zip(*each, strict=True))).merged() if sector.blocks else each[0]
 
 
-def workload(traffic: Traffic, visits: Spans, short_s: float = 0) -> Workload:
+def workload(traffic: TrafficSample, visits: Spans, short_s: float = 0) -> Workload:
     first, last = traffic.ends_s[visits.flight].T
     enters, leaves, dwell = (
         visits.start > first + SAME_S,
@@ -53,16 +53,16 @@ def workload(traffic: Traffic, visits: Spans, short_s: float = 0) -> Workload:
     )
 
 
-def sector_workload(traffic: Traffic, sector: Sector, short_s: float) -> Workload:
+def sector_workload(traffic: TrafficSample, sector: Sector, short_s: float) -> Workload:
     """It is kept as long as the traffic is, since a better design mostly has the same sectors."""
     known, key = _KNOWN.setdefault(traffic, {}), (replace(sector, name=""), short_s)
     if key not in known:
-        known[key] = workload(traffic, visits_to(traffic.legs, sector), short_s)
+        known[key] = workload(traffic, visits_to(traffic.segments, sector), short_s)
     return known[key]
 
 
-def workload_over(traffic: Traffic, legs: Legs, polygon: shapely.Geometry) -> Workload:
-    return workload(traffic, legs.inside(polygon).visits_within(NO_PLANES))
+def workload_over(traffic: TrafficSample, segments: TrackSegments, polygon: shapely.Geometry) -> Workload:
+    return workload(traffic, segments.inside(polygon).visits_within(NO_PLANES))
 
 
 def aspects(polygons: object) -> Floats:

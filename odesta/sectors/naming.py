@@ -3,9 +3,9 @@
 import numpy as np
 import shapely
 
-from odesta.arrays import Ints
-from odesta.case.scene import Scene
+from odesta.case.problem import Problem
 from odesta.design import Design, Sector
+from odesta.geometry.arrays import Ints
 
 
 def clockwise(polygons: list[shapely.Polygon]) -> Ints:
@@ -15,9 +15,9 @@ def clockwise(polygons: list[shapely.Polygon]) -> Ints:
     return np.argsort(bearing.round(6), kind="stable")
 
 
-def design_of(scene: Scene, polygons: list[shapely.Polygon]) -> Design:
+def design_of(problem: Problem, polygons: list[shapely.Polygon]) -> Design:
     """Sectors named clockwise from north, with the case's special-use sectors and fixed routes."""
     sectors = tuple(
         Sector(f"S{number}", polygons[index]) for number, index in enumerate(clockwise(polygons), 1)
     )
-    return Design(scene.fixed_routes, sectors, special_sectors=scene.special_sectors)
+    return Design(problem.fixed_routes, sectors, special_sectors=problem.special_sectors)

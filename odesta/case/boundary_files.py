@@ -1,0 +1,139 @@
+"""Boundaries that a case takes from map files. They become plain pairs, so a loaded case needs no file."""
+
+import os
+import re
+from collections.abc import Mapping
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+
+from odesta.case import size_limits
+from odesta.case.error_messages import Place, item_at, key_name
+from odesta.formats.coordinates import parse_position
+from odesta.formats.feature_choice import named_areas
+from odesta.formats.maps import read_map
+from odesta.formats.text import FormatError
+from odesta.geometry.arrays import Floats
+from odesta.geometry.pieces import united
+
+_MOST_PIECES = 5000
+_NOTABLE_HOLE = 0.001
+
+
+class BoundaryFiles:
+    """Replaces each reference in a case's raw data. One that fails is left as it is, and is in `failed`."""
+
+    def __init__(self, data: dict[str, Any], folder: Path, latlon: bool) -> None:
+        self._data, self._folder, self._latlon = data, folder, latlon
+        self._read = cache(read_map)
+        self.paths: list[Path] = []
+        self.remarks: list[str] = []
+        self.failed: dict[Place, str] = {}
+        if not isinstance(airspace := data.get("airspace"), dict):
+            return
+        if rings := self._rings(("airspace", "boundary"), several=False):
+            airspace["boundary"] = rings[0]
+        for kind in ("restricted", "special"):
+            areas = airspace.get(kind)
+            if isinstance(areas, list) and len(areas) <= size_limits.RESTRICTED_AREAS:
+                more = []
+                for number, area in enumerate(areas):
+                    rings = self._rings(("airspace", kind, number, "boundary"), several=kind == "restricted")
+                    if rings:
+                        areas[number] = {**area, "boundary": rings[0]}
+                        more += [{**area, "boundary": ring} for ring in rings[1:]]
+                areas += more
+
+    def _rings(self, place: Place, several: bool) -> list[list[Any]]:
+        given = item_at(self._data, place)
+        if isinstance(given, str) and (positions := _listed_positions(given)):
+            return [positions]
+        if not isinstance(given, str | os.PathLike | Mapping):
+            return []
+        reference = dict(given) if isinstance(given, Mapping) else {"file": given}
+        if fault := _reference_fault(reference):
+            self.failed[place] = f"{key_name(self._data, place)} {fault}"
+            return []
+        try:
+            return [self._pairs(place, part) for part in self._parts(place, reference, several)]
+        except FormatError as error:
+            self.failed[place] = (
+                f"{key_name(self._data, place)} names {os.fspath(reference['file'])!r}, but {error}"
+            )
+            return []
+
+    def _parts(self, place: Place, reference: dict[str, Any], several: bool) -> list[shapely.Polygon]:
+        path = self._folder / reference["file"]
+        features = self._read(path, self._latlon).features
+        self.paths.append(path.resolve())
+        names = reference.get("name", [])
+        own = item_at(self._data, (*place[:-1], "name"))
+        if not names and isinstance(own, str) and len({each.name for each in features}) > 1:
+            names = own
+        parts = _union(
+            named_areas(features, list(map(str, names if isinstance(names, list) else [names]))), self._latlon
+        )
+        if 0 < (piece := reference.get("piece", 0)) <= len(parts):
+            return [parts[piece - 1]]
+        if piece or (len(parts) > 1 and not several):
+            where = (f"{n} at {self._pair(part.centroid)}" for n, part in enumerate(parts[:15], 1))
+            count = f"{len(parts)} pieces that do not touch" if parts[1:] else "only one piece"
+            raise FormatError(f"that is {count}; choose with piece = N among {', '.join(where)}")
+        return parts
+
+    def _pairs(self, place: Place, part: shapely.Polygon) -> list[Any]:
+        if (filled := shapely.Polygon(part.exterior)).area > (1 + _NOTABLE_HOLE) * part.area:
+            share = 1 - part.area / filled.area
+            self.remarks.append(
+                f"The holes in {key_name(self._data, place)}, {share:.1%} of it, are filled in."
+            )
+        return self._in_order(np.array(part.exterior.coords[:-1])).tolist()
+
+    def _pair(self, point: shapely.Point) -> list[float]:
+        return self._in_order(np.array(point.coords))[0].round(2).tolist()
+
+    def _in_order(self, points: Floats) -> Floats:
+        """As a case writes them."""
+        if not self._latlon:
+            return points
+        return np.column_stack([points[:, 1], points[:, 0] - 360 * np.round(points[:, 0] / 360)])
+
+
+def _listed_positions(text: str) -> list[str]:
+    """The positions of a boundary that is one text, as in an AIP; none if it is not that."""
+    parts = [
+        part.strip()
+        for part in re.split("\\s[-\u2013]\\s|[;\n]", text.strip().rstrip(".") + " ")
+        if part.strip()
+    ]
+    try:
+        parse_position(parts[0] if len(parts) > 2 else "")
+    except FormatError:
+        return []
+    return parts
+
+
+def _reference_fault(reference: dict[str, Any]) -> str | None:
+    names, piece = reference.get("name", []), reference.get("piece", 1)
+    if unknown := [key for key in reference if key not in ("file", "name", "piece")]:
+        return f"has the unknown key {unknown[0]}; it has file, and may have name and piece"
+    if not isinstance(reference.get("file"), str | os.PathLike):
+        return 'needs a file; write {file = "airspace.kml", name = "..."}'
+    if not all(type(name) in (str, int) for name in (names if isinstance(names, list) else [names])):
+        return "has a name that is not text; give one in quotes, or a list of them"
+    if type(piece) is not int or piece < 1:
+        return f"has piece = {piece!r:.20}; give a whole number from 1"
+    return None
+
+
+def _union(polygons: list[shapely.Polygon], latlon: bool) -> list[shapely.Polygon]:
+    if len(polygons) > _MOST_PIECES:
+        raise FormatError(f"that is {len(polygons):,} polygons; choose no more than {_MOST_PIECES:,}")
+    if latlon and (np.abs(shapely.get_coordinates(polygons)) > (360, 90)).any():
+        raise FormatError("its coordinates are not longitude and latitude, in that order; save it in WGS 84")
+    if not (parts := united(polygons, latlon)):
+        raise FormatError("that encloses no area; choose another")
+    return parts

@@ -1,0 +1,198 @@
+"""A case laid out in the plane, in NM: what the rules and the engines work on."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from shapely import LineString, Polygon
+
+from odesta.case.methods import METHODS, Method
+from odesta.case.profiles import Profile, climb
+from odesta.case.route_matching import MatchedRoutes
+from odesta.case.route_system import OpposingRoute, RouteSystem, arrivals_to, departures_from
+from odesta.case.schema import Case, Runway
+from odesta.case.special_use import set_apart
+from odesta.case.tracks import TrafficSample, at_all_times, selection
+from odesta.design import Design, Route, Sector
+from odesta.geometry.arrays import Flags, Floats
+from odesta.geometry.projection import Projection
+from odesta.geometry.segments import covered
+
+
+class PlacedSid(NamedTuple):
+    """A SID in the plane, which the case gives or which was designed for one of its exits."""
+
+    name: str
+    line: LineString
+    demand: float
+    profile: Profile
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """The geometry of a case. Sequences are in the order of the case's lists."""
+
+    case: Case
+    held_routes: tuple[Route, ...] | None = None
+    """Arrival routes that count as fixed whatever the method, even if there are none."""
+    designed_sids: tuple[Route, ...] = ()
+    """The SIDs that were designed for the case's exits, each running away from the runway."""
+    traffic_window: TrafficSample | None = None
+    """A part of the case's traffic that stands for all of it, such as one period of a plan."""
+
+    def for_given(self, design: Design) -> "Problem":
+        """Return the problem by which a user's design is scored. The routes that it lacks are not missed."""
+        held = (None if design.routes else ()) if self.designs_routes else design.routes or None
+        return replace(self, held_routes=held, designed_sids=design.departures)
+
+    @property
+    def method(self) -> Method:
+        return METHODS[self.case.method]
+
+    @cached_property
+    def projection(self) -> Projection:
+        """The plane. It is centred on any threshold, so that the runway's true heading is its bearing."""
+        if self.case.coordinates == "xy":
+            return Projection()
+        if self.runways:
+            return Projection(self.runways[0].threshold)
+        return Projection.amid(self.case.airspace.boundary)
+
+    @cached_property
+    def airspace(self) -> Polygon:
+        return Polygon(self.projection.to_plane(self.case.airspace.boundary))
+
+    @cached_property
+    def restricted(self) -> list[Polygon]:
+        return [Polygon(self.projection.to_plane(area.boundary)) for area in self.case.airspace.restricted]
+
+    @cached_property
+    def _set_apart(self) -> tuple[Polygon, list[Polygon]]:
+        areas = [
+            (Polygon(self.projection.to_plane(a.boundary)), a.margin_nm) for a in self.case.airspace.special
+        ]
+        return set_apart(self.airspace, areas)
+
+    @property
+    def sectored(self) -> Polygon:
+        """The airspace that is to be divided: all but the special-use sectors. It may have holes."""
+        return self._set_apart[0]
+
+    @property
+    def special_sectors(self) -> tuple[Sector, ...]:
+        return tuple(map(Sector, (area.name for area in self.case.airspace.special), self._set_apart[1]))
+
+    @property
+    def sector_count(self) -> int:
+        assert isinstance(self.case.sectors.count, int), "a case with sectors has a count"
+        return self.case.sectors.count
+
+    @property
+    def runways(self) -> tuple[Runway, ...]:
+        return (self.case.runway,) if self.case.runway else ()
+
+    @cached_property
+    def route_systems(self) -> tuple[RouteSystem, ...]:
+        """A system of arrivals for each runway, and one of departures if the case has exits."""
+        case, projection = self.case, self.projection
+        sids = tuple(OpposingRoute(sid.name, sid.line, sid.profile) for sid in self.sids)
+        arrivals = [replace(arrivals_to(runway, case, projection), opposing=sids) for runway in self.runways]
+        return (
+            *arrivals,
+            *(departures_from(runway, case, projection) for runway in self.runways if case.exits),
+        )
+
+    @property
+    def arrivals(self) -> list[RouteSystem]:
+        return [system for system in self.route_systems if not system.outbound]
+
+    @property
+    def departures(self) -> list[RouteSystem]:
+        return [system for system in self.route_systems if system.outbound]
+
+    @property
+    def sole_arrivals(self) -> RouteSystem:
+        """The one system of arrivals, for code that cannot deal with several."""
+        (system,) = self.arrivals
+        return system
+
+    @cached_property
+    def demand(self) -> dict[str, float]:
+        """The demand of every entry, by its name."""
+        return {entry.name: entry.demand for entry in self.case.entries}
+
+    @cached_property
+    def sids(self) -> list[PlacedSid]:
+        """The SIDs that the case gives, or those that were designed. Without a runway there are none."""
+        case, demand = self.case, {each.name: each.demand for each in self.case.exits}
+        lines = [
+            (s.name, LineString(self.projection.to_plane(s.points)), s.demand, s.climb_percent)
+            for s in case.sids
+        ]
+        lines += [(route.name, route.line, demand[route.name], None) for route in self.designed_sids]
+        return [
+            PlacedSid(name, line, flights, climb(runway, percent or case.vertical.climb_percent))
+            for runway in self.runways[:1]
+            for name, line, flights, percent in lines
+        ]
+
+    @property
+    def sid_lines(self) -> list[LineString]:
+        return [sid.line for sid in self.sids]
+
+    @property
+    def designs_routes(self) -> bool:
+        """Whether the arrival routes are to be designed, and so are held to the route rules."""
+        fixed = self.case.routes.fixed is not None
+        return self.held_routes is None and self.method.designs_routes(bool(self.case.entries), fixed)
+
+    @cached_property
+    def matched_routes(self) -> MatchedRoutes:
+        """The routes of `routes.fixed`, each matched to its entry."""
+        assert self.case.routes.fixed is not None
+        system = self.sole_arrivals
+        return self.case.routes.fixed.matched(self.projection, system.fixes_by_name, system.threshold)
+
+    @property
+    def fixed_routes(self) -> tuple[Route, ...]:
+        if self.held_routes is not None:
+            return self.held_routes
+        return self.matched_routes.routes if self.case.routes.fixed else ()
+
+    @property
+    def has_routes(self) -> bool:
+        return self.designs_routes or bool(self.fixed_routes)
+
+    @cached_property
+    def heat_points(self) -> tuple[Floats, Floats, Flags]:
+        """The points of the heat table and of the tracks, their values, and which are in the airspace."""
+        table = self.case.taskload.heat
+        rows = np.array(table.rows) if table else np.empty((0, 3))
+        points, values = self.projection.to_plane(rows[:, :2]), rows[:, 2]
+        if self.tracks_make_heat:
+            places, counts = self.traffic.heat(self.airspace)
+            points, values = np.vstack([points, places]), np.r_[values, counts]
+        return points, values, covered(self.airspace, points)
+
+    @property
+    def tracks_make_heat(self) -> bool:
+        """Whether the tracks add to the heat. By default they do, unless routes stand for that traffic."""
+        settings = self.case.traffic
+        wanted = not self.has_routes if settings.heat is None else settings.heat
+        return bool(settings.tracks) and wanted and not self.method.needs_tracks
+
+    @property
+    def all_traffic(self) -> TrafficSample:
+        """All tracks between the case's levels, ignoring its start and end times."""
+        settings = self.case.traffic
+        assert settings.tracks is not None, "a case with traffic has tracks"
+        return at_all_times(settings.tracks, self.projection, (settings.floor_ft, settings.ceiling_ft))
+
+    @property
+    def traffic(self) -> TrafficSample:
+        """The tracks between the case's levels and times."""
+        settings = self.case.traffic
+        assert settings.tracks is not None, "a case with traffic has tracks"
+        times, levels = (settings.start, settings.end), (settings.floor_ft, settings.ceiling_ft)
+        return self.traffic_window or selection(settings.tracks, self.projection, times, levels)

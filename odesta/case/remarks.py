@@ -1,0 +1,35 @@
+"""Notes on the parts of a valid case that have no effect, or that look like a slip."""
+
+import re
+from collections.abc import Iterator
+
+from odesta.case.problem import Problem
+from odesta.case.size_limits import ENTRY_OUTSIDE_NM
+from odesta.case.tracks import dropped_text
+from odesta.geometry.segments import turn
+
+_MOST_VARIATION_DEG = 45
+"""A runway's number is magnetic, so it may differ from the true heading by up to this much."""
+
+
+def remarks(problem: Problem) -> Iterator[str]:
+    """Yield the sentences with which a result's notes start."""
+    case = problem.case
+    yield from case._remarks
+    if case.routes.fixed and problem.held_routes is None:
+        yield from problem.matched_routes.notes
+    if (tracks := case.traffic.tracks) and tracks.flights.dropped:
+        yield f"Dropped from the tracks: {dropped_text(tracks.flights.dropped)}."
+    for runway in problem.runways:
+        number = re.fullmatch(r"([0-3][0-9])[LCR]?", runway.name)
+        if number and abs(turn(10 * int(number[1]), runway.heading_deg)) > _MOST_VARIATION_DEG:
+            heading = f"heading_deg = {runway.heading_deg:g}"
+            yield f"Runway {runway.name} has {heading}; is that the one of landing?"
+    points, _, inside = problem.heat_points
+    if not inside.all():
+        yield f"{(~inside).sum()} of {len(points)} heat points are outside the airspace and left out."
+    if case.hotspots and problem.method.sectors != "cells":
+        yield 'The listed hotspots are left out; only method = "voronoi" uses them.'
+    for area, polygon in zip(case.airspace.restricted, problem.restricted, strict=True):
+        if problem.designs_routes and not polygon.dwithin(problem.airspace, ENTRY_OUTSIDE_NM):
+            yield f"The restricted area {area.name} lies outside the airspace."

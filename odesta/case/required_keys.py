@@ -1,0 +1,104 @@
+"""Checks that a case has the keys that its method needs, and none that exclude each other."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+from odesta.case import schema, size_limits
+from odesta.case.error_messages import item_at
+from odesta.case.raw_case import RawCase
+
+_Faults = Iterator[tuple[str, str]]
+"""Dotted keys, each with what is wrong with it and the remedy."""
+_NAMED_LISTS = {
+    "entries": size_limits.ENTRIES,
+    "exits": size_limits.ENTRIES,
+    "sids": size_limits.SIDS,
+    "hotspots": size_limits.HOTSPOTS,
+}
+
+
+def check_required_keys(raw: RawCase) -> None:
+    """Report to `raw` every key that is missing, or that does not go with the method or another key."""
+    for check in (_missing_keys, _against_method, _against_other_keys, _faults_in_lists):
+        for key, fault in check(raw):
+            raw.report(tuple(key.split(".")), fault)
+
+
+def _missing_keys(raw: RawCase) -> _Faults:
+    method, needed_by = f'method = "{raw.method.name}"', {}
+    if raw.has_routes:
+        needed_by["runway"] = needed_by["entries"] = "routes.fixed" if raw.has("routes", "fixed") else method
+    if raw.method.sectors:
+        needed_by["sectors.count"] = method
+    if raw.method.needs_tracks or item_at(raw.data, ("traffic", "demand")) is True:
+        needed_by["traffic.tracks"] = method if raw.method.needs_tracks else "traffic.demand"
+    for key, why in needed_by.items():
+        if not raw.has(*key.split(".")):
+            yield key, f"is missing; add it, as {why} needs it"
+
+
+def _against_method(raw: RawCase) -> _Faults:
+    method, count = raw.method, item_at(raw.data, ("sectors", "count"))
+    kind, in_layers = (item_at(raw.data, ("cuts", key)) for key in ("kind", "altitude"))
+    if (
+        type(count) is int
+        and count not in method.counts
+        and count in range(1, size_limits.TRAFFIC_SECTORS + 1)
+    ):
+        if method.sectors == "chords":
+            yield "sectors.count", f'is {count}; give 2 or 3, or set method = "sectors"'
+        else:
+            yield "sectors.count", f"is {count}; give {method.counts[-1]} or less, or use the cuts of tracks"
+    if raw.data.get("engine") == "mip" and not method.has_program:
+        yield "engine", f'is "mip", but {method.name} has no integer program; set it to "search"'
+    if count == "fewest" and not method.fewest:
+        yield "sectors.count", f'is "fewest", which {method.name} does not offer; give a number'
+    if method.sectors == "cells" and not (raw.has_routes or raw.has("hotspots")):
+        yield "hotspots", "is missing; list some, or give a runway and entries to derive them"
+    if raw.has("routes", "fixed") and method.routes == "always":
+        yield "routes.fixed", f'is given, but method = "{method.name}" designs routes; set method = "sectors"'
+    if raw.has("routes", "fixed") and method.needs_tracks:
+        yield "routes.fixed", f"is given, but {method.name} works from tracks alone; leave it out"
+    if method.has_cut_kinds and in_layers is True and kind in schema.EXACT_CUTS:
+        yield "cuts.altitude", f'is true, but cuts.kind = "{kind}" has no layers; choose another kind'
+
+
+def _against_other_keys(raw: RawCase) -> _Faults:
+    count, most = (item_at(raw.data, ("sectors", key)) for key in ("count", "max_taskload"))
+    most = list(most) if isinstance(most, list | tuple) else [most]
+    if count == "fewest" and raw.method.fewest and (len(most) != 1 or not most[0]):
+        yield "sectors.count", 'is "fewest", which needs one sectors.max_taskload above 0; give it'
+    if raw.get(("sectors", "count"), "Count") and len(most) not in (0, 1, count):
+        yield (
+            "sectors.max_taskload",
+            f"has {len(most)} values; give one, or one for each of the {count} sectors",
+        )
+    if raw.has("exits") and raw.has("sids"):
+        yield "exits", "are given as well as sids; keep the exits to have the SIDs designed, or the sids"
+    if (model := item_at(raw.data, ("taskload", "routes"))) in ("degree", "levels"):
+        if raw.designs_routes and item_at(raw.data, ("routes", "refine")) is True:
+            yield "taskload.routes", f'is "{model}", which routes.refine leaves no grid for; use "traffic"'
+        if raw.has("routes", "fixed"):
+            yield "taskload.routes", f'is "{model}", which fixed routes have no grid for; use "traffic"'
+    if raw.has("reschedule", "cell_peak") and not raw.has("reschedule", "cell_nm"):
+        yield "reschedule.cell_peak", "needs cells; give their side as reschedule.cell_nm"
+    floor, ceiling = (raw.get(("airspace", key), "Altitude") for key in ("floor_ft", "ceiling_ft"))
+    if ceiling is None:
+        ceiling = schema.Airspace.model_fields["ceiling_ft"].default
+    if (floor or 0) >= ceiling:
+        yield "airspace.ceiling_ft", f"is {ceiling:g}, which is not above the floor; raise it"
+
+
+def _faults_in_lists(raw: RawCase) -> _Faults:
+    items = {key: raw.items((key,), most) for key, most in _NAMED_LISTS.items()}
+    names = {key: Counter(raw.get((*item, "name"), "Name") for item in own) for key, own in items.items()}
+    for name in sorted(names["entries"].keys() & names["exits"].keys() - {None}):
+        yield "exits", f"has {name!r}, which is also an entry's name; give each its own"
+    for key in ("entries", "exits"):
+        demands = [raw.get((*fix, "demand"), "Amount") for fix in items[key]]
+        if demands and None not in demands and max(demands) < 1 / size_limits.MAGNITUDE:
+            yield key, "all have a demand of 0; give at least one some traffic"
+    for key, counts in names.items():
+        for name, count in counts.items():
+            if name and count > 1:
+                yield key, f"has {count} named {name!r}; give each its own name"

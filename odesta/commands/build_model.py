@@ -1,0 +1,132 @@
+"""A case's integer program, for a library user to add to, write out and solve."""
+
+import math
+import os
+import re
+from collections.abc import Callable, Mapping
+from functools import cached_property
+from numbers import Real
+from pathlib import Path
+
+import numpy as np
+import shapely
+
+from odesta.case.error_messages import closest
+from odesta.case.load import with_settings
+from odesta.case.methods import METHODS
+from odesta.case.schema import Case, input_files, source_name
+from odesta.commands.pipeline import ENTRIES
+from odesta.commands.solve import drive
+from odesta.errors import InputError
+from odesta.formats.text import write_atomically
+from odesta.geometry.arrays import matrix, zeros
+from odesta.mip.engine import Prepared, optimise, prepare
+from odesta.report.folder import prepare_folder, writing
+from odesta.result import Progress, Result
+from odesta.search.solvers.linear import Linear
+from odesta.search.solvers.program import Program
+from odesta.search.solvers.seam import model_file
+from odesta.search.state import Search
+
+_WARM_SHARE = 0.8
+
+
+class Model:
+    """An integer program, with its warm start. `build_model` makes one; docs/formulation.md has the names."""
+
+    def __init__(self, case: Case, prepared: Prepared) -> None:
+        self._case, self._prepared, self._program = case, prepared, prepared.formulation.program
+
+    @cached_property
+    def _columns(self) -> dict[str, int]:
+        return {name: column for column, name in enumerate(self._program.names)}
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        return tuple(self._program.names)
+
+    @cached_property
+    def shapes(self) -> Mapping[str, shapely.Geometry]:
+        """For each variable of a leg or an inner edge: where that lies in the case's plane."""
+        return self._prepared.formulation.shapes()
+
+    def add_constraint(
+        self, name: str, terms: Mapping[str, float], *, lower: float = -math.inf, upper: float = math.inf
+    ) -> None:
+        """Require `lower <= sum of coefficient x variable <= upper`; `terms` go by the variables' names."""
+        problems = []
+        if not re.fullmatch(r"\w{1,200}", name, re.ASCII) or f"user_{name}" in self._program.row_names:
+            problems.append(f"the name {name!r} is taken or unfit; use a new one of letters, digits and _")
+        for unknown in [variable for variable in terms if variable not in self._columns][:5]:
+            match = closest(str(unknown), self._program.names)
+            problems.append(
+                f"{unknown!r} is no variable; {f'did you mean {match}?' if match else 'see variables'}"
+            )
+        if not all(isinstance(value, Real) and math.isfinite(value) for value in terms.values()):
+            problems.append("a coefficient is not a finite number; give one for each variable")
+        if not lower <= upper or (math.isinf(lower) and math.isinf(upper)):
+            problems.append("the bounds say nothing or cross; give lower, upper or both")
+        if problems:
+            raise InputError("add_constraint", problems)
+        columns = np.array([self._columns[variable] for variable in terms], np.int64)
+        row = matrix(list(terms.values()), zeros(len(terms)), columns, (1, len(self._columns)))
+        self._program.require("user", [name], Linear(row, np.zeros(1)), lower, upper)
+
+    def write(self, path: str | os.PathLike[str]) -> None:
+        """Write the program as an `.lp` or `.mps` file."""
+        write_model(self._case, Path(path), self._program)
+
+    def solve(
+        self, *, time_limit: float = 30, seed: int = 0, progress: Callable[[Progress], None] | None = None
+    ) -> Result:
+        """As `odesta.solve`. The status and the bound are those of the program with the added constraints."""
+
+        def work(search: Search) -> None:
+            if added := [
+                name.removeprefix("user_") for name in self._program.row_names if name.startswith("user_")
+            ]:
+                search.notes.append(f"These constraints were added to the case's: {', '.join(added)}.")
+            with search.until_time_is_up():
+                optimise(search, self._prepared)
+
+        return drive(self._case, work, time_limit, seed, progress)
+
+
+def build_model(case: Case, *, time_limit: float = 30, seed: int = 0) -> Model:
+    """The integer program of a case's method. The time is for the warm start, and for building."""
+    built: list[Prepared] = []
+    if case.sectors.count == "fewest" and METHODS[case.method].sectors:
+        raise InputError(
+            source_name(case), ['sectors.count is "fewest", which is several programs; give a number']
+        )
+    if case.exits:
+        raise InputError(source_name(case), ["exits are not part of the program; give sids in their place"])
+
+    def work(search: Search) -> None:
+        with search.until_time_is_up():
+            if first := next(prepare(search, ENTRIES[case.method], _WARM_SHARE), None):
+                built.append(first)
+
+    outcome = drive(with_settings(case, {"engine": "mip"}), work, time_limit, seed, None)
+    if outcome.interrupted:
+        raise KeyboardInterrupt
+    if not built:
+        impossible = outcome.status == "infeasible"
+        fault = (
+            "there is no legal tree; solve the case to see why" if impossible else "time ran out; allow more"
+        )
+        raise InputError(source_name(case), [f"its program cannot be built, as {fault}"])
+    return Model(outcome.case, built[0])
+
+
+def check_model_path(case: Case, path: Path) -> None:
+    """Raise `InputError` unless a model file can be written at a path without replacing an input."""
+    if path.suffix.lower() not in (".lp", ".mps"):
+        raise InputError(str(path), ["is no name for a model file; end it in .lp or .mps"])
+    prepare_folder(path.parent, [path.name], input_files(case))
+
+
+def write_model(case: Case, path: Path, program: Program) -> None:
+    check_model_path(case, path)
+    with writing(path):
+        write_atomically(path, model_file(program, path.suffix.lower()))

@@ -1,0 +1,91 @@
+"""`evaluate`: a given design through the rules and metrics that every solved one passes."""
+
+import os
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from odesta.case.load import checked
+from odesta.case.problem import Problem
+from odesta.case.remarks import remarks
+from odesta.case.schema import Case
+from odesta.commands.given.fitting import FittedDesign
+from odesta.commands.given.reading import GivenDesign, given_design, name_of
+from odesta.design import Design
+from odesta.errors import InputError
+from odesta.geometry.segments import SAME_NM
+from odesta.result import Evaluation, Result
+from odesta.rules.assessment import Assessment, assess_given
+from odesta.rules.metrics import metrics
+from odesta.rules.route_grid import RoutePoints
+from odesta.rules.rule import distinct
+from odesta.rules.taskload import route_model, taskload_is_area
+
+
+def evaluate(case: Case, design: Design | str | os.PathLike[str]) -> Result:
+    """Score and check routes, sectors or both: a `Design` in the case's plane, or the name of a map file.
+
+    The rules are those that bind the case's method. The result is `feasible` if none is broken.
+    """
+    case = checked(case)
+    return score(case, *given_design(Problem(case), design))
+
+
+def score(case: Case, given: GivenDesign, file: Path | None) -> Result:
+    start, problem = time.monotonic(), Problem(case)
+    fitting = FittedDesign(problem, given)
+    design, assessed = fitting.design, assess_given(problem, fitting.design)
+    if problems := fitting.problems or list(_unmeasurable(assessed)):
+        raise InputError(str(file or "the design"), problems)
+    violations, method = distinct((*fitting.violations, *assessed.violations)), problem.method
+    complete = (design.routes or method.routes != "always") and (design.sectors or not method.sectors)
+    return Evaluation(
+        case=case,
+        status="unknown" if violations else "feasible",
+        design=design,
+        objective=assessed.objective if complete and fitting.whole_routes else None,
+        bound=None,
+        metrics=metrics(assessed),
+        violations=violations,
+        notes=(*remarks(assessed.problem), *fitting.notes, *_scope(assessed, bool(complete))),
+        evaluated=name_of(file),
+        seconds=time.monotonic() - start,
+        seed=0,
+        time_limit=0.0,
+        interrupted=False,
+        engine="none",
+        _design_file=file.resolve() if file else None,
+    )
+
+
+def _unmeasurable(assessed: Assessment) -> Iterator[str]:
+    problem, design = assessed.problem, assessed.design
+    method = problem.method
+    if method.needs_tracks and not (method.sectors and design.sectors):
+        yield f'{method.name} has nothing of it to score; give sectors, and method = "cuts" or the like'
+    if not design.sectors:
+        return
+    if assessed.by_cells:
+        if not assessed.hotspots:
+            yield 'it has no routes, from which "voronoi" takes its hotspots; add them, or list hotspots'
+    elif design.route_grid and (model := route_model(problem)) in ("degree", "levels"):
+        for tree in assessed.arrival_trees:
+            points = KDTree(RoutePoints.of(problem, tree.system, design.route_grid).xy)
+            if not problem.designs_routes or np.any(points.query(tree.legs)[0] > SAME_NM):
+                yield f'its routes are off the grid that taskload.routes = "{model}" needs; use "traffic"'
+
+
+def _scope(assessed: Assessment, complete: bool) -> Iterator[str]:
+    problem, design, method = assessed.problem, assessed.design, assessed.case.method
+    if not complete:
+        lacking = "sectors" if design.routes else "routes"
+        yield f"There is no objective, as that of {method} needs {lacking} too."
+    if design.routes and not problem.designs_routes:
+        yield f"The routes count as fixed under {method}, and are not held to the route rules."
+    if design.sectors and not problem.method.sectors:
+        yield f"The sectors are measured but not checked, as no sector rule binds {method}."
+    if design.sectors and problem.case.entries and taskload_is_area(problem) and not assessed.by_cells:
+        yield "With no routes or heat, taskload is area."

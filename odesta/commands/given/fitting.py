@@ -1,0 +1,139 @@
+"""Fitting a given design to a case, so that the rules can measure it: which route is whose, and so on."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+import shapely
+
+from odesta.case import size_limits
+from odesta.case.problem import Problem
+from odesta.case.route_matching import match_routes
+from odesta.case.route_system import RouteSystem, turned_round
+from odesta.commands.given.reading import GivenDesign
+from odesta.design import Design, Route, Sector
+from odesta.geometry.pieces import polygons_in, without_crumbs
+from odesta.geometry.segments import TOUCH_NM, segments_of, spot
+from odesta.rules.flows import dominant_flows
+from odesta.rules.route_grid import route_grid
+from odesta.rules.rule import Violation
+from odesta.rules.tiling import Layer, tiling_rule
+
+
+class FittedDesign:
+    """`design` can be measured. `violations` and `notes` tell what had to be changed for that."""
+
+    def __init__(self, problem: Problem, given: GivenDesign) -> None:
+        self._problem, self._exact = problem, given.exact
+        self.notes = list(given.notes)
+        self.violations: list[Violation] = []
+        self.whole_routes = True
+        self.problems = list(_problems(problem, given.design))
+        self.design = given.design if self.problems else self._fitted(given.design)
+
+    def _fitted(self, given: Design) -> Design:
+        problem, case = self._problem, self._problem.case
+        if given.routes and not (case.runway and case.entries):
+            self.notes.append("The routes are left out, as the case has no runway or no entries.")
+        routes = self._routes(problem.arrivals if case.entries else [], given.routes) or problem.fixed_routes
+        sids = self._routes(problem.departures if routes else [], turned_round(given.departures))
+        if routes and case.exits and not sids:
+            self.notes.append('There are no SIDs for the exits; give lines of the kind "sid".')
+        sectors = tuple(filter(None, map(self._valid, given.sectors)))
+        if not (case.traffic.tracks or any(sector.blocks for sector in sectors)):  # tracks count anywhere
+            sectors = self._clipped(sectors)
+        if not (routes or sectors):
+            self.problems.append(
+                f"no route is named after an entry or starts at one; name them {', '.join(problem.demand)}"
+                if given.routes and case.entries and case.runway
+                else "it has no sectors, and routes need a case with a runway and entries; add those"
+            )
+        return Design(
+            routes,
+            sectors,
+            route_grid=route_grid(problem, problem.sole_arrivals) if routes else None,
+            sector_grid=given.sector_grid,
+            special_sectors=problem.special_sectors if sectors else (),
+            smoothed=True,
+            departures=turned_round(sids),
+            flows=tuple(dominant_flows(problem, lambda: None)) if "flows" in problem.method.rules else (),
+        )
+
+    def _routes(self, systems: list[RouteSystem], given: Sequence[Route]) -> tuple[Route, ...]:
+        if not (systems and given):
+            return ()
+        (system,) = systems
+        matched = match_routes(given, system.fixes_by_name, system.threshold, self._exact)
+        self.notes += matched.notes
+        self.whole_routes &= matched.complete
+        for route in matched.spare:
+            fix = "exit" if system.outbound else "entry"
+            message = f"the route {route.name!r} is for no {fix}, or a second for one, and is left out"
+            self.violations.append(
+                Violation("ends", message, spot(route.line.coords[0]), route.line.length, 0)
+            )
+        return matched.routes
+
+    def _clipped(self, sectors: tuple[Sector, ...]) -> tuple[Sector, ...]:
+        """Only what is in the airspace is measured."""
+        if not (overhang := tiling_rule.violations(Layer(self._problem.sectored, sectors, True).overhang())):
+            return sectors
+        self.violations += overhang
+        self.notes.append("The sectors are measured as clipped to the airspace.")
+        return clipped(sectors, self._problem.sectored)
+
+    def _valid(self, sector: Sector) -> Sector | None:
+        polygon = shapely.force_2d(sector.polygon)
+        parts = polygons_in(shapely.make_valid(polygon))
+        whole = shapely.MultiPolygon(parts)
+        # A slit that reaches a hole, as in OpenAir, is no fault: mending it leaves the area as it was.
+        if not parts or abs(whole.area - polygon.area) > TOUCH_NM * math.sqrt(whole.area):
+            where = shapely.is_valid_reason(polygon).partition("[")[2].rstrip("]").split()[:2]
+            message = f"{sector.name} crosses itself, and is {'measured as mended' if parts else 'left out'}"
+            at = spot(np.array(where, float)) if where else None
+            self.violations.append(Violation("polygon", message, at, abs(whole.area - polygon.area), 0))
+        if polygon.is_valid and parts:
+            return replace(sector, polygon=parts[0] if len(parts) == 1 else polygon)
+        return replace(sector, polygon=parts[0] if len(parts) == 1 else whole) if parts else None
+
+
+def clipped(sectors: Sequence[Sector], airspace: shapely.Polygon) -> tuple[Sector, ...]:
+    """Those with nothing in the airspace are left out."""
+    parts = (without_crumbs(sector.polygon.intersection(airspace)) for sector in sectors)
+    each = (
+        (sector, own, clipped(sector.blocks, airspace))
+        for sector, own in zip(sectors, parts, strict=True)
+        if own
+    )
+    return tuple(
+        replace(sector, polygon=own[0] if len(own) == 1 else shapely.MultiPolygon(own), blocks=blocks)
+        for sector, own, blocks in each
+        if blocks or not sector.blocks
+    )
+
+
+def _problems(problem: Problem, given: Design) -> Iterator[str]:
+    shapes = [*(route.line for route in given.routes), *(sector.polygon for sector in given.sectors)]
+    if not shapes:
+        yield 'it has no routes or sectors; give lines of the kind "route" or polygons of the kind "sector"'
+        return
+    for what, count, most in (
+        ("routes", len(given.routes), size_limits.GIVEN_LINES),
+        ("sectors", len(given.sectors), size_limits.TRAFFIC_SECTORS),
+        (
+            "points on its routes",
+            sum(len(route.line.coords) for route in given.routes),
+            size_limits.SHAPE_POINTS,
+        ),
+    ):
+        if count > most:
+            yield f"it has {count:,} {what}; the limit is {most:,}, so leave some out"
+    if len({sector.name for sector in given.sectors}) < len(given.sectors):
+        yield "two of its sectors have one name; give each its own"
+    for route in (*given.routes, *given.departures):
+        if not len(segments_of(shapely.get_coordinates(route.line))):
+            yield f"its route {route.name!r} has no length; give its points from the entry to the runway"
+    if not shapely.intersects(shapely.envelope(shapes), problem.airspace).any():
+        hint = "GeoJSON puts longitude first" if problem.projection.centre else "this case has x and y in NM"
+        yield f"all of it lies outside the airspace; check that it is for this case, and note that {hint}"

@@ -1,0 +1,155 @@
+"""From a map file to a design in a case's plane. Nothing is judged here."""
+
+import contextlib
+import os
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+
+from odesta.case.problem import Problem
+from odesta.design import Design, Route, Sector
+from odesta.errors import InputError
+from odesta.formats.feature_choice import OWN_KINDS, encloses, folded, of_kind, route_line, shapes_of
+from odesta.formats.features import Feature
+from odesta.formats.maps import read_map
+from odesta.formats.text import FormatError
+from odesta.geometry.grid import Grid
+from odesta.geometry.pieces import joined, mended
+from odesta.geometry.segments import spot
+
+_NAMED_JOINS = 3
+_UNNAMED = "Untitled "
+"""How Google Earth starts the name of a shape that was given none."""
+
+
+@dataclass(frozen=True)
+class GivenDesign:
+    design: Design
+    exact: bool = True
+    """Whether a program made it, so that nothing needs snapping."""
+    notes: tuple[str, ...] = ()
+
+
+def given_design(
+    problem: Problem, design: Design | str | os.PathLike[str]
+) -> tuple[GivenDesign, Path | None]:
+    """From a design or the name of a map file; and that file."""
+    if isinstance(design, Design):
+        return GivenDesign(design), None
+    if not isinstance(design, str | os.PathLike):
+        raise TypeError(f"a design is a file's name or a result's .design, not a {type(design).__name__}")
+    return read_design(problem, Path(design)), Path(design)
+
+
+def name_of(file: Path | None) -> str:
+    return file.name.encode(errors="replace").decode() if file else "the design"
+
+
+def read_design(problem: Problem, path: Path) -> GivenDesign:
+    """Features of one sector's name are joined. Those of the case's special-use sectors are left out."""
+    try:
+        drawing = read_map(path, problem.case.coordinates == "latlon")
+        chosen = [of_kind(drawing.features, kind) for kind in ("route", "sid", "sector")]
+        routes, sids = (
+            tuple(Route(each.name, _in_plane(problem, route_line(each))) for each in lines)
+            for lines in (chosen[0], chosen[1] if problem.case.exits else [])
+        )
+        blocks = _blocks(problem, chosen[2])
+    except FormatError as error:
+        raise InputError(str(path), [str(error)]) from None
+    notes = [
+        f"The {len(parts)} polygons named {name!r} are one sector."
+        for name, parts in blocks.items()
+        if parts[1:] and not _steps(parts)
+    ]
+    if len(notes) > _NAMED_JOINS:
+        notes = [f"{len(notes)} sectors are each joined from the polygons of one name."]
+    used = {feature for features in chosen for feature in features}
+    if others := [
+        f
+        for f in drawing.features
+        if f.form != "other" and f not in used and f.properties.get("kind") not in OWN_KINDS
+    ]:
+        notes.append(
+            f'{len(others)} lines or polygons are left out, as only others have the kind "route" or "sector".'
+        )
+    sectors = tuple(_one(parts) for name, parts in blocks.items() if parts)
+    design = Design(routes, sectors, sector_grid=_grid(problem, drawing.extras), departures=sids)
+    return GivenDesign(design, drawing.by_odesta, tuple(notes))
+
+
+def _in_plane(problem: Problem, shape: shapely.Geometry) -> shapely.Geometry:
+    if problem.projection.centre and (np.abs(shapely.get_coordinates(shape)) > (360, 90)).any():
+        raise FormatError("its coordinates are not longitude and latitude, in that order; save it in WGS 84")
+    return shapely.transform(shape, problem.projection.from_written)
+
+
+def _blocks(problem: Problem, features: Sequence[Feature]) -> dict[str, list[Sector]]:
+    special = {folded(area.name) for area in problem.case.airspace.special}
+    taken = {each.name for each in features}
+    spare = (name for number in range(1, 2 * len(features) + 1) if (name := f"S{number}") not in taken)
+    blocks: dict[str, list[Sector]] = defaultdict(list)
+    for feature in features:
+        if not encloses(feature):
+            raise FormatError(f"its sector {feature.name} is not a polygon; draw it as one")
+        if folded(feature.name) not in special or feature.properties.get("special", True) is not True:
+            name = feature.name if feature.name and not feature.name.startswith(_UNNAMED) else next(spare)
+            blocks[name] += [
+                Sector(name, _in_plane(problem, shapely.Polygon(shape)), *_levels(feature))
+                for shape in shapes_of(feature)
+            ]
+    return blocks
+
+
+def _levels(feature: Feature) -> tuple[float | None, float | None]:
+    """The floor and the ceiling, from properties in feet or in flight levels."""
+
+    def level(keys: dict[str, int]) -> float | None:
+        for key, feet in keys.items():
+            if (value := feature.properties.get(key)) not in (None, ""):
+                with contextlib.suppress(ValueError, TypeError, OverflowError):
+                    if 0 <= (found := feet * float(value)) < 1e6:
+                        return found
+                raise FormatError(f"its sector {feature.name} has {key} = {value!r:.20}; give a number")
+        return None
+
+    floor, ceiling = level({"floor_ft": 1, "min_fl": 100}), level({"ceiling_ft": 1, "max_fl": 100})
+    if ceiling is not None and (floor or 0) > ceiling:
+        raise FormatError(f"its sector {feature.name} has its ceiling below its floor; swap them")
+    return floor, ceiling
+
+
+def _steps(blocks: list[Sector]) -> bool:
+    return len({(block.floor_ft, block.ceiling_ft) for block in blocks}) > 1
+
+
+def _one(blocks: list[Sector]) -> Sector:
+    parts = joined([block.polygon for block in blocks]) if blocks[1:] else [blocks[0].polygon]
+    sector = replace(blocks[0], polygon=parts[0] if len(parts) == 1 else shapely.MultiPolygon(parts))
+    if not _steps(blocks):
+        return sector
+    tops = [block.ceiling_ft for block in blocks]
+    valid = tuple(replace(block, polygon=part) for block in blocks for part in mended(block.polygon))
+    ceiling = None if None in tops else max(top or 0 for top in tops)
+    return replace(
+        sector, floor_ft=min(block.floor_ft or 0 for block in blocks), ceiling_ft=ceiling, blocks=valid
+    )
+
+
+def _grid(problem: Problem, extras: Mapping[str, Any]) -> Grid | None:
+    """The sector grid of a design that odesta wrote, on which the heat of its edges was measured."""
+    with contextlib.suppress(KeyError, TypeError, ValueError, OverflowError):
+        grid = extras["sector_grid"]
+        origin = problem.projection.from_written(np.array([grid["origin"]], float))[0]
+        found = Grid(float(grid["pitch_nm"]), spot(origin), float(grid["rotation_deg"]))
+        if (
+            found.pitch_nm == problem.case.sectors.grid_nm
+            and np.abs([*origin, found.rotation_deg]).max() < 1e4
+        ):
+            return found
+    return None

@@ -1,0 +1,121 @@
+"""One search from start to end: the time limit, progress, interruption and the result."""
+
+import contextlib
+import copy
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from odesta.case.load import checked
+from odesta.case.problem import Problem
+from odesta.case.remarks import remarks
+from odesta.case.schema import Case
+from odesta.commands.diagnosis import diagnose
+from odesta.commands.pipeline import run_method
+from odesta.result import Progress, Result, gap_of
+from odesta.rules.metrics import metrics
+from odesta.search.clock import Clock, OutOfTime
+from odesta.search.incumbent import Incumbent
+from odesta.search.monitor import CUT_SHORT, check_options, progress_of, watch, with_history
+from odesta.search.solvers.program import Program
+from odesta.search.state import Search
+
+_SHARE_WITHOUT_DESIGN = 0.8
+"""A search with no design after this share of the time leaves the rest for finding out why."""
+_DIAGNOSIS_S = 10
+_SLIVER = 0.01
+
+
+def solve(
+    case: Case, *, time_limit: float = 30, seed: int = 0, progress: Callable[[Progress], None] | None = None
+) -> Result:
+    """Design what the case's `method` asks for, within `time_limit` seconds.
+
+    A search that ends by itself gives the same design for the same seed. `progress` is called from
+    the calling thread several times a second. Ctrl-C ends the search, and the result then holds
+    the best design so far and is marked `interrupted`.
+    """
+    return drive(case, search_and_explain, time_limit, seed, progress)
+
+
+def drive(
+    case: Case,
+    work: Callable[[Search], None],
+    time_limit: float,
+    seed: int,
+    progress: Callable[[Progress], None] | None,
+) -> Result:
+    """Do some work on a run in a thread of its own, and take what the run holds when time is up."""
+    check_options(time_limit, seed)
+    clock = Clock(time_limit)
+    search = Search(Problem(checked(case)), clock.part(1), int(seed), time_limit)
+
+    def whole_work() -> None:
+        search.notes += remarks(search.problem)
+        work(search)
+
+    interrupted, history = watch(search.case, clock, whole_work, partial(_progress, search), progress)
+    return with_history(_result(search, time_limit, interrupted), history)
+
+
+def search_and_explain(search: Search, on_program: Callable[[Program], None] = lambda _: None) -> None:
+    """Run the case's method; if it finds no design, add notes that say what is in the way."""
+    whole = search.clock
+    search.clock = whole.part(_SHARE_WITHOUT_DESIGN)
+    run_method(search, on_program)
+    if not search.best:
+        search.stage = "diagnosis"
+        with contextlib.suppress(OutOfTime):
+            for sentence in diagnose(search, whole.part(1, _DIAGNOSIS_S)):
+                search.notes.append(sentence)
+
+
+def _figures(found: Incumbent) -> dict[str, Any]:
+    """Return an incumbent's status, objective and bound. The bound of a narrowed search does not count."""
+    proven, bound = found.proven and not found.narrowed, None if found.narrowed else found.bound
+    if bound is not None:
+        bound = found.objective if proven else min(bound, found.objective)
+        bound = None if math.isinf(bound) else bound
+    if found.best:
+        return {"status": "optimal" if proven else "feasible", "objective": found.objective, "bound": bound}
+    return {"status": "infeasible" if proven else "unknown", "objective": None, "bound": bound}
+
+
+def _progress(search: Search) -> Progress:
+    figures = _figures(copy.copy(search.incumbent))
+    return progress_of(search.clock, search.stage, figures["objective"], figures["bound"])
+
+
+def _on_grid(found: Incumbent) -> dict[str, Any]:
+    assert found.best is not None
+    figures = _figures(found)
+    return figures | {"gap": gap_of(figures["objective"], figures["bound"]), "metrics": metrics(found.best)}
+
+
+def _result(search: Search, time_limit: float, interrupted: bool) -> Result:
+    search = replace(search, incumbent=copy.copy(search.incumbent))  # a thread that is late may still work
+    found, best, seconds = search.incumbent, search.best, search.clock.seconds
+    notes, figures = [*search.notes, *found.notes], metrics(best) if best else {}
+    if figures.get("area_balance", 1) < _SLIVER and "balance" in search.problem.method.rules:
+        notes.append("A sector is a sliver; set sectors.area_balance to keep all of them usable.")
+    if not (interrupted or found.proven or search.ended):
+        notes.append(CUT_SHORT.format("a better design" if best else "a design"))
+    return Result(
+        case=search.case,
+        **_figures(found),
+        design=best.design if best else None,
+        grid=_on_grid(found.on_grid) if found.on_grid else None,
+        seconds=seconds,
+        seed=search.seed,
+        time_limit=float(time_limit),
+        interrupted=interrupted,
+        engine=search.case.engine,
+        metrics=figures,
+        violations=best.violations if best else (),
+        notes=tuple(notes),
+        **{name: detail() for name, detail in search.details.copy().items()},
+        _route_grid=found.route_grid,
+        _sector_grids=tuple(found.sector_grids),
+    )

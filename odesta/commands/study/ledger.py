@@ -1,0 +1,92 @@
+"""A study's folder: which runs are finished, and the row of each."""
+
+import hashlib
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from odesta.case.schema import FORMAT
+from odesta.commands.study.job import JobOutcome
+from odesta.commands.study.study_file import PlannedRun, value_text
+from odesta.formats.text import write_atomically
+from odesta.report.design_report import RESULT
+from odesta.report.folder import listed_files, store, writing
+
+STAMP = "run.json"
+FAILED, PENDING = "failed", "pending"
+_OUTCOME = ("status", "objective", "bound", "gap", "seconds")
+
+
+@dataclass(frozen=True)
+class RunRecord:
+    """What is known of one run."""
+
+    figures: dict[str, Any] = field(default_factory=lambda: {"status": PENDING})
+    notes: Sequence[str] = ()
+    sketch: dict[str, Any] | None = None
+
+
+def failed(error: str) -> RunRecord:
+    return RunRecord({"status": FAILED, "error": error}, [error])
+
+
+def record(outcome: JobOutcome, fingerprint: str, folder: Path, inputs: Sequence[Path]) -> RunRecord:
+    """Write a run's files. The stamp goes last, so a run that is cut off never counts as finished."""
+    if outcome.error:
+        return failed(outcome.error)
+    with writing(folder):
+        (folder / STAMP).unlink(missing_ok=True)
+        store(outcome.files, folder, inputs)
+        result = outcome.files[RESULT]
+        stamp = {"format": FORMAT, "inputs": fingerprint, "result": _digest(result), "sketch": outcome.sketch}
+        write_atomically(folder / STAMP, json.dumps(stamp).encode())
+    return _entry(json.loads(result), outcome.sketch)
+
+
+def finished(fingerprint: str, folder: Path) -> RunRecord | None:
+    """The entry of a run that was done with these inputs, if its files are still there."""
+    try:
+        stamp, result = json.loads((folder / STAMP).read_bytes()), (folder / RESULT).read_bytes()
+        same = (stamp["inputs"], stamp["result"]) == (fingerprint, _digest(result))
+        if same and all((folder / name).is_file() for name in listed_files(folder)):
+            return _entry(json.loads(result), stamp["sketch"])
+    except (OSError, ValueError, KeyError, TypeError):
+        pass
+    return None
+
+
+def _digest(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()
+
+
+def _entry(result: dict[str, Any], sketch: dict[str, Any] | None) -> RunRecord:
+    figures = {key: result[key] for key in _OUTCOME}
+    if sketch:
+        figures["violations"] = len(result["violations"])
+    figures |= {key: value for key, value in result["metrics"].items() if not isinstance(value, list)}
+    return RunRecord(figures, result["notes"], sketch)
+
+
+def rows_of(
+    runs: Sequence[PlannedRun], swept: Sequence[str], entries: Sequence[RunRecord]
+) -> list[dict[str, Any]]:
+    """A row for each run, all with the same keys."""
+    metrics = dict.fromkeys(key for entry in entries for key in entry.figures if key != "error")
+    keys = [*dict.fromkeys([*_OUTCOME, "violations", *metrics]), "error"]
+    return [
+        {
+            "run": run.name,
+            **{key: _plain(run.swept.get(key)) for key in swept},
+            **{key: entry.figures.get(key) for key in keys},
+            "case": Path(run.case).stem,
+            "variant": run.variant,
+            "baseline": run.design is not None,
+        }
+        for run, entry in zip(runs, entries, strict=True)
+    ]
+
+
+def _plain(value: Any) -> Any:
+    return value if value is None or isinstance(value, int | float) else value_text(value)

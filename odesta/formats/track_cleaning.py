@@ -1,0 +1,169 @@
+"""From rows of positions, as recorders leave them, to flights."""
+
+import math
+from collections import Counter
+from collections.abc import Callable
+from itertools import groupby
+
+import numpy as np
+import pandas as pd
+
+from odesta.formats.flights import Flights
+from odesta.geometry.arrays import Flags, Floats, Ints
+
+GAP_S = 600
+"""Without a `flight_id`, a longer silence starts a new flight."""
+_FASTEST_NM_S = 1200 / 3600
+_FASTER_THAN_USUAL = 4
+_JITTER_NM, _JITTER_FT = 2, 3000
+_STEEPEST_FT_S = 250
+_LOWEST_FT, _HIGHEST_FT = -2000, 100_000
+_LONGEST_WILD_RUN, _LOOK_BACK = 5, 10
+
+
+def flights_of(rows: "pd.DataFrame", latlon: bool) -> Flights:
+    """`rows` are as `read_tracks` gives them."""
+    dropped: Counter[str] = Counter()
+    a, b, seconds = (rows[key].to_numpy() for key in ("a", "b", "seconds"))
+    kept = np.ones(len(rows), bool)
+    for what, bad in (
+        ("rows without a time", np.isnan(seconds)),
+        (
+            "rows without a position",
+            ~((np.abs(a) <= (90 if latlon else 1e6)) & (np.abs(b) <= (360 if latlon else 1e6))),
+        ),
+        ("rows on the ground", rows["onground"].to_numpy()),
+        (
+            "rows of no flight",
+            ((rows["flight_id"] == "") & (rows["icao24"] == "") & (rows["callsign"] == "")).to_numpy(),
+        ),
+    ):
+        dropped[what], kept = int((kept & bad).sum()), kept & ~bad
+    rows = rows[kept]
+    group, labels, splits = _groups(rows)
+    order = np.lexsort((rows["seconds"].to_numpy(), group))
+    group, (seconds, a, b, feet) = (
+        group[order],
+        (rows[key].to_numpy()[order] for key in ("seconds", "a", "b", "feet")),
+    )
+    at = np.arange(len(group))
+
+    def drop(what: str, bad: Flags) -> Ints:
+        dropped[what] += int(bad.sum())
+        return at[~bad]
+
+    at = drop("repeated rows", np.r_[False, (np.diff(group) == 0) & (np.diff(seconds) == 0)][: len(at)])
+    flight = np.zeros(len(group), np.int64)
+    flight[at] = np.cumsum(
+        np.r_[False, (np.diff(group[at]) != 0) | ((np.diff(seconds[at]) > GAP_S) & splits[group[at][1:]])]
+    )[: len(at)]
+    names = _names(labels, group[at][np.unique(flight[at], return_index=True)[1]])
+    points = _in_nm(a, b) if latlon else np.column_stack([a, b])
+    at = drop("wild positions", _wild(flight[at], seconds[at], points[at], _JITTER_NM, _FASTEST_NM_S))
+    at = drop("flights of one point", np.bincount(flight[at], minlength=len(names))[flight[at]] == 1)
+    used, flight = np.unique(flight[at], return_inverse=True)
+    feet = _mended_altitudes(flight, seconds[at], feet[at], dropped)
+    pairs = np.column_stack([a[at], b[at]])
+    return Flights(tuple(names[number] for number in used), flight, seconds[at], pairs, feet, dict(+dropped))
+
+
+def _groups(rows: "pd.DataFrame") -> tuple[Ints, list[str], Flags]:
+    """Each row's group, and each group's name and whether gaps split it."""
+    own, named = pd.factorize(rows["flight_id"], sort=True)
+    loose = (rows["flight_id"] == "").to_numpy()
+    rest = rows.loc[loose, ["icao24", "callsign", "seconds"]]
+    if (rest["callsign"] == "").any():  # a callsign is often missing from a few of an aircraft's rows
+        known = rest.sort_values("seconds").replace({"callsign": {"": np.nan}})
+        filled = known.groupby("icao24")["callsign"].ffill().groupby(known["icao24"]).bfill()
+        rest = rest.assign(callsign=filled.fillna(""))
+    both, labels = pd.factorize((rest["icao24"] + "_" + rest["callsign"]).astype(object), sort=True)
+    group = own.astype(np.int64)
+    group[loose] = len(named) + both
+    return (
+        group,
+        [*named, *(label.strip("_") for label in labels)],
+        np.arange(len(named) + len(labels)) >= len(named),
+    )
+
+
+def _names(labels: list[str], groups: Ints) -> list[str]:
+    seen: Counter[int] = Counter()
+    names = []
+    for group in groups.tolist():
+        seen[group] += 1
+        names.append(labels[group] + (f"_{seen[group]}" if seen[group] > 1 else ""))
+    return names
+
+
+def _in_nm(latitude: Floats, longitude: Floats) -> Floats:
+    """On a globe, so that distances hold anywhere."""
+    north, east = np.radians(latitude), np.radians(longitude)
+    return 3440 * np.column_stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)])
+
+
+def _wild(flight: Ints, seconds: Floats, points: Floats, jitter: float, fastest: float) -> Flags:
+    """Jumps too fast to fly cut a flight into runs. The short runs that do not fit with the rest are wild."""
+    wild = np.zeros(len(flight), bool)
+    same, steps, times = (
+        np.diff(flight) == 0,
+        np.linalg.norm(np.diff(points, axis=0), axis=1),
+        np.diff(seconds),
+    )
+    if not same.any():
+        return wild
+    fastest = max(fastest, _FASTER_THAN_USUAL * float(np.median(steps[same] / times[same])))
+    jumps = same & (steps > jitter + fastest * times)
+    starts = np.flatnonzero(np.r_[True, jumps | ~same])
+    runs = np.column_stack([starts, np.r_[starts[1:], len(flight)]])[
+        np.isin(flight[starts], flight[1:][jumps])
+    ]
+
+    def fits(row: int, later: int) -> bool:
+        return bool(
+            math.dist(points[row], points[later]) <= jitter + fastest * (seconds[later] - seconds[row])
+        )
+
+    for _, own in groupby(runs.tolist(), lambda run: flight[run[0]]):
+        for start, end in _misfits(list(own), fits):
+            wild[start:end] = True
+    return wild
+
+
+def _misfits(runs: list[list[int]], fits: Callable[[int, int], bool]) -> list[list[int]]:
+    """Keeps as many rows as can be, at a price for each jump that stays. A long run always stays."""
+    best: list[tuple[float, int]] = []
+    last_long = -1
+    for number, (start, end) in enumerate(runs):
+        earlier = range(max(last_long, number - _LOOK_BACK, 0), number)
+        ways = [
+            (best[n][0] - (0 if fits(runs[n][1] - 1, start) else _LONGEST_WILD_RUN + 0.5), n) for n in earlier
+        ]
+        rows, before = max([*ways, *[(0.0, -1)] * (last_long < 0)])
+        best.append((rows + end - start, before))
+        last_long = number if end - start > _LONGEST_WILD_RUN else last_long
+    kept, number = set(), max(range(max(last_long, 0), len(runs)), key=lambda n: best[n][0])
+    while number >= 0:
+        kept.add(number)
+        number = best[number][1]
+    return [run for number, run in enumerate(runs) if number not in kept]
+
+
+def _mended_altitudes(flight: Ints, seconds: Floats, feet: Floats, dropped: Counter[str]) -> Floats:
+    """Missing and wild ones come from the flight's others."""
+    good = np.flatnonzero((feet >= _LOWEST_FT) & (feet <= _HIGHEST_FT))
+    good = good[~_wild(flight[good], seconds[good], feet[good, None], _JITTER_FT, _STEEPEST_FT_S)]
+    if len(good) in (0, len(feet)):
+        return feet if len(good) else np.full(len(feet), np.nan)
+    every = np.arange(len(feet))
+    before = good[np.maximum(np.searchsorted(good, every, "right") - 1, 0)]
+    after = good[np.minimum(np.searchsorted(good, every), len(good) - 1)]
+    before, after = (
+        np.where(flight[before] == flight, before, after),
+        np.where(flight[after] == flight, after, before),
+    )
+    share = (
+        (seconds - seconds[before]) / np.maximum(seconds[after] - seconds[before], 1e-9) * (after > before)
+    )
+    mended = np.where(flight[before] == flight, feet[before] + share * (feet[after] - feet[before]), np.nan)
+    dropped["missing or wild altitudes"] = len(feet) - len(good)
+    return mended

@@ -1,0 +1,188 @@
+"""`report.html` for one design."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import shapely
+
+from odesta.formats.coordinates import place_text
+from odesta.report.charts import profile_charts, progress_chart
+from odesta.report.drawing import colours_by_name, middle_of, plain, sector_colours
+from odesta.report.html import floors_of, levels_of, page, path_of, table, tip_of, view_of
+from odesta.report.labels import COUNTS, HEADLINES, PER_PART, label, shown
+from odesta.report.records import Feature, alternatives, features
+from odesta.report.traffic_map import track_lines
+from odesta.report.waypoints import leg_table, waypoint_table
+from odesta.result import Result
+from odesta.rules.assessment import Assessment
+from odesta.rules.rule import Violation, distinct
+from odesta.rules.tree import SystemTree
+
+_LAYERS = {
+    "sector": "Sectors",
+    "cell": "Cells",
+    "heat": "Heat",
+    "track": "Tracks",
+    "restricted": "Restricted areas",
+    "disc": "Discs",
+    "boundary": "Hard and soft boundaries",
+    "route": "Routes",
+    "flow": "Flows",
+    "flown": "Flown paths",
+    "sid": "SIDs",
+    "waypoint": "Waypoints",
+    "hotspot": "Hotspots",
+    "violation": "Broken rules",
+}
+"""From the bottom up."""
+_MOST_HEAT_POINTS = 3000
+_WIDEST_PX = 8
+
+
+def design_page(result: Result, assessed: Assessment, verdict: str) -> str:
+    figures = {**result.metrics, "objective": None if "deviation" in result.metrics else result.objective}
+    problem, sectors = assessed.problem, result.metrics.get("sectors", [])
+    broken = [vars(each) | {"place": place_text(problem.projection, each.at)} for each in result.violations]
+    ranked = [{"rank": each["rank"], **each["metrics"]} for each in alternatives(result)]
+    keys = ("rank", "deviation", "boundary_nm", "reentries", "least_clearance_nm")
+    tables = {
+        "Broken rules": table(broken, ("rule", "message", "value", "limit", "place")),
+        "Rules": table(list(rule_rows(assessed, result.violations))),
+        "Sectors": table(sectors, ("name", *PER_PART["sectors"], "reflex_deg")),
+        "Workloads": table(
+            sectors if assessed.workloads else [], ("name", *COUNTS, "aspect", "phi_deg", "delta_nm")
+        ),
+        "Flows": table(result.metrics.get("flows", [])),
+        "Chords": table(result.chords),
+        "Routes": table(result.metrics.get("routes", []), ("name", *PER_PART["routes"])),
+        "Departures": table(result.metrics.get("departures", []), ("name", *PER_PART["routes"])),
+        "SID crossings": table(result.metrics.get("crossings", [])),
+        "Hotspots": table(result.metrics.get("clearances", [])),
+        "Alternatives": table(ranked, keys),
+        "Legs": table(leg_table(assessed)),
+        "Waypoints": table(waypoint_table(assessed)),
+    }
+    return page(
+        "design.html",
+        title=result.case.name,
+        method=result.case.method,
+        verdict=verdict,
+        notes=result.notes,
+        headlines=[
+            (label(key), shown(key, figures[key])) for key in HEADLINES if figures.get(key) is not None
+        ],
+        view=view_of(assessed),
+        airspace=path_of(problem.airspace),
+        floors=floors_of(assessed.design.sectors),
+        layers=_layers(result, assessed),
+        bars=_bars(sectors, sector_colours(assessed.polygons)),
+        chart=progress_chart(result.history),
+        profiles=list(profile_charts(assessed, result.metrics)),
+        tables={heading: each for heading, each in tables.items() if each["rows"]},
+    )
+
+
+def rule_rows(assessed: Assessment, reported: Sequence[Violation]) -> Iterator[dict[str, Any]]:
+    """Yield a row for each check of a rule. `reported` may also hold faults that were mended on reading."""
+    mended = [each for each in reported if each not in assessed.violations]
+    for rule, subject, limit, violations in assessed.checks:
+        broken = len(distinct([*(violations or ()), *(each for each in mended if each.rule == rule.name)]))
+        mended = [each for each in mended if each.rule != rule.name]
+        yield {
+            "rule": rule.name,
+            "meaning": rule.label + " (SIDs)" * (isinstance(subject, SystemTree) and subject.system.outbound),
+            "limit": limit if math.isfinite(limit) else None,
+            "value": worst if violations is not None and (worst := rule.worst(subject)) != math.inf else None,
+            "outcome": f"broken ({broken})" if broken else "not checked" if violations is None else "holds",
+        }
+
+
+def _background(result: Result, assessed: Assessment) -> Iterator[Feature]:
+    """What the map shows beyond the features of `design.geojson`."""
+    problem = assessed.problem
+    for area, polygon in zip(problem.case.airspace.restricted, problem.restricted, strict=True):
+        yield "restricted", {"name": area.name, "ceiling_ft": area.ceiling_ft}, polygon
+    if problem.method.needs_tracks:
+        yield "track", {"name": "Some of the tracks"}, track_lines(problem)
+    points, values, inside = problem.heat_points
+    hottest = np.argsort(-values * inside, kind="stable")[: min(inside.sum(), _MOST_HEAT_POINTS)]
+    for point, value in zip(points[hottest], values[hottest].tolist(), strict=True):
+        if value:
+            yield "heat", {"name": "Heat", "heat": value}, shapely.Point(point)
+    for each in result.violations:
+        if each.at:
+            yield (
+                "violation",
+                {"name": each.message, "rule": each.rule, "limit": each.limit},
+                shapely.Point(each.at),
+            )
+
+
+def _layers(result: Result, assessed: Assessment) -> list[tuple[str, str, list[dict[str, Any]]]]:
+    """(kind, title, marks). A mark has a `path` or else a `size` in pixels, and may have a `text` at `at`."""
+    problem, fills = assessed.problem, colours_by_name(assessed.design.sectors)
+    hottest, total = problem.heat_points[1].max(initial=0), sum(problem.demand.values())
+    heat_px = min(250 / np.sqrt(max(len(problem.heat_points[1]), 1)), 12)
+    heaviest = max((each.weight for each in assessed.hotspots), default=0) or 1
+    marks = defaultdict(list)
+    for kind, about, shape in (*features(assessed), *_background(result, assessed)):
+        title = about["name"] if kind in ("heat", "violation") else f"{about['name']} ({kind})"
+        mark = {"tip": tip_of(title, about), "path": "", "fill": "", "size": 0.0, "text": "", "style": ""}
+        at = shapely.get_coordinates(shape)[-1 if kind in ("sid", "flow") else 0]
+        if shape.geom_type != "Point":
+            mark["path"] = path_of(shape)
+        if kind in ("sector", "restricted"):
+            at = middle_of(shape)
+            mark |= {
+                "text": plain(about["name"], 24),
+                "fill": fills.get(about["name"], "#FFFFFF") if kind == "sector" else "",
+            }
+        elif kind == "route":
+            mark["size"] = 1.5 + _WIDEST_PX * about["demand"] / total
+        elif kind == "flow":
+            mark |= {
+                "size": 1 + 4 * about["coverage"] / assessed.design.flows[0].coverage,
+                "text": about["name"],
+            }
+        elif kind == "boundary":
+            mark["style"] = "hard" * about["hard"]
+        elif kind == "heat":
+            mark["size"] = heat_px * np.sqrt(about["heat"] / hottest)
+        elif kind == "hotspot":
+            mark["size"] = 4 + 4 * about["weight"] / heaviest
+            mark["text"] = (
+                plain(about["name"], 16)
+                if about["cause"] in ("listed", "crossing") and not problem.method.needs_tracks
+                else ""
+            )
+        elif kind in ("waypoint", "sid") and about.get("role") != "exit":
+            mark |= {
+                "size": 3.0 * (kind != "sid"),
+                "text": plain(about["name"], 16),
+                "style": about.get("role", ""),
+            }
+        elif kind in ("waypoint", "violation"):
+            mark["size"] = 11.0 if kind == "violation" else 3.0
+        levels = levels_of(about.get("floor_ft"), about.get("ceiling_ft")) if kind == "sector" else ""
+        marks[kind].append(mark | {"at": f"{at[0]:.3f} {-at[1]:.3f}", "levels": levels})
+    return [(kind, title, marks[kind]) for kind, title in _LAYERS.items() if marks[kind]]
+
+
+def _bars(sectors: Sequence[Mapping[str, Any]], colours: list[str]) -> dict[str, Any] | None:
+    """Widths in per cent."""
+    if not sectors:
+        return None
+    most = max(sector["taskload_share"] for sector in sectors)
+    rows = [
+        (
+            each["name"],
+            colour,
+            100 * each["taskload_share"] / most,
+            shown("taskload_share", each["taskload_share"]),
+        )
+        for each, colour in zip(sectors, colours, strict=True)
+    ]
+    return {"rows": rows, "mean": 100 / len(sectors) / most}

@@ -1,0 +1,109 @@
+"""Writing an output folder."""
+
+import json
+import os
+import tempfile
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from odesta.case.schema import input_files
+from odesta.errors import InputError
+from odesta.formats.text import write_atomically
+from odesta.report.delays_report import DELAY_FILES, DELAYS
+from odesta.report.design_report import DESIGN_FILES, GEOJSON, RESULT
+from odesta.report.exports import EXPORTS, chosen_exports
+from odesta.report.plan_report import PLAN, PLAN_FILES
+from odesta.report.records import result_json
+from odesta.report.reports import report_of
+from odesta.result import Result
+
+
+def file_names(export: Iterable[str] = EXPORTS) -> list[str]:
+    """Return the name of every file that one design may have, with some exports."""
+    return [*DESIGN_FILES, *(name for form in export for name in EXPORTS[form])]
+
+
+def _set_aside(path: Path) -> Path:
+    return path.with_suffix(f".previous{path.suffix}")
+
+
+@contextmanager
+def writing(folder: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(
+            str(folder), [f"cannot be written ({error.strerror}); choose another folder"]
+        ) from None
+
+
+def prepare_folder(folder: Path, names: Iterable[str], inputs: Iterable[Path]) -> None:
+    """Make sure that some files can be written in a folder, and that none would replace an input."""
+    with writing(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+        inputs = list(inputs)
+        for path in (folder / name for name in names):
+            if path.is_dir():
+                raise InputError(str(path), ["is a folder; move it, or choose another output folder"])
+            if _is_among(path, inputs):
+                raise InputError(str(path), ["is an input and would be overwritten; choose another folder"])
+
+
+def _is_among(path: Path, others: Iterable[Path]) -> bool:
+    return path.exists() and any(other.exists() and path.samefile(other) for other in others)
+
+
+def save(result: Result, folder: str | os.PathLike[str], *, export: str | Iterable[str] = ()) -> list[Path]:
+    """Write a result's files into a folder, and return their paths. docs/outputs.md lists them.
+
+    `export` names further formats. Files of an earlier result that this one does not replace are kept,
+    with `.previous` in their names.
+    """
+    inputs = [*input_files(result.case), *filter(None, [result._design_file])]
+    return store(contents(result, chosen_exports(result.case, export)), Path(folder), inputs)
+
+
+def contents(result: Result, export: Sequence[str]) -> dict[str, bytes]:
+    """Return each file of a result by its name, with `result.json` last."""
+    report = report_of(result)
+    if export and not report.has_exports:
+        remedy = "evaluate one of its designs to export that"
+        raise InputError("export", [f"{report.command} has no exports; {remedy}"])
+    files = report.files(export) if result.design else {}
+    return files | {RESULT: result_json(result, [*files, RESULT]).encode()}
+
+
+def store(files: Mapping[str, bytes], folder: Path, inputs: Sequence[Path]) -> list[Path]:
+    prepare_folder(folder, files, inputs)
+    with writing(folder):
+        earlier = listed_files(folder)
+        alike = all(name in files for name in (GEOJSON, PLAN, DELAYS) if name in earlier)
+        replaced = files if alike else {}
+        for path in (folder / name for name in earlier if name not in replaced):
+            if path.is_file() and not (_is_among(path, inputs) or _is_among(_set_aside(path), inputs)):
+                path.replace(_set_aside(path))
+        for name, data in files.items():
+            if name not in earlier:
+                keep_foreign(folder / name)
+            write_atomically(folder / name, data)
+    return [folder / name for name in files]
+
+
+def keep_foreign(path: Path) -> None:
+    """Move a file that odesta is not known to have written to a name that is free."""
+    kept = path
+    while kept.exists():
+        kept = _set_aside(kept)
+    if kept != path:
+        path.replace(kept)
+
+
+def listed_files(folder: Path) -> list[str]:
+    """Those that the result in a folder calls its own."""
+    try:
+        listed = json.loads((folder / RESULT).read_bytes())["files"]
+        return [name for name in dict.fromkeys([*file_names(), *PLAN_FILES, *DELAY_FILES]) if name in listed]
+    except (OSError, ValueError, KeyError, TypeError, RecursionError):
+        return []

@@ -1,0 +1,180 @@
+"""What figures and outcomes are called, in the terminal and on pages alike."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+_FIGURES = {
+    "objective": ("Objective", ".2f"),
+    "bound": ("Bound", ".2f"),
+    "gap": ("Gap", ".1%"),
+    "seconds": ("Seconds", ".1f"),
+    "violations": ("Broken rules", "d"),
+    "route_cost": ("Route cost", ".2f"),
+    "sector_cost": ("Sector cost", ".2f"),
+    "flown_nm": ("Mean distance flown, NM", ".1f"),
+    "tree_nm": ("Length of the tree, NM", ".1f"),
+    "sharpest_turn_deg": ("Sharpest turn, degrees", ".0f"),
+    "boundary_nm": ("Inner boundary, NM", ".1f"),
+    "hard_boundary_nm": ("Hard boundary, NM", ".1f"),
+    "deviation": ("Greatest deviation", ".1%"),
+    "taskload_balance": ("Least taskload / mean", ".3f"),
+    "area_balance": ("Least area / mean", ".3f"),
+    "least_clearance_nm": ("Least clearance, NM", ".1f"),
+    "flattest_crossing_deg": ("Flattest crossing, degrees", ".0f"),
+    "handoffs": ("Hand-offs", "d"),
+    "reentries": ("Re-entries", "d"),
+    "length_nm": ("Length, NM", ".1f"),
+    "direct_nm": ("Direct, NM", ".1f"),
+    "detour": ("Detour", ".1%"),
+    "taskload": ("Taskload", ",.1f"),
+    "taskload_share": ("Share", ".1%"),
+    "area_nm2": ("Area, NM\u00b2", ",.0f"),
+    "reflex_deg": ("Reflex, degrees", ".0f"),
+    "convexity": ("Convexity", ".2f"),
+    "clearance_nm": ("Clearance, NM", ".1f"),
+    "radius_nm": ("Disc, NM", ".1f"),
+    "slack_nm": ("Slack, NM", ".1f"),
+    "track_deg": ("True track", "05.1f"),
+    "turn_deg": ("Turn at its end", "+.0f"),
+    "to_go_nm": ("To go, NM", ".1f"),
+    "path_nm": ("Flown path, NM", ".1f"),
+    "least_leg_margin_nm": ("Least spare leg, NM", ".1f"),
+    "least_gap_ft": ("Least room at a SID, ft", ",.0f"),
+    "gap_ft": ("Gap, ft", ",.0f"),
+    "low_ft": ("Lowest, ft", ",.0f"),
+    "high_ft": ("Highest, ft", ",.0f"),
+    "sid": ("SID", ""),
+    "sid_nm": ("Along the SID, NM", ".1f"),
+    "sid_low_ft": ("SID's lowest, ft", ",.0f"),
+    "sid_high_ft": ("SID's highest, ft", ",.0f"),
+    "departure_flown_nm": ("Mean departure, NM", ".1f"),
+    "departure_tree_nm": ("Length of the SIDs' tree, NM", ".1f"),
+    "average_count": ("Average count", ".2f"),
+    "peak_count": ("Peak count", "d"),
+    "imbalance": ("Greatest average / mean", ".4f"),
+    "track_handoffs": ("Tracks' hand-offs", ",d"),
+    "mean_dwell_s": ("Mean dwell, s", ".0f"),
+    "short_visits": ("Short visits", ",d"),
+    "aspect": ("Aspect", ".2f"),
+    "floor_ft": ("Floor, ft", ",.0f"),
+    "ceiling_ft": ("Ceiling, ft", ",.0f"),
+    "coverage": ("Flows' coverage", ".1%"),
+    "one_way": ("One way", ".0%"),
+    "speed_kt": ("Speed, kt", ".0f"),
+    "phi_deg": ("Phi, degrees", ".0f"),
+    "delta_nm": ("Delta, NM", ".1f"),
+    "bearing_deg": ("Bearing", ".2f"),
+    "ranges_deg": ("Ranges of bearing", ""),
+    "peak_before": ("Peak before", "d"),
+    "mean_peak_before": ("Sectors' mean peak before", ".2f"),
+    "mean_peak": ("Sectors' mean peak", ".2f"),
+    "simple_bound": ("Simple bound", ".3g"),
+    "lp_bound": ("LP bound", ".3g"),
+    "cell_peak_before": ("Peak in a cell before", "d"),
+    "cell_peak": ("Peak in a cell", "d"),
+    "flights": ("Flights", ",d"),
+    "delayed_flights": ("Delayed flights", ",d"),
+    "mean_delay_s": ("Mean delay, s", ",.0f"),
+    "longest_delay_s": ("Longest delay, s", ",d"),
+    "delay_s": ("Delay, s", ",d"),
+    "mean_step_peak": ("Mean of each step's peak", ".2f"),
+    "mean_sectors": ("Mean number of sectors", ".2f"),
+    "handed_nm2": ("Handed over, NM\u00b2", ",.0f"),
+    "handed_aircraft": ("Aircraft handed over", ",d"),
+    "latitude": ("Latitude", ".5f"),
+    "longitude": ("Longitude", ".5f"),
+    "value": ("Found", ",.5g"),
+}
+HEADLINES = (
+    *(
+        "objective",
+        "flown_nm",
+        "tree_nm",
+        "sharpest_turn_deg",
+        "boundary_nm",
+        "hard_boundary_nm",
+        "deviation",
+    ),
+    *("taskload_balance", "area_balance", "least_clearance_nm", "least_leg_margin_nm", "least_gap_ft"),
+    *(
+        "departure_flown_nm",
+        "departure_tree_nm",
+        "average_count",
+        "imbalance",
+        "peak_count",
+        "track_handoffs",
+    ),
+    *("mean_dwell_s", "coverage", "phi_deg", "delta_nm"),
+)
+PER_PART = {
+    "routes": (
+        "demand",
+        "length_nm",
+        "detour",
+        "turns",
+        "sharpest_turn_deg",
+        "least_leg_margin_nm",
+        "handoffs",
+    ),
+    "sectors": (
+        "taskload",
+        "area_nm2",
+        "convexity",
+        "reentries",
+        "least_clearance_nm",
+        "flattest_crossing_deg",
+    ),
+}
+COUNTS = (
+    "floor_ft",
+    "ceiling_ft",
+    "average_count",
+    "peak_count",
+    "track_handoffs",
+    "mean_dwell_s",
+    "short_visits",
+)
+OF_DELAYS = (
+    *("peak_before", "peak_count", "simple_bound", "lp_bound", "mean_peak_before", "mean_peak"),
+    *("cell_peak_before", "cell_peak", "flights", "delayed_flights", "mean_delay_s", "longest_delay_s"),
+)
+OF_PLAN = ("peak_count", "mean_step_peak", "mean_sectors", "changes", "handed_nm2", "handed_aircraft")
+MORE_IS_BETTER = (
+    "mean_dwell_s",
+    "taskload_balance",
+    "area_balance",
+    "least_clearance_nm",
+    "flattest_crossing_deg",
+)
+
+
+def label(key: str) -> str:
+    """A key of a case stays as it is."""
+    return _FIGURES[key][0] if key in _FIGURES else key if "." in key else key.replace("_", " ").capitalize()
+
+
+def shown(key: str, value: Any) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, int | float):
+        return format(value, _FIGURES.get(key, (key, "g"))[1])
+    if isinstance(value, list):
+        return ", ".join(map(str, value))
+    return "-" if value is None else str(value)
+
+
+def levels_text(floor_ft: float | None, ceiling_ft: float | None) -> str:
+    """In hundreds of feet."""
+    return f"{(floor_ft or 0) / 100:03.0f}-" + ("UNL" if ceiling_ft is None else f"{ceiling_ft / 100:03.0f}")
+
+
+def rules_broken(count: int) -> str:
+    return f"{count} breach{'es' * (count > 1)} of the rules" if count else "every rule holds"
+
+
+def clock_text(moment: str, times: Sequence[str]) -> str:
+    """One of some ISO times, with no more of it than tells them apart."""
+    long = np.datetime64(times[-1][:-1]) - np.datetime64(times[0][:-1]) > np.timedelta64(30, "h")
+    return moment[5 if long else 11 : 16].replace("T", " ")

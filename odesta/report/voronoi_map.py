@@ -1,0 +1,43 @@
+"""What a map of the method `voronoi` shows beyond others: cells, discs, and hard and soft boundaries."""
+
+import numpy as np
+import shapely
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+
+from odesta.report.drawing import HOTSPOT, INK, dots, fill, plain, write
+from odesta.rules.assessment import Assessment
+
+_NAMED = 40
+"""More hotspots than this get no names, and their boundaries no figures."""
+
+
+def draw_cells(ax: Axes, assessed: Assessment) -> None:
+    discs, width = assessed.discs, float(np.ptp(ax.get_xlim()))
+    rims = [np.array(ring.coords) for ring in shapely.get_rings(discs.diagram.cells)]
+    ax.add_collection(LineCollection(rims, colors="white", linewidths=0.9, zorder=1))
+    fill(ax, assessed.problem.airspace, fill=False, edgecolor=INK, linewidth=1.5, zorder=2)
+    pieces, few = discs.pieces(assessed.inner_edges), len(discs.sites) <= _NAMED
+    for hard, thickness, label in (
+        (True, 2.8, "Hard boundary"),
+        (False, 1.0, "Soft boundary, NM it may move"),
+    ):
+        if lines := [np.array(piece.line.coords) for piece in pieces if piece.hard == hard]:
+            ax.add_collection(
+                LineCollection(lines, colors=INK, linewidths=thickness, zorder=2.5, label=label)
+            )
+    for piece in pieces:
+        if few and not piece.hard and piece.line.length > width / 16:
+            middle = piece.line.interpolate(0.5, normalized=True).coords[0]
+            write(ax, f"\u00b1{int(piece.slack_nm)}" if piece.slack_nm >= 1 else "", middle, fontsize=6.5)
+    for site, radius in zip(discs.sites, discs.radii, strict=True):
+        if radius:
+            disc = shapely.Point(site).buffer(radius, quad_segs=16)
+            fill(ax, disc, facecolor=HOTSPOT + "30", edgecolor=HOTSPOT, linewidth=0.6, zorder=2.2)
+    size, label = (95 if few else 40), "Hotspots: weight and disc"
+    dots(ax, discs.sites, s=size, c="#FFE9D9", edgecolors=HOTSPOT, linewidths=1.2, zorder=8, label=label)
+    entries = {route.name for route in assessed.design.routes}
+    for name, site, weight in zip(discs.names, discs.sites, discs.weights, strict=True):
+        write(ax, f"{weight:.3g}", site, halo=False, fontsize=6.5 if few else 4, fontweight="bold")
+        if few and name not in entries and name not in {sid.name for sid in assessed.problem.sids}:
+            write(ax, plain(name, 12), site, (7, 0), fontsize=6.5)

@@ -1,0 +1,108 @@
+"""SIDs for a case's exits. They are designed before the method runs, which then takes them as given."""
+
+import contextlib
+from dataclasses import dataclass, replace
+
+import shapely
+
+from odesta.case.problem import Problem
+from odesta.case.route_system import RouteSystem, turned_round
+from odesta.design import Route
+from odesta.routes.free.search import free_trees
+from odesta.routes.grid.network import Network
+from odesta.routes.grid.search import TreeSearch
+from odesta.routes.grid.trees import GridTree
+from odesta.rules.assessment import as_written
+from odesta.rules.tree import cost_of_trees
+from odesta.search.clock import Clock, OutOfTime
+from odesta.search.state import Search
+
+_SHARE = 0.4
+"""Fraction of the time limit spent on designing SIDs."""
+
+
+@dataclass(frozen=True)
+class _Pair:
+    """SIDs and arrivals that keep apart. `cost` is the mean of their route costs, by their demand."""
+
+    order: str
+    sids: GridTree
+    arrivals: tuple[Route, ...]
+    cost: float
+
+
+def design_departures(search: Search) -> bool:
+    """Put SIDs into the search's problem, and return whether any were found."""
+    search.stage, search.incumbent.narrowed = "SIDs", True
+    problem, clock = search.problem, search.clock.part(_SHARE)
+    if problem.designs_routes:
+        tried = [_sids_first(problem, clock.part(0.3)), _arrivals_first(problem, clock.part(0.6))]
+    else:
+        sids = _best_sids(problem, problem.fixed_routes, clock.part(0.7))
+        tried = [_Pair("round the fixed routes", sids, problem.fixed_routes, sids.cost) if sids else None]
+    if not (pairs := sorted(filter(None, tried), key=lambda pair: round(pair.cost, 6))):
+        search.notes.append("No SIDs were found that keep the rules and stay apart from the arrivals.")
+        return False
+    best, routes = pairs[0], _routes(pairs[0].sids)
+    others = "".join(f", against {pair.cost:.2f} {pair.order}" for pair in pairs[1:])
+    others += "; the other order found none" * (len(pairs) < len(tried))
+    search.notes += [
+        f"The SIDs were designed {best.order}, for a mean route cost of {best.cost:.2f}{others}."
+    ]
+    if problem.case.routes.refine and not search.trial:
+        routes = _refined(search, best, clock) or routes
+    search.problem = replace(problem, designed_sids=turned_round(routes))
+    return True
+
+
+def _best_tree(problem: Problem, system: RouteSystem, clock: Clock) -> GridTree | None:
+    tree_search = TreeSearch(Network(problem, system))
+    with contextlib.suppress(OutOfTime):
+        tree_search.run(clock)
+    return tree_search.tree
+
+
+def _best_sids(problem: Problem, arrivals: tuple[Route, ...], clock: Clock) -> GridTree | None:
+    return _best_tree(problem, problem.departures[0].opposed_by(problem.sole_arrivals, arrivals), clock)
+
+
+def _best_arrivals(problem: Problem, sids: tuple[Route, ...], clock: Clock) -> GridTree | None:
+    return _best_tree(problem, problem.sole_arrivals.opposed_by(problem.departures[0], sids), clock)
+
+
+def _routes(tree: GridTree) -> tuple[Route, ...]:
+    return as_written(tree.network.problem, tree.design()).routes
+
+
+def _straight(system: RouteSystem) -> tuple[Route, ...]:
+    """Return the one stretch that all routes of a system fly: the final, or the first climb."""
+    return (Route("the runway's straight", shapely.LineString([system.final_start, system.threshold])),)
+
+
+def _sids_first(problem: Problem, clock: Clock) -> _Pair | None:
+    return _completed("before the arrivals", problem, _straight(problem.sole_arrivals), clock)
+
+
+def _arrivals_first(problem: Problem, clock: Clock) -> _Pair | None:
+    arrivals = _best_arrivals(problem, _straight(problem.departures[0]), clock.part(0.4))
+    return _completed("after the arrivals", problem, _routes(arrivals), clock) if arrivals else None
+
+
+def _completed(order: str, problem: Problem, in_the_way: tuple[Route, ...], clock: Clock) -> _Pair | None:
+    """Return the best SIDs round some arrivals, with the best arrivals round those SIDs."""
+    sids = _best_sids(problem, in_the_way, clock.part(0.5))
+    if not sids or not (arrivals := _best_arrivals(problem, _routes(sids), clock)):
+        return None
+    leaving, landing = sids.network.demand.sum(), arrivals.network.demand.sum()
+    cost = (leaving * sids.cost + landing * arrivals.cost) / (leaving + landing)
+    return _Pair(order, sids, _routes(arrivals), cost)
+
+
+def _refined(search: Search, pair: _Pair, clock: Clock) -> tuple[Route, ...] | None:
+    """Return cheaper SIDs off the grid that leave the pair's arrivals legal, if any are found."""
+    start = _best_sids(search.problem, pair.arrivals, clock.part(0.3))
+    trees = free_trees(start, search.rng(4), clock) if start else []
+    if trees and cost_of_trees(trees[:1]) < pair.sids.cost:
+        return trees[0].routes
+    search.notes.append("The SIDs stay on the grid, as no legal tree off it was found that costs less.")
+    return None

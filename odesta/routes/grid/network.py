@@ -1,0 +1,222 @@
+"""The legs that routes may use, and which of them may follow, merge with or clash with which."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+from scipy.spatial import KDTree
+
+from odesta.case.problem import Problem
+from odesta.case.route_system import RouteSystem
+from odesta.geometry.arrays import Flags, Floats, Ints, grouped, members
+from odesta.geometry.grid import STEPS, Window
+from odesta.geometry.segments import (
+    SAME_DEG,
+    SAME_NM,
+    TOUCH_NM,
+    as_lines,
+    bearings,
+    lengths,
+    near_pairs,
+    turn,
+)
+from odesta.routes.grid.leg_states import Steps, banned_ranges, unfold
+from odesta.rules.costs import route_cost
+from odesta.rules.flyability import needed_nm
+from odesta.rules.route_grid import RoutePoints, route_grid
+from odesta.rules.routes import flyable_regions, merge_angle_rule, turn_rule
+from odesta.rules.separation import closed_areas, guarded_sids
+
+FIX_REACH = 2.3
+"""A fix off the grid has legs to the points from one to this many pitches away."""
+FINAL = 0
+"""The number of the last leg, which every route flies."""
+
+
+class LegGraph(NamedTuple):
+    """The network as the kernels read it. `x[x_first[e] : x_first[e + 1]]` is the list x of leg e."""
+
+    tail: Ints
+    entry: Ints
+    """The entry at which a leg starts, or -1."""
+    users: Ints
+    """The set of entries, as bits, whose routes may use a leg."""
+    after_first: Ints
+    after: Ints
+    after_turns: Flags
+    before_first: Ints
+    before: Ints
+    before_turns: Flags
+    merge_first: Ints
+    merge: Ints
+    """The rows of `pairs` that may merge into a leg."""
+    merge_turns: Ints
+    pairs: Ints
+    clash_first: Ints
+    clash: Ints
+    """The legs that touch a leg other than at an end that they share."""
+
+
+class Network:
+    """Any path through it keeps the rules for one route; the search sees to those on merges and touching."""
+
+    def __init__(self, problem: Problem, system: RouteSystem) -> None:
+        self.problem, self.system = problem, system
+        self.points = points = RoutePoints.of(problem, system, route_grid(problem, system))
+        ends = _candidates(points)
+        users = _users(problem, system, points, ends)
+        everyone = (1 << len(points.entries)) - 1
+        # The final leg is the user's own, so it is only held to the rule on SIDs, where it starts.
+        start = shapely.Point(points.xy[points.final_start])
+        guarded = shapely.dwithin(start, list(guarded_sids(problem, system).values()), TOUCH_NM).any()
+        ends = np.vstack([[points.final_start, points.threshold], ends[users > 0]])
+        users = np.r_[0 if guarded else everyone, users[users > 0]]
+        leg, low, high = banned_ranges(problem, system, points.xy[ends])
+        users[leg[np.isinf(high)]] = 0
+        steps, clashes = _steps(problem, points, ends), _clashes(points, ends)
+        self.exact = True
+        """Whether every legal route of the grid is in it."""
+        longest_need = 2 * steps.needs_nm.max(initial=0)
+        if np.isfinite(high).any() or longest_need > problem.case.routes.grid_nm:
+            bans = leg[np.isfinite(high)], low[np.isfinite(high)], high[np.isfinite(high)]
+            base, allowed, steps, self.exact = unfold(lengths(points.xy[ends]), steps, bans)
+            ends, users, clashes = ends[base], users[base] * allowed, _among_copies(clashes, base, len(users))
+        self.ends: Ints = ends
+        """The tail and the head of each leg. Several legs may be copies that differ only in their state."""
+        self.segments: Floats = points.xy[self.ends]
+        self.length_nm = lengths(self.segments)
+        self.legs = self._link(users, steps, clashes)
+        self.demand = np.array(list(system.demand.values()))
+
+    def _link(self, users: Ints, steps: Steps, clashes: Ints) -> LegGraph:
+        count, tail = len(self.ends), self.ends[:, 0].copy()
+        heading, (earlier, later, turns, _) = bearings(self.segments), steps
+        before_first, back = grouped(later, count)
+        before, before_turns = earlier[back], turns[back]
+
+        one, other = members(before_first, later[back])
+        angles = np.abs(turn(heading[before[one]], heading[before[other]]))
+        wide = angles >= merge_angle_rule.limit(self.problem.case) - SAME_DEG / 2
+        one, other = one[wide & (one < other)], other[wide & (one < other)]
+        codes, merge = np.unique(before[one] * count + before[other], return_inverse=True)
+
+        entry = np.full(len(self.points.xy), -1)
+        entry[self.points.entries] = np.arange(len(self.points.entries))
+        clashing, clash = clashes.T
+        clash_first, order = grouped(clashing, count)
+        return LegGraph(
+            tail,
+            entry[tail],
+            users,
+            grouped(earlier, count)[0],
+            later,
+            turns,
+            before_first,
+            before,
+            before_turns,
+            grouped(later[back][one], count)[0],
+            merge,
+            before_turns[one].astype(np.int64) + before_turns[other],
+            np.column_stack(np.divmod(codes, count)),
+            clash_first,
+            clash[order],
+        )
+
+    @cached_property
+    def _flows(self) -> Floats:
+        flows = np.zeros(1)
+        for demand in self.demand:
+            flows = np.concatenate([flows, flows + demand])
+        return flows
+
+    def flow(self, carried: Ints) -> Floats:
+        """The demand of each of some sets of entries."""
+        return self._flows[carried]
+
+    def cost(self, legs: Ints, carried: Ints) -> Floats:
+        """What each of some legs adds to the route cost when it carries a set of entries."""
+        flown = self.length_nm[legs] * self.flow(carried) / self.demand.sum()
+        return route_cost(self.problem.case, flown, self.length_nm[legs])
+
+
+def _steps(problem: Problem, points: RoutePoints, ends: Ints) -> Steps:
+    rules, heading = problem.case.routes, bearings(points.xy[ends])
+    first, order = grouped(ends[:, 0], len(points.xy))
+    earlier, place = members(first, ends[:, 1])
+    size = np.abs(turn(heading[earlier], heading[order[place]]))
+    gentle = size <= turn_rule.limit(problem.case) + SAME_DEG / 2
+    turns = size[gentle] > SAME_DEG
+    needs_nm = needed_nm(problem.case.flight, size[gentle]) * turns * rules.flyable
+    return Steps(earlier[gentle], order[place][gentle], turns, needs_nm)
+
+
+def _clashes(points: RoutePoints, ends: Ints) -> Ints:
+    """Pairs of legs that touch without sharing an end, in both orders."""
+    segments, regular = points.xy[ends], ends.max(axis=1) < points.on_grid
+    regular[FINAL] = False
+    steps, odd = np.flatnonzero(regular), np.flatnonzero(~regular)
+    # Steps of the grid can only cross as the two diagonals of a square, which share their middle.
+    middles = KDTree(segments[steps].mean(axis=1))
+    crossing = steps[middles.query_pairs(SAME_NM, output_type="ndarray")]
+    lines = as_lines(segments)
+    one, other = near_pairs(lines[odd], lines, TOUCH_NM)
+    pairs = np.vstack([crossing, np.column_stack([odd[one], other])])
+    apart = (ends[pairs[:, 0], :, None] != ends[pairs[:, 1], None]).all(axis=(1, 2))
+    return np.unique(np.vstack([pairs[apart], pairs[apart, ::-1]]), axis=0)
+
+
+def _among_copies(pairs: Ints, base: Ints, count: int) -> Ints:
+    """Each pair of legs as all the pairs of their copies."""
+    first, copies = grouped(base, count)
+    pair, one = members(first, pairs[:, 0])
+    row, other = members(first, pairs[pair, 1])
+    return np.column_stack([copies[one[row]], copies[other]])
+
+
+def _candidates(points: RoutePoints) -> Ints:
+    """(tail, head) of every leg of the right length that neither enters an entry nor leaves the final."""
+    places = points.grid.to_grid(points.xy)
+    window = Window.over(points.grid, shapely.multipoints(points.xy))
+    number = np.full(window.size, -1)
+    number[window.index(places[: points.on_grid])] = np.arange(points.on_grid)
+    heads = number[window.index(places[: points.on_grid, None] + STEPS)]
+    ends = [np.column_stack([np.arange(points.on_grid).repeat(len(STEPS)), heads.ravel()])]
+    closed = np.zeros(len(places), bool)
+    for fix in (*points.entries, points.final_start):
+        if fix >= points.on_grid:
+            distance = np.hypot(*(places - places[fix]).T)
+            near = np.flatnonzero((distance >= 1 - 1e-9) & (distance <= FIX_REACH))
+            ends.append(np.column_stack([np.full(len(near), fix), near]))
+            if fix == points.final_start:
+                ends[-1] = ends[-1][:, ::-1]
+                # A merge at one of these would be too near a merge where the final starts.
+                closed[: points.on_grid] = distance[: points.on_grid] < 1 - 1e-9
+    closed[points.entries] = False
+    closed[points.threshold] = True
+    tail, head = np.unique(np.vstack(ends), axis=0).T
+    kept = (head >= 0) & ~closed[tail] & ~closed[head]
+    kept &= ~np.isin(head, points.entries) & (tail != points.final_start)
+    return np.column_stack([tail[kept], head[kept]])
+
+
+def _users(problem: Problem, system: RouteSystem, points: RoutePoints, ends: Ints) -> Ints:
+    """For each leg, the set of entries whose routes may use it."""
+    lines = as_lines(points.xy[ends])
+    index = shapely.STRtree(lines)
+    inner = problem.airspace.buffer(SAME_NM)
+    shapely.prepare(inner)
+    users = np.where(shapely.covers(inner, lines), (1 << len(points.entries)) - 1, 0)
+    doubtful = np.flatnonzero(users == 0)
+    for entry, region in enumerate(flyable_regions(problem, system)):
+        users[doubtful[shapely.covers(region, lines[doubtful])]] |= 1 << entry
+    for area in closed_areas(problem).values():
+        users[index.query(area, "intersects")] = 0
+    for stretch in guarded_sids(problem, system).values():
+        users[index.query(stretch, "dwithin", TOUCH_NM)] = 0
+    for point in points.entries:
+        passing = index.query(shapely.Point(points.xy[point]), "dwithin", TOUCH_NM)
+        users[passing[ends[passing, 0] != point]] = 0
+    touching = index.query(as_lines(points.xy[[points.final_start, points.threshold]]), "dwithin", TOUCH_NM)
+    users[touching[ends[touching, 1] != points.final_start]] = 0
+    return users

@@ -1,0 +1,1 @@
+"""What every search shares: its clock, its best design so far, its progress, and the seam to solvers."""

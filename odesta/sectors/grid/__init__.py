@@ -1,0 +1,1 @@
+"""The search for sectors whose boundaries follow the sector grid."""

@@ -1,0 +1,292 @@
+"""Listing the legal sectors whose reduced cost is below a ceiling, guided by the sweep's table.
+
+The search follows the pieces of the sector and of the rest as they grow. It turns back when the
+sector falls apart, when a piece of the rest closes that is too small to be a sector (which disposes
+of slivers along the outline), and when the reflex angles, the load or the area pass their limits.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from odesta.geometry.arrays import Floats, Ints, totals, zeros
+from odesta.geometry.kernels import inner, kernel
+from odesta.sectors.grid.columns import Columns, Scratch, keep, legal_cost, most_of
+from odesta.sectors.grid.partition import CellLayout, PartitionProblem, least_share, reflex_at
+from odesta.sectors.grid.sweep_table import Buckets, Sweep, buckets_for, fill_steps, pattern_cells, side_cost
+from odesta.sectors.grid.work_budget import GiveUp, WorkBudget
+
+_NODE_S, _ITEM_S = 2e-7, 1.2e-9
+_PRICING_NODES = 20_000
+_STEP, _NODES = range(2)
+_STATE, _PIECES, _REFLEX = range(3)
+_COST, _LOAD, _AREA = range(3)
+_PAUSED, _DONE, _FULL = range(3)
+_OPEN, _COMPLETE, _DEAD = range(3)
+
+
+class _Tables(NamedTuple):
+    buckets: Buckets
+    counted: int
+    """Whether the buckets are of `_LOAD` or of `_AREA`."""
+    table: NDArray[np.float32]
+    link_cost: Floats
+    patterns: Floats
+    """For each: its price, load and area."""
+    duals: Floats
+    most: Floats
+    """By `_COST`, `_LOAD` and `_AREA`: the ceiling, and a sector's greatest load and area."""
+
+
+class _Search(NamedTuple):
+    counters: Ints
+    frames: Ints
+    sums: Floats
+    promise: Floats
+    """For each pattern still to be tried, a bound on where it leads."""
+    parent: Ints
+    open_sides: Ints
+    piece_sums: Floats
+    side_root: Ints
+    scratch: Scratch
+
+
+class SectorEnumerator:
+    def __init__(
+        self, layout: CellLayout, sweep: Sweep, partition: PartitionProblem, budget: WorkBudget
+    ) -> None:
+        self._layout, self._sweep, self._partition, self._budget = layout, sweep, partition, budget
+        self._holds = holds = pattern_cells(sweep)
+        link_cost = (
+            np.where(partition.banned, np.inf, partition.cost)[layout.link_edge] * layout.link_share / 2
+        )
+        left, right = layout.link_cells.T
+        pattern, link = np.nonzero((holds[:, left] != holds[:, right]) & (layout.link_kind > 0))
+        self._own_cost = totals(pattern, link_cost[link], len(holds))
+        amounts = np.column_stack(
+            [self._own_cost, *((holds * each).sum(axis=1) for each in (partition.load, layout.area))]
+        )
+        least, most = (least_share(partition), partition.least_area), most_of(partition, layout)
+        by_area = bool(
+            least[1] * partition.load.sum() > least[0] * layout.area.sum()
+        )  # count what binds more
+        buckets = buckets_for(sweep, amounts[:, 1 + by_area], least[by_area], most[by_area])
+        table = np.empty((len(sweep.live), 1 << sweep.width, buckets.most + 2), np.float32)
+        table[-1, 0] = np.inf
+        table[-1, 0, buckets.least : -1] = 0
+        cells, steps = len(layout.area), len(sweep.live)
+        self._tables = _Tables(
+            buckets, 1 + int(by_area), table, link_cost, amounts, np.zeros(cells), np.array([0.0, *most])
+        )
+        self._search = _Search(
+            counters=zeros(2),
+            frames=zeros(steps, 3),
+            sums=np.zeros((steps, 3)),
+            promise=np.zeros(len(holds)),
+            parent=zeros(cells),
+            open_sides=zeros(cells),
+            piece_sums=np.zeros((cells, 3)),
+            side_root=zeros(len(layout.side_cell)),
+            scratch=Scratch.room(cells),
+        )
+        self._rounding = 0.0
+
+    def _set_duals(self, duals: Floats) -> None:
+        tables, sweep = self._tables, self._sweep
+        tables.duals[:] = duals
+        tables.patterns[:, _COST] = price = self._own_cost - (self._holds * duals).sum(axis=1)
+        self._rounding = 2e-5 * float(np.abs(duals).sum() + self._partition.cost.max())  # of the table's sums
+        stride = max(self._budget.portion(_ITEM_S) // tables.table[0].size, 1)
+        for high in range(len(sweep.taken), 0, -stride):
+            fill_steps(
+                sweep, tables.buckets, tables.link_cost, price, tables.table, high, max(high - stride, 0)
+            )
+            states = (2.0 ** np.bitwise_count(sweep.live[max(high - stride, 0) : high])).sum()
+            self._budget.spend(states * tables.table.shape[2], _ITEM_S)
+
+    def _from(self, start: int, improving: bool, most_nodes: float, columns: Columns) -> bool:
+        """Search the sectors whose first square is at a step. Returns whether all were seen."""
+        search, outcome = self._search, _PAUSED
+        search.counters[_STEP], search.scratch.inside[:] = -1, 0
+        while outcome == _PAUSED and most_nodes > 0:
+            search.counters[_NODES] = nodes = int(min(most_nodes, self._budget.portion(_NODE_S)))
+            arguments = self._layout, self._partition, self._sweep, self._tables, search
+            outcome = _advance(*arguments, start, improving, self._rounding, columns)
+            most_nodes -= nodes - search.counters[_NODES]
+            self._budget.spend(nodes - search.counters[_NODES] + 100, _NODE_S)
+        if outcome == _FULL and not improving:
+            raise GiveUp
+        return outcome == _DONE
+
+    def _table_bound(self, start: int) -> float:
+        sweep, tables = self._sweep, self._tables
+        bound = math.inf
+        for pattern in range(sweep.pattern_first[start] + 1, sweep.pattern_first[start + 1]):
+            amount = float(tables.patterns[pattern, tables.counted])
+            bound = min(bound, _promise(sweep, tables, start, 0, pattern, amount))
+        return bound - self._rounding
+
+    def price(self, duals: Floats, ceiling: float, patience: int) -> tuple[Columns, float]:
+        """For each first square, the best sector found below a ceiling; and a bound on every reduced cost."""
+        self._set_duals(duals)
+        cells, starts, least = len(duals), len(self._sweep.taken), ceiling
+        best = Columns.room(cells, 200 * starts)
+        rows = []
+        for start in range(starts):
+            if (bound := self._table_bound(start)) < ceiling:
+                self._tables.most[_COST], before = ceiling, best.size[0]
+                complete = self._from(start, True, _PRICING_NODES * patience, best)
+                rows += [best.size[0] - 1] if best.size[0] > before else []
+                least = min(least, self._tables.most[_COST] if complete else bound)
+        return best.chosen(np.array(rows, np.int64)), float(least)
+
+    def below(self, duals: Floats, ceiling: float) -> Columns:
+        """Every legal sector whose reduced cost is below a ceiling."""
+        if not np.array_equal(duals, self._tables.duals) or not self._rounding:
+            self._set_duals(duals)
+        columns, self._tables.most[_COST] = Columns.room(len(duals)), ceiling
+        for start in range(len(self._sweep.taken)):
+            self._from(start, False, math.inf, columns)
+        return columns.chosen(slice(None))
+
+
+@kernel
+def _promise(sweep: Sweep, tables: _Tables, step: int, state: int, pattern: int, amount: float) -> float:
+    """The least that a pattern and the rest of the sweep can add, if they start from an amount after it."""
+    bucket = int(amount / tables.buckets.unit + 0.5 * tables.buckets.exact)
+    if bucket > tables.buckets.most:
+        return np.inf
+    onward = tables.table[step + 1, state & ~sweep.taken[step] | sweep.gives[pattern], bucket]
+    return tables.patterns[pattern, _COST] + side_cost(sweep, tables.link_cost, step, state, pattern) + onward
+
+
+@inner
+def _open(sweep: Sweep, tables: _Tables, search: _Search, step: int, start: int) -> None:
+    sums = search.sums
+    for pattern in range(sweep.pattern_first[step], sweep.pattern_first[step + 1]):
+        load, area = (
+            sums[step, _LOAD] + tables.patterns[pattern, _LOAD],
+            sums[step, _AREA] + tables.patterns[pattern, _AREA],
+        )
+        empty = sweep.pattern[pattern] == 0
+        if step < start:
+            search.promise[pattern] = -np.inf if empty else np.inf
+        elif (step == start and empty) or load > tables.most[_LOAD] or area > tables.most[_AREA]:
+            search.promise[pattern] = np.inf
+        else:
+            amount, state = load if tables.counted == _LOAD else area, search.frames[step, _STATE]
+            search.promise[pattern] = sums[step, _COST] + _promise(
+                sweep, tables, step, state, pattern, amount
+            )
+
+
+@inner
+def _add(
+    layout: CellLayout, partition: PartitionProblem, sweep: Sweep, search: _Search, step: int, pattern: int
+) -> int:
+    """Give a step's cells their labels, and join them to the pieces next to them."""
+    inside, parent, sums = search.scratch.inside, search.parent, search.piece_sums
+    pieces, first, whole, dead = search.frames[step, _PIECES], sweep.cell_first[step], False, False
+    for rank in range(first, sweep.cell_first[step + 1]):
+        cell = sweep.cell[rank]
+        inside[cell], parent[cell], search.open_sides[cell] = (
+            sweep.pattern[pattern] >> (rank - first) & 1,
+            cell,
+            0,
+        )
+        sums[cell, _LOAD], sums[cell, _AREA] = partition.load[cell], layout.area[cell]
+        pieces += inside[cell]
+        for side in range(layout.side_first[cell], layout.side_first[cell + 1]):
+            root = layout.side_cell[side]
+            if sweep.rank[root] > rank:
+                search.side_root[side] = -1
+                search.open_sides[cell] += 1
+                continue
+            while parent[root] != root:
+                root = parent[root]
+            search.side_root[side] = root
+            search.open_sides[root] -= 1
+            if root != cell and inside[root] == inside[cell]:
+                parent[root], pieces = cell, pieces - inside[cell]
+                search.open_sides[cell] += search.open_sides[root]
+                sums[cell, _LOAD] += sums[root, _LOAD]
+                sums[cell, _AREA] += sums[root, _AREA]
+        for side in range(layout.side_first[cell], layout.side_first[cell + 1] + 1):
+            root = search.side_root[side] if side < layout.side_first[cell + 1] else cell
+            if root >= 0 and parent[root] == root and search.open_sides[root] == 0:  # a piece has closed
+                dead |= sums[root, _LOAD] < partition.least_load or sums[root, _AREA] < partition.least_area
+                whole |= inside[root] == 1
+    search.frames[step + 1, _PIECES] = pieces
+    return _DEAD if dead or (whole and pieces > 1) else _COMPLETE if whole else _OPEN
+
+
+@inner
+def _remove(layout: CellLayout, sweep: Sweep, search: _Search, step: int) -> None:
+    for rank in range(sweep.cell_first[step + 1] - 1, sweep.cell_first[step] - 1, -1):
+        cell = sweep.cell[rank]
+        search.scratch.inside[cell] = 0
+        for side in range(layout.side_first[cell], layout.side_first[cell + 1]):
+            if search.side_root[side] >= 0:
+                search.parent[search.side_root[side]] = search.side_root[side]
+                search.open_sides[search.side_root[side]] += 1
+
+
+@kernel
+def _advance(
+    layout: CellLayout,
+    partition: PartitionProblem,
+    sweep: Sweep,
+    tables: _Tables,
+    search: _Search,
+    start: int,
+    improving: bool,
+    rounding: float,
+    columns: Columns,
+) -> int:
+    """If `improving`, each sector found lowers the ceiling."""
+    frames, sums, inside, step = search.frames, search.sums, search.scratch.inside, search.counters[_STEP]
+    if step < 0:
+        step += 1
+        _open(sweep, tables, search, step, start)
+    while search.counters[_NODES] > 0:
+        search.counters[_NODES] -= 1
+        pattern = sweep.pattern_first[step]
+        for other in range(pattern + 1, sweep.pattern_first[step + 1]):
+            pattern = other if search.promise[other] < search.promise[pattern] else pattern
+        if not search.promise[pattern] < tables.most[_COST] + rounding:
+            step -= 1
+            if step < 0:
+                return _DONE
+            _remove(layout, sweep, search, step)
+            continue
+        search.promise[pattern] = np.inf
+        outcome, reflex = _add(layout, partition, sweep, search, step, pattern), 0
+        if outcome == _COMPLETE:
+            search.counters[_NODES] -= len(inside) // 16
+            cost = reduced = legal_cost(layout, partition, search.scratch)
+            for cell in range(len(inside)):
+                reduced -= tables.duals[cell] * inside[cell]
+            if reduced < tables.most[_COST]:
+                if not keep(partition, search.scratch, cost, columns):
+                    return _FULL
+                tables.most[_COST] = reduced if improving else tables.most[_COST]
+        if outcome == _OPEN and partition.most_reflex >= 0:
+            for place in range(sweep.point_first[step], sweep.point_first[step + 1]):
+                reflex += reflex_at(layout.wedges, sweep.point[place], inside, 1)
+        frames[step + 1, _REFLEX] = frames[step, _REFLEX] + reflex
+        if outcome != _OPEN or frames[step + 1, _REFLEX] > max(partition.most_reflex, 0):
+            _remove(layout, sweep, search, step)
+            continue
+        state = frames[step, _STATE]
+        frames[step + 1, _STATE] = state & ~sweep.taken[step] | sweep.gives[pattern]
+        for kind in range(3):
+            sums[step + 1, kind] = sums[step, kind] + tables.patterns[pattern, kind]
+        sums[step + 1, _COST] += (
+            side_cost(sweep, tables.link_cost, step, state, pattern) + partition.reflex_cost * reflex
+        )
+        step += 1
+        _open(sweep, tables, search, step, start)
+    search.counters[_STEP] = step
+    return _PAUSED

@@ -1,0 +1,198 @@
+"""One sector problem, as the kernels read it, and the rules that they test on labels."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from odesta.case.problem import Problem
+from odesta.case.schema import Case
+from odesta.geometry.arrays import Flags, Floats, Ints, grouped
+from odesta.geometry.grid import STEPS
+from odesta.geometry.kernels import kernel
+from odesta.rules import sectors as rules
+from odesta.rules.costs import edge_costs
+from odesta.sectors.grid.cells import FALLING, RISING, SIDE, GridCells
+
+CHEAPER = 1 - 1e-7
+"""One cost beats another only if it is below this share of it."""
+
+
+class CellLayout(NamedTuple):
+    """How the cells lie. `side_first[c] : side_first[c + 1]` are the sides of cell c."""
+
+    area: Floats
+    side_first: Ints
+    side_cell: Ints
+    side_link: Ints
+    link_cells: Ints
+    link_edge: Ints
+    link_share: Floats
+    """The part of its edge that a link counts for."""
+    link_kind: Ints
+    square: Ints
+    patch: Ints
+    """Three numberings: cells in one piece of a square, or of a half of it by either diagonal."""
+    corners: Ints
+    """For each cell, its two corners that are inner grid points, as rows of `wedges`; or -1."""
+    wedges: Ints
+    """For each inner grid point, the eight cells round it."""
+
+
+def layout_of(cells: GridCells) -> CellLayout:
+    first, order = grouped(cells.link_cells.ravel(), len(cells))
+    kind, points = cells.link_kind, cells.vertices[cells.inner_point]
+    between = 1e-6 * (STEPS + np.roll(STEPS, -1, axis=0))
+    wedges = cells.locate((points[:, None] + between).reshape(-1, 2))
+    corners = np.full((len(cells), 2), -1)
+    corners[wedges, np.arange(len(wedges)) % 2] = np.arange(len(wedges)) // 8
+    return CellLayout(
+        cells.area_nm2,
+        first,
+        cells.link_cells[:, ::-1].ravel()[order],
+        order // 2,
+        cells.link_cells,
+        cells.link_edge,
+        1 / np.bincount(cells.link_edge)[cells.link_edge],
+        kind,
+        np.unique(cells.triangle // 4, return_inverse=True)[1],
+        np.array([cells.joined_by(links) for links in (kind != SIDE, kind == RISING, kind == FALLING)]),
+        corners,
+        wedges.reshape(-1, 8),
+    )
+
+
+class RouteCells(NamedTuple):
+    """The cells that each route passes, in order: those to its left and to its right."""
+
+    first: Ints
+    cells: Ints
+
+
+NO_ROUTE_CELLS = RouteCells(np.zeros(1, np.int64), np.zeros((0, 2), np.int64))
+
+
+class PartitionProblem(NamedTuple):
+    sectors: int
+    load: Floats
+    """Of each cell."""
+    cost: Floats
+    """What each edge adds to the sector cost as a boundary, both sides counted."""
+    banned: Flags
+    least_load: float
+    most_load: Floats
+    """For each label, in rising order."""
+    least_area: float
+    most_reflex: int
+    """For each sector, in steps of 45 degrees; -1 if reflex angles are of no account."""
+    reflex_cost: float
+    visits: RouteCells
+    """Of the routes that may not enter a sector twice."""
+
+
+def reflex_steps(case: Case) -> int:
+    """Return the limit of the rule `reflex` in a grid's steps of 45 degrees; -1 if there is none."""
+    return -1 if math.isinf(limit := rules.reflex_rule.limit(case)) else int(limit / 45 + 1e-3)
+
+
+def most_edge_heat(case: Case) -> float:
+    """Return the limit of the rule `edge_heat`, with room for rounding."""
+    return rules.edge_heat_rule.limit(case) * (1 + rules.ENGINE_SLACK)
+
+
+def partition_problem(
+    problem: Problem, cells: GridCells, load: Floats, weights: Floats, banned: Flags
+) -> PartitionProblem:
+    """`weights` are the edges' w."""
+    case, count, steps = problem.case, problem.sector_count, reflex_steps(problem.case)
+    mean_load, mean_area = float(load.sum()) / count, float(cells.area_nm2.sum()) / count
+    return PartitionProblem(
+        sectors=count,
+        load=load,
+        cost=2 * edge_costs(case, cells.edge_nm, weights),
+        banned=banned | (weights > most_edge_heat(case)),
+        least_load=float(rules.least_taskload(case, mean_load)),
+        most_load=rules.most_taskloads(case, count) + rules.ENGINE_SLACK * mean_load,
+        least_area=float(rules.least_area(case, mean_area)),
+        most_reflex=1 << 40 if case.sectors.reflex_cost and steps < 0 else steps,
+        reflex_cost=float(case.sectors.reflex_cost),
+        visits=NO_ROUTE_CELLS,
+    )
+
+
+def greatest_cost(layout: CellLayout, partition: PartitionProblem) -> float:
+    """No sectors cost more: every edge a boundary, and every point as reflex as can be."""
+    return float(partition.cost.sum()) + 24 * partition.reflex_cost * len(layout.wedges)
+
+
+def least_share(partition: PartitionProblem) -> float:
+    """The least load of any sector, given also that the others can hold only so much."""
+    return max(partition.least_load, float(partition.load.sum() - partition.most_load[1:].sum()))
+
+
+def cost_of(layout: CellLayout, partition: PartitionProblem, labels: Ints) -> float:
+    """The sector cost of some labels."""
+    left, right = labels[layout.link_cells.T]
+    cost = float((partition.cost[layout.link_edge] * layout.link_share)[left != right].sum())
+    if partition.reflex_cost:
+        cost += partition.reflex_cost * sum(
+            reflex_of(layout.wedges, labels, n) for n in range(partition.sectors)
+        )
+    return cost
+
+
+class Labelling(NamedTuple):
+    """Labels for the cells, their sector cost, and how far they are from legal: 0 if they are."""
+
+    labels: Ints
+    cost: float
+    fault: float
+
+    @property
+    def merit(self) -> float:
+        return merit(self.cost, self.fault)
+
+
+def merit(cost: float, fault: float) -> float:
+    """Orders designs, legal or not; lower is better."""
+    return cost if not fault else max(cost, 1e-100) * (1.05 + 0.1 * fault)
+
+
+@kernel
+def count_reentries(visits: RouteCells, labels: Ints, last_seen: Ints, lowest: int) -> int:
+    """How often a route comes back to a sector, of those from `lowest` up. `last_seen` is room to work in."""
+    for label in range(len(last_seen)):
+        last_seen[label] = -1
+    count = 0
+    for route in range(len(visits.first) - 1):
+        start = visits.first[route]
+        for piece in range(start, visits.first[route + 1]):
+            for side in range(1 + (visits.cells[piece, 0] != visits.cells[piece, 1])):
+                if visits.cells[piece, side] >= 0:
+                    label = labels[visits.cells[piece, side]]
+                    count += (label >= lowest) & (start <= last_seen[label]) & (last_seen[label] < piece - 1)
+                    last_seen[label] = piece
+    return count
+
+
+@kernel
+def reflex_at(wedges: Ints, point: int, labels: Ints, label: int) -> int:
+    """A sector's reflex angle at an inner grid point, in steps of 45 degrees."""
+    total = 0
+    for wedge in range(8):
+        if labels[wedges[point, wedge]] == label:
+            gap = 0
+            while labels[wedges[point, (wedge + 1 + gap) & 7]] != label:
+                gap += 1
+            if 0 < gap < 4:
+                total += 4 - gap
+    return total
+
+
+@kernel
+def reflex_of(wedges: Ints, labels: Ints, label: int) -> int:
+    """The total of a sector's reflex angles, in steps of 45 degrees."""
+    total = 0
+    for point in range(len(wedges)):
+        total += reflex_at(wedges, point, labels, label)
+    return total

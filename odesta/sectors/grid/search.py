@@ -1,0 +1,199 @@
+"""The best sectors for one problem on each of several placements of the grid."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+from odesta.geometry.grid import Grid
+from odesta.rules.costs import weighted_cost
+from odesta.rules.taskload import fixed_heat
+from odesta.search.clock import Clock
+from odesta.search.rounds import TASKS, pick, rounds
+from odesta.search.state import Search
+from odesta.sectors.grid.candidate_grids import candidate_grids
+from odesta.sectors.grid.exact import prove, quick_bound
+from odesta.sectors.grid.partition import CHEAPER, Labelling, PartitionProblem, reflex_steps
+from odesta.sectors.grid.placement import GridPlacement, ServedTree
+from odesta.sectors.grid.work_budget import Proof, WorkBudget
+
+_PATIENCE, _PATIENCE_BEFORE_PROOF = 12, 2
+_ROUNDS_FOR_RUNNERS_UP = 10
+_QUICK_BOUND_S = 0.8
+_PROOF_S, _PROOF_IN_A_TRIAL_S = 16.0, 2.0
+"""Nominal seconds, for all placements together."""
+_PROOFS_AT_ONCE = 2
+_MENDING_PLACEMENTS = 24
+
+
+def quick_budget(search: Search, clock: Clock) -> WorkBudget:
+    """For the quick bound of one placement."""
+    return WorkBudget(
+        clock, max(_QUICK_BOUND_S / len(search.incumbent.sector_grids), 0.04) / (8 if search.trial else 1)
+    )
+
+
+def note(search: Search, placement: GridPlacement, found: Labelling, tree: ServedTree | None) -> None:
+    """Tell the run of a design that it may come back to: as a near miss, or as a runner-up."""
+    design = partial(placement.design, found.labels, tree)
+    if found.fault:
+        search.shortlist.add_miss(found.fault, design)
+    elif search.case.sectors.smooth:
+        value = weighted_cost(search.case, tree.cost if tree else 0, found.cost)
+        search.shortlist.add_runner_up(
+            value, (placement, round(value, 6), placement.cells.cut_edges(found.labels).tobytes()), design
+        )
+
+
+@dataclass(eq=False)
+class PlacementState:
+    """A placement and its problem, with the best labels so far, legal or not, and a bound."""
+
+    placement: GridPlacement
+    partition: PartitionProblem
+    best: Labelling | None = None
+    bound: float = 0.0
+
+    @property
+    def merit(self) -> float:
+        return self.best.merit if self.best else math.inf
+
+
+class SectorSearch:
+    """Sectors for a tree, or for none. `on_design` is called whenever the run has taken a design."""
+
+    def __init__(
+        self, search: Search, tree: ServedTree | None = None, on_design: Callable[[], None] = lambda: None
+    ) -> None:
+        self.sites: list[PlacementState] = []
+        self.cost = math.inf
+        self._search, self._tree, self._on_design = search, tree, on_design
+        self._rounds = 0
+
+    @property
+    def bound(self) -> float:
+        """Holds for all the placements, once `on_bound` has been called."""
+        return min(site.bound for site in self.sites)
+
+    def run(
+        self,
+        pose: Callable[[int], tuple[GridPlacement, PartitionProblem]],
+        clock: Clock,
+        on_bound: Callable[[], None] | None,
+    ) -> None:
+        """`pose` sets up the problem on a placement. `on_bound` is called when the bound may have risen;
+        without it there is only annealing."""
+        search = self._search
+
+        def first_try(number: int) -> tuple[PlacementState, Labelling | None]:
+            site = PlacementState(*pose(number))
+            return site, site.placement.annealer.anneal(site.partition, None, search.rng(0, 0, number))
+
+        for site, found in clock.map(first_try, range(len(search.incumbent.sector_grids))):
+            self.sites.append(site)
+            self._take(site, found)
+        if (most := max(len(site.placement.cells) for site in self.sites) // 2) < search.problem.sector_count:
+            search.notes.append(
+                f"The sector grid has room for about {most}; lower sectors.count or sectors.grid_nm."
+            )
+        if on_bound:
+            self._bound(clock, on_bound)
+        self._anneal(0 if search.trial else _PATIENCE if on_bound else _PATIENCE // 2, clock)
+        if (
+            search.case.sectors.smooth and search.best
+        ):  # a design that is second on the grid may smooth better
+            for _ in range(_ROUNDS_FOR_RUNNERS_UP - self._rounds):
+                self._round(sorted(self.sites, key=lambda site: site.merit), clock)
+
+    def _bound(self, clock: Clock, on_bound: Callable[[], None]) -> None:
+        search, ceiling = self._search, self.cost
+        quick = clock.map(
+            lambda site: quick_bound(site.placement, site.partition, ceiling, quick_budget(search, clock)),
+            self.sites,
+        )
+        for site, proof in zip(self.sites, quick, strict=True):
+            self._settle(site, proof)
+        on_bound()
+        if reflex_steps(search.case) or len(self.sites) > 1:  # else the catalogue is quicker
+            several = 2 if len(self.sites) > 1 else 1  # a good design rules out most placements cheaply
+            self._anneal(1 if search.trial else several * _PATIENCE_BEFORE_PROOF, clock)
+        self._prove(clock, on_bound)
+
+    def _live(self) -> list[PlacementState]:
+        """The placements that may yet beat the best design, the most promising first."""
+        return sorted(
+            (site for site in self.sites if site.bound < self.cost * (1 - 1e-6)), key=lambda site: site.merit
+        )
+
+    def _anneal(self, patience: int, clock: Clock) -> None:
+        for _ in rounds(lambda: self.cost, patience):
+            if not (live := self._live()):
+                return
+            self._round(live, clock)
+
+    def _round(self, ranked: list[PlacementState], clock: Clock) -> None:
+        self._rounds += 1
+        for site, found in clock.map(partial(self._try_again, [(s, s.best) for s in ranked]), range(TASKS)):
+            self._take(site, found)
+
+    def _try_again(
+        self, ranked: list[tuple[PlacementState, Labelling | None]], task: int
+    ) -> tuple[PlacementState, Labelling | None]:
+        rng = self._search.rng(0, self._rounds, task)
+        site, best = pick(ranked, rng)
+        return site, site.placement.annealer.anneal(
+            site.partition, best.labels if best and task % 4 == 0 else None, rng
+        )
+
+    def _prove(self, clock: Clock, on_bound: Callable[[], None]) -> None:
+        left_s, waiting = _PROOF_IN_A_TRIAL_S if self._search.trial else _PROOF_S, self._live()
+        if self._tree and len(self.sites) > 1:  # which leaves a joint search most of the usual time
+            left_s /= 2
+        while waiting := [site for site in waiting if site in self._live()]:
+            share = left_s / max(len(waiting) / 2, min(len(waiting), _PROOFS_AT_ONCE))
+            tasks = [
+                (site, Proof(self.cost, site.bound), WorkBudget(clock, share))
+                for site in waiting[:_PROOFS_AT_ONCE]
+            ]
+            waiting = waiting[_PROOFS_AT_ONCE:]
+            proofs = clock.map(lambda task: prove(task[0].placement, task[0].partition, *task[1:]), tasks)
+            for (site, _, budget), proof in zip(tasks, proofs, strict=True):
+                self._settle(site, proof)
+                left_s -= share - max(budget.seconds, 0)
+            on_bound()
+
+    def _settle(self, site: PlacementState, proof: Proof) -> None:
+        self._take(site, proof.best)
+        site.bound = proof.bound
+
+    def _take(self, site: PlacementState, found: Labelling | None) -> None:
+        if found is None:
+            return
+        note(self._search, site.placement, found, self._tree)
+        if not found.fault and found.cost < self.cost * CHEAPER:
+            if not self._search.offer(
+                site.placement.design(found.labels, self._tree), (self._tree, found.labels)
+            ):
+                return
+            self.cost = found.cost
+            self._on_design()
+        if found.merit < site.merit:
+            site.best = found
+
+
+def design_sectors(search: Search, first: Grid | None = None) -> None:
+    """The method `sectors`. With a placement to try `first`, it mends another design and seeks no proof."""
+    problem, heat = search.problem, fixed_heat(search.problem)
+    search.stage, search.incumbent.sector_grids = "sectors", candidate_grids(problem)
+    if first:
+        search.incumbent.sector_grids = [
+            first,
+            *(grid for grid in search.incumbent.sector_grids[:_MENDING_PLACEMENTS] if grid != first),
+        ]
+
+    def pose(number: int) -> tuple[GridPlacement, PartitionProblem]:
+        placement = GridPlacement(problem, search.incumbent.sector_grids[number], heat)
+        return placement, placement.partition
+
+    engine = SectorSearch(search)
+    engine.run(pose, search.clock, None if first else lambda: search.incumbent.raise_bound(engine.bound))

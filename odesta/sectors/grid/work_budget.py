@@ -1,0 +1,52 @@
+"""A budget for exact searches, counted in work so that where one gives up does not depend on timing."""
+
+from dataclasses import dataclass
+
+from odesta.search.clock import Clock, OutOfTime
+from odesta.sectors.grid.partition import Labelling
+
+_CALL_S = 0.1
+
+
+class GiveUp(OutOfTime):
+    """The budget is spent, or the problem is too large for a method."""
+
+
+@dataclass(eq=False)
+class WorkBudget:
+    """`seconds` are nominal: steps, times what one takes on an ordinary machine."""
+
+    clock: Clock
+    seconds: float
+
+    def spend(self, steps: float, each_s: float) -> None:
+        self.seconds -= steps * each_s
+        self.clock.check()
+        if self.seconds < 0:
+            raise GiveUp
+
+    @staticmethod
+    def portion(each_s: float) -> int:
+        """The steps for one call of a kernel, after which the clock is looked at."""
+        return int(_CALL_S / each_s)
+
+
+@dataclass(eq=False)
+class Proof:
+    """How far a search below a ceiling has got: the best sectors found, and what none can undercut."""
+
+    ceiling: float
+    """Falls to the cost of `best`."""
+    bound: float = 0.0
+    best: Labelling | None = None
+
+    @property
+    def complete(self) -> bool:
+        return self.bound >= self.ceiling * (1 - 1e-6)
+
+    def take(self, found: Labelling) -> None:
+        if found.cost < self.ceiling:
+            self.best, self.ceiling = found, found.cost
+
+    def raise_bound(self, bound: float) -> None:
+        self.bound = min(max(self.bound, bound), self.ceiling)

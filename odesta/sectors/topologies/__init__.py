@@ -1,0 +1,1 @@
+"""Two or three convex sectors with straight boundaries in any direction."""

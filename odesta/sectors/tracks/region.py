@@ -1,0 +1,97 @@
+"""A part of the airspace with the traffic in it, and the way from such parts to a design."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import shapely
+
+from odesta.case.problem import Problem
+from odesta.design import Design, Sector
+from odesta.geometry.arrays import Floats
+from odesta.geometry.pieces import polygons_in
+from odesta.geometry.segments import along
+from odesta.geometry.track_segments import NO_PLANES, TrackSegments, Z
+from odesta.sectors.naming import clockwise
+
+PEAK_POWER = 0.65
+"""Peaks do not coincide, so a region's n sectors each have about its peak over n to this power."""
+_ON_EDGE_NM, _OFF_CORNER_NM = 1e-6, 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Volume:
+    polygon: shapely.Polygon
+    floor_ft: float | None = None
+    ceiling_ft: float | None = None
+
+    def within(self, planes: Floats) -> "Volume | None":
+        """None unless the part is one polygon. Each plane is upright or level."""
+        polygon, floor, ceiling = self.polygon, self.floor_ft, self.ceiling_ft
+        for a, b, c, d in planes.tolist():
+            if c:
+                floor, ceiling = (floor, d) if c > 0 else (-d, ceiling)
+            elif (shapely.get_coordinates(polygon) @ (a, b) > d).any():
+                reach, (x, y) = 2 * self.polygon.length, self.polygon.exterior.coords[0]
+                inwards, side = -reach * np.array([a, b]), reach * np.array([-b, a])
+                foot = (x, y) + (d - a * x - b * y) * np.array([a, b])
+                polygon = polygon.intersection(
+                    shapely.Polygon([foot + side, foot - side, foot - side + inwards, foot + side + inwards])
+                )
+        parts = polygons_in(polygon)
+        return Volume(parts[0], floor, ceiling) if len(parts) == 1 and parts[0].area > 1e-6 else None
+
+
+@dataclass(frozen=True, eq=False)
+class Region:
+    volume: Volume
+    segments: TrackSegments
+
+    @classmethod
+    def whole(cls, problem: Problem, layered: bool = False) -> "Region":
+        """With layers, it reaches from the case's floor to its ceiling, or else over all the traffic."""
+        segments, rules = problem.traffic.segments.inside(problem.sectored), problem.case.traffic
+        if not layered:
+            return cls(Volume(problem.sectored, rules.floor_ft, rules.ceiling_ft), segments)
+        top = rules.ceiling_ft or 1000 * (segments.ends[:, :, Z].max() // 1000 + 1)
+        return cls(Volume(problem.sectored, rules.floor_ft or 0.0, float(top)), segments.between(0, top))
+
+    @cached_property
+    def peak(self) -> int:
+        return self.segments.visits_within(NO_PLANES).peak()
+
+
+def halves(normal: Floats, offset: float) -> list[Floats]:
+    """The planes of each side of one cut."""
+    plane = np.array([[*normal, offset]])
+    return [plane, -plane]
+
+
+def across(bearing_deg: float) -> Floats:
+    """The normal of an upright cut that runs on a bearing. It points to the right."""
+    return np.r_[along(bearing_deg + 90), 0.0]
+
+
+def knitted(
+    polygons: Sequence[shapely.Polygon], on_edge_nm: float = _ON_EDGE_NM
+) -> Iterator[shapely.Polygon]:
+    """A corner of one polygon that lies on another's side becomes its corner too, so that no slit opens."""
+    corners = shapely.points(np.unique(shapely.get_coordinates(polygons), axis=0))
+    index = shapely.STRtree(corners)
+    for polygon in polygons:
+        own = shapely.multipoints(shapely.get_coordinates(polygon))
+        near = corners[index.query(polygon.boundary, "dwithin", on_edge_nm)]
+        yield shapely.snap(
+            polygon, shapely.multipoints(near[shapely.distance(near, own) > _OFF_CORNER_NM]), 2 * on_edge_nm
+        )
+
+
+def design_of_volumes(problem: Problem, volumes: Sequence[Volume]) -> Design:
+    polygons = [volume.polygon for volume in volumes]
+    order, polygons = clockwise(polygons), list(knitted(polygons))
+    sectors = (
+        Sector(f"S{number}", polygons[place], volumes[place].floor_ft, volumes[place].ceiling_ft)
+        for number, place in enumerate(order, 1)
+    )
+    return Design(sectors=tuple(sectors), special_sectors=problem.special_sectors)

@@ -1,0 +1,238 @@
+"""Lists each connected grouping once, within limits on load and boundary that may tighten on the way.
+
+A sector grows from the first cell left: a cell next to it is either taken or banned from it. A branch ends
+when the sector is too heavy, when the cells left cannot make the sectors left, or when its boundary is too
+long. What was learnt about a set of cells left is remembered, since many beginnings lead to the same set.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
+
+from odesta.geometry.arrays import Floats, Ints, zeros
+from odesta.geometry.kernels import inner, kernel
+from odesta.sectors.voronoi.grouping import NEXT_ROUTE, GroupingProblem
+
+MOST_CELLS = 63
+"""A set of cells is the bits of one integer."""
+_MEMORY_BITS = 22
+_FOUND, _PAUSED, _DONE = range(3)
+_LEVEL, _SECTOR, _BANNED, _BESIDE = range(4)
+_LOAD, _CUT = range(2)
+
+
+class _Graph(NamedTuple):
+    loads: Floats
+    shared: Floats
+    neighbours: Ints
+    steps: Ints
+    """The set of cells of each stretch of route; -1 starts a route."""
+    sectors: int
+
+
+class _State(NamedTuple):
+    """A stack of sectors in the making; one with no cells marks the end of its level."""
+
+    sets: Ints
+    sums: Floats
+    top: Ints
+    left: Ints
+    """This and the next three are by level: the number of sectors that are complete."""
+    left_load: Floats
+    cut_before: Floats
+    shortest: Floats
+    """No grouping that was passed under this level has less boundary."""
+    known_sets: Ints
+    known_levels: Ints
+    known_cuts: Floats
+    """The least boundary that each set of cells left still needs."""
+
+
+@inner
+def _part(graph: _Graph, seed: int, within: int) -> tuple[int, float]:
+    """The cells connected to a seed, and their load."""
+    part, waiting, load = seed, seed, 0.0
+    while waiting:
+        cell = trailing_zeros(waiting)
+        load += graph.loads[cell]
+        fresh = graph.neighbours[cell] & within & ~part
+        part, waiting = part | fresh, (waiting & (waiting - 1)) | fresh
+    return part, load
+
+
+@inner
+def _divisible(graph: _Graph, cells: int, count: int, low: float, high: float) -> bool:
+    """Whether the loads of the parts of some cells allow this many sectors."""
+    least, most = 0.0, 0.0
+    while cells:
+        part, load = _part(graph, cells & -cells, cells)
+        cells &= ~part
+        size = 0
+        while part:
+            part, size = part & (part - 1), size + 1
+        fewest = max(np.ceil(load / high), 1.0) if high > 0 else 1.0
+        at_most = min(np.floor(load / low), size) if low > 0 else size
+        if fewest > at_most:
+            return False
+        least, most = least + fewest, most + at_most
+    return least <= count <= most
+
+
+@inner
+def _strands(graph: _Graph, rest: int, banned: int, count: int, low: float) -> bool:
+    """Whether the banned cells lie in too many parts of the rest, or in one that is too light."""
+    while banned:
+        part, load = _part(graph, banned & -banned, rest)
+        banned, count = banned & ~part, count - 1
+        if count < 0 or load < low:
+            return True
+    return False
+
+
+@inner
+def _must_reenter(graph: _Graph, sector: int, possible: int) -> bool:
+    """Whether a route leaves a sector and comes back, whichever of the possible cells it takes."""
+    phase = 0
+    for step in graph.steps:
+        if step < 0:
+            phase = 0
+        elif step & sector:
+            if phase == 2:
+                return True
+            phase = 1
+        elif phase and not step & possible:
+            phase = 2
+    return False
+
+
+@inner
+def _length(graph: _Graph, cell: int, others: int) -> float:
+    others, length = others & graph.neighbours[cell], 0.0
+    while others:
+        length += graph.shared[cell, trailing_zeros(others)]
+        others &= others - 1
+    return length
+
+
+@inner
+def _push(state: _State, level: int, sector: int, banned: int, beside: int, load: float, cut: float) -> None:
+    top = state.top[0]
+    state.sets[top, _LEVEL], state.sets[top, _SECTOR] = level, sector
+    state.sets[top, _BANNED], state.sets[top, _BESIDE] = banned, beside
+    state.sums[top, _LOAD], state.sums[top, _CUT] = load, cut
+    state.top[0] += 1
+
+
+@inner
+def _slot(state: _State, cells: int, level: int) -> int:
+    return (((cells ^ (cells >> 29)) + level) * 0x2545F4914F6CDD1D >> 36) & (len(state.known_sets) - 1)
+
+
+@inner
+def _open(graph: _Graph, state: _State, level: int, cells: int, load: float, cut: float) -> None:
+    state.left[level], state.left_load[level] = cells, load
+    state.cut_before[level], state.shortest[level] = cut, math.inf
+    first, none = trailing_zeros(cells), cells & 0
+    _push(state, level, none, none, none, 0.0, 0.0)
+    if level == graph.sectors - 1:
+        _push(state, level, cells, none, none, load, cut)
+    else:
+        _push(state, level, cells & -cells, none, graph.neighbours[first], graph.loads[first], cut)
+
+
+@kernel
+def _advance(graph: _Graph, state: _State, low: float, high: float, longest: float, work: int) -> int:
+    """Go on to the next grouping, which is then in `state.left`."""
+    if state.top[0] < 0:
+        state.top[0] = 0
+        if _divisible(graph, state.left[0], graph.sectors, low, high):
+            _open(graph, state, state.top[0], state.left[0], state.left_load[0], 0.0)
+    for done in range(graph.sectors - 1):  # the limits may have tightened on a sector that is complete
+        if not low <= state.left_load[done] - state.left_load[done + 1] <= high:
+            while state.top[0] and state.sets[state.top[0] - 1, _LEVEL] > done:
+                state.top[0] -= 1
+    for _ in range(work):
+        if not state.top[0]:
+            return _DONE
+        top = state.top[0] = state.top[0] - 1
+        level, sector = state.sets[top, _LEVEL], state.sets[top, _SECTOR]
+        banned, beside = state.sets[top, _BANNED], state.sets[top, _BESIDE]
+        load, cut, left = state.sums[top, _LOAD], state.sums[top, _CUT], state.left[level]
+        if not sector:
+            slot = _slot(state, left, level)
+            state.known_sets[slot], state.known_levels[slot] = left, level
+            state.known_cuts[slot] = state.shortest[level] - state.cut_before[level]
+            if level:
+                state.shortest[level - 1] = min(state.shortest[level - 1], state.shortest[level])
+            continue
+        later, rest, rest_load = graph.sectors - 1 - level, left & ~sector, state.left_load[level] - load
+        if load > high or rest_load < later * low:
+            continue
+        if cut >= longest:
+            state.shortest[level] = min(state.shortest[level], cut)
+            continue
+        free = beside & rest & ~banned
+        if free:
+            possible, possible_load = _part(graph, sector & -sector, left & ~banned)
+            if possible_load < low or state.left_load[level] - possible_load > later * high:
+                continue
+            if _strands(graph, rest, banned, later, low) or _must_reenter(graph, sector, possible):
+                continue
+            cell, bit = trailing_zeros(free), free & -free
+            _push(state, level, sector, banned | bit, beside, load, cut + _length(graph, cell, sector))
+            grown, wider = load + graph.loads[cell], beside | graph.neighbours[cell]
+            _push(state, level, sector | bit, banned, wider, grown, cut + _length(graph, cell, banned))
+        elif load < low or _must_reenter(graph, sector, sector):
+            continue
+        elif not later:
+            state.shortest[level] = min(state.shortest[level], cut)
+            return _FOUND
+        elif _divisible(graph, rest, later, low, high):
+            slot = _slot(state, rest, level + 1)
+            known = state.known_sets[slot] == rest and state.known_levels[slot] == level + 1
+            if known and cut + state.known_cuts[slot] >= longest:
+                state.shortest[level] = min(state.shortest[level], cut + state.known_cuts[slot])
+            else:
+                _open(graph, state, level + 1, rest, rest_load, cut)
+    return _PAUSED
+
+
+class GroupingEnumerator:
+    """Set `most_deviation` and `longest_nm` at any time, but only ever lower."""
+
+    def __init__(self, merger: GroupingProblem, without_reentry: bool) -> None:
+        self._merger, self.most_deviation, self.longest_nm, self.done = merger, math.inf, math.inf, False
+        cells, count = len(merger.loads), merger.count
+        self._bits = bits = 1 << np.arange(cells)
+        steps = merger.steps if without_reentry else merger.steps[:0]
+        held = np.bitwise_or(*np.r_[bits, 0, 0][steps].T)
+        neighbours, steps = (merger.shared > 0) @ bits, np.where(steps[:, 0] == NEXT_ROUTE, -1, held)
+        self._graph = _Graph(merger.loads, np.ascontiguousarray(merger.shared), neighbours, steps, count)
+        depth, slots = cells + 2 * count + 2, 1 << min(cells, _MEMORY_BITS)
+        self._state = _State(
+            zeros(depth, 4),
+            np.zeros((depth, 2)),
+            np.array([-1]),
+            np.full(count, bits.sum()),
+            np.full(count, merger.loads.sum()),
+            np.zeros(count),
+            np.zeros(count),
+            zeros(slots),
+            zeros(slots),
+            np.zeros(slots),
+        )
+
+    def more(self, work: int, most: int) -> Iterator[Ints]:
+        """The labels of up to `most` further groupings; fewer if one takes more than some work."""
+        for _ in range(most):
+            low, high = self._merger.window(self.most_deviation)
+            outcome = _DONE
+            if low <= high:
+                outcome = _advance(self._graph, self._state, low, high, self.longest_nm, work)
+            self.done = outcome == _DONE
+            if outcome != _FOUND:
+                return
+            yield (self._state.left[:, None] & self._bits > 0).sum(axis=0) - 1

@@ -1,0 +1,115 @@
+"""Merging cells into sectors, as a problem on a graph."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import networkx as nx
+import numpy as np
+import shapely
+
+from odesta.design import Route
+from odesta.geometry.arrays import Floats, Ints, Shapes, totals
+from odesta.geometry.segments import SAME_NM, cut_across, near_pairs, segments_of
+from odesta.rules.discs import deviation
+
+OUTSIDE, NEXT_ROUTE = -1, -2
+DECIMALS = 9
+"""Deviations that agree to this many decimals tie."""
+
+
+@dataclass(frozen=True, order=True)
+class Grouping:
+    """A sector for each cell. The lesser of two groupings is the better."""
+
+    reenters: bool
+    deviation: float
+    boundary_nm: float
+    labels: tuple[int, ...] = field(repr=False)
+    """Sectors are numbered in the order of their first cells, so equal groupings have equal labels."""
+
+
+@dataclass(frozen=True, eq=False)
+class GroupingProblem:
+    """Split the cells into `count` connected sectors of even load."""
+
+    loads: Floats
+    shared: Floats
+    """Cells by cells: the length of their common edge."""
+    count: int
+    steps: Ints
+    """The routes' stretches in order. Each is in two cells: the same twice, unless it is on an edge."""
+    spoilt: bool = False
+    """Whether a route re-enters a sector that is not part of the problem."""
+
+    @property
+    def mean(self) -> float:
+        return float(self.loads.sum()) / self.count
+
+    @cached_property
+    def graph(self) -> "nx.Graph[int]":
+        return nx.from_numpy_array(self.shared)
+
+    @cached_property
+    def parts(self) -> list[list[int]]:
+        return sorted(map(sorted, nx.connected_components(self.graph)))
+
+    @cached_property
+    def unit(self) -> float:
+        """An amount of which every load is a multiple, or 0."""
+        thousandths = self.loads * 1000
+        if thousandths.max() > 1e12 or np.abs(thousandths - thousandths.round()).max() > 1e-9:
+            return 0.0
+        return math.gcd(*thousandths.round().astype(np.int64).tolist()) / 1000
+
+    @property
+    def least_deviation(self) -> float:
+        """A lower bound, from the heaviest cell and from loads that do not divide evenly."""
+        if not self.mean:
+            return 0.0
+        over = math.fmod(round(self.loads.sum() / self.unit), self.count) / self.count if self.unit else 0
+        uneven = self.unit * max(over, 1 - over) if over else 0
+        return max(uneven, float(self.loads.max()) - self.mean) / self.mean
+
+    def window(self, most_deviation: float) -> tuple[float, float]:
+        """The least and the greatest load within a deviation, with room for rounding errors."""
+        if most_deviation < 0:
+            return math.inf, -math.inf
+        reach = min(most_deviation, self.count) * self.mean
+        low, high = self.mean - reach, self.mean + reach
+        if not self.unit:
+            return low, high
+        room = 1e-6 * self.unit
+        return math.ceil(low / self.unit) * self.unit - room, math.floor(high / self.unit) * self.unit + room
+
+    def grouping(self, labels: Ints) -> Grouping:
+        labels = np.unique(labels, return_index=True)[1].argsort().argsort()[labels]
+        return Grouping(
+            self.spoilt or any(reenters(self.steps, np.flatnonzero(labels == n)) for n in range(self.count)),
+            round(deviation(totals(labels, self.loads)), DECIMALS),
+            round(float(self.shared[labels[:, None] < labels].sum()), DECIMALS),
+            tuple(labels.tolist()),
+        )
+
+
+def reenters(steps: Ints, cells: Ints) -> bool:
+    """Whether a route enters the sector of some cells twice."""
+    inside = np.isin(steps, cells).any(axis=1)
+    route = np.cumsum(steps[:, 0] == NEXT_ROUTE)[inside & ~np.roll(inside, 1)]
+    return bool((np.diff(route) == 0).any())
+
+
+def route_steps(routes: Sequence[Route], cells: Shapes) -> Ints:
+    """`GroupingProblem.steps` for some routes. A row of `NEXT_ROUTE` starts each."""
+    steps: list[tuple[int, int]] = []
+    rims = shapely.union_all(shapely.boundary(cells))
+    for route in routes:
+        pieces = cut_across(segments_of(route.line.coords), rims)[1]
+        piece, cell = near_pairs(shapely.points(pieces.mean(axis=1)), cells, SAME_NM)
+        steps.append((NEXT_ROUTE, NEXT_ROUTE))
+        for number in range(len(pieces)):
+            holders = sorted(cell[piece == number].tolist()) or [OUTSIDE]
+            if (step := (holders[0], holders[-1])) != steps[-1]:
+                steps.append(step)
+    return np.array(steps, np.int64).reshape(-1, 2)

@@ -1,0 +1,194 @@
+"""Sectors from hotspots: the Voronoi cell of each, and the best way to group the cells."""
+
+import contextlib
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import networkx as nx
+import numpy as np
+import shapely
+
+from odesta.case import size_limits
+from odesta.case.error_messages import closest
+from odesta.case.problem import Problem
+from odesta.case.schema import source_name
+from odesta.design import Design
+from odesta.errors import InputError
+from odesta.rules.assessment import Assessment, assess_as_written
+from odesta.rules.discs import alone_hotspots
+from odesta.search.clock import Clock, OutOfTime
+from odesta.search.state import Search
+from odesta.sectors.naming import design_of
+from odesta.sectors.voronoi.grouping import (
+    DECIMALS,
+    NEXT_ROUTE,
+    OUTSIDE,
+    Grouping,
+    GroupingProblem,
+    reenters,
+    route_steps,
+)
+from odesta.sectors.voronoi.ranking import Ranking
+
+_ALTERNATIVES = 12
+"""How many to keep when the case gives only a tolerance."""
+_SHARE_FOR_THE_SEARCH, _SHARE_FOR_THE_BEST = 0.95, 0.7
+_ASIDE_S = 1.0
+_NOTABLE = 0.05
+"""A gain in deviation that is worth a note."""
+
+
+class HotspotCells:
+    """The cells of some routes' hotspots, and the problem of merging those that are not alone."""
+
+    def __init__(self, problem: Problem, routes: Design) -> None:
+        self._problem, self._routes = problem, routes
+        assessed = assess_as_written(problem, routes)
+        if problems := list(_problems(assessed)):
+            raise InputError(source_name(problem.case), problems)
+        self.discs = discs = assessed.discs
+        self._cells = cells = discs.diagram.cells
+        self._alone = np.unique(discs.site_of[alone_hotspots(problem, assessed.hotspots)])
+        # In order along the long axis, the listing meets the same sets of cells left most often.
+        centred = discs.sites - discs.sites.mean(axis=0)
+        order = np.argsort(centred[:, np.ptp(centred, axis=0).argmax()], kind="stable")
+        self._free = free = order[~np.isin(order, self._alone)]
+        steps = route_steps(() if problem.case.interaction.allow_reentry else assessed.design.routes, cells)
+        renumbered = np.r_[np.full(len(cells), OUTSIDE), NEXT_ROUTE, OUTSIDE]
+        renumbered[free] = np.arange(len(free))
+        loads = shapely.area(cells) if problem.case.voronoi.balance == "area" else discs.weights
+        self.merger = GroupingProblem(
+            loads[free],
+            nx.to_numpy_array(discs.diagram.graph, weight="length_nm")[np.ix_(free, free)],
+            problem.sector_count - len(self._alone),
+            renumbered[steps],
+            any(reenters(steps, cell) for cell in self._alone),
+        )
+
+    def design(self, labels: tuple[int, ...]) -> Design:
+        groups = [self._free[np.equal(labels, number)] for number in range(self.merger.count)]
+        polygons = [*self._cells[self._alone], *(shapely.union_all(self._cells[group]) for group in groups)]
+        sectors = design_of(self._problem, polygons)
+        return replace(sectors, routes=self._routes.routes, route_grid=self._routes.route_grid)
+
+
+def _problems(assessed: Assessment) -> Iterator[str]:
+    """What is wrong with a case, now that its hotspots are known."""
+    problem, spots = assessed.problem, assessed.hotspots
+    if len(spots) > size_limits.HOTSPOTS:
+        limit = f"the limit is {size_limits.HOTSPOTS}, so raise it"
+        yield f"voronoi.join_nm leaves {len(spots):,} hotspots; {limit}"
+        return
+    names = [name for each in spots for name in (each.name, *each.joined)]
+    for name in problem.case.voronoi.alone:
+        if name not in names:
+            match = closest(name, names)
+            remedy = f"did you mean {match}?" if match else f"the hotspots are {', '.join(names)}"
+            yield f"voronoi.alone has {name!r}, which is no hotspot; {remedy}"
+    count, sites = problem.sector_count, len(assessed.discs.sites)
+    alone = len(set(assessed.discs.site_of[alone_hotspots(problem, spots)]))
+    if count > sites:
+        more = "list more" if problem.case.hotspots else "lower voronoi.join_nm or voronoi.busy_share"
+        there = f"there are hotspots at only {sites} places"
+        yield f"sectors.count is {count}, but {there}; give {max(sites, 1)} or less, or {more}"
+    elif count < (least := min(alone + 1, sites)):
+        yield f"sectors.count is {count}, but voronoi.alone takes {alone}; give {least} or more"
+
+
+def design_by_cells(search: Search, routes: Design, routes_proven: bool) -> None:
+    """Find the best grouping of the cells of some routes' hotspots, or of those that the case lists."""
+    problem, incumbent = search.problem, search.incumbent
+    search.stage, incumbent.unsettled = "cells", True
+    cells = HotspotCells(problem, routes)
+    incumbent.notes += _remarks(problem, cells)
+    if not cells.merger.count:
+        settled = search.offer(cells.design(()), incumbent.origin)
+    elif (parts := len(cells.merger.parts)) > cells.merger.count:
+        incumbent.bound, incumbent.unsettled = math.inf, not routes_proven
+        incumbent.notes.append(
+            f"voronoi.alone is in the way: those cells cut the rest into {parts} parts. "
+            f"With sectors.count = {problem.sector_count + parts - cells.merger.count} there is a design."
+        )
+        return
+    else:
+        settled = _Search(search, cells).settle()
+    if settled and search.best:
+        incumbent.bound, incumbent.unsettled = incumbent.objective, not routes_proven
+
+
+def _remarks(problem: Problem, cells: HotspotCells) -> Iterator[str]:
+    rules = problem.case.voronoi
+    if rules.weighted and (room := cells.discs.closest)[0] < rules.nm_per_weight:
+        yield (
+            f"The discs have {room[0]:.2f} NM of radius for each unit of weight, "
+            f"so that those of {room[1]} and {room[2]} stay apart."
+        )
+
+
+class _Search:
+    """Keeps a run's design, bound, alternatives and notes in step with a ranking."""
+
+    def __init__(self, search: Search, cells: HotspotCells) -> None:
+        self._search, self._cells, rules = search, cells, search.case.voronoi
+        self._tolerance = math.inf if rules.tolerance is None else rules.tolerance
+        self._wanted = rules.alternatives or (0 if rules.tolerance is None else _ALTERNATIVES)
+        self._ranking = Ranking(cells.merger, self._wanted, search.rng, self._offer)
+        self._notes = list(search.incumbent.notes)
+        self._settled = self._listed = self._legal = False
+
+    def settle(self) -> bool:
+        """Returns whether the best grouping is proven."""
+        search, ranking = self._search, self._ranking
+        search.stage, search.clock.limit_s = "merging", search.time_limit
+        whole = search.clock.part(_SHARE_FOR_THE_SEARCH)
+        with contextlib.suppress(OutOfTime):
+            self._settled = ranking.settle(
+                1, math.inf, whole.part(_SHARE_FOR_THE_BEST if self._wanted else 1)
+            )
+        self._update()
+        if self._wanted and search.best:
+            search.stage, ranked = "ranking", [search.best.design]
+            search.details["alternatives"] = lambda: tuple(ranked)
+            with contextlib.suppress(OutOfTime):
+                self._listed = ranking.settle(self._wanted, self._tolerance, whole)
+            designs = (self._cells.design(each.labels) for each in ranking.kept[1 : self._wanted])
+            others = (assess_as_written(search.problem, design) for design in designs)
+            ranked += [each.design for each in others if not each.violations]
+            self._update()
+        if self._settled:
+            search.incumbent.notes += self._price_of_no_reentry(whole.part(0.5, _ASIDE_S))
+        return self._settled
+
+    def _price_of_no_reentry(self, clock: Clock) -> Iterator[str]:
+        merger, best = self._cells.merger, self._ranking.kept[0]
+        if len(merger.steps) and not best.reenters and best.deviation > merger.least_deviation + _NOTABLE:
+            freer = Ranking(replace(merger, steps=merger.steps[:0]), 0, self._search.rng)
+            with contextlib.suppress(OutOfTime):
+                freer.settle(1, math.inf, clock)
+            if (deviation := freer.kept[0].deviation) < best.deviation - _NOTABLE:
+                yield f"With interaction.allow_reentry = true, the deviation falls to {deviation:.1%}."
+
+    def _offer(self, best: Grouping) -> None:
+        self._legal = self._search.offer(
+            self._cells.design(best.labels), self._search.incumbent.origin, preferred=True
+        )
+        self._update()
+
+    def _update(self) -> None:
+        self._settled &= self._legal
+        self._search.incumbent.raise_bound(self._ranking.bound)
+        self._search.incumbent.notes = [*self._notes, *self._findings()]
+
+    def _findings(self) -> Iterator[str]:
+        ranking, best = self._ranking, self._ranking.kept[0]
+        if best.reenters and ranking.must_reenter:
+            yield "In every grouping a route re-enters a sector; this is the best of them."
+        elif best.reenters:
+            yield "No grouping was found in which no route re-enters a sector; this is the best other."
+        elif not self._settled and best.deviation <= ranking.bound + 10.0**-DECIMALS:
+            yield "The deviation is proven the least, but a grouping that ties may have a shorter boundary."
+        if best.deviation > self._tolerance + 10.0**-DECIMALS:
+            yield f"The best grouping deviates by {best.deviation:.1%}, which is beyond voronoi.tolerance."
+        if "alternatives" in self._search.details and not self._listed:
+            yield "The alternatives are the best found; better ones are not ruled out."

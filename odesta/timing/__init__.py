@@ -1,0 +1,1 @@
+"""Engines that work in time: sectors that change over the day, and delays."""

@@ -1,0 +1,117 @@
+"""Routes off the grid, and departures."""
+
+import math
+
+import numpy as np
+import pytest
+import shapely
+from hypothesis import given
+from hypothesis import strategies as st
+
+from cases import airport, box, two_entries
+from odesta import evaluate, load_case, save, solve
+from odesta.result import assessment_of
+from odesta.routes.free.obstacles import segment_distances
+from odesta.routes.free.taskload_room import TaskloadRoom
+
+REFINED = {"method": "routes", "routes.refine": True}
+
+
+@pytest.fixture(autouse=True)
+def few_starts(monkeypatch):
+    for name, value in (("_STARTS", 3), ("_RESHAPED", 1)):
+        monkeypatch.setattr(f"odesta.routes.free.search.{name}", value)
+    monkeypatch.setattr("odesta.joint.refine._TREES_FOR_SECTORS", 1)
+
+
+def solved(data, changes):
+    return solve(load_case(data, changes), time_limit=600)
+
+
+def test_one_route_becomes_the_straight_line_to_the_final():
+    result = solved(two_entries(), REFINED | {"entries": [{"name": "W", "at": [10, 40], "demand": 1}]})
+    assert np.array(result.design.routes[0].line.coords) == pytest.approx(
+        np.array([(10, 40), (20, 20), (20, 10)])
+    )
+    assert (result.status, result.bound, result.gap, result.grid["status"]) == (
+        "feasible",
+        None,
+        None,
+        "optimal",
+    )
+    assert result.grid["objective"] == result.grid["bound"] == pytest.approx(20 + 10 * 2**0.5)
+
+
+def test_the_shortest_tree_meets_at_120_degrees():
+    changes = {"routes.flown_weight": 0, "routes.max_turn_deg": 90, "routes.grid_nm": 5}
+    assert solved(two_entries(), REFINED | changes).objective == pytest.approx(30 + 20 * 3**0.5, abs=1e-3)
+
+
+def test_a_route_is_drawn_tight_round_an_area():
+    entries, area = [{"name": "N", "at": [20, 40], "demand": 1}], {"name": "R", "boundary": box(8, 2, 13, 29)}
+    result = solved(
+        two_entries(), REFINED | {"entries": entries, "airspace.restricted": [area], "routes.grid_nm": 2.5}
+    )
+    assert result.objective == pytest.approx(10 + math.hypot(1, 9) * 2 + 2, abs=0.05)
+
+
+def test_no_gain_leaves_the_grids_design():
+    result = solved(two_entries(), REFINED | {"routes.flown_weight": 1})
+    assert (result.status, result.grid) == ("optimal", None)
+    assert "stay on the grid" in result.notes[0]
+
+
+def test_an_illegal_refinement_is_never_taken(monkeypatch):
+    monkeypatch.setattr("odesta.routes.free.optimise_waypoints._GIVE", 1.0)
+    monkeypatch.setattr("odesta.routes.free.optimise_waypoints._LEGAL", -2.0)
+    result = solved(airport(0), REFINED)
+    assert (result.violations, result.grid, result.metrics["sharpest_turn_deg"] < 45.01) == ((), None, True)
+
+
+HARDER = [
+    {},
+    {"routes.flyable": True, "flight.speed_kt": 380},
+    {"routes.min_vertical_ft": 1500, "vertical.descent_deg": 3, "vertical.climb_percent": 5},
+    {"routes.max_turn_deg": 90, "routes.min_merge_deg": 50},
+]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_any_airport_gains_and_keeps_every_rule(seed, tmp_path):
+    result = solved(airport(seed), REFINED | HARDER[seed])
+    assert result.objective < result.grid["objective"]
+    assert evaluate(result.case, save(result, tmp_path)[0]).violations == ()
+    assert seed or solved(airport(seed), REFINED).design == result.design
+
+
+@pytest.mark.parametrize(
+    "changes", [{"sectors.smooth": True, "sectors.placements": 1}, {"method": "voronoi"}]
+)
+def test_sectors_suit_the_refined_routes(changes, brief):
+    result = solved(airport(4), {"routes.refine": True} | changes)
+    assert result.metrics["route_cost"] < result.grid["metrics"]["route_cost"]
+    assert "method" in changes or result.objective < result.grid["objective"]
+    assert evaluate(result.case, result.design).violations == ()
+
+
+def test_the_loads_of_free_legs_are_those_of_the_rules():
+    result = solved(airport(2), {"method": "voronoi"})
+    assessed = assessment_of(evaluate(load_case(airport(2)), result.design))
+    tree, demand = assessed.arrival_trees[0], assessed.problem.demand
+    tails, heads = tree.legs.view(complex)[None, :, :, 0].transpose(2, 0, 1)
+    flows = np.array([sum(demand[name] for name in branch.entries) for branch in tree.owners])
+    merges = np.array([tree.owners.index(merge) for merge in tree.merges])
+    expected = 50 * (assessed.taskloads / assessed.taskloads.mean() - 0.7)
+    assert TaskloadRoom(assessed).room(tails, heads, flows, merges)[0] == pytest.approx(expected, abs=0.05)
+
+
+@given(
+    st.lists(
+        st.complex_numbers(max_magnitude=9), min_size=4, max_size=4, unique_by=lambda z: round(abs(z), 2)
+    )
+)
+def test_separation(ends):
+    one, other = (shapely.LineString([(z.real, z.imag) for z in pair]) for pair in (ends[:2], ends[2:]))
+    assert max(segment_distances(*np.array(ends)[:, None])[0][0], 0) == pytest.approx(
+        one.distance(other), abs=1e-6
+    )

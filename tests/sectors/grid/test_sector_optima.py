@@ -1,0 +1,54 @@
+import pytest
+
+from brute_force import best_with_sectors
+from cases import problem_of, tiny_sectors
+from odesta.commands.pipeline import run_method
+from odesta.search.clock import Clock
+from odesta.search.state import Search
+
+
+def searched(data, settings=None):
+    search = Search(problem_of(data, settings), Clock(600), 0, 600)
+    run_method(search)
+    return search
+
+
+def assert_proven(search, optimum):
+    assert search.incumbent.proven
+    assert (search.incumbent.objective if search.best else None) == pytest.approx(optimum, abs=1e-4)
+
+
+def assert_bounded(search, optimum):
+    if optimum is None:
+        assert search.best is None
+    else:
+        assert search.incumbent.bound <= optimum + 1e-4 <= search.incumbent.objective + 2e-4
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_two_sectors(seed, tmp_path):
+    data = tiny_sectors(seed, tmp_path)
+    assert_proven(searched(data), best_with_sectors(data))
+
+
+def test_two_sectors_of_which_one_is_an_island(tmp_path):
+    (tmp_path / "heat.csv").write_text("x,y,value\n43,41,1\n1,1,1\n79,79,0\n")
+    data = tiny_sectors(0, tmp_path) | {
+        "airspace": {"boundary": [[-80, -80], [80, -80], [80, 80], [-80, 80]]},
+        "taskload": {"heat": str(tmp_path / "heat.csv")},
+        "sectors": {"count": 2, "taskload_balance": 1},
+    }
+    search = searched(data)
+    assert_proven(search, 2 * (20 + 200**0.5))  # half a square round one point
+    assert sorted(len(sector.polygon.interiors) for sector in search.best.design.sectors) == [0, 1]
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_three_sectors(seed, tmp_path):
+    data = tiny_sectors(seed, tmp_path, count=3) | {
+        "airspace": {"boundary": [[0, 0], [20, 0], [20, 20], [0, 20]]}
+    }
+    data["sectors"]["taskload_balance"] -= 0.3
+    search, optimum = searched(data), best_with_sectors(data)
+    assert_bounded(search, optimum)
+    assert (search.incumbent.objective if search.best else None) == pytest.approx(optimum, abs=1e-4)

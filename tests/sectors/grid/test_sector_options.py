@@ -1,0 +1,84 @@
+"""The options of the convex sectors paper, as a user meets them."""
+
+import pytest
+import shapely
+
+from cases import airport, box
+from odesta import InputError, load_case, solve
+
+PLAIN = {
+    "method": "sectors",
+    "coordinates": "xy",
+    "airspace": {"boundary": box(40, 30)},
+    "sectors": {"count": 2},
+}
+
+
+COLD = {"engine": "mip", "mip.warm_start": False}
+
+
+def solved(data, changes=None):
+    return solve(load_case(data, changes), time_limit=600)
+
+
+def on_both_engines(data, changes):
+    searched, programmed = solved(data, changes), solved(data, changes | COLD)
+    assert (searched.status, programmed.status) == ("optimal", "optimal")
+    assert searched.objective == pytest.approx(programmed.objective, rel=1e-5)
+    return searched
+
+
+def problem(data, changes):
+    with pytest.raises(InputError) as caught:
+        load_case(data, changes)
+    (only,) = caught.value.problems
+    return only
+
+
+def test_the_fewest_sectors():
+    # Areas come in fifties, so three sectors of at most 390 cannot hold 1,150, though 3 x 390 is more.
+    changes = {"sectors.count": "fewest", "sectors.max_taskload": 390, "sectors.taskload_balance": 0}
+    changes["airspace.boundary"] = [[0, 0], [40, 0], [40, 20], [30, 30], [0, 30]]
+    result = on_both_engines(PLAIN, changes)
+    assert result.case.sectors.count == len(result.design.sectors) == 4
+    assert "4 is the least number" in result.notes[-1]
+    assert "needs one sectors.max_taskload" in problem(PLAIN, {"sectors.count": "fewest"})
+
+
+def test_an_impossible_balance_names_the_best_that_can_be_had():
+    # Three sectors of 20 x 20 have 100, 150 and 150 at best.
+    result = solved(PLAIN, {"airspace.boundary": box(20, 20), "sectors.count": 3})
+    assert result.status == "infeasible"
+    assert (
+        "with sectors.taskload_balance = 0.750 there is a design. That is the best that can be had."
+        in "".join(result.notes)
+    )
+
+
+def test_smoothing_keeps_the_rules_and_the_grids_figures(monkeypatch):
+    monkeypatch.setattr("odesta.search.incumbent._RUNNERS_UP", 2)
+    changes = {"method": "sequential", "sectors.placements": 1, "sectors.length_weight": 0.9}
+    plain, smoothed = (solved(airport(1), changes | {"sectors.smooth": smooth}) for smooth in (False, True))
+    assert (smoothed.status, smoothed.bound, smoothed.gap, smoothed.violations) == (
+        "feasible",
+        None,
+        None,
+        (),
+    )
+    keys = ("status", "objective", "bound", "gap", "metrics")
+    assert smoothed.grid == {key: getattr(plain, key) for key in keys}
+    assert smoothed.objective < plain.objective
+    assert shapely.coverage_is_valid([sector.polygon for sector in smoothed.design.sectors])
+
+
+def test_nothing_to_smooth_leaves_the_proof():
+    result = solved(PLAIN, {"sectors.smooth": True})
+    assert (result.status, result.grid) == ("optimal", None)
+    assert "not smoothed" in result.notes[-1]
+
+
+def test_a_large_grid_is_solved_by_levels_with_a_bound_for_the_fine_one(monkeypatch):
+    monkeypatch.setattr("odesta.sectors.grid.search._PATIENCE", 0)
+    monkeypatch.setattr("odesta.sectors.grid.search._PATIENCE_BEFORE_PROOF", 0)
+    result = solved(PLAIN, {"airspace.boundary": box(400, 400), "sectors.count": 4})
+    assert 0 < result.bound <= 1600 <= result.objective + 1e-6 <= 1600 * 1.15  # four squares
