@@ -56,9 +56,8 @@ def route_checks(tree: SystemTree) -> Iterator[Check]:
     for check in _checks(ROUTE_RULES, tree, named_after_fixes(tree)):
         if tree.system.outbound and check.violations:
             preface = "read from the exits to the runway, "
-            check = check._replace(
-                violations=tuple(replace(v, message=preface + v.message) for v in check.violations)
-            )
+            prefaced = tuple(replace(each, message=preface + each.message) for each in check.violations)
+            check = check._replace(violations=prefaced)
         yield check
 
 
@@ -68,9 +67,8 @@ class Assessment(Measures):
     @cached_property
     def checks(self) -> list[Check]:
         """A check for every rule that binds. A search's sectors are only checked further if they tile."""
-        trees = [*self.arrival_trees] if self.problem.designs_routes else []
-        if self.problem.designs_routes and not trees:
-            trees = [SystemTree(self.problem, system, ()) for system in self.problem.arrivals]
+        bare = [SystemTree(self.problem, system, ()) for system in self.problem.arrivals]
+        trees = (self.arrival_trees or bare) if self.problem.designs_routes else []
         checks = [check for tree in (*trees, *self.departure_trees) for check in route_checks(tree)]
         for name in self.problem.method.rules if self.design.sectors or not self.given else ():
             unsound = any(c.violations for c in checks if c.rule is ends_rule or c.rule in TILING.rules)

@@ -27,13 +27,13 @@ def flow_legs(flows: Sequence[Flow]) -> Floats:
 
 
 def flow_angles(legs: Floats, edges: Floats) -> tuple[Ints, Ints, Floats]:
-    """(leg, edge, acute angle) wherever a flow touches an edge: the dissertation's phi."""
+    """Return (leg, edge, acute angle) wherever a flow touches an edge. The angle is Sabhnani's phi."""
     leg, edge = segments.near_pairs(as_lines(legs), as_lines(edges), TOUCH_NM)
     return leg, edge, segments.acute(bearings(legs)[leg], bearings(edges)[edge])
 
 
 def area_corners(problem: Problem) -> Floats:
-    """Those of the restricted areas. A boundary that keeps off them cannot just clip an area."""
+    """Return the restricted areas' corners. A boundary that keeps off them cannot just clip an area."""
     corners = shapely.get_coordinates(shapely.simplify(problem.restricted, _OUTLINE_NM))
     return np.unique(corners[segments.covered(problem.sectored, corners)], axis=0)
 
@@ -43,14 +43,14 @@ def convexity(polygon: shapely.Geometry) -> float:
 
 
 def corner_angles(polygon: shapely.Polygon) -> tuple[Floats, Floats]:
-    """Each corner, and the lesser of the two angles between its sides."""
+    """Return each corner of a polygon, and the lesser of the two angles between its sides."""
     rings = [segments_of(ring.coords) for ring in shapely.get_rings(shapely.get_parts(polygon))]
     angles = (180 - np.abs(segments.turn(np.roll(bearings(sides), 1), bearings(sides))) for sides in rings)
     return np.concatenate(rings)[:, 0], np.concatenate(list(angles))
 
 
 def junctions(edges: Floats) -> Floats:
-    """Where inner edges end on the outline, or three or more meet."""
+    """Return the places where inner edges end on the outline, or where three or more meet."""
     if not len(edges):
         return np.empty((0, 2))
     lines = shapely.get_parts(shapely.line_merge(shapely.union_all(as_lines(edges))))

@@ -15,13 +15,13 @@ def route_cost(case: Case, flown_nm: Amount, tree_nm: Amount) -> Amount:
 
 
 def sector_weight(case: Case) -> float:
-    """The sector cost's share of the objective; the route cost has the rest."""
+    """Return the sector cost's share of the objective; the route cost has the rest."""
     method = METHODS[case.method]
     return case.joint.sector_weight if method.weighs_both_costs else float(method.sectors is not None)
 
 
 def weighted_cost(case: Case, of_routes: float, of_sectors: float) -> float:
-    """Infinite if either cost is, whatever its weight: there is no such design."""
+    """Return the objective for a route cost and a sector cost. It is infinite if either of them is."""
     if math.isinf(of_routes + of_sectors):
         return math.inf
     weight = sector_weight(case)
@@ -29,10 +29,10 @@ def weighted_cost(case: Case, of_routes: float, of_sectors: float) -> float:
 
 
 def edge_costs(case: Case, length_nm: Amount, weights: Amount) -> Amount:
-    """gamma x NM + (1 - gamma) x w, for one side of each edge."""
+    """Return the cost of one side of each edge, which is the paper's gamma x NM + (1 - gamma) x w."""
     return case.sectors.length_weight * length_nm + (1 - case.sectors.length_weight) * weights
 
 
 def sector_cost(case: Case, boundary_nm: float, weight: float, reflex_deg: float) -> float:
-    """Both sides of the inner boundaries, from their length and their weight; and the reflex angles."""
+    """Return the cost of both sides of the inner boundaries, plus the charge for reflex angles."""
     return 2 * edge_costs(case, boundary_nm, weight) + case.sectors.reflex_cost * reflex_deg / 45

@@ -20,7 +20,7 @@ _FILLED = 0.95
 
 @dataclass(frozen=True)
 class Piece:
-    """Boundary between two hotspots. Moved by up to `slack_nm`, it enters no disc."""
+    """A stretch of boundary between two hotspots. It can be moved by `slack_nm` and enter no disc."""
 
     between: tuple[str, str]
     line: shapely.LineString
@@ -29,7 +29,7 @@ class Piece:
 
 
 class Discs:
-    """One for each site. Hotspots at one place share a site, which has the sum of their weights."""
+    """A disc round each site. Hotspots at one place share a site, which has the sum of their weights."""
 
     def __init__(self, problem: Problem, spots: Sequence[Hotspot]) -> None:
         self._problem = problem
@@ -40,7 +40,7 @@ class Discs:
 
     @cached_property
     def closest(self) -> tuple[float, str, str]:
-        """The most NM for each unit of weight at which no discs meet, and the two that set it."""
+        """The most NM of radius for each unit of weight at which no discs meet, and the two nearest sites."""
         gaps = disc_distances(self.sites, self.sites, np.zeros(len(self.sites)))
         np.fill_diagonal(gaps, np.inf)
         with np.errstate(divide="ignore"):
@@ -60,7 +60,7 @@ class Discs:
         return diagram(self._problem.sectored, self.sites, self.radii)
 
     def pieces(self, edges: Floats) -> list[Piece]:
-        """Some inner edges, each given once or twice, joined up by the two discs nearest to them."""
+        """Join inner edges, each given once or twice, into pieces that have the same two nearest discs."""
         if len(self.sites) < 2 or not len(edges):
             return []
         pairs = np.sort(disc_distances(edges.mean(axis=1), self.sites, self.radii).argsort(axis=1)[:, :2])
@@ -75,11 +75,11 @@ class Discs:
 
 
 def alone_hotspots(problem: Problem, spots: Sequence[Hotspot]) -> list[int]:
-    """Those that `voronoi.alone` names, by their own name or by that of one which they took in."""
+    """Return the numbers of the hotspots that `voronoi.alone` names, or that took in one which it names."""
     named = set(problem.case.voronoi.alone)
     return [number for number, each in enumerate(spots) if named & {each.name, *each.joined}]
 
 
 def deviation(amounts: Floats) -> float:
-    """The greatest distance of some amounts from their mean, as a share of it."""
+    """Return the greatest distance of some amounts from their mean, as a share of it."""
     return float(np.abs(amounts / amounts.mean() - 1).max()) if amounts.any() else 0.0

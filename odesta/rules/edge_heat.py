@@ -23,24 +23,23 @@ class EdgeHeat:
     """
 
     def __init__(self, problem: Problem, grid: Grid, edges: Floats) -> None:
-        rules = problem.case.sectors
         self._window = window = Window.over(grid, problem.airspace)
         edge, ends, share = grid_path(grid.to_grid(edges))
         share = share * weighs_edges(problem.case)
         self._weights = matrix(
             share.repeat(2), window.index(ends).ravel(), edge.repeat(2), (window.size, len(edges))
         )
-        if rules.edge_heat == "neighbours":
+        if problem.case.sectors.edge_heat == "neighbours":
             bands = (sparse.diags_array([1.0] * 3, offsets=[-1, 0, 1], shape=(n, n)) for n in window.shape)
             self._weights = Matrix(sparse.kron(*bands) @ self._weights)
         self._weights.eliminate_zeros()
 
     def per_point(self, points: Floats) -> Matrix:
-        """Points by edges: the weight from a unit of heat at each point."""
+        """Return a matrix of points by edges, with the weight that a unit of heat at the point gives."""
         return self._weights[self._window.index(np.round(self._window.grid.to_grid(points), 6))]
 
     def per_line(self, lines: Floats) -> Matrix:
-        """Lines by edges: the weight from a unit of heat for each NM of each line."""
+        """Return a matrix of lines by edges, with the weight that a unit of heat for each NM gives."""
         window = self._window
         line, pieces = cut_at_lines(window.grid.to_grid(lines) + 0.5, SIDES)
         nearest = window.index(np.round(pieces.mean(axis=1) - 0.5, 6))
@@ -48,4 +47,5 @@ class EdgeHeat:
         return matrix(flown, line, nearest, (len(lines), window.size)) @ self._weights
 
     def under(self, heat: Heat) -> Floats:
+        """Return the weight of each edge under some heat."""
         return heat.values @ self.per_point(heat.points) + heat.rates @ self.per_line(heat.lines)

@@ -28,7 +28,7 @@ def turn_radius_nm(flight: Flight) -> float:
 
 
 def needed_nm(flight: Flight, turn_deg: Any) -> Floats:
-    """PANS-OPS's stabilisation distance: the share of a leg that a turn at one of its ends takes."""
+    """Return the length of leg that a turn at one of its ends takes: PANS-OPS's stabilisation distance."""
     half = np.radians(np.clip(turn_deg, _LEAST_TURN_DEG, 179)) / 2
     return turn_radius_nm(flight) * np.tan(half) + flight.speed_kt * _ROLL_S / 3600
 
@@ -46,7 +46,7 @@ def spare_leg_nm(tree: SystemTree) -> list[float]:
 
 
 def flown_path(flight: Flight, route: Route) -> shapely.LineString:
-    """The route with an arc at each turn. Where a leg is too short for its arcs, they are drawn tighter."""
+    """Return a route with an arc at each turn. Where a leg is too short for its arcs, they are tighter."""
     legs = segments_of(route.line.coords)
     angles, sizes = np.radians(turn(bearings(legs)[:-1], bearings(legs)[1:])), lengths(legs)
     slopes = np.tan(np.minimum(np.abs(angles), 3.1) / 2)

@@ -17,21 +17,23 @@ from odesta.rules.tree import SystemTree
 
 @dataclass(frozen=True)
 class Hotspot:
+    """A place that needs a controller's attention, so that boundaries should keep clear of it."""
+
     name: str
     cause: str
     at: tuple[float, float]
     weight: float
     joined: tuple[str, ...] = ()
-    """The names of those nearby that it stands for too."""
+    """The names of the nearby hotspots that this one has taken in."""
 
 
 def weight_of_share(top: int, share: float) -> int:
-    """From 1 for none of the traffic up to `top` for all of it. A top of 0 gives 0."""
+    """Return a weight from 1, for none of the traffic, up to `top` for all of it. A top of 0 gives 0."""
     return top and 1 + round((top - 1) * share)
 
 
 def sid_crossings(problem: Problem, legs: Floats) -> tuple[Ints, Floats]:
-    """(leg, place) wherever a leg touches a SID. Where they overlap, both ends of the overlap count."""
+    """Return (leg, place) wherever a leg touches a SID. Of an overlap, both ends count."""
     sids = np.concatenate([NO_SEGMENTS, *(segments_of(line.coords) for line in problem.sid_lines)])
     leg, _, places = common_points(legs, sids)
     return leg, places
@@ -46,7 +48,7 @@ def places_of(spots: Sequence[Hotspot]) -> Floats:
 
 
 def fresh_names(problem: Problem, prefix: str) -> Iterator[str]:
-    """The prefix with 1, 2 and so on, leaving out the names of entries and SIDs."""
+    """Yield the prefix with 1, 2 and so on, leaving out the names of entries and SIDs."""
     number, taken = 0, {*problem.demand, *(sid.name for sid in problem.sids)}
     while True:
         number += 1

@@ -128,11 +128,9 @@ class Measures:
     @cached_property
     def workloads(self) -> list[Workload]:
         """Each sector's workload from the case's tracks; empty if the case has none."""
-        sectors, short_s = (
-            self.design.sectors if self.case.traffic.tracks else (),
-            self.case.traffic.short_visit_s,
-        )
-        return [sector_workload(self.problem.traffic, sector, short_s) for sector in sectors]
+        settings = self.case.traffic
+        sectors = self.design.sectors if settings.tracks else ()
+        return [sector_workload(self.problem.traffic, sector, settings.short_visit_s) for sector in sectors]
 
     @cached_property
     def taskloads(self) -> Floats:

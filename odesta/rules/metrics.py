@@ -21,7 +21,7 @@ from odesta.rules.workload import aspects
 
 
 def metrics(assessed: Assessment) -> dict[str, Any]:
-    """Numbers for the whole design, and a list of each under `routes` and `sectors`."""
+    """Return the figures of a whole design, with those of each route and sector in lists."""
     design = assessed.design
     found: dict[str, Any] = {}
     if design.routes:
@@ -46,10 +46,8 @@ def metrics(assessed: Assessment) -> dict[str, Any]:
             sector |= figures
         for key in ("phi_deg", "delta_nm"):
             values = [value for figures in each if (value := figures[key]) is not None]
-            found |= {
-                key: min(values, default=None),
-                f"mean_{key}": float(np.mean(values)) if values else None,
-            }
+            found[key] = min(values, default=None)
+            found[f"mean_{key}"] = float(np.mean(values)) if values else None
     if design.sectors and assessed.by_cells:
         found |= _of_cells(assessed)
     return found
@@ -119,31 +117,28 @@ def _of_flight(assessed: Assessment) -> dict[str, Any]:
 def _of_sectors(assessed: Assessment) -> dict[str, Any]:
     loads = assessed.taskloads
     limits = matched_limits(assessed.case, loads).tolist()
-    each = zip(assessed.design.sectors, loads.tolist(), assessed.reflex_deg, limits, strict=True)
+    sectors = []
+    for number, (sector, load) in enumerate(zip(assessed.design.sectors, loads.tolist(), strict=True)):
+        levels = {"floor_ft": sector.floor_ft, "ceiling_ft": sector.ceiling_ft}
+        figures = {
+            "name": sector.name,
+            "taskload": load,
+            "taskload_share": float(load / loads.sum()) if loads.any() else 1 / len(loads),
+            "area_nm2": sector.polygon.area,
+            "reflex_deg": assessed.reflex_deg[number],
+            "convexity": convexity(sector.polygon),
+            "aspect": float(aspects(sector.polygon)[0]),
+            **{key: level for key, level in levels.items() if level is not None},
+            **_meetings_in(assessed, number),
+        }
+        limit = {"max_taskload": limits[number]} if assessed.case.sectors.max_taskload else {}
+        sectors.append(figures | limit)
     return {
         **({"sector_cost": assessed.sector_cost} if assessed.problem.method.objective == "cost" else {}),
         "boundary_nm": assessed.boundary_nm,
         "taskload_balance": balance(loads),
         "area_balance": balance(assessed.areas),
-        "sectors": [
-            {
-                "name": sector.name,
-                "taskload": load,
-                "taskload_share": float(load / loads.sum()) if loads.any() else 1 / len(loads),
-                "area_nm2": sector.polygon.area,
-                "reflex_deg": reflex,
-                "convexity": convexity(sector.polygon),
-                "aspect": float(aspects(sector.polygon)[0]),
-                **{
-                    key: level
-                    for key in ("floor_ft", "ceiling_ft")
-                    if (level := getattr(sector, key)) is not None
-                },
-                **_meetings_in(assessed, number),
-                **({"max_taskload": limit} if assessed.case.sectors.max_taskload else {}),
-            }
-            for number, (sector, load, reflex, limit) in enumerate(each)
-        ],
+        "sectors": sectors,
     }
 
 
@@ -163,28 +158,24 @@ def _flattest(assessed: Assessment, edges: Floats) -> float | None:
 
 
 def _of_meetings(assessed: Assessment) -> dict[str, Any]:
-    visits = [len(places) for places in assessed.entrances.values() if len(places)]
+    entered = [route for (route, _), places in assessed.entrances.items() for _ in places]
     return {
         "least_clearance_nm": _least(assessed.clearances),
         "flattest_crossing_deg": _flattest(assessed, assessed.inner_edges),
-        "handoffs": sum(visits)
-        - len({route for (route, _), places in assessed.entrances.items() if len(places)}),
+        "handoffs": len(entered) - len(set(entered)),
         "reentries": assessed.reentries,
     }
 
 
 def _of_cells(assessed: Assessment) -> dict[str, Any]:
     discs = assessed.discs
-    each = zip(
-        assessed.hotspots, assessed.holders, discs.radii[discs.site_of], assessed.clearances, strict=True
-    )
+    radii, pieces = discs.radii[discs.site_of], discs.pieces(assessed.inner_edges)
+    each = zip(assessed.hotspots, assessed.holders, radii, assessed.clearances, strict=True)
     return {
         "deviation": cell_deviation(assessed),
         "hotspots": len(assessed.hotspots),
         "least_clearance_nm": _least(assessed.clearances),
-        "hard_boundary_nm": sum(
-            piece.line.length for piece in discs.pieces(assessed.inner_edges) if piece.hard
-        ),
+        "hard_boundary_nm": sum(piece.line.length for piece in pieces if piece.hard),
         "clearances": [
             {
                 "name": hotspot.name,

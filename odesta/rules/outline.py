@@ -29,7 +29,7 @@ class Outline:
         return sides[~shapely.covers(self._band, as_lines(sides))]
 
     def reflex_corners(self, sector: Sector) -> tuple[Floats, Floats]:
-        """Where a sector's angles exceed 180 degrees, away from the outline, and by how much."""
+        """Return where a sector's angles exceed 180 degrees, away from the outline, and by how much."""
         rings = _rings(sector)
         places = np.concatenate([NO_SEGMENTS, *rings])[:, 0]
         rightwards = np.concatenate([[], *(turn(np.roll(each, 1), each) for each in map(bearings, rings))])
@@ -41,6 +41,6 @@ class Outline:
 
 
 def _rings(sector: Sector) -> list[Floats]:
-    """The sides of each of a sector's rings, with the inside on their left."""
+    """Return the sides of each of a sector's rings, with the inside on their left."""
     rings = shapely.get_rings(shapely.get_parts(shapely.orient_polygons(sector.polygon)))
     return [segments_of(ring.coords) for ring in rings]

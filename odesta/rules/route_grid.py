@@ -17,7 +17,7 @@ from odesta.rules.separation import guarded_sids
 
 
 def route_grid(problem: Problem, system: RouteSystem) -> Grid:
-    """Through (0, 0) in `xy` cases; else turned to the runway, with a point where the final starts."""
+    """Return a system's grid: through (0, 0) in `xy` cases, else along the final and through its start."""
     pitch = problem.case.routes.grid_nm
     if problem.case.coordinates == "xy":
         return Grid(pitch)
@@ -48,20 +48,20 @@ class RoutePoints:
         return cls(grid, np.vstack([lattice, fixes[off]]), len(lattice), index[:-2], index[-2], index[-1])
 
     def legs_at(self, legs: Floats) -> Matrix:
-        """Legs by points: 1 where a leg ends, 2 where it passes through."""
+        """Return a matrix of legs by points, with 1 where a leg ends, 2 where it passes through."""
         leg, point = near_pairs(as_lines(legs), shapely.points(self.xy), SAME_NM)
         ends = np.linalg.norm(legs[leg] - self.xy[point, None], axis=2).min(axis=1) <= SAME_NM
         return matrix(2 - ends, leg, point, (len(legs), len(self.xy)))
 
     @cached_property
     def neighbours(self) -> Matrix:
-        """Points by points: 1 where one is next to the other, within a pitch on both of the grid's axes."""
+        """A matrix of points by points, with 1 where two are within a pitch on both of the grid's axes."""
         pairs = KDTree(self.grid.to_grid(self.xy)).query_pairs(1 + 1e-6, p=np.inf, output_type="ndarray")
         return matrix(1, pairs.ravel(), pairs[:, ::-1].ravel(), (len(self.xy), len(self.xy)))
 
 
 def _final_start(problem: Problem, system: RouteSystem, grid: Grid) -> Floats:
-    """Where the last leg starts: at the next grid point out, if the centreline is a grid line."""
+    """Return where the last leg starts: at the next grid point out, if the centreline is a grid line."""
     start = grid.to_grid(system.final_start)
     step = grid.to_grid(system.final_start - along(system.heading_deg)) - start
     step /= np.abs(step).max()

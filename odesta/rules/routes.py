@@ -131,9 +131,8 @@ def final_rule(tree: SystemTree, limit: float) -> Iterator[Breach]:
 def merge_degree_rule(tree: SystemTree, limit: float) -> Iterator[Breach]:
     for merge in tree.merges:
         if (count := len(merge.feeders)) > limit:
-            yield Breach(
-                f"{count} branches of {merge.names} join at one point", spot(merge.start), count, limit
-            )
+            message = f"{count} branches of {merge.names} join at one point"
+            yield Breach(message, spot(merge.start), count, limit)
 
 
 @ROUTES.rule(

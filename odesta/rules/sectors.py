@@ -64,9 +64,8 @@ def _beyond(
 ) -> Iterator[Breach]:
     for n in np.flatnonzero(excess > SAME_SHARE * amounts.mean()):
         sector, amount, limit = measures.design.sectors[n], float(amounts[n]), float(limits[n])
-        yield Breach(
-            f"{sector.name} has {what} of {amount:.6g}, against {limit:g}", inside(sector), amount, limit
-        )
+        message = f"{sector.name} has {what} of {amount:.6g}, against {limit:g}"
+        yield Breach(message, inside(sector), amount, limit)
 
 
 @BALANCE.rule(

@@ -163,10 +163,8 @@ def restricted_rule(tree: SystemTree, _: float) -> Iterator[Breach]:
         heights = tree.system.profile.high_ft(tree.to_go_nm[leg, 1] + before).tolist()
         for each, place, feet in zip(leg, places, heights, strict=True):
             if feet < ceiling_ft - SAME_FT:
-                message = (
-                    f"a leg of {tree.owners[each].names} is in {names[number]} at {feet:,.0f} ft at most"
-                )
-                yield Breach(message, spot(place), feet, ceiling_ft)
+                where = f"in {names[number]} at {feet:,.0f} ft at most"
+                yield Breach(f"a leg of {tree.owners[each].names} is {where}", spot(place), feet, ceiling_ft)
 
 
 @SEPARATION.rule(
@@ -199,10 +197,8 @@ def sid_clear_rule(tree: SystemTree, limit: float) -> Iterator[Breach]:
 def vertical_rule(tree: SystemTree, limit: float) -> Iterator[Breach]:
     for gap in gaps(tree):
         if gap.gap_ft < limit - SAME_FT:
-            message = (
-                f"a leg of {', '.join(gap.routes)} crosses {gap.other} with {gap.gap_ft:,.0f} ft at most"
-            )
-            yield Breach(message, gap.at, gap.gap_ft, limit)
+            crossing = f"a leg of {', '.join(gap.routes)} crosses {gap.other}"
+            yield Breach(f"{crossing} with {gap.gap_ft:,.0f} ft at most", gap.at, gap.gap_ft, limit)
 
 
 @SEPARATION.rule(
@@ -215,7 +211,5 @@ def alongside_rule(tree: SystemTree, limit: float) -> Iterator[Breach]:
     others = OpposingSegments(tree.system)
     for leg, segment, angle in zip(*others.flat_passes(tree.case, tree.legs, tree.slack_deg), strict=True):
         link = shapely.shortest_line(as_lines(tree.legs[leg]), as_lines(others.segments[segment]))
-        message = (
-            f"a leg of {tree.owners[leg].names} runs beside {others.names[segment]} at {angle:.1f} degrees"
-        )
-        yield Breach(message, spot(link.coords[0]), float(angle), limit)
+        beside = f"a leg of {tree.owners[leg].names} runs beside {others.names[segment]}"
+        yield Breach(f"{beside} at {angle:.1f} degrees", spot(link.coords[0]), float(angle), limit)

@@ -19,7 +19,7 @@ _BESIDE_NM = SAME_NM / 4
 
 @dataclass(frozen=True, eq=False)
 class Heat:
-    """`values` at `points`, and `rates` for each NM of `lines`. All of it is where the sectors are."""
+    """Heat in the airspace that is divided: `values` at `points`, and `rates` for each NM of `lines`."""
 
     points: Floats
     values: Floats
@@ -30,7 +30,7 @@ class Heat:
     def within(
         cls, problem: Problem, points: list[tuple[Floats, Floats]], lines: list[tuple[Floats, float]]
     ) -> "Heat":
-        """The part in the airspace of some (points, values) and some (segments, rate)."""
+        """Return the part of some (points, values) and some (segments, rate) that is in the airspace."""
         places = np.concatenate([np.empty((0, 2)), *(group for group, _ in points)])
         values = np.concatenate([[], *(values for _, values in points)])
         kept = (values > 0) & covered(problem.sectored, places)
@@ -45,6 +45,7 @@ class Heat:
 
 
 def route_model(problem: Problem) -> str:
+    """Return how routes make heat: the value of `taskload.routes`, or "none" if there are no routes."""
     return problem.case.taskload.routes if problem.has_routes else "none"
 
 
@@ -54,35 +55,36 @@ def heat_per_demand(problem: Problem) -> tuple[float, float]:
 
 
 def taskload_is_area(problem: Problem) -> bool:
-    """Whether the case has no source of heat."""
-    rules = problem.case.taskload
-    at_fixes = (problem.runways and rules.runway_heat) or (problem.has_routes and rules.entry_heat)
-    return not (rules.heat or at_fixes or problem.tracks_make_heat) and route_model(problem) == "none"
+    """Return whether the case has no source of heat, so that a sector's taskload is its area."""
+    settings = problem.case.taskload
+    at_fixes = (problem.runways and settings.runway_heat) or (problem.has_routes and settings.entry_heat)
+    return not (settings.heat or at_fixes or problem.tracks_make_heat) and route_model(problem) == "none"
 
 
 def fixed_heat(problem: Problem) -> Heat:
-    """The heat that no design changes: of the table, the fixes, the SIDs and any fixed routes."""
-    rules, per_nm, points = problem.case.taskload, heat_per_demand(problem)[0], [problem.heat_points[:2]]
+    """Return the heat that no design changes: that of the table, the fixes, the SIDs and any fixed routes."""
+    settings, points = problem.case.taskload, [problem.heat_points[:2]]
+    per_nm = heat_per_demand(problem)[0]
     for system in problem.arrivals:
-        points.append((system.threshold[None], np.array([rules.runway_heat])))
+        points.append((system.threshold[None], np.array([settings.runway_heat])))
         if problem.has_routes:  # an entry just outside counts where the airspace is nearest
             links = shapely.shortest_line(problem.airspace, shapely.points(system.fixes))
-            points.append((shapely.get_coordinates(links)[::2], np.full(len(links), rules.entry_heat)))
+            points.append((shapely.get_coordinates(links)[::2], np.full(len(links), settings.entry_heat)))
     lines = [(segments_of(sid.line.coords), per_nm * sid.demand) for sid in problem.sids if per_nm]
     trees = system_trees(problem, problem.arrivals, problem.fixed_routes)
     return sum((route_heat(tree, None) for tree in trees), Heat.within(problem, points, lines))
 
 
-def grid_point_heat(rules: Taskload, points: RoutePoints, degree: Matrix) -> Matrix:
-    """The heat of `degree` or `levels` at each route point, with a row for each of several trees.
+def grid_point_heat(settings: Taskload, points: RoutePoints, degree: Matrix) -> Matrix:
+    """Return the heat of `degree` or `levels` at each route point, with a row for each of several trees.
 
     `degree` is the number of legs that meet at each point; three make a merge.
     """
-    if rules.routes == "degree":
+    if settings.routes == "degree":
         return degree
     route, merge = (degree > 0).astype(float), (degree > 2).astype(float)
     by_route, by_merge = ((kind @ points.neighbours > 0).astype(float) for kind in (route, merge))
-    levels = rules.levels
+    levels = settings.levels
     heat, taken = 0 * route, 0 * route
     for level, applies in (
         (levels.C, merge),
@@ -101,9 +103,8 @@ def route_heat(tree: SystemTree, grid: Grid | None) -> Heat:
     problem, (per_nm, per_merge) = tree.problem, heat_per_demand(tree.problem)
     if route_model(problem) in ("traffic", "none"):
         merges = [(merge.start[None], np.array([per_merge * tree.flow(merge)])) for merge in tree.merges]
-        return Heat.within(
-            problem, merges, [(b.legs, per_nm * tree.flow(b)) for b in tree.branches if per_nm]
-        )
+        lines = [(branch.legs, per_nm * tree.flow(branch)) for branch in tree.branches if per_nm]
+        return Heat.within(problem, merges, lines)
     assert grid is not None, "degree and levels need routes on the grid"
     points = RoutePoints.of(problem, tree.system, grid)
     degree = Matrix(points.legs_at(tree.legs).sum(axis=0)[None])
@@ -112,7 +113,7 @@ def route_heat(tree: SystemTree, grid: Grid | None) -> Heat:
 
 
 def sector_taskloads(problem: Problem, heat: Heat, sectors: Shapes) -> Floats:
-    """Each sector's taskload. A line along a boundary gives half its heat to each side."""
+    """Return each sector's taskload. A line along a boundary gives half its heat to each side."""
     if taskload_is_area(problem):
         return shapely.area(sectors)
     loads = heat.values @ point_shares(heat.points, sectors)

@@ -47,9 +47,8 @@ class Layer:
 
     def gaps(self) -> Iterator[Breach]:
         if (bare := self._airspace.difference(self._whole)).area > self._slack_nm2:
-            yield Breach(
-                f"{bare.area:.2f} square NM of the airspace are in no sector", amid(bare), bare.area, 0
-            )
+            message = f"{bare.area:.2f} square NM of the airspace are in no sector"
+            yield Breach(message, amid(bare), bare.area, 0)
 
     def overhang(self) -> Iterator[Breach]:
         if (over := self._whole.difference(self._airspace)).area > self._slack_nm2:

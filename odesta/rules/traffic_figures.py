@@ -17,15 +17,13 @@ from odesta.rules.workload import Workload
 
 
 def traffic_figures(problem: Problem, loads: Sequence[Workload]) -> dict[str, Any]:
-    traffic = problem.traffic
-    assert problem.case.traffic.tracks is not None
+    """Return the metrics of the case's tracks, and those of all sectors' workloads taken together."""
+    traffic, tracks = problem.traffic, problem.case.traffic.tracks
+    assert tracks is not None
     found = {
         "flights": int(np.isfinite(traffic.ends_s[:, 0]).sum()),
         "period": [moment_text(traffic.start), moment_text(traffic.start + traffic.duration_s)],
-        "dropped": [
-            {"what": what, "count": count}
-            for what, count in problem.case.traffic.tracks.flights.dropped.items()
-        ],
+        "dropped": [{"what": what, "count": count} for what, count in tracks.flights.dropped.items()],
     }
     if not loads:
         return found
@@ -59,15 +57,11 @@ def flow_figures(problem: Problem, flows: Sequence[Flow]) -> dict[str, Any]:
 
 
 def phi_and_delta(flows: Sequence[Flow], own_edges: Sequence[Floats]) -> list[dict[str, float | None]]:
-    """For each sector: the flattest angle of a flow with its inner edges, and their least distance from a
-    crossing of flows."""
+    """Return, for each sector, its flattest angle with a flow and its distance from crossings of flows."""
     legs, crossings = flow_legs(flows), shapely.multipoints(places_of(flow_hotspots(flows)))
-    return [
-        {
-            "phi_deg": min(flow_angles(legs, edges)[2].tolist(), default=None),
-            "delta_nm": None
-            if crossings.is_empty
-            else min(shapely.distance(crossings, as_lines(edges)).tolist(), default=None),
-        }
-        for edges in own_edges
-    ]
+    found = []
+    for edges in own_edges:
+        angles = flow_angles(legs, edges)[2].tolist()
+        gaps = [] if crossings.is_empty else shapely.distance(crossings, as_lines(edges)).tolist()
+        found.append({"phi_deg": min(angles, default=None), "delta_nm": min(gaps, default=None)})
+    return found

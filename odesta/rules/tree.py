@@ -44,13 +44,13 @@ class _Track:
         return np.column_stack([np.interp(distances, self.stops, axis) for axis in self.points.T])
 
     def shared_with(self, other: "_Track") -> float:
-        """How far back from the end two routes run together."""
+        """Return how far back from the end this route and another run together."""
         stops = np.union1d(self.stops, other.stops)
         apart = np.hypot(*(self.at(stops) - other.at(stops)).T) > SAME_NM
         return float(stops[max(apart.argmax() - 1, 0)] if apart.any() else stops[-1])
 
     def between(self, far: float, near: float) -> Floats:
-        """The points from one distance to a lesser one, in the order flown."""
+        """Return the route's points from one distance to a lesser one, in the order flown."""
         inner = self.stops[(self.stops > near + SAME_NM) & (self.stops < far - SAME_NM)]
         return self.at(np.concatenate([[far], inner[::-1], [near]]))
 
@@ -66,7 +66,7 @@ class Tree:
             shared = self._tracks[one].shared_with(self._tracks[other])
             self._shared[one, other] = self._shared[other, one] = shared
         self.branches: list[Branch] = []
-        """Each branch comes after those that feed it."""
+        """All branches, each listed after those that feed it."""
         if routes:
             self._grow(list(range(len(routes))), 0.0)
 
@@ -104,10 +104,9 @@ class Tree:
 
     @cached_property
     def to_go_nm(self) -> Floats:
-        """For each leg, the distance on from its start and from its end."""
-        ends = np.concatenate(
-            [[], *(each.to_go_nm - np.cumsum(lengths(each.legs)) for each in self.branches)]
-        )
+        """For each leg, the distance to the threshold from its start and from its end."""
+        of_branches = (each.to_go_nm - np.cumsum(lengths(each.legs)) for each in self.branches)
+        ends = np.concatenate([[], *of_branches])
         return np.column_stack([ends + lengths(self.legs), ends])
 
     @property
@@ -129,7 +128,7 @@ class SystemTree(Tree):
 
     @cached_property
     def turns(self) -> list[tuple[Floats, Floats, Floats]]:
-        """For each route, what `turns_of` gives."""
+        """For each route, the places and sizes of its turns and the distance flown to each."""
         return [turns_of(route, self.slack_deg) for route in self.routes]
 
     def flow(self, branch: Branch) -> float:
@@ -142,12 +141,8 @@ def system_trees(
 ) -> list[SystemTree]:
     """Share routes among systems by the fixes that they are named after. The first system gets any others."""
     owners = {name: system for system in systems for name in system.demand}
-    return [
-        SystemTree(
-            problem, system, [r for r in routes if owners.get(r.name, systems[0]) is system], slack_deg
-        )
-        for system in (systems if routes else ())
-    ]
+    shares = {system: [r for r in routes if owners.get(r.name, systems[0]) is system] for system in systems}
+    return [SystemTree(problem, system, own, slack_deg) for system, own in shares.items() if routes]
 
 
 def mean_flown_nm(trees: Sequence[SystemTree]) -> float:
@@ -162,7 +157,7 @@ def cost_of_trees(trees: Sequence[SystemTree]) -> float:
 
 
 def turns_of(route: Route, slack_deg: float = SAME_DEG) -> tuple[Floats, Floats, Floats]:
-    """For each turn of a route: its place, its size in degrees, and the distance flown to it."""
+    """Return the places of a route's turns, their sizes in degrees, and the distance flown to each."""
     legs = segments_of(route.line.coords)
     heading = bearings(legs)
     size = np.abs(turn(heading[:-1], heading[1:]))

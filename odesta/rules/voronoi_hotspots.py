@@ -18,6 +18,7 @@ _INSIDE_NM = 0.05
 
 
 def voronoi_hotspots(problem: Problem, trees: Sequence[SystemTree]) -> list[Hotspot]:
+    """Return the hotspots that the case lists, or else those of the routes, the busy entries and exits."""
     if problem.case.hotspots:
         return [
             Hotspot(each.name, "listed", spot(problem.projection.to_plane(each.at)), each.weight)
@@ -32,7 +33,7 @@ def voronoi_hotspots(problem: Problem, trees: Sequence[SystemTree]) -> list[Hots
 
 
 def distinct_sites(places: Floats) -> tuple[Ints, Ints]:
-    """The first of the places at each site, and the site of every place."""
+    """Group places that coincide into sites. Return each site's first place, and each place's site."""
     firsts: list[int] = []
     sites = []
     for number, place in enumerate(places):
@@ -43,17 +44,15 @@ def distinct_sites(places: Floats) -> tuple[Ints, Ints]:
 
 
 def _busy(problem: Problem, cause: str, fixes: list[tuple[str, Floats, float]]) -> Iterator[Hotspot]:
-    """Hotspots for those of some (name, place, demand) that have enough of their demand."""
-    rules, total = problem.case.voronoi, sum(demand for _, _, demand in fixes)
+    """Yield a hotspot for each (name, place, demand) that has `voronoi.busy_share` of all their demand."""
+    settings, total = problem.case.voronoi, sum(demand for _, _, demand in fixes)
     for name, at, demand in fixes:
-        if demand and demand / total >= rules.busy_share - 1e-9:
-            yield Hotspot(
-                name, cause, spot(at), weight_of_share(getattr(rules.weights, cause), demand / total)
-            )
+        if demand and (share := demand / total) >= settings.busy_share - 1e-9:
+            yield Hotspot(name, cause, spot(at), weight_of_share(getattr(settings.weights, cause), share))
 
 
 def _exits(problem: Problem) -> Iterator[Hotspot]:
-    """Where each SID last is in the airspace. Those that leave together are one, named after the first."""
+    """Return hotspots where the busy SIDs leave the airspace. SIDs that leave together share one."""
     ends = []
     for line in problem.sid_lines:
         points = shapely.get_coordinates(line.intersection(problem.airspace))
@@ -65,7 +64,7 @@ def _exits(problem: Problem) -> Iterator[Hotspot]:
 
 
 def _inside(problem: Problem, spots: list[Hotspot]) -> Iterator[Hotspot]:
-    """Each moved just inside, if it is not. Those in a special-use sector are that sector's."""
+    """Yield the hotspots, moved just inside the airspace if need be. Those in special-use sectors go."""
     core = problem.sectored.buffer(-_INSIDE_NM)
     for each in spots:
         point = shapely.Point(each.at)
@@ -75,7 +74,7 @@ def _inside(problem: Problem, spots: list[Hotspot]) -> Iterator[Hotspot]:
 
 
 def _joined(spots: list[Hotspot], reach_nm: float) -> list[Hotspot]:
-    """From the heaviest down, each takes in those within reach. Their weights add up, to the scale's top."""
+    """Return the hotspots left when each, from the heaviest down, takes in the weights of those near it."""
     kept: dict[int, Hotspot] = {}
     for number in sorted(range(len(spots)), key=lambda each: -spots[each].weight):
         light = spots[number]

@@ -14,20 +14,23 @@ from odesta.geometry.track_segments import NO_PLANES, SAME_S, Spans, TrackSegmen
 
 
 class Workload(NamedTuple):
+    """The work that recorded traffic brings to one sector."""
+
     average_count: float
     peak_count: int
     track_handoffs: int
-    """Passages of a flight into or out of the sector. Starting or ending in it is none."""
+    """The number of passages into or out of the sector. A flight that starts or ends in it makes none."""
     visits: int
     mean_dwell_s: float | None
     short_visits: int
-    """Those from one hand-off to another that are shorter than the case's limit."""
+    """The number of visits, from one hand-off to another, that are shorter than the case's limit."""
 
 
 _KNOWN = WeakKeyDictionary[TrafficSample, dict[tuple[Sector, float], Workload]]()
 
 
 def visits_to(segments: TrackSegments, sector: Sector) -> Spans:
+    """Return the spans of time for which each flight is in a sector."""
     each = [
         segments.inside(block.polygon).visits_within(level_planes(block.floor_ft, block.ceiling_ft))
         for block in blocks_of(sector)
@@ -37,11 +40,8 @@ def visits_to(segments: TrackSegments, sector: Sector) -> Spans:
 
 def workload(traffic: TrafficSample, visits: Spans, short_s: float = 0) -> Workload:
     first, last = traffic.ends_s[visits.flight].T
-    enters, leaves, dwell = (
-        visits.start > first + SAME_S,
-        visits.end < last - SAME_S,
-        visits.end - visits.start,
-    )
+    enters, leaves = visits.start > first + SAME_S, visits.end < last - SAME_S
+    dwell = visits.end - visits.start
     real = dwell > SAME_S
     return Workload(
         visits.seconds / traffic.duration_s,
@@ -54,7 +54,7 @@ def workload(traffic: TrafficSample, visits: Spans, short_s: float = 0) -> Workl
 
 
 def sector_workload(traffic: TrafficSample, sector: Sector, short_s: float) -> Workload:
-    """It is kept as long as the traffic is, since a better design mostly has the same sectors."""
+    """Return a sector's workload. It is remembered, since a better design mostly has the same sectors."""
     known, key = _KNOWN.setdefault(traffic, {}), (replace(sector, name=""), short_s)
     if key not in known:
         known[key] = workload(traffic, visits_to(traffic.segments, sector), short_s)
@@ -66,7 +66,7 @@ def workload_over(traffic: TrafficSample, segments: TrackSegments, polygon: shap
 
 
 def aspects(polygons: object) -> Floats:
-    """The short side over the long side of each polygon's least-area bounding rectangle."""
+    """Return the short side over the long side of each polygon's least-area bounding rectangle."""
     boxes = np.atleast_1d(shapely.oriented_envelope(polygons))
     half, area = shapely.length(boxes) / 2, shapely.area(boxes)
     spread = np.sqrt(np.maximum(half**2 - 4 * area, 0))

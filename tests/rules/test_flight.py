@@ -1,4 +1,4 @@
-"""Flyability and altitudes: the figures by hand, and the engines against brute force."""
+"""Flyability and altitudes, against figures worked out by hand."""
 
 import json
 import math

@@ -1,3 +1,5 @@
+"""Taskload and the heat of edges, on designs that can be checked by eye."""
+
 import math
 
 import numpy as np

@@ -1,3 +1,5 @@
+"""The workloads that tracks give, against plain counting."""
+
 import json
 
 import numpy as np
