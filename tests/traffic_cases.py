@@ -13,7 +13,7 @@ HALVES = Design(
 
 
 def tracks(seed, flights=40, points=3):
-    """Flights that wander over a box of 100 x 80 NM within two hours, on two sets of levels."""
+    """Return flights that wander over a box of 100 x 80 NM within two hours, on two sets of levels."""
     rng = np.random.default_rng([seed, 8])
     places = rng.uniform(-10, (110, 90), (flights, points, 2))
     flown = np.linalg.norm(np.diff(places, axis=1, prepend=places[:, :1]), axis=2).cumsum(axis=1)
@@ -39,7 +39,7 @@ def traffic_case(rows, method="cuts", count=4):
 
 
 def counted(rows, sector, step=0.25):
-    """(average count, peak count, hand-offs), from looking at every flight every so often."""
+    """Return (average count, peak count, hand-offs), by looking at every flight every `step` seconds."""
     times = np.arange(np.floor(rows["timestamp"].min()), rows["timestamp"].max(), step)
     counts, handoffs = np.zeros(len(times), int), 0
     for _, flight in rows.groupby("flight_id"):

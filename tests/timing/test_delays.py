@@ -36,8 +36,8 @@ def quick(monkeypatch):
     monkeypatch.setattr("odesta.timing.delays.lowering._COOLINGS", (6, 12))
 
 
-def tiny(seed, flights=5, limit=5, period=0):
-    """Each flight passes through two of three sectors, on whole seconds, and may come back to the first."""
+def tiny_stays(seed, flights=5, limit=5, period=0):
+    """Return rows and stays of flights that pass two of three sectors, and may come back to the first."""
     rng, rows = np.random.default_rng([seed, 9]), []
     for flight in range(flights):
         times, (one, other) = (
@@ -58,7 +58,7 @@ def tiny(seed, flights=5, limit=5, period=0):
 
 
 def peaks_by_counting(rows, schedules, period=0):
-    """For each schedule and sector."""
+    """Return the peak count for each schedule and sector, by counting at every second."""
     counts = np.zeros((len(schedules), 3, period or 40), int)
     for place, flight, start, end in rows:
         for second in range(start, end):
@@ -76,7 +76,7 @@ def searched(stays, kind="search"):
 @pytest.mark.parametrize("seed", range(8))
 def test_the_search_equals_brute_force(seed, period):
     limits = np.array([5, 5, 5, 2, 0] if seed % 4 == 3 else [5] * 5)
-    rows, stays = tiny(seed, limit=limits, period=period)
+    rows, stays = tiny_stays(seed, limit=limits, period=period)
     schedules = np.array(list(itertools.product(*map(range, limits + 1))))
     every = peaks_by_counting(rows, schedules, period)
     found = searched(stays)
@@ -97,7 +97,7 @@ def test_the_search_equals_brute_force(seed, period):
 @pytest.mark.parametrize("kind", KINDS[1:])
 @pytest.mark.parametrize("seed", range(3))
 def test_the_published_methods_lie_between_the_bound_and_no_delays(kind, seed):
-    rows, stays = tiny(seed, flights=9, period=12 * (seed == 2))
+    rows, stays = tiny_stays(seed, flights=9, period=12 * (seed == 2))
     found = searched(stays, kind)
     before, after = peaks_by_counting(rows, np.array([0 * found.delays, found.delays]), stays.period_s)
     assert 0 <= found.delays.min() <= found.delays.max() <= 5
@@ -128,7 +128,7 @@ def test_a_shift_just_clears_the_peak(kind, delays):
 
 @given(st.integers(0, 99), st.lists(st.tuples(st.integers(0, 7), st.integers(LIFTED, 9)), max_size=25))
 def test_the_timeline_keeps_count(seed, moves):
-    rows, stays = tiny(seed, flights=8, limit=9)
+    rows, stays = tiny_stays(seed, flights=8, limit=9)
     line = timeline(stays)
     for flight, delay in [*moves, (0, LIFTED)]:
         move(line, flight, delay)
@@ -162,7 +162,7 @@ def test_the_lp_sees_what_one_sector_cannot(solver):
 
 @given(st.integers(0, 999), st.sampled_from([0, 12]))
 def test_any_weights_give_a_bound(seed, period):
-    rows, stays = tiny(seed, flights=4, limit=4, period=period)
+    rows, stays = tiny_stays(seed, flights=4, limit=4, period=period)
     minutes = Stays.of(
         [Spans(v.flight, 60 * v.start, 60 * v.end) for v in map(stays.visits, range(3))], np.full(4, 240)
     )
@@ -182,14 +182,14 @@ def delayed(rows, result):
     return rows.assign(timestamp=rows["timestamp"] + rows["flight_id"].map(result.delays))
 
 
-def run(rows, **settings):
+def rescheduled(rows, **settings):
     return reschedule(
         load_case(traffic_case(rows), {f"reschedule.{k}": v for k, v in settings.items()}), HALVES
     )
 
 
 def test_the_peaks_are_those_of_the_delayed_tracks():
-    result = run(rows := tracks(1), max_delay_min=10)
+    result = rescheduled(rows := tracks(1), max_delay_min=10)
     figures = result.metrics
     for sector, own in zip(HALVES.sectors, figures["sectors"], strict=True):
         assert own["peak_before"] == counted(rows, sector)[1]
@@ -200,21 +200,21 @@ def test_the_peaks_are_those_of_the_delayed_tracks():
     assert (result.status == "optimal") == (result.bound == result.objective)
     assert max(result.delays.values()) == figures["longest_delay_s"] <= 600
     assert figures["trade_off"][-1]["peak_count"] == result.objective
-    assert run(rows, max_delay_min=10).delays == result.delays
+    assert rescheduled(rows, max_delay_min=10).delays == result.delays
 
 
 def test_no_delay_allowed_is_proven():
-    result = run(tracks(1), max_delay_min=0)
+    result = rescheduled(tracks(1), max_delay_min=0)
     assert (result.status, result.objective) == ("optimal", result.metrics["peak_before"])
     assert not any(result.delays.values())
 
 
 def test_a_target_is_enough():
-    free = run(rows := tracks(1))
-    enough = run(rows, target_peak=free.metrics["peak_before"] - 1)
+    free = rescheduled(rows := tracks(1))
+    enough = rescheduled(rows, target_peak=free.metrics["peak_before"] - 1)
     assert enough.objective == free.metrics["peak_before"] - 1 > free.objective
     assert enough.metrics["total_delay_s"] < free.metrics["total_delay_s"]
-    assert "cannot be reached" in run(rows, target_peak=2, max_delay_min=1).notes[-1]
+    assert "cannot be reached" in rescheduled(rows, target_peak=2, max_delay_min=1).notes[-1]
 
 
 def test_the_other_peaks_keep_to_the_mean_delay():
@@ -235,34 +235,34 @@ def test_a_periodic_day_joins_midnight():
     rows = pd.DataFrame(
         {"flight_id": list("aabb"), "timestamp": [0, 600, 86_200, 86_800], "x": [5, 45, 5, 45], "y": 40}
     )
-    assert run(rows).metrics["peak_before"] == 1
-    result = run(rows, periodic=True)
+    assert rescheduled(rows).metrics["peak_before"] == 1
+    result = rescheduled(rows, periodic=True)
     assert (result.metrics["peak_before"], result.objective, result.delays) == (2, 1, {"a": 400, "b": 0})
     with pytest.raises(InputError, match=r"periodic takes one day.*traffic.start"):
-        run(rows.assign(timestamp=2 * rows["timestamp"]), periodic=True)
+        rescheduled(rows.assign(timestamp=2 * rows["timestamp"]), periodic=True)
 
 
 def test_cells_are_the_squares_of_a_grid():
     places = np.random.default_rng(0).uniform(-20, 20, (6, 2, 2))
     places[0] = [(0, 5), (10, 5)]  # along a line of the grid
-    legs = TrackSegments(np.dstack([places, np.zeros((6, 2)), np.tile([0.0, 100], (6, 1))]), np.arange(6))
-    cell, visits, count = cell_visits(legs, 10, 0.5)
+    segments = TrackSegments(np.dstack([places, np.zeros((6, 2)), np.tile([0.0, 100], (6, 1))]), np.arange(6))
+    cell, visits, count = cell_visits(segments, 10, 0.5)
     squares = (
         shapely.box(x - 5, y - 5, x + 5, y + 5) for y in range(-20, 30, 10) for x in range(-20, 30, 10)
     )
-    expected = [seconds for square in squares if (seconds := legs.inside(square).seconds)]
+    expected = [seconds for square in squares if (seconds := segments.inside(square).seconds)]
     assert count == len(expected)
     assert np.bincount(cell, visits.end - visits.start) == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("kind", ["search", "right"])
 def test_cells_keep_to_their_limit(kind):
-    result = run(rows := tracks(2), cell_nm=20, cell_peak=2, kind=kind)
+    result = rescheduled(rows := tracks(2), cell_nm=20, cell_peak=2, kind=kind)
     squares = (shapely.box(x, y, x + 20, y + 20) for x in range(0, 100, 20) for y in range(20, 60, 20))
     assert max(counted(delayed(rows, result), Sector("", square), 2)[1] for square in squares) <= 2
     assert result.metrics["cell_peak"] == 2 < result.metrics["cell_peak_before"]
     with pytest.raises(InputError, match="cell_peak needs cells"):
-        run(rows, cell_peak=2)
+        rescheduled(rows, cell_peak=2)
 
 
 def test_ctrl_c_keeps_the_best_so_far(tmp_path, monkeypatch):

@@ -1,4 +1,4 @@
-"""The method `cuts`: which engine a case asks for, and how many sectors."""
+"""The method `cuts`: it picks the engine that a case asks for, and the fewest sectors if those are wanted."""
 
 import contextlib
 import math
@@ -7,50 +7,51 @@ from itertools import pairwise
 import numpy as np
 import shapely
 
-from odesta.case import size_limits
+from odesta.case.size_limits import TRAFFIC_SECTORS
 from odesta.geometry.segments import bearings, lengths, segments_of
+from odesta.rules.sectors import aspect_rule
 from odesta.search.clock import OutOfTime
 from odesta.search.state import Search
-from odesta.sectors.tracks.fixed_lines import FixedLinePartitions
+from odesta.sectors.tracks.fixed_lines import FixedLinePartitions, Partition
 from odesta.sectors.tracks.recursive_cuts import RecursiveCutter
 from odesta.sectors.tracks.region import Region, across, design_of_volumes
 from odesta.sectors.tracks.strips import Strips
 
-_SHARE = 0.3
-"""Of the time left, for each count that may be the fewest."""
+_COUNT_SHARE = 0.3
+"""Fraction of the time left that each count gets, in the search for the fewest sectors."""
 
 
 def design_by_cuts(search: Search) -> None:
-    """The method `cuts`."""
+    """Run the method `cuts`, and add a note if it finds no design or no use for cuts by altitude."""
     search.stage, case = "cuts", search.case
     whole = Region.whole(search.problem, case.cuts.altitude)
     if case.sectors.count == "fewest":
-        _fewest(search, whole)
+        _find_min_count(search, whole)
     else:
         _cut(search, whole)
     if not search.best:
-        more = f"lower cuts.min_aspect from {case.cuts.min_aspect:g}, or" if case.cuts.min_aspect else "try"
-        search.notes.append(
-            f'No such cuts gave legal sectors; {more} method = "conforming", whose cuts bend.'
-        )
+        aspect = aspect_rule.limit(case)
+        more = f"lower cuts.min_aspect from {aspect:g}, or" if aspect else "try"
+        remedy = f'{more} method = "conforming", whose cuts bend'
+        search.notes.append(f"No such cuts gave legal sectors; {remedy}.")
     elif case.cuts.altitude and len({sector.ceiling_ft for sector in search.best.design.sectors}) == 1:
         search.notes.append("No cut by altitude helped; raise cuts.level_tolerance to let more be tried.")
 
 
 def _cut(search: Search, whole: Region) -> None:
-    rules, count = search.case.cuts, search.problem.sector_count
-    if rules.kind == "strips":
+    settings, count = search.case.cuts, search.problem.sector_count
+    if settings.kind == "strips":
         _in_strips(search, whole)
-    elif rules.kind == "optimal":
+    elif settings.kind == "optimal":
         _by_fixed_lines(search, whole)
     else:
         search.incumbent.raise_bound(math.ceil(whole.peak / count))
-        search.incumbent.unsettled = rules.altitude  # the averages need not then be equal
+        search.incumbent.unsettled = settings.altitude  # the averages need not then be equal
         RecursiveCutter(search, whole, count).search()
 
 
 def _strips(search: Search, whole: Region) -> Strips:
-    """By default the cuts run across the airspace's length."""
+    """Return the strips for the case's bearing. By default the cuts run across the airspace's length."""
     if (bearing := search.case.cuts.bearing_deg) is None:
         sides = segments_of(shapely.oriented_envelope(whole.volume.polygon).exterior.coords)
         bearing = float(bearings(sides)[lengths(sides).argmin()])
@@ -79,33 +80,31 @@ def _in_strips(search: Search, whole: Region) -> None:
 
 
 def _by_fixed_lines(search: Search, whole: Region) -> None:
-    rules = search.case.cuts
-    table = FixedLinePartitions(
-        whole, rules.directions, rules.steps, rules.workload == "peak", rules.min_aspect, search.clock
-    )
+    by_peak = search.case.cuts.workload == "peak"
+    partitions = FixedLinePartitions(whole, search.case, search.clock)
 
-    def offer(answer: tuple[float, tuple[int, ...]]) -> None:
-        volumes = [volume for cells in answer[1] if (volume := table.volume(cells))]
+    def offer(answer: Partition) -> None:
+        volumes = [volume for cells in answer[1] if (volume := partitions.volume(cells))]
         search.offer(design_of_volumes(search.problem, volumes))
 
-    if answer := table.best(table.all_cells, search.problem.sector_count, math.inf, offer):
+    if answer := partitions.best(partitions.all_cells, search.problem.sector_count, math.inf, offer):
         offer(answer)
-    scale = 1 if rules.workload == "peak" else search.problem.traffic.duration_s
+    scale = 1 if by_peak else search.problem.traffic.duration_s
     search.incumbent.raise_bound(answer[0] / scale if answer else math.inf)
 
 
-def _fewest(search: Search, whole: Region) -> None:
-    """The run's case gets the least count at which the cuts keep to `sectors.max_taskload`."""
+def _find_min_count(search: Search, whole: Region) -> None:
+    """Restart the search with ever more sectors, until the cuts keep to `sectors.max_taskload`."""
     case, clock, notes = search.case, search.clock, list(search.notes)
     most, by_peak = case.sectors.max_taskload[0], case.cuts.workload == "peak"
     total = whole.peak if by_peak else whole.segments.seconds / search.problem.traffic.duration_s
     least: float = math.ceil(total / max(math.floor(most) if by_peak else most, 1e-9) - 1e-9)
     if by_peak and case.cuts.kind == "strips":
-        least = _strips(search, whole).fewest(math.floor(most), size_limits.TRAFFIC_SECTORS)
+        least = _strips(search, whole).min_count(math.floor(most), TRAFFIC_SECTORS)
     count, proven = max(least, 1), True
-    while count <= size_limits.TRAFFIC_SECTORS:
+    while count <= TRAFFIC_SECTORS:
         clock.check()
-        search.restart(int(count), clock.part(_SHARE), notes)
+        search.restart(int(count), clock.part(_COUNT_SHARE), notes)
         limit, search.time_limit = search.time_limit, search.clock.limit_s
         with contextlib.suppress(OutOfTime):
             _cut(search, whole)
@@ -119,6 +118,4 @@ def _fewest(search: Search, whole: Region) -> None:
         proven &= search.incumbent.proven and case.cuts.kind == "optimal"
         search.incumbent.best, search.incumbent.bound, count = None, None, count + 1 + count // 20
         proven &= count <= 20
-    search.notes.append(
-        f"No count up to {size_limits.TRAFFIC_SECTORS:,} keeps to sectors.max_taskload; raise it."
-    )
+    search.notes.append(f"No count up to {TRAFFIC_SECTORS:,} keeps to sectors.max_taskload; raise it.")

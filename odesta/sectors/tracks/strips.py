@@ -18,7 +18,7 @@ _MARGIN_NM = 2e-4
 
 
 class Strips:
-    """Cuts are at offsets along a normal."""
+    """Parallel cuts through some traffic. Each cut is an offset along one normal."""
 
     def __init__(self, segments: TrackSegments, normal: Floats, clock: Clock) -> None:
         self._segments, self._normal, self._clock = segments, normal, clock
@@ -29,22 +29,21 @@ class Strips:
         return np.array([[*-self._normal, -low], [*self._normal, high]])
 
     def _furthest(self, start: float, side: int, peak: int) -> float:
-        """How far a strip can reach from an offset, forwards or backwards, and keep to a peak."""
+        """Return the furthest offset to which a strip keeps to a peak, forwards (`side` 1) or backwards."""
         near, far, segments = start, self._high if side > 0 else self._low, self._segments
         self._clock.check()
         if segments.visits_within(self.planes(*sorted((start, far)))).peak() <= peak:
             return far
         while abs(far - near) > _FINEST_NM:
             part = segments.within(self.planes(*sorted((start, middle := (near + far) / 2))))
-            near, far, segments = (
-                (middle, far, segments)
-                if part.visits_within(NO_PLANES).peak() <= peak
-                else (near, middle, part)
-            )
+            if part.visits_within(NO_PLANES).peak() <= peak:
+                near = middle
+            else:
+                far, segments = middle, part
         return near
 
-    def fewest(self, peak: int, most: int) -> float:
-        """The least number of strips that keep to a peak; infinite if it is more than `most`."""
+    def min_count(self, peak: int, most: int) -> float:
+        """Return the least number of strips that keep to a peak, or infinity if that is more than `most`."""
         offset = self._low
         for count in range(1, most + 1):
             if (offset := self._furthest(offset, 1, peak)) == self._high:
@@ -56,15 +55,15 @@ class Strips:
         low = math.ceil(high / count) - 1
         while high - low > 1:
             middle = (low + high) // 2
-            low, high = (low, middle) if self.fewest(middle, count) <= count else (middle, high)
+            low, high = (low, middle) if self.min_count(middle, count) <= count else (middle, high)
         return high
 
     def even_cuts(self, count: int) -> list[float]:
-        """Those that give equal averages, which is the least bound on them."""
+        """Return the cuts that give equal average counts, which makes the greatest average least."""
         return [self._segments.offset(self._normal, part / count) for part in range(1, count)]
 
     def cuts_for(self, peak: int, count: int) -> list[float]:
-        """Cuts that keep to a peak, each as near to where the averages would be equal as that allows."""
+        """Return cuts that keep to a peak, each as near to giving equal averages as that allows."""
         earliest = [self._high]
         for _ in range(count - 1):
             earliest.append(self._furthest(earliest[-1], -1, peak) + _MARGIN_NM)

@@ -9,16 +9,16 @@ from odesta.geometry.track_segments import SAME_S, Spans
 from odesta.timing.delays.stays import Stays
 
 _FEWEST_ENDS, _MOST_ENDS, _MOST_TERMS = 16, 200, 4_000_000
-"""Windows begin and end on this many even steps."""
+"""Windows begin and end on even steps: the least and most steps, and the most steps times stays."""
 
 
 def whole(bound: float) -> int:
-    """Counts are whole numbers, so a bound rounds up, short of what rounding errors could add."""
+    """Round a bound on a count up to a whole number, ignoring what rounding errors could have added."""
     return math.ceil(bound - 1e-4)
 
 
 def simple_bound(stays: Stays, place: int) -> float:
-    """The greatest average count that no delays can take out of some window of time.
+    """Return the greatest average count that no delays can take out of some window of time.
 
     For the window that is the whole day this is the dissertation's bound. For one instant it is the
     number of flights that are there whatever their delay.
@@ -30,16 +30,16 @@ def simple_bound(stays: Stays, place: int) -> float:
     late = start + stays.limits_s[stays.flight[own]]
     found = [1.0, Spans(own, late - SAME_S + 1e-5, end).peak(), _densest(start, end, late)]
     if stays.period_s:
-        found.append(
-            (np.clip(end, 0, stays.period_s) - np.clip(start, 0, stays.period_s)).sum() / stays.period_s
-        )
+        inside = np.clip(end, 0, stays.period_s) - np.clip(start, 0, stays.period_s)
+        found.append(inside.sum() / stays.period_s)
     return float(max(found))
 
 
 def _densest(start: Floats, end: Floats, late: Floats) -> float:
-    """A stay has least of a window (a, b) with no delay or with the longest, which starts it `late`.
+    """Return the greatest average count that must remain in a window (a, b), over a grid of windows.
 
-    That least grows with b from max(a, late) on, until it is the shorter of the stay and end - a.
+    A stay has least time in a window with no delay, or with the longest, which starts it `late`.
+    That time grows with b from max(a, late) on, until it is the shorter of the stay and end - a.
     """
     size = max(min(len(start), _MOST_ENDS, _MOST_TERMS // len(start)), _FEWEST_ENDS)
     times, step = np.linspace(start.min(), (late + end - start).max(), size, retstep=True)
@@ -47,13 +47,11 @@ def _densest(start: Floats, end: Floats, late: Floats) -> float:
     stops = rises + np.maximum(end - np.maximum(times[:, None], start), 0)
 
     def ramps(froms: Floats) -> Floats:
-        """For each a and b, the sum of max(b - from, 0)."""
+        """Return the sum of max(b - from, 0) for each window (a, b)."""
         after = np.ceil((froms - times[0]) / step).clip(0, size).astype(np.int64)
         keys = (after + (size + 1) * np.arange(size)[:, None]).ravel()
-        count, total = (
-            totals(keys, each, size * (size + 1)).reshape(size, -1)[:, :size].cumsum(axis=1)
-            for each in (np.ones(len(keys)), froms.ravel())
-        )
+        sums = (totals(keys, each, size * (size + 1)) for each in (np.ones(len(keys)), froms.ravel()))
+        count, total = (each.reshape(size, -1)[:, :size].cumsum(axis=1) for each in sums)
         return count * times - total
 
     lengths = times - times[:, None]

@@ -1,4 +1,4 @@
-"""The search: lower the places' caps step by step, while the annealing finds delays that keep them."""
+"""Lowering the places' caps step by step, for as long as annealing finds delays that keep them."""
 
 import numpy as np
 
@@ -7,25 +7,24 @@ from odesta.search.clock import Clock
 from odesta.timing.delays.repair import MOST_LIFTED, anneal, relieve
 from odesta.timing.delays.timeline import LIFTED, Timeline, peaks, restore, tighten
 
-_HEATS = np.geomspace(1 / 4, 1 / 40, 24)
-"""While there are flights with no room, the heat goes round these shares of the longest delay."""
+_TEMPERATURES = np.geomspace(1 / 4, 1 / 40, 24)
+"""While some flights have no room, the temperature cycles through these shares of the longest delay."""
 _COOLINGS = (12, 32, 96, 288)
-"""The steps of each annealing of the delays."""
+"""The number of temperature steps in each of the annealings that shorten the delays."""
 _FORBIDDEN = 10**12
 _MOVES_A_FLIGHT, _FEWEST_MOVES, _MOST_MOVES = 8, 50, 3000
 _PATIENCE, _PATIENCE_A_FLIGHT, _LEAST_PATIENCE = 600_000, 600, 1500
-"""In moves that leave no fewer flights without room, times that number of flights.
-The places below the greatest peak share it."""
+"""An attempt ends when its moves without progress, times the flights without room, reach the patience."""
 _POLISH_GAIN = 0.02
 
 
 class Lowering:
-    """Between its steps every flight has a delay and every cap is kept. `kept` holds the latest such delays,
-    and `peaks` the places' peaks with them.
+    """The search for lower caps. It never tries a place's cap below its entry in `floors`.
+
+    `kept` holds the latest delays under which every cap is kept, and `peaks` the places' peaks with them.
     """
 
     def __init__(self, line: Timeline, floors: Ints, rng: np.random.Generator) -> None:
-        """`floors` has for each place the cap below which it is not worth trying."""
         self._line, self._floors, self._rng = line, floors, rng
         self._lifted, self._limit = zeros(MOST_LIFTED, 2), int(line.limit.max())
         self._patience = min(_PATIENCE, _PATIENCE_A_FLIGHT * len(line.delay))
@@ -40,7 +39,7 @@ class Lowering:
         self._line.cap[:] = self.peaks
         self._keep_if_shorter()
 
-    def greatest(self, places: Ints, target: int, clock: Clock, budget_s: float = np.inf) -> None:
+    def lower_greatest(self, places: Ints, target: int, clock: Clock, budget_s: float = np.inf) -> None:
         """Lower the greatest cap of some places. None of them rises, unless there is no other way."""
         cap, floor = self._line.cap, max(target, self._floors[places].max())
         while (level := cap[places].max() - 1) >= floor:
@@ -51,8 +50,8 @@ class Lowering:
                 return
             cap[places] = np.maximum(self.peaks[places], np.minimum(before, level))
 
-    def each(self, places: Ints, target: int, clock: Clock, budget_s: float) -> None:
-        """Lower every cap as far as it goes, the highest first."""
+    def lower_each(self, places: Ints, target: int, clock: Clock, budget_s: float) -> None:
+        """Lower each cap as far as it goes, the highest first. The places share the patience."""
         cap, patience = self._line.cap, max(self._patience // len(places), _LEAST_PATIENCE)
         while len(places := places[cap[places] > np.maximum(self._floors[places], target)]):
             level = cap[places].max()
@@ -106,6 +105,7 @@ class Lowering:
         return bool(done)
 
     def _find_room(self, patience: int, clock: Clock) -> bool:
+        """Anneal until no flight is lifted, and return whether that happened within the patience."""
         line, fewest, idle, rounds = self._line, np.inf, 0, 0
         while len(waiting := np.flatnonzero(line.delay == LIFTED)):
             fewest, idle = (len(waiting), 0) if len(waiting) < fewest else (fewest, idle)
@@ -113,23 +113,24 @@ class Lowering:
                 return False
             near = np.flatnonzero((line.delay != self.kept) & (line.delay != 0))
             moves = min(_MOVES_A_FLIGHT * len(near) + _FEWEST_MOVES, _MOST_MOVES)
-            flights = np.where(
-                self._rng.random(moves) < 1 / 3, *(self._rng.choice(each, moves) for each in (waiting, near))
-            )
-            self._anneal(flights, self._limit * _HEATS[rounds % len(_HEATS)], 2 * self._limit + 1, clock)
+            pick_waiting = self._rng.random(moves) < 1 / 3
+            flights = np.where(pick_waiting, self._rng.choice(waiting, moves), self._rng.choice(near, moves))
+            temperature = self._limit * _TEMPERATURES[rounds % len(_TEMPERATURES)]
+            self._anneal(flights, temperature, 2 * self._limit + 1, clock)
             idle, rounds = idle + moves, rounds + 1
         return True
 
     def _cool(self, base: Ints, steps: int, most_moves: int, clock: Clock) -> None:
-        """Anneal the delayed flights that differ from a base. The heat starts at a third of their mean."""
+        """Anneal the delays that differ from a base, cooling from a third of their mean."""
         delay, scale = self._line.delay, 0.0
-        for heat in np.geomspace(1, 1 / 50, steps):
+        for share in np.geomspace(1, 1 / 50, steps):
             if len(flights := np.flatnonzero((delay != base) & (delay != 0))):
                 scale = scale or delay[flights].mean() / 3
                 moves = min(_MOVES_A_FLIGHT * len(flights), most_moves)
-                self._anneal(self._rng.choice(flights, moves), heat * scale, _FORBIDDEN, clock)
+                self._anneal(self._rng.choice(flights, moves), share * scale, _FORBIDDEN, clock)
 
-    def _anneal(self, flights: Ints, heat: float, price: int, clock: Clock) -> None:
+    def _anneal(self, flights: Ints, temperature: float, price: int, clock: Clock) -> None:
         for some in np.array_split(flights, 1 + len(flights) // (_MOST_MOVES + 1)):
             clock.check()
-            anneal(self._line, some, float(heat), price, self._rng.integers(2**62, size=1), self._lifted)
+            seed = self._rng.integers(2**62, size=1)
+            anneal(self._line, some, float(temperature), price, seed, self._lifted)

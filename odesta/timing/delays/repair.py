@@ -16,7 +16,7 @@ _NEIGHBOURS = 7
 
 @kernel
 def relieve(line: Timeline, places: Ints) -> None:
-    """Bring some places down to their caps: first come, first served."""
+    """Bring some places down to their caps, by delaying or lifting the flights that enter last."""
     for place in places:
         for slot in range(line.first_slot[place], line.first_slot[place + 1]):
             while line.level[slot] > line.cap[place]:
@@ -27,13 +27,13 @@ def relieve(line: Timeline, places: Ints) -> None:
 
 @inner
 def _cost(line: Timeline, flight: int, delay: int, price: int) -> int:
-    """A flight that cannot be delayed is dearer to leave out, or else it would be the one that always is."""
+    """Return a delay's cost. Lifting a flight that cannot be delayed is dearer, lest it stay lifted."""
     return delay if delay != LIFTED else price if line.limit[flight] else 4 * price
 
 
 @inner
 def _lift(line: Timeline, flight: int, lifted: Ints, count: int) -> int:
-    """`lifted` has rows of a flight and its delay before."""
+    """Lift a flight, note it and its delay in row `count` of `lifted`, and return the rows now in use."""
     if count == len(lifted) or line.delay[flight] == LIFTED:
         return count
     lifted[count, 0], lifted[count, 1] = flight, line.delay[flight]
@@ -43,7 +43,7 @@ def _lift(line: Timeline, flight: int, lifted: Ints, count: int) -> int:
 
 @inner
 def _make_room(line: Timeline, flight: int, delay: int, seed: Ints, lifted: Ints) -> int:
-    """Lift what is in the way of a lifted flight at a delay, and some flights near that."""
+    """Lift the flights that block a lifted one at a delay, and some near them. Return the rows in use."""
     count, last = 1, 0
     for stay in range(line.first_stay[flight], line.first_stay[flight + 1]):
         while count < len(lifted):
@@ -58,31 +58,27 @@ def _make_room(line: Timeline, flight: int, delay: int, seed: Ints, lifted: Ints
     if last:
         place = line.place[line.event[last] // 2]
         reach = 2 * line.cap[place] + 4
-        low, high = (
-            max(last - reach, line.first_slot[place] + 1),
-            min(last + reach, line.first_slot[place + 1] - 1),
-        )
+        low = max(last - reach, line.first_slot[place] + 1)
+        high = min(last + reach, line.first_slot[place + 1] - 1)
         for _ in range(random_bits(seed) % _NEIGHBOURS):
-            count = _lift(
-                line, line.flight[line.event[low + random_bits(seed) % (high - low)] // 2], lifted, count
-            )
+            event = line.event[low + random_bits(seed) % (high - low)]
+            count = _lift(line, line.flight[event // 2], lifted, count)
     return count
 
 
 @kernel
-def anneal(line: Timeline, flights: Ints, heat: float, price: int, seed: Ints, lifted: Ints) -> None:
-    """Try to give each of some flights less delay, or any if it is lifted, which costs `price`."""
+def anneal(line: Timeline, flights: Ints, temperature: float, price: int, seed: Ints, lifted: Ints) -> None:
+    """Try to give each of some flights less delay, or any if it is lifted. A lifted flight costs `price`."""
     for flight in flights:
         before = line.delay[flight]
         if before == 0:
             continue
         lifted[0, 0], lifted[0, 1] = flight, before
         move(line, flight, LIFTED)
-        wanted = int(
-            (random_bits(seed) / 2**53) ** 2 * (line.limit[flight] + 1 if before == LIFTED else before)
-        )
+        choices = line.limit[flight] + 1 if before == LIFTED else before
+        wanted = int((random_bits(seed) / 2**53) ** 2 * choices)
         count = _make_room(line, flight, wanted, seed, lifted)
-        spare = -heat * math.log((random_bits(seed) + 1) / 2**53)
+        spare = -temperature * math.log((random_bits(seed) + 1) / 2**53)
         for row in range(count):
             spare += _cost(line, lifted[row, 0], lifted[row, 1], price)
             other = row if row == 0 else 1 + random_bits(seed) % row

@@ -21,17 +21,17 @@ from odesta.timing.delays.timeline import LIFTED, peaks, restore, timeline
 
 _SHIFTS = {"right": shifting.RIGHT, "left": shifting.LEFT, "short": shifting.SHORT, "best": shifting.BEST}
 _COLUMNS, _FEWEST_STEPS, _MOST_STEPS = 26_000, 6, 60
-"""A linear program has about this many variables: its flights times its steps of delay."""
+"""Most variables in the linear program (flights times steps of delay), and its least and most steps."""
 _TERMS = 130_000
-"""And this many terms: one for each stay, step and slice of time that the stay then touches."""
+"""Most terms in the linear program: one for each stay, step of delay and slice of time that it touches."""
 _DELAY_COST, _DRAWS = 0.3, 200
 
 
 class DelaySearch:
-    """What it has found can be read at any time, from any thread."""
+    """A search for delays. What it has found can be read at any time, from any thread."""
 
     def __init__(self, case: Case, stays: Stays, clock: Clock, seed: int) -> None:
-        self._case, self._rules, self._stays, self._clock = case, case.reschedule, stays, clock
+        self._case, self._settings, self._stays, self._clock = case, case.reschedule, stays, clock
         self._seed, self._rng = seed, np.random.default_rng(seed)
         self._line = timeline(stays)
         self._sectors, self._cells = np.split(np.arange(stays.places), [stays.sectors])
@@ -59,61 +59,59 @@ class DelaySearch:
         return whole(max(self.simple_bounds.max(), self.lp_bound or 0))
 
     def search(self) -> None:
+        """Find the simple bounds, then run the stages while another thread solves the linear program."""
         with contextlib.suppress(OutOfTime), ThreadPoolExecutor(1) as pool:
-            with self._share(0.2) as clock:
+            with self._timed_stage(0.2) as clock:
                 for sector in np.argsort(-self.before[self._sectors], kind="stable").tolist():
                     self.simple_bounds[sector] = simple_bound(self._stays, sector)
                     self._floors[sector] = whole(self.simple_bounds[sector])
                     clock.check()
             relaxation = self._relaxation()
-            bounding = pool.submit(
-                self._bound_by, relaxation, self._solving(relaxation, 0, self._clock.part(0.9))
-            )
+            solve = self._solving(relaxation, 0, self._clock.part(0.9))
+            bounding = pool.submit(self._bound_by, relaxation, solve)
             self._stages()
             self.stage = "bounds"
             bounding.result()
             self.ended = not self._clock.ran_out
 
     @contextlib.contextmanager
-    def _share(self, share: float, stage: str | None = None) -> Iterator[Clock]:
-        """A step that ends when its share of the time left is up."""
+    def _timed_stage(self, share: float, stage: str | None = None) -> Iterator[Clock]:
+        """Give a block a clock with a share of the time left, and end the block quietly when that is up."""
         self._clock.check()
         self.stage = stage or self.stage
         with contextlib.suppress(OutOfTime):
             yield self._clock.part(share)
 
     def _stages(self) -> None:
-        rules, lowering, cap, cells = self._rules, self._lowering, self._line.cap, self._cells
-        budget_s = rules.others_delay_min * 60 * len(self._stays.movable) - 1
-        held = rules.cell_peak or int(self.before[cells].max(initial=0))
-        if rules.kind != "search":
+        settings, lowering, cap, cells = self._settings, self._lowering, self._line.cap, self._cells
+        budget_s = settings.others_delay_min * 60 * len(self._stays.movable) - 1
+        held = settings.cell_peak or int(self.before[cells].max(initial=0))
+        if settings.kind != "search":
             self._as_published()
-        cap[self._sectors] = np.maximum(cap[self._sectors], rules.target_peak)
+        cap[self._sectors] = np.maximum(cap[self._sectors], settings.target_peak)
         if len(cells):
-            with self._share(0.3, "cells") as clock:
+            with self._timed_stage(0.3, "cells") as clock:
                 cap[cells] = max(cap[cells].max(), held)
-                lowering.greatest(cells, held, clock)
-        if rules.kind == "search":
-            with self._share(0.7, "peak") as clock:
+                lowering.lower_greatest(cells, held, clock)
+        if settings.kind == "search":
+            with self._timed_stage(0.7, "peak") as clock:
                 self._lower_the_peak(clock)
         if len(cells):
-            with self._share(0.3, "cells") as clock:
-                lowering.greatest(cells, rules.cell_peak or 1, clock, budget_s)
-        if rules.kind == "search":
-            with self._share(0.7, "sectors") as clock:
+            with self._timed_stage(0.3, "cells") as clock:
+                lowering.lower_greatest(cells, settings.cell_peak or 1, clock, budget_s)
+        if settings.kind == "search":
+            with self._timed_stage(0.7, "sectors") as clock:
                 self._lower_the_others(clock, budget_s)
-        with self._share(0.9, "delays") as clock:
+        with self._timed_stage(0.9, "delays") as clock:
             lowering.polish(clock)
         if lowering.over_budget:
-            self.notes.append(
-                f"Other peaks could go lower, with a mean delay above reschedule.others_delay_min = "
-                f"{rules.others_delay_min:g}; raise it to allow that."
-            )
+            limit = f"reschedule.others_delay_min = {settings.others_delay_min:g}; raise it to allow that"
+            self.notes.append(f"Other peaks could go lower, with a mean delay above {limit}.")
 
     def _lower_the_peak(self, clock: Clock) -> None:
-        """A step at a time, so that the report can say what each costs."""
-        while (level := self.peak - 1) >= self._rules.target_peak:
-            self._lowering.greatest(self._sectors, level, clock)
+        """Lower the greatest peak one aircraft at a time, recording the total delay of each step."""
+        while (level := self.peak - 1) >= self._settings.target_peak:
+            self._lowering.lower_greatest(self._sectors, level, clock)
             if self.peak > level:
                 return
             try:
@@ -122,21 +120,21 @@ class DelaySearch:
                 self.trade_off.append((self.peak, float(self.delays.sum())))
 
     def _lower_the_others(self, clock: Clock, budget_s: float) -> None:
-        """Where the budget for delay ends it, shortening the delays may make room for more."""
+        """Lower the other peaks. When the budget for delay stops that, shorten the delays and go on."""
         lowering = self._lowering
         while True:
             before, lowering.over_budget = self._line.cap.sum(), False
-            lowering.each(self._sectors, self._rules.target_peak, clock, budget_s)
+            lowering.lower_each(self._sectors, self._settings.target_peak, clock, budget_s)
             if not lowering.over_budget or self._line.cap.sum() == before:
                 return
             lowering.polish(clock, brief=True)
 
     def _as_published(self) -> None:
-        """The dissertation's methods. Their schedule is taken unless its peaks are worse than none's."""
-        kind, line = self._rules.kind, self._line
-        with self._share(0.7, kind) as clock:
+        """Run one of the dissertation's methods, and take its delays if they lower the sorted peaks."""
+        kind, line = self._settings.kind, self._line
+        with self._timed_stage(0.7, kind) as clock:
             how = _SHIFTS.get(kind, shifting.BEST if kind == "rounding" else shifting.RIGHT)
-            shifter = shifting.Shifter(line, len(self._sectors), how, self._rules.target_peak, clock)
+            shifter = shifting.Shifter(line, len(self._sectors), how, self._settings.target_peak, clock)
             if kind == "incremental":
                 shifter.start(np.full_like(line.delay, LIFTED))
                 for flight in self._rng.permutation(len(line.delay)).tolist():
@@ -151,7 +149,7 @@ class DelaySearch:
         return sorted(peaks(self._line)[self._sectors].tolist(), reverse=True)
 
     def _rounded(self, clock: Clock) -> Ints:
-        """The best of many draws from the linear program's distributions."""
+        """Return the best of many draws of delays from the linear program's distributions."""
         relaxation, best = self._relaxation(), zeros(self._stays.flights)
         values = self._solving(relaxation, _DELAY_COST, clock.part(0.8))().values
         if values is None:
@@ -168,7 +166,7 @@ class DelaySearch:
         return best
 
     def _relaxation(self) -> Relaxation:
-        """For as many of the most crowded sectors as it has room for."""
+        """Return the linear program for as many of the most crowded sectors as it has room for."""
         stays, met, chosen = self._stays, np.zeros(self._stays.flights, bool), list[int]()
         for sector in np.argsort(-self.simple_bounds, kind="stable").tolist():
             more = met.copy()
@@ -184,7 +182,7 @@ class DelaySearch:
         return Relaxation(stays, np.array(chosen), int(steps[fit].max(initial=_FEWEST_STEPS)))
 
     def _solving(self, relaxation: Relaxation, delay_cost: float, clock: Clock) -> Callable[[], Answer]:
-        """A solver that cannot be used is refused at once."""
+        """Return a function that solves the program. A solver that cannot be used is refused at once."""
         arrays = relaxation.arrays(delay_cost)
         self.solver = choose(self._case.solver, arrays)[0]
         request = Request(max(clock.left_s, 0.01), 1, self._seed, should_stop=lambda: not clock.left_s)

@@ -17,7 +17,10 @@ DAY_S = 86_400
 
 @dataclass(frozen=True, eq=False)
 class Stays:
-    """In order of flight. A stay takes in its start but not its end. One flight's do not overlap."""
+    """Every stay of a flight in a place, in order of flight. A stay includes its start but not its end.
+
+    The stays of one flight in one place do not overlap.
+    """
 
     flight: Ints
     place: Ints
@@ -28,11 +31,11 @@ class Stays:
     limits_s: Ints
     """Each flight's longest delay."""
     period_s: int = 0
-    """After which everything repeats, if it does."""
+    """The time after which all traffic repeats, or 0 if it does not."""
 
     @classmethod
     def of(cls, places: Sequence[Spans], limits_s: Ints) -> "Stays":
-        """From the visits to each sector."""
+        """Return the stays for the visits to each sector."""
         place = np.repeat(np.arange(len(places)), [len(each.flight) for each in places])
         empty = cls(place[:0], place[:0], np.zeros(0), np.zeros(0), len(places), 0, limits_s)
         return empty.with_places(place, Spans(*map(np.concatenate, zip(*places, strict=True))), len(places))
@@ -42,6 +45,7 @@ class Stays:
         return len(self.limits_s)
 
     def with_places(self, place: Ints, visits: Spans, count: int) -> "Stays":
+        """Return the stays with `count` more places, given the visits to them and the place of each."""
         start = visits.start + SAME_S  # as `Spans.peak` counts them
         real = visits.end - start > 1e-5
         old = self.flight, self.place, self.start, self.end
@@ -52,19 +56,18 @@ class Stays:
         return replace(self, flight=flight, place=place, start=start, end=end, places=self.places + count)
 
     def repeating(self, period_s: int) -> "Stays":
-        """With a copy of each stay for every repeat in which it may touch the first period.
+        """Return the stays with a copy of each for every repeat in which it may touch the first period.
 
         Within that period the counts are then complete, and outside it they are never too high.
         """
         first = np.floor(-(self.end + self.limits_s[self.flight]) / period_s).astype(np.int64) + 1
         stay, repeat = runs(first, np.ceil((period_s - self.start) / period_s).astype(np.int64) - first)
         start, end = (times[stay] + repeat * period_s for times in (self.start, self.end))
-        return replace(
-            self, flight=self.flight[stay], place=self.place[stay], start=start, end=end, period_s=period_s
-        )
+        flight, place = self.flight[stay], self.place[stay]
+        return replace(self, flight=flight, place=place, start=start, end=end, period_s=period_s)
 
     def ends(self) -> tuple[Floats, Floats]:
-        """When each flight's first stay starts, and its last ends."""
+        """Return when each flight's first stay starts, and when its last ends."""
         first, last = np.full(self.flights, np.inf), np.full(self.flights, -np.inf)
         np.minimum.at(first, self.flight, self.start)
         np.maximum.at(last, self.flight, self.end)
@@ -82,6 +85,7 @@ class Stays:
         return grouped(self.place, self.places)
 
     def at(self, place: int) -> Ints:
+        """Return the numbers of the stays in a place."""
         first, order = self.by_place
         return order[first[place] : first[place + 1]]
 
@@ -92,32 +96,29 @@ class Stays:
 
 
 def grid_distance_nm(segments: TrackSegments) -> float:
-    """The distance flown along both axes. Over a grid's pitch, it is about the number of lines crossed."""
+    """Return the distance flown along both axes. Divided by a pitch, it is about the grid lines crossed."""
     return float(np.abs(np.diff(segments.ends[:, :, :Z], axis=1)).sum())
 
 
 def cell_visits(segments: TrackSegments, pitch_nm: float, shift: float) -> tuple[Ints, Spans, int]:
-    """(cell, visits, number of cells) for the squares with traffic. `shift` is a share of the pitch."""
+    """Return (each visit's cell, visits, number of cells) on a grid shifted by a share of its pitch."""
     points = segments.ends[:, :, :Z] / pitch_nm + shift
     each, shares = [np.arange(len(segments))], [np.zeros(len(segments))]
     for axis in (X, Y):
         low, high = np.floor(np.sort(points[:, :, axis])).astype(np.int64).T
         segment, line = runs(low + 1, high - low)
         each.append(segment)
-        shares.append(
-            (line - points[segment, 0, axis]) / (points[segment, 1, axis] - points[segment, 0, axis])
-        )
+        start, end = points[segment, :, axis].T
+        shares.append((line - start) / (end - start))
     order = np.lexsort((np.concatenate(shares), np.concatenate(each)))
     segment, near = np.concatenate(each)[order], np.concatenate(shares)[order]
     far = np.where(np.r_[np.diff(segment) == 0, False], np.roll(near, -1), 1.0)
     segment, near, far = segment[far > near], near[far > near], far[far > near]
-    squares = np.floor(
-        points[segment, 0] + (points[segment, 1] - points[segment, 0]) * ((near + far) / 2)[:, None]
-    )
+    origin = points[segment, 0]
+    squares = np.floor(origin + (points[segment, 1] - origin) * ((near + far) / 2)[:, None])
     cells, cell = np.unique(squares @ (1, 1e7), return_inverse=True)
     begins, takes = segments.ends[segment, 0, T], segments.ends[segment, 1, T] - segments.ends[segment, 0, T]
     flight, start, end = segments.flight[segment], begins + near * takes, begins + far * takes
-    firsts = np.flatnonzero(
-        np.r_[True, (np.diff(flight) != 0) | (np.diff(cell) != 0) | (start[1:] > end[:-1] + SAME_S)]
-    )
+    new_visit = (np.diff(flight) != 0) | (np.diff(cell) != 0) | (start[1:] > end[:-1] + SAME_S)
+    firsts = np.flatnonzero(np.r_[True, new_visit])
     return cell[firsts], Spans(flight[firsts], start[firsts], np.maximum.reduceat(end, firsts)), len(cells)

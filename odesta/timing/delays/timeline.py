@@ -13,29 +13,29 @@ from odesta.geometry.kernels import inner, kernel
 from odesta.timing.delays.stays import Stays
 
 TICKS = 2_000_000
-"""In a second. Starts fall on odd ticks and ends on even ones, so that one has ended when the next starts."""
+"""Ticks in a second. Stays start on odd ticks and end on even ones, so one ends before the next starts."""
 LIFTED = -1
 _NEVER = 2**62
 
 
 class Timeline(NamedTuple):
-    """Event 2 s is the start of stay s, and the next is its end."""
+    """The slots of all places, and the flights' delays. Events 2s and 2s + 1 start and end stay s."""
 
     first_stay: Ints
     flight: Ints
     place: Ints
     ticks: Ints
-    """Of each event, with no delay."""
+    """The time of each event with no delay."""
     slot: Ints
-    """Of each event."""
+    """The slot that holds each event."""
     first_slot: Ints
-    """A place's first and last slots hold no event."""
+    """The first slot of each place. A place's first and last slots hold no event."""
     time: Ints
     event: Ints
     level: Ints
     """The count from each slot on."""
     delay: Ints
-    """In seconds, or `LIFTED`."""
+    """Each flight's delay in seconds, or `LIFTED`."""
     cap: Ints
     """The count that each place is to keep to."""
     limit: Ints
@@ -43,27 +43,26 @@ class Timeline(NamedTuple):
 
 
 def timeline(stays: Stays) -> Timeline:
-    """With no delays, and each place's cap at its peak."""
-    ticks = (
-        np.rint(np.column_stack([stays.start, stays.end]) * TICKS / 2).astype(np.int64) * 2 + (1, 0)
-    ).ravel()
+    """Return the timeline with no delays, and with each place's cap at its peak."""
+    even = np.rint(np.column_stack([stays.start, stays.end]) * TICKS / 2).astype(np.int64) * 2
+    ticks = (even + np.array([1, 0])).ravel()
     places, every = stays.place.repeat(2), np.arange(stays.places)
     time = np.r_[ticks, np.repeat([-_NEVER, _NEVER], stays.places)]
     order = np.lexsort((time, np.r_[places, every, every]))
     event = np.where(order < len(ticks), order, -1)
     line = Timeline(
-        grouped(stays.flight, stays.flights)[0],
-        stays.flight,
-        stays.place,
-        ticks,
-        np.argsort(order)[: len(ticks)].copy(),
-        2 * (stays.by_place[0] + np.arange(stays.places + 1)),
-        time[order],
-        event,
-        np.cumsum(np.where(event < 0, 0, 1 - 2 * (event % 2)), dtype=np.int64),
-        zeros(stays.flights),
-        zeros(stays.places),
-        stays.limits_s,
+        first_stay=grouped(stays.flight, stays.flights)[0],
+        flight=stays.flight,
+        place=stays.place,
+        ticks=ticks,
+        slot=np.argsort(order)[: len(ticks)].copy(),
+        first_slot=2 * (stays.by_place[0] + np.arange(stays.places + 1)),
+        time=time[order],
+        event=event,
+        level=np.cumsum(np.where(event < 0, 0, 1 - 2 * (event % 2)), dtype=np.int64),
+        delay=zeros(stays.flights),
+        cap=zeros(stays.places),
+        limit=stays.limits_s,
     )
     line.cap[:] = peaks(line)
     return line
@@ -107,7 +106,7 @@ def restore(line: Timeline, delays: Ints) -> None:
 
 @inner
 def full_slot(line: Timeline, stay: int, delay: int) -> int:
-    """The last slot at which a stay of a lifted flight would find its place full; 0 if there is none."""
+    """Return the last slot at which a lifted flight's stay would find its place full at a delay, or 0."""
     start, end = line.ticks[2 * stay] + delay * TICKS, line.ticks[2 * stay + 1] + delay * TICKS
     slot, cap = line.slot[2 * stay + 1], line.cap[line.place[stay]]
     while line.time[slot] < end:
@@ -123,7 +122,7 @@ def full_slot(line: Timeline, stay: int, delay: int) -> int:
 
 @kernel
 def earliest(line: Timeline, flight: int, delay: int, limit: int) -> int:
-    """The first delay from one up to a limit at which a lifted flight keeps every cap, or else `LIFTED`."""
+    """Return the least delay from `delay` to `limit` at which a lifted flight keeps all caps, or `LIFTED`."""
     first, last = line.first_stay[flight], line.first_stay[flight + 1]
     stay, clear = first, 0
     while clear < last - first and delay <= limit:
@@ -137,7 +136,7 @@ def earliest(line: Timeline, flight: int, delay: int, limit: int) -> int:
 
 @inner
 def stay_before(line: Timeline, slot: int, at: int) -> int:
-    """Going back from a slot, the next that starts a stay which counts at slot `at`. There must be one."""
+    """Return the last slot up to `slot` that starts a stay which counts at slot `at`. There must be one."""
     while True:
         event = line.event[slot]
         if event % 2 == 0 and line.slot[event + 1] > at and line.delay[line.flight[event // 2]] != LIFTED:
@@ -147,7 +146,7 @@ def stay_before(line: Timeline, slot: int, at: int) -> int:
 
 @kernel
 def tighten(line: Timeline, order: Ints) -> int:
-    """Give each flight in turn its least delay under the caps. Returns the seconds saved."""
+    """Give each flight in turn its least delay under the caps, and return the seconds saved."""
     saved = 0
     for flight in order:
         before = line.delay[flight]

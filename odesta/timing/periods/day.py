@@ -15,7 +15,7 @@ from odesta.search.state import Search
 
 
 class Period(NamedTuple):
-    """It lasts until the next one's step."""
+    """A design that holds from one step until the next period starts, and the moves that made it."""
 
     step: int
     design: Design
@@ -24,7 +24,7 @@ class Period(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Day:
-    """Step n runs from `times[n]` to `times[n + 1]`."""
+    """A problem with its traffic in steps of time. Step n runs from `times[n]` to `times[n + 1]`."""
 
     problem: Problem
     times: Floats
@@ -42,7 +42,7 @@ class Day:
         return np.diff(self.times) / self.times[-1]
 
     def spans(self, periods: Sequence[Period]) -> Iterator[tuple[int, int]]:
-        """Each period's first step, and the step after its last."""
+        """Yield each period's first step, and the step after its last."""
         firsts = [period.step for period in periods]
         return zip(firsts, [*firsts[1:], self.steps], strict=True)
 
@@ -51,7 +51,7 @@ class Day:
         return replace(self.problem, traffic_window=window)
 
     def solved(self, first: int, last: int, clock: Clock, trial: bool) -> Search:
-        """By the case's method, for the traffic of some steps. A trial stops at the first legal design."""
+        """Run the case's method on the traffic of some steps. A trial stops at the first legal design."""
         problem = self.during(self.times[first], self.times[last])
         search = Search(problem, clock.part(1), self.seed, clock.limit_s, trial)
         if len(problem.traffic.segments.inside(problem.sectored)):
@@ -59,7 +59,7 @@ class Day:
         return search
 
     def peaks(self, design: Design, first: int = 0, last: int | None = None) -> Ints:
-        """The most aircraft in any one sector, in each of some steps."""
+        """Return the most aircraft in any one sector, for each step from `first` to before `last`."""
         times, segments = self.times[first : (last or self.steps) + 1], self.problem.traffic.segments
         segments = segments if last is None else segments.during(times[0], times[-1])
         each = [visits_to(segments, sector).peaks(times) for sector in design.sectors]
@@ -82,7 +82,7 @@ class PlanSearch:
         self._whole_day: Search | None = None
 
     def solve_whole_day(self, share: float) -> Search:
-        """As `solve` would. Once it has a design, it keeps to a share of the time."""
+        """Design for the whole day, as `solve` would. Once it has a design, keep to a share of the time."""
         search = Search(self.day.problem, self.clock.part(0.9), self.day.seed, self.clock.part(share).limit_s)
         self._whole_day = search
         self.day.run_method(search)
@@ -90,7 +90,7 @@ class PlanSearch:
         return search
 
     def so_far(self) -> tuple[Design | None, tuple[Period, ...]]:
-        """The static design and the periods. Early on, the best design for the whole day is both."""
+        """Return the static design and the periods. Early on, the best design for the whole day is both."""
         periods, best = self.periods, self._whole_day and self._whole_day.best
         first = best.design if best else None
         return self.static or first, periods or ((Period(0, first),) if first else ())

@@ -17,8 +17,13 @@ from odesta.rules.workload import visits_to
 _INSTANT_S = 0.01
 
 
+def _numbered_blocks(sectors: Sequence[Sector]) -> tuple[list[int], list[Sector]]:
+    """Return the number of the sector that each block belongs to, and the blocks."""
+    return [n for n, sector in enumerate(sectors) for _ in blocks_of(sector)], list(blocks_of(*sectors))
+
+
 class Handover:
-    """In a design with layers, an area counts by its share of the height that the traffic takes up."""
+    """The cost of changing sectors. With layers, an area counts by its share of the traffic's height."""
 
     def __init__(self, problem: Problem) -> None:
         self._segments = problem.traffic.segments
@@ -27,14 +32,9 @@ class Handover:
         self._heights = low - 1, max(feet.max(), low) + 1
 
     def _shared(self, old: Sequence[Sector], new: Sequence[Sector]) -> Floats:
-        """The area that each old sector has in common with each new one."""
-        (one, ones), (other, others) = (
-            zip(
-                *((n, block) for n, sector in enumerate(each) for block in blocks_of(sector)),
-                strict=True,
-            )
-            for each in (old, new)
-        )
+        """Return the area that each old sector has in common with each new one."""
+        one, ones = _numbered_blocks(old)
+        other, others = _numbered_blocks(new)
         shared, polygons = np.zeros((len(old), len(new))), [block.polygon for block in others]
         for i, j in shapely.STRtree(polygons).query([block.polygon for block in ones], "intersects").T:
             pair, (low, high) = (ones[i], others[j]), self._heights
@@ -46,7 +46,7 @@ class Handover:
         return shared
 
     def named(self, old: Sequence[Sector], new: Sequence[Sector], taken: Iterable[str] = ()) -> list[Sector]:
-        """The new sectors, with the old ones' names so dealt that least area is handed over."""
+        """Return the new sectors, named after the old ones so that the least area is handed over."""
         rows, columns = linear_sum_assignment(self._shared(old, new), maximize=True)
         names = {column: old[row].name for row, column in zip(rows, columns, strict=True)}
         used = {*taken, *(sector.name for sector in old)}
@@ -58,10 +58,9 @@ class Handover:
         return float(self._shared(old, new)[~same].sum())
 
     def costs(self, old: Sequence[Sector], new: Sequence[Sector], time_s: float) -> dict[str, float]:
+        """Return the area and the number of aircraft that a change at some time hands over."""
         segments = self._segments.during(time_s, time_s + _INSTANT_S)
-        before, after = (
-            {flight: sector.name for sector in each for flight in visits_to(segments, sector).flight.tolist()}
-            for each in (old, new)
-        )
+        before = {flight: each.name for each in old for flight in visits_to(segments, each).flight.tolist()}
+        after = {flight: each.name for each in new for flight in visits_to(segments, each).flight.tolist()}
         aircraft = sum(after.get(flight, name) != name for flight, name in before.items())
         return {"handed_nm2": round(self.area_nm2(old, new), 1), "handed_aircraft": aircraft}

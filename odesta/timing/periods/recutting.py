@@ -14,6 +14,7 @@ from odesta.geometry.arrays import Floats
 from odesta.geometry.pieces import joined
 from odesta.geometry.segments import SAME_DEG, SAME_NM, TOUCH_NM
 from odesta.rules.outline import Outline
+from odesta.rules.sectors import aspect_rule
 from odesta.rules.workload import aspects
 from odesta.sectors.tracks.region import PEAK_POWER, Region, Volume, across, halves
 
@@ -23,7 +24,7 @@ _FIRST_CUTS, _EQUAL_CUTS = 3, 5
 
 
 class ShapeLimits(NamedTuple):
-    """What a new sector must keep to: the case's rules, or no worse than the sectors that it replaces."""
+    """Limits on a new sector's shape: no more reflex than those it replaces, and legal or no thinner."""
 
     outline: Outline
     most_reflex_deg: float
@@ -33,26 +34,22 @@ class ShapeLimits(NamedTuple):
     def after(cls, problem: Problem, outline: Outline, old: Sequence[Sector]) -> "ShapeLimits":
         aspect = float(aspects([sector.polygon for sector in old]).min())
         reflex = max(map(outline.reflex_deg, old))
-        return cls(outline, reflex + 5 * SAME_DEG, min(problem.case.cuts.min_aspect + 1e-4, aspect))
+        return cls(outline, reflex + 5 * SAME_DEG, min(aspect_rule.limit(problem.case) + 1e-4, aspect))
 
     def allows(self, volume: Volume) -> bool:
-        return (
-            aspects(volume.polygon)[0] >= self.least_aspect
-            and self.outline.reflex_deg(Sector("", volume.polygon)) <= self.most_reflex_deg
-        )
+        wide = aspects(volume.polygon)[0] >= self.least_aspect
+        return wide and self.outline.reflex_deg(Sector("", volume.polygon)) <= self.most_reflex_deg
 
 
 def is_plain(sector: Sector) -> bool:
-    """Whether it is one polygon between two levels, and so can be cut."""
+    """Return whether a sector is one polygon between two levels, and so can be cut."""
     return not sector.blocks and sector.polygon.geom_type == "Polygon"
 
 
 def united(old: Sequence[Sector]) -> Volume | None:
-    """One sector, or two that lie side by side between the same levels, or one on top of its twin."""
-    low, high = (
-        min(old, key=lambda each: each.floor_ft or 0),
-        max(old[::-1], key=lambda each: each.floor_ft or 0),
-    )
+    """Return the volume of one sector, or of two side by side or stacked; None if they do not make one."""
+    by_floor = sorted(old, key=lambda each: each.floor_ft or 0)
+    low, high = by_floor[0], by_floor[-1]
     whole = Volume(low.polygon, low.floor_ft, high.ceiling_ft)
     if low is high:
         return whole
@@ -66,7 +63,7 @@ def united(old: Sequence[Sector]) -> Volume | None:
 
 
 def straight_cuts(region: Region, count: int, shape: ShapeLimits, most: int) -> Iterator[list[Region]]:
-    """The best ways to make two or three sectors of a region. They have one greatest peak, up to `most`."""
+    """Yield the best ways to cut a region into two or three, all with one greatest peak of at most `most`."""
     if count == 2:
         least = float(most)
         for peak, parts in islice(_halvings(region, 2, shape, most), _EQUAL_CUTS):
@@ -86,7 +83,7 @@ def straight_cuts(region: Region, count: int, shape: ShapeLimits, most: int) -> 
 def _halvings(
     region: Region, count: int, shape: ShapeLimits, most: int
 ) -> Iterator[tuple[float, list[Region]]]:
-    """(the greatest peak to expect, the parts), best first. Of three sectors, the first part is to be one."""
+    """Yield (expected greatest peak, two parts), best first. Of three sectors, the first part holds one."""
     ranked: list[tuple[float, float, int, Floats, Floats]] = []
     for planes in _lines(region, count, shape):
         visits = [region.segments.visits_within(each) for each in planes]
@@ -97,17 +94,12 @@ def _halvings(
     for expected, _, _, *planes in sorted(ranked):
         parts = [part for each in planes if (part := _part(region.volume, each))]
         if len(parts) == 2 and all(map(shape.allows, parts[: 4 - count])):
-            yield (
-                expected,
-                [
-                    Region(part, region.segments.within(each))
-                    for part, each in zip(parts, planes, strict=True)
-                ],
-            )
+            traffic = map(region.segments.within, planes)
+            yield expected, list(map(Region, parts, traffic))
 
 
 def _lines(region: Region, count: int, shape: ShapeLimits) -> Iterator[list[Floats]]:
-    """A corner that points inwards has to be cut through, so lines turn round those."""
+    """Yield the two sides of each line to try. Some turn round reflex corners, which must be cut through."""
     corners, angles = shape.outline.reflex_corners(Sector("", region.volume.polygon))
     corners, angles = corners[angles > 5 * SAME_DEG], angles[angles > 5 * SAME_DEG]
     must = int((angles > shape.most_reflex_deg).sum())
@@ -122,6 +114,7 @@ def _lines(region: Region, count: int, shape: ShapeLimits) -> Iterator[list[Floa
 
 
 def _part(volume: Volume, planes: Floats) -> Volume | None:
+    """Return the simplified part of a volume within some planes, or None if it is a sliver or in pieces."""
     part = volume.within(planes)
     if part is None or part.polygon.area < 1e-3 * volume.polygon.area:
         return None

@@ -11,7 +11,7 @@ Window = tuple[int, int]
 
 
 def least_greatest(costs: Floats, switches: int) -> float:
-    """The least that the dearest window of a plan can cost."""
+    """Return the least that the dearest window can cost, in a plan with at most so many switches."""
     best = costs[0]
     for _ in range(switches):
         best = np.minimum(best, np.maximum(best[:, None], costs).min(axis=0))
@@ -19,7 +19,7 @@ def least_greatest(costs: Floats, switches: int) -> float:
 
 
 def best_windows(costs: Floats, switches: int) -> list[Window]:
-    """By two tables: the least greatest cost in the first, then the least sum in the second, then the fewest.
+    """Return the plan with the least greatest `costs[0]`, then least total `costs[1]`, then fewest windows.
 
     It takes two passes, as the best start of a plan in that order need not be the start of the best plan.
     """

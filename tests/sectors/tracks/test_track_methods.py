@@ -38,11 +38,11 @@ def test_a_chord_balances_both_counts(seed):
     result = solved(rows := tracks(seed), "chord", 2)
     one, other = (counted(rows, sector) for sector in result.design.sectors)
     assert (result.status, one[1], one[0]) == ("optimal", other[1], pytest.approx(other[0], rel=1e-3))
-    legs, ranges = Region.whole(Problem(result.case)).segments, np.array(result.chords[0]["ranges_deg"])
+    segments, ranges = Region.whole(Problem(result.case)).segments, np.array(result.chords[0]["ranges_deg"])
     for bearing in np.arange(0, 180, 3.0):
-        sides = halves(across(bearing), legs.offset(across(bearing), 0.5))
+        sides = halves(across(bearing), segments.offset(across(bearing), 0.5))
         listed = ((ranges[:, 0] <= bearing) & (bearing <= ranges[:, 1])).any()
-        assert listed == (len({legs.visits_within(side).peak() for side in sides}) == 1)
+        assert listed == (len({segments.visits_within(side).peak() for side in sides}) == 1)
 
 
 @pytest.mark.parametrize("count", [3, 4])
@@ -94,7 +94,7 @@ def test_cuts_by_altitude(tmp_path):
 
 @pytest.mark.parametrize("seed", range(5))
 def test_strips_against_every_choice_of_cuts(seed):
-    """A cut exactly where two flights meet keeps them apart. That counts for the bound alone."""
+    """A cut exactly where two flights meet keeps them apart, which counts for the bound alone."""
     rng = np.random.default_rng(seed)
     x, start = rng.uniform(1, 99, (5, 2)), rng.uniform(0, 200, (5, 1))
     times = start + (0, 1) * rng.uniform(700, 900, (5, 1))
@@ -116,7 +116,7 @@ def test_strips_against_every_choice_of_cuts(seed):
         least = np.maximum(least[:, None], peaks).min(axis=0)
         writable = np.maximum(writable[:, None], peaks[plain][:, plain]).min(axis=0)
         assert strips.least_peak(count) == least[-1]
-        assert strips.fewest(least[-1], 9) <= count < strips.fewest(least[-1] - 1, 9)
+        assert strips.min_count(least[-1], 9) <= count < strips.min_count(least[-1] - 1, 9)
         result = solved(
             rows, count=count, cuts={"kind": "strips", "workload": "peak", "bearing_deg": 0, "min_aspect": 0}
         )
@@ -166,7 +166,7 @@ def test_the_optimal_partition_against_every_tree_of_cuts(seed, workload):
 
 
 def airways():
-    """Three airways of 30, 20 and 10 flights at 450 kt. A fifth of the first's fly it backwards."""
+    """Return three airways of 30, 20 and 10 flights at 450 kt. A fifth of the first's fly it backwards."""
     rng, rows = np.random.default_rng(0), []
     ways = (
         [((0, 30), (100, 45))] * 24
