@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import shapely
+from shapely import Polygon
 
 from odesta.case import size_limits
 from odesta.case.error_messages import Place, item_at, key_name
@@ -24,7 +25,7 @@ _NOTABLE_HOLE = 0.001
 
 
 class BoundaryFiles:
-    """Replaces each reference in a case's raw data. One that fails is left as it is, and is in `failed`."""
+    """Replaces references to map files in a raw case with corners. `failed` says why any could not be."""
 
     def __init__(self, data: dict[str, Any], folder: Path, latlon: bool) -> None:
         self._data, self._folder, self._latlon = data, folder, latlon
@@ -48,6 +49,7 @@ class BoundaryFiles:
                 areas += more
 
     def _rings(self, place: Place, several: bool) -> list[list[Any]]:
+        """Return the rings that the boundary at a place stands for, or none if it is to stay as it is."""
         given = item_at(self._data, place)
         if isinstance(given, str) and (positions := _listed_positions(given)):
             return [positions]
@@ -58,14 +60,13 @@ class BoundaryFiles:
             self.failed[place] = f"{key_name(self._data, place)} {fault}"
             return []
         try:
-            return [self._pairs(place, part) for part in self._parts(place, reference, several)]
+            return [self._filled_outline(place, part) for part in self._polygons(place, reference, several)]
         except FormatError as error:
-            self.failed[place] = (
-                f"{key_name(self._data, place)} names {os.fspath(reference['file'])!r}, but {error}"
-            )
+            file = os.fspath(reference["file"])
+            self.failed[place] = f"{key_name(self._data, place)} names {file!r}, but {error}"
             return []
 
-    def _parts(self, place: Place, reference: dict[str, Any], several: bool) -> list[shapely.Polygon]:
+    def _polygons(self, place: Place, reference: dict[str, Any], several: bool) -> list[Polygon]:
         path = self._folder / reference["file"]
         features = self._read(path, self._latlon).features
         self.paths.append(path.resolve())
@@ -73,42 +74,34 @@ class BoundaryFiles:
         own = item_at(self._data, (*place[:-1], "name"))
         if not names and isinstance(own, str) and len({each.name for each in features}) > 1:
             names = own
-        parts = _union(
-            named_areas(features, list(map(str, names if isinstance(names, list) else [names]))), self._latlon
-        )
+        wanted = [str(name) for name in (names if isinstance(names, list) else [names])]
+        parts = _union(named_areas(features, wanted), self._latlon)
         if 0 < (piece := reference.get("piece", 0)) <= len(parts):
             return [parts[piece - 1]]
         if piece or (len(parts) > 1 and not several):
-            where = (f"{n} at {self._pair(part.centroid)}" for n, part in enumerate(parts[:15], 1))
+            centres = self._in_case_order(shapely.get_coordinates(shapely.centroid(parts[:15])))
+            where = (f"{n} at {pair}" for n, pair in enumerate(centres.round(2).tolist(), 1))
             count = f"{len(parts)} pieces that do not touch" if parts[1:] else "only one piece"
             raise FormatError(f"that is {count}; choose with piece = N among {', '.join(where)}")
         return parts
 
-    def _pairs(self, place: Place, part: shapely.Polygon) -> list[Any]:
-        if (filled := shapely.Polygon(part.exterior)).area > (1 + _NOTABLE_HOLE) * part.area:
-            share = 1 - part.area / filled.area
-            self.remarks.append(
-                f"The holes in {key_name(self._data, place)}, {share:.1%} of it, are filled in."
-            )
-        return self._in_order(np.array(part.exterior.coords[:-1])).tolist()
+    def _filled_outline(self, place: Place, part: Polygon) -> list[Any]:
+        if (filled := Polygon(part.exterior)).area > (1 + _NOTABLE_HOLE) * part.area:
+            key, share = key_name(self._data, place), 1 - part.area / filled.area
+            self.remarks.append(f"The holes in {key}, {share:.1%} of it, are filled in.")
+        return self._in_case_order(np.array(part.exterior.coords[:-1])).tolist()
 
-    def _pair(self, point: shapely.Point) -> list[float]:
-        return self._in_order(np.array(point.coords))[0].round(2).tolist()
-
-    def _in_order(self, points: Floats) -> Floats:
-        """As a case writes them."""
+    def _in_case_order(self, points: Floats) -> Floats:
+        """Return a map's points as a case writes them: latitude first, and longitude within 180."""
         if not self._latlon:
             return points
         return np.column_stack([points[:, 1], points[:, 0] - 360 * np.round(points[:, 0] / 360)])
 
 
 def _listed_positions(text: str) -> list[str]:
-    """The positions of a boundary that is one text, as in an AIP; none if it is not that."""
-    parts = [
-        part.strip()
-        for part in re.split("\\s[-\u2013]\\s|[;\n]", text.strip().rstrip(".") + " ")
-        if part.strip()
-    ]
+    """Return the positions of a boundary written as one text, as in an AIP, or none for other text."""
+    pieces = re.split("\\s[-\u2013]\\s|[;\n]", text.strip().rstrip(".") + " ")
+    parts = [piece.strip() for piece in pieces if piece.strip()]
     try:
         parse_position(parts[0] if len(parts) > 2 else "")
     except FormatError:
@@ -129,7 +122,7 @@ def _reference_fault(reference: dict[str, Any]) -> str | None:
     return None
 
 
-def _union(polygons: list[shapely.Polygon], latlon: bool) -> list[shapely.Polygon]:
+def _union(polygons: list[Polygon], latlon: bool) -> list[Polygon]:
     if len(polygons) > _MOST_PIECES:
         raise FormatError(f"that is {len(polygons):,} polygons; choose no more than {_MOST_PIECES:,}")
     if latlon and (np.abs(shapely.get_coordinates(polygons)) > (360, 90)).any():

@@ -20,7 +20,7 @@ def bundled_studies() -> dict[str, Path]:
     return {path.stem: path for path in sorted((_FOLDER / "studies").glob("*.toml"))}
 
 
-def _among(files: dict[str, Path], name: str, fault: str) -> Path:
+def _find(files: dict[str, Path], name: str, fault: str) -> Path:
     if name in files:
         return files[name]
     match = closest(Path(name).stem, list(files))
@@ -31,17 +31,17 @@ def _among(files: dict[str, Path], name: str, fault: str) -> Path:
 def bundled_case(name: str) -> Path:
     if name in bundled_studies():
         return bundled_studies()[name]  # for the loader to say what it is
-    return _among(bundled_cases(), name, "there is no such case file or bundled case")
+    return _find(bundled_cases(), name, "there is no such case file or bundled case")
 
 
 def bundled_study(name: str) -> Path:
     if name in bundled_cases():
         return bundled_cases()[name]  # for the loader to say what it is
-    return _among(bundled_studies(), name, "there is no such study file or bundled study")
+    return _find(bundled_studies(), name, "there is no such study file or bundled study")
 
 
 def _with_companions(path: Path) -> dict[str, bytes]:
-    """A case or a study, and the files that go with it, as they should be side by side in one folder."""
+    """Return the contents of a case or a study and of the files that go with it, by file name."""
     text = path.read_text("utf-8")
     files = {path.name: text.replace('"../', '"').encode()}
     named = re.findall(r'"(?:\.\./)?([\w-]+\.(?:toml|csv|csv\.gz|geojson))"', text)
@@ -52,7 +52,7 @@ def _with_companions(path: Path) -> dict[str, bytes]:
 
 def copy_bundled(name: str, folder: Path) -> list[Path]:
     """Write a bundled case or study and the files that go with it into a folder, replacing nothing."""
-    path = _among(bundled_cases() | bundled_studies(), name, "there is no bundled case or study of this name")
+    path = _find(bundled_cases() | bundled_studies(), name, "there is no bundled case or study of this name")
     copies = {folder / file: data for file, data in _with_companions(path).items()}
     try:
         for path, data in copies.items():

@@ -10,6 +10,7 @@ from pydantic_core import ErrorDetails
 from odesta.case.schema import FORMAT, Case, Table
 
 Place = tuple[str | int, ...]
+"""The path to a value in a case's raw data, as keys and list indices."""
 
 _MOST_PROBLEMS = 40
 _REMEDIES = {
@@ -28,7 +29,7 @@ _REMEDIES = {
 
 
 def key_name(data: Any, place: Place) -> str:
-    """A dotted key. An item of a list goes by its name, or else by its number from 1."""
+    """Return the dotted key of a place. An item of a list goes by its name, or else by its number from 1."""
     name = ""
     for step in place:
         data = item_at(data, (step,))
@@ -41,7 +42,7 @@ def key_name(data: Any, place: Place) -> str:
 
 
 def item_at(data: Any, place: Place) -> Any:
-    """What the data holds at a place, or None."""
+    """Return what the data holds at a place, or None."""
     for step in place:
         if isinstance(data, Mapping):
             data = data.get(step)
@@ -52,12 +53,10 @@ def item_at(data: Any, place: Place) -> Any:
     return data
 
 
-def schema_problems(
-    data: Mapping[str, Any], error: ValidationError, told: Container[Place] = ()
-) -> Iterator[str]:
-    """`told` holds the places whose faults have been reported already."""
+def schema_problems(data: Any, error: ValidationError, told: Container[Place]) -> Iterator[str]:
+    """Yield a message for each schema error, except at the places in `told`, which are reported already."""
     details = [detail for detail in error.errors()[:_MOST_PROBLEMS] if detail["loc"] not in told]
-    meant = {(*d["loc"][:-1], _closest(d["loc"])) for d in details if d["type"] == "extra_forbidden"}
+    meant = {(*d["loc"][:-1], _closest_sibling(d["loc"])) for d in details if d["type"] == "extra_forbidden"}
     for detail in details:
         place = detail["loc"]
         follows_on = any(other["loc"][: len(place)] == place != other["loc"] for other in details)
@@ -106,19 +105,19 @@ def _siblings(place: Place) -> list[str]:
 
 
 def closest(word: str, known: Sequence[str]) -> str | None:
-    """The known word that was most likely meant, if any is near."""
+    """Return the known word that was most likely meant, if any is near."""
     lowered = {name.lower(): name for name in known}
     matches = difflib.get_close_matches(word.lower(), lowered, 1, 0.65)
     return lowered[matches[0]] if matches else None
 
 
-def _closest(place: Place) -> str | None:
+def _closest_sibling(place: Place) -> str | None:
     return closest(str(place[-1]), _siblings(place))
 
 
 def _suggestion(place: Place) -> str:
     elsewhere = [".".join(key) for key in all_keys() if key[-1] == place[-1]]
-    if match := _closest(place):
+    if match := _closest_sibling(place):
         return f"did you mean {match}?"
     if elsewhere:
         return f"did you mean {' or '.join(elsewhere)}?"
@@ -126,7 +125,7 @@ def _suggestion(place: Place) -> str:
 
 
 def unknown_key(dotted: str) -> str | None:
-    """What is wrong with the key of a setting, whatever the case."""
+    """Return why no case can have a setting with this dotted key, or None if one can."""
     table: type[Table] | None = Case
     place: Place = ()
     steps = iter(dotted.split("."))

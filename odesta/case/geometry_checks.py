@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 import shapely
+from shapely import LineString, Point, Polygon
 
 from odesta.case import schema, size_limits
 from odesta.case.error_messages import Place, item_at, key_name
@@ -24,21 +25,24 @@ from odesta.geometry.segments import SAME_NM, TOUCH_NM, along, covered
 _FAR_NM = 50
 _OUTLINE = ("airspace", "boundary")
 _THRESHOLD = ("runway", "threshold")
+_Areas = dict[str, Polygon]
+"""The restricted areas that no route can pass over, by their keys."""
 
 
 def case_problems(data: Mapping[str, Any]) -> list[str]:
+    """Return a message for each fault of a raw case's required keys and geometry."""
     raw = RawCase(data)
     check_required_keys(raw)
-    airspace = _airspace(raw)
+    airspace = _checked_airspace(raw)
     areas = {
         key_name(data, area): polygon.buffer(-TOUCH_NM)
-        for area, polygon in _areas(raw, "restricted", airspace)
+        for area, polygon in _checked_areas(raw, "restricted", airspace)
         if not raw.has(*area, "ceiling_ft")  # whether a route can pass over it is for the search to find
     }
-    final = _final(raw, airspace, areas)
+    final = _checked_final(raw, airspace, areas)
     if raw.has_routes:  # else they are ignored
         _check_fixes(raw, "entries", airspace, areas, final)
-        _check_fixes(raw, "exits", airspace, areas, _first_climb(raw, airspace, areas))
+        _check_fixes(raw, "exits", airspace, areas, _checked_climb(raw, airspace, areas))
         _check_sids(raw, airspace)
     if airspace is not None:
         _check_grids(raw, airspace)
@@ -52,8 +56,8 @@ def case_problems(data: Mapping[str, Any]) -> list[str]:
     return raw.problems
 
 
-def _polygon(raw: RawCase, place: Place, pairs: Floats, points: Floats) -> shapely.Polygon | None:
-    polygon = shapely.Polygon(points)
+def _checked_polygon(raw: RawCase, place: Place, pairs: Floats, points: Floats) -> Polygon | None:
+    polygon = Polygon(points)
     if polygon.convex_hull.area < TOUCH_NM:
         raw.report(place, "encloses no area; give at least three corners that are not on one line")
     elif not polygon.is_valid:
@@ -66,7 +70,8 @@ def _polygon(raw: RawCase, place: Place, pairs: Floats, points: Floats) -> shape
     return None
 
 
-def _airspace(raw: RawCase) -> shapely.Polygon | None:
+def _checked_airspace(raw: RawCase) -> Polygon | None:
+    """Return the airspace in the plane, or None if it has a fault. This also sets `raw.projection`."""
     if (pairs := raw.pairs(_OUTLINE, "Ring")) is None:
         return None
     if raw.latlon:
@@ -75,32 +80,23 @@ def _airspace(raw: RawCase) -> shapely.Polygon | None:
     centre = np.median(points, axis=0)
     reach = np.hypot(*(points - centre).T)
     worst = int(reach.argmax())
-    slips = (
-        hint
-        for mended, hint in raw.mended(pairs[[worst]])
-        if 4 * max(np.hypot(*(mended[0] - centre)), np.median(reach), _FAR_NM) < reach[worst]
-    )
-    if hint := next(slips, None):
-        raw.report((*_OUTLINE, worst), f"is {reach[worst]:,.0f} NM from the other corners; {hint}")
-    elif (span := np.ptp(points, axis=0).max()) > size_limits.AIRSPACE_SPAN_NM:
-        remedy = f"check its point {worst + 1}, and its units"
-        raw.report(
-            _OUTLINE, f"spans {span:,.0f} NM; the limit is {size_limits.AIRSPACE_SPAN_NM:,}, so {remedy}"
-        )
-    else:
-        threshold = raw.get(_THRESHOLD, "Pair")
-        if raw.latlon and threshold and abs(threshold[0]) <= 90 and _reach(raw, threshold) <= span:
-            raw.projection = Projection(threshold)  # the plane in which the case will be solved
-        return _polygon(raw, _OUTLINE, pairs, raw.projection.to_plane(pairs))
-    return None
+    for mended, hint in raw.mended(pairs[[worst]]):
+        if 4 * max(np.hypot(*(mended[0] - centre)), np.median(reach), _FAR_NM) < reach[worst]:
+            raw.report((*_OUTLINE, worst), f"is {reach[worst]:,.0f} NM from the other corners; {hint}")
+            return None
+    if (span := np.ptp(points, axis=0).max()) > size_limits.AIRSPACE_SPAN_NM:
+        remedy = f"the limit is {size_limits.AIRSPACE_SPAN_NM:,}, so check its point {worst + 1}"
+        raw.report(_OUTLINE, f"spans {span:,.0f} NM; {remedy}, and its units")
+        return None
+    threshold = raw.get(_THRESHOLD, "Pair")
+    on_earth = raw.latlon and threshold and abs(threshold[0]) <= 90
+    if on_earth and np.hypot(*raw.projection.to_plane(threshold)[0]) <= span:
+        raw.projection = Projection(threshold)  # the plane in which the case will be solved
+    return _checked_polygon(raw, _OUTLINE, pairs, raw.projection.to_plane(pairs))
 
 
-def _reach(raw: RawCase, pair: tuple[float, float]) -> float:
-    return float(np.hypot(*raw.projection.to_plane(pair)[0]))
-
-
-def _nearby(raw: RawCase, place: Place, kind: str, airspace: shapely.Polygon | None) -> Floats | None:
-    """The pairs at a place, in the plane, unless one is far off through a slip that can be named."""
+def _checked_points(raw: RawCase, place: Place, kind: str, airspace: Polygon | None) -> Floats | None:
+    """Return the pairs at a place in the plane, or None if they are malformed or far off by a usual slip."""
     if (pairs := raw.pairs(place, kind)) is None or airspace is None:
         return None
     points = raw.projection.to_plane(pairs)
@@ -108,27 +104,25 @@ def _nearby(raw: RawCase, place: Place, kind: str, airspace: shapely.Polygon | N
     worst = int(distance.argmax())
     far = distance[worst] > max(airspace.length / 2, _FAR_NM)
     for mended, hint in raw.mended(pairs[[worst]]) if far else ():
-        if airspace.distance(shapely.Point(mended[0])) <= min(distance[worst] / 10, _FAR_NM):
+        if airspace.distance(Point(mended[0])) <= min(distance[worst] / 10, _FAR_NM):
             culprit = place if kind == "Pair" else (*place, worst)
             raw.report(culprit, f"is {distance[worst]:,.0f} NM from airspace.boundary; in one of them {hint}")
             return None
     return points
 
 
-def _areas(
-    raw: RawCase, kind: str, airspace: shapely.Polygon | None
-) -> Iterator[tuple[Place, shapely.Polygon]]:
+def _checked_areas(raw: RawCase, kind: str, airspace: Polygon | None) -> Iterator[tuple[Place, Polygon]]:
     for area in raw.items(("airspace", kind), size_limits.RESTRICTED_AREAS):
         place = (*area, "boundary")
-        if (points := _nearby(raw, place, "Ring", airspace)) is not None:
-            polygon = _polygon(raw, place, np.array(raw.get(place, "Ring")), points)
+        if (points := _checked_points(raw, place, "Ring", airspace)) is not None:
+            polygon = _checked_polygon(raw, place, np.array(raw.get(place, "Ring")), points)
             if polygon is not None:
                 yield area, polygon
 
 
-def _check_special(raw: RawCase, airspace: shapely.Polygon) -> shapely.Polygon:
-    """Returns what the special-use areas leave of the airspace."""
-    for area, polygon in _areas(raw, "special", airspace):
+def _check_special(raw: RawCase, airspace: Polygon) -> Polygon:
+    """Check the special-use areas, and return what they leave of the airspace."""
+    for area, polygon in _checked_areas(raw, "special", airspace):
         rest, (sector,) = set_apart(airspace, [(polygon, raw.get((*area, "margin_nm"), "Distance") or 0)])
         rings = shapely.get_rings(rest) if rest.geom_type == "Polygon" and rest.area else np.empty(0)
         if sector.geom_type != "Polygon" or sector.area < TOUCH_NM:
@@ -142,41 +136,32 @@ def _check_special(raw: RawCase, airspace: shapely.Polygon) -> shapely.Polygon:
     return airspace
 
 
-def _check_hotspots(raw: RawCase, airspace: shapely.Polygon, sectored: shapely.Polygon) -> None:
+def _check_hotspots(raw: RawCase, airspace: Polygon, sectored: Polygon) -> None:
     for hotspot in raw.items(("hotspots",), size_limits.HOTSPOTS):
-        if (points := _nearby(raw, (*hotspot, "at"), "Pair", airspace)) is None:
+        if (points := _checked_points(raw, (*hotspot, "at"), "Pair", airspace)) is None:
             continue
-        if (outside := airspace.distance(shapely.Point(points[0]))) > TOUCH_NM:
+        if (outside := airspace.distance(Point(points[0]))) > TOUCH_NM:
             raw.report(hotspot, f"is {outside:,.2f} NM outside the boundary; move it or widen the airspace")
-        elif sectored.distance(shapely.Point(points[0])) > TOUCH_NM:
+        elif sectored.distance(Point(points[0])) > TOUCH_NM:
             raw.report(hotspot, "lies in a special-use sector, which has no cells; move it or leave it out")
 
 
-def _check_fixed_routes(raw: RawCase, airspace: shapely.Polygon, fixed: FixedRoutes) -> None:
+def _check_fixed_routes(raw: RawCase, airspace: Polygon, fixed: FixedRoutes) -> None:
     place = ("routes", "fixed")
     for name, line in fixed.lines:
         pairs = np.array(line)
         on_earth = not raw.latlon or np.abs(pairs[:, 0]).max() <= 90
         points = raw.projection.to_plane(pairs) if on_earth else pairs
-        if (
-            not on_earth
-            or np.ptp(points, axis=0).max() <= TOUCH_NM
-            or airspace.disjoint(shapely.LineString(points).envelope)
-        ):
-            raw.report(
-                place, f"has {name} outside the airspace, or of no length; GeoJSON puts longitude first"
-            )
+        has_length = np.ptp(points, axis=0).max() > TOUCH_NM
+        if not on_earth or not has_length or airspace.disjoint(LineString(points).envelope):
+            remedy = "GeoJSON puts longitude first"
+            raw.report(place, f"has {name} outside the airspace, or of no length; {remedy}")
             return
     items = raw.items(("entries",), size_limits.ENTRIES)
-    names, places = (
-        [raw.get((*e, key), kind) for e in items] for key, kind in (("name", "Name"), ("at", "Pair"))
-    )
-    if (
-        (threshold := raw.get(_THRESHOLD, "Pair"))
-        and items
-        and None not in (*names, *places)
-        and not raw.problems
-    ):
+    names = [raw.get((*entry, "name"), "Name") for entry in items]
+    places = [raw.get((*entry, "at"), "Pair") for entry in items]
+    threshold = raw.get(_THRESHOLD, "Pair")
+    if threshold and items and None not in (*names, *places) and not raw.problems:
         *entries, end = raw.projection.to_plane([*places, threshold])
         matched = fixed.matched(raw.projection, dict(zip(names, entries, strict=True)), end)
         if matched.spare or len(matched.routes) < len(names):
@@ -184,12 +169,10 @@ def _check_fixed_routes(raw: RawCase, airspace: shapely.Polygon, fixed: FixedRou
             raw.report(place, f"has routes named {given}; give one for each entry, named {', '.join(names)}")
 
 
-def _final(
-    raw: RawCase, airspace: shapely.Polygon | None, areas: dict[str, shapely.Polygon]
-) -> shapely.LineString | None:
-    if (points := _nearby(raw, _THRESHOLD, "Pair", airspace)) is None or airspace is None:
+def _checked_final(raw: RawCase, airspace: Polygon | None, areas: _Areas) -> LineString | None:
+    if (points := _checked_points(raw, _THRESHOLD, "Pair", airspace)) is None or airspace is None:
         return None
-    if (outside := airspace.distance(shapely.Point(points[0]))) > SAME_NM:
+    if (outside := airspace.distance(Point(points[0]))) > SAME_NM:
         remedy = "check its latitude and longitude" if raw.latlon else "move it"
         raw.report(_THRESHOLD, f"is {outside:,.1f} NM outside the boundary; {remedy} or widen the airspace")
         return None
@@ -197,16 +180,14 @@ def _final(
     length = raw.get(("runway", "final_nm"), "Length")
     if heading is None or length is None or not raw.designs_routes:
         return None
-    final = shapely.LineString([points[0] - length * along(heading), points[0]])
-    for fault in _faults_of(final, airspace, areas):
+    final = LineString([points[0] - length * along(heading), points[0]])
+    for fault in _line_faults(final, airspace, areas):
         remedy = "shorten it, or check that runway.heading_deg is the heading of landing"
         raw.report(("runway", "final_nm"), f"gives a final approach that {fault}; {remedy}")
     return final
 
 
-def _first_climb(
-    raw: RawCase, airspace: shapely.Polygon | None, areas: dict[str, shapely.Polygon]
-) -> shapely.LineString | None:
+def _checked_climb(raw: RawCase, airspace: Polygon | None, areas: _Areas) -> LineString | None:
     threshold, heading = raw.get(_THRESHOLD, "Pair"), raw.get(("runway", "heading_deg"), "Heading")
     if not raw.has("exits") or airspace is None or threshold is None or heading is None:
         return None
@@ -215,30 +196,24 @@ def _first_climb(
     points = raw.projection.to_plane(threshold) + np.outer([start, end], along(heading))
     if not np.isfinite(points).all():
         return None
-    for fault in _faults_of(line := shapely.LineString(points), airspace, areas):
+    for fault in _line_faults(line := LineString(points), airspace, areas):
         raw.report(("departures", "straight_nm"), f"gives a first climb that {fault}; shorten it")
     return line
 
 
-def _faults_of(
-    line: shapely.LineString, airspace: shapely.Polygon, areas: dict[str, shapely.Polygon]
-) -> list[str]:
+def _line_faults(line: LineString, airspace: Polygon, areas: _Areas) -> list[str]:
     leaves = [] if airspace.buffer(TOUCH_NM).covers(line) else ["leaves the airspace"]
     return [*(f"enters {name}" for name, area in areas.items() if area.intersects(line)), *leaves]
 
 
 def _check_fixes(
-    raw: RawCase,
-    kind: str,
-    airspace: shapely.Polygon | None,
-    areas: dict[str, shapely.Polygon],
-    final: shapely.LineString | None,
+    raw: RawCase, kind: str, airspace: Polygon | None, areas: _Areas, final: LineString | None
 ) -> None:
-    seen: dict[str, shapely.Point] = {}
+    seen: dict[str, Point] = {}
     for entry in raw.items((kind,), size_limits.ENTRIES):
-        if (points := _nearby(raw, (*entry, "at"), "Pair", airspace)) is None or airspace is None:
+        if (points := _checked_points(raw, (*entry, "at"), "Pair", airspace)) is None or airspace is None:
             continue
-        point = shapely.Point(points[0])
+        point = Point(points[0])
         if (outside := airspace.distance(point)) > size_limits.ENTRY_OUTSIDE_NM + TOUCH_NM:
             remedy = f"move it to within {size_limits.ENTRY_OUTSIDE_NM} NM or widen the airspace"
             raw.report(entry, f"is {outside:,.1f} NM outside the boundary; {remedy}")
@@ -246,11 +221,8 @@ def _check_fixes(
             if area.intersects(point):
                 raw.report(entry, f"lies in {name}; move one of them")
         if final is not None and final.distance(point) <= TOUCH_NM:
-            what, key = (
-                ("first climb", "departures.straight_nm")
-                if kind == "exits"
-                else ("final approach", "runway.final_nm")
-            )
+            what = "first climb" if kind == "exits" else "final approach"
+            key = "departures.straight_nm" if kind == "exits" else "runway.final_nm"
             raw.report(entry, f"lies on the {what}; move it or shorten {key}")
         for name, other in seen.items():
             if other.distance(point) <= TOUCH_NM:
@@ -258,16 +230,16 @@ def _check_fixes(
         seen[key_name(raw.data, entry)] = point
 
 
-def _check_sids(raw: RawCase, airspace: shapely.Polygon | None) -> None:
+def _check_sids(raw: RawCase, airspace: Polygon | None) -> None:
     for sid in raw.items(("sids",), size_limits.SIDS):
-        points = _nearby(raw, (*sid, "points"), "Line", airspace)
+        points = _checked_points(raw, (*sid, "points"), "Line", airspace)
         if points is not None and np.ptp(points, axis=0).max() <= TOUCH_NM:
             raw.report((*sid, "points"), "are all at one place; give the track from the runway outwards")
-        elif points is not None and airspace is not None and airspace.disjoint(shapely.LineString(points)):
+        elif points is not None and airspace is not None and airspace.disjoint(LineString(points)):
             raw.report((*sid, "points"), "are all outside the airspace; check them, or remove this SID")
 
 
-def _check_grids(raw: RawCase, airspace: shapely.Polygon) -> None:
+def _check_grids(raw: RawCase, airspace: Polygon) -> None:
     west, south, east, north = airspace.bounds
     # A grid that may be turned to any angle has to cover the circle round the airspace.
     across = 2 * shapely.minimum_bounding_radius(airspace)
@@ -286,7 +258,7 @@ def _check_grids(raw: RawCase, airspace: shapely.Polygon) -> None:
             raw.report(place, f"is {pitch:g}, which makes {points:,.0f} grid points; {remedy}")
 
 
-def _check_heat(raw: RawCase, airspace: shapely.Polygon, rows: Floats) -> None:
+def _check_heat(raw: RawCase, airspace: Polygon, rows: Floats) -> None:
     if rows[covered(airspace, raw.projection.to_plane(rows[:, :2])), 2].sum() > 0:
         return
     slips = (hint for mended, hint in raw.mended(rows[:, :2]) if covered(airspace, mended).any())

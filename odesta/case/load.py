@@ -1,4 +1,4 @@
-"""From a file, a bundled name or a mapping to a checked `Case`."""
+"""Loading a checked `Case` from a file, a bundled name or a mapping."""
 
 import contextlib
 import copy
@@ -32,10 +32,22 @@ _CHECKED = WeakValueDictionary[int, Case]()
 def load_case(
     source: str | os.PathLike[str] | Mapping[str, Any], settings: Mapping[str, Any] | None = None
 ) -> Case:
-    """Read and check a case: a TOML file, the name of a bundled case, or a mapping with the same keys.
+    """Read a case, with the files that it names, and check it.
 
-    `settings` override its values by dotted key, as in `{"sectors.count": 4}`.
-    Raises `InputError` with every problem found.
+    Args:
+        source: The path of a TOML file, the name of a bundled case, or a mapping with a case file's keys.
+        settings: Values that override the source's, by dotted key. An item of a list goes by its name.
+
+    Returns:
+        The frozen case, which needs none of its files afterwards.
+
+    Raises:
+        InputError: If the case cannot be read or is not valid. It lists every problem found.
+
+    Example:
+        >>> case = odesta.load_case("small-joint", {"sectors.count": 3, "entries.WEST.demand": 5})
+        >>> case.sectors.count, case.entries[0].demand
+        (3, 5.0)
     """
     if isinstance(source, Mapping):
         return _validated(copy.deepcopy(dict(source)), settings or {}, "the case", None)
@@ -68,7 +80,7 @@ def checked(case: Case) -> Case:
 
 
 def with_settings(case: Case, settings: Mapping[str, Any]) -> Case:
-    """A checked copy of a case with some values changed."""
+    """Return a checked copy of a case with some values changed."""
     data = case.model_dump(mode="json")
     for table, key in LOADERS:
         data[table][key] = getattr(getattr(case, table), key)

@@ -11,13 +11,14 @@ from odesta.formats.text import FormatError
 
 @dataclass(frozen=True)
 class LoadedFile:
-    """`given` is the value as the case has it."""
+    """The base class of the contents of named files. `given` is the value as the case writes it."""
 
     given: Any = field(hash=False)
     paths: tuple[Path, ...] = field(compare=False)
 
 
 def from_file(name: Any, folder: Path, read: Callable[[Path], Any]) -> Any:
+    """Return what `read` makes of a named file. A `ValueError` has words to follow the key's name."""
     if not isinstance(name, str | os.PathLike):
         raise ValueError("must name a file, in quotes")
     try:

@@ -61,9 +61,8 @@ class Method:
 
 
 _ON_GRID = partial(Method, rules=("tiling", "balance", "grid", "meeting"), sectors="grid", has_program=True)
-_FROM_TRACKS = partial(
-    Method, sectors="tracks", needs_tracks=True, counts=range(1, size_limits.TRAFFIC_SECTORS + 1), fewest=None
-)
+_TRACK_COUNTS = range(1, size_limits.TRAFFIC_SECTORS + 1)
+_FROM_TRACKS = partial(Method, sectors="tracks", needs_tracks=True, counts=_TRACK_COUNTS, fewest=None)
 _RECORDS = (
     _ON_GRID("joint", "joint.search:design_together", routes="always", allows_detours=True),
     _ON_GRID("sequential", "joint.sequential:design_in_sequence", routes="always"),

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from pydantic import PlainValidator, ValidationInfo
 from shapely import LineString
 
 from odesta.case import size_limits
@@ -26,29 +27,31 @@ from odesta.geometry.projection import Projection
 
 @dataclass(frozen=True)
 class HeatTable(LoadedFile):
+    """The heat maps of `taskload.heat`, weighted and put together."""
+
     rows: tuple[tuple[float, ...], ...] = field(repr=False)
-    """Two coordinates in the case's order, and a value."""
+    """Each row has two coordinates in the case's order, and the heat there."""
 
 
 @dataclass(frozen=True)
 class FixedRoutes(LoadedFile):
-    lines: tuple[tuple[str, tuple[tuple[float, float], ...]], ...] = field(repr=False)
-    """Names, and pairs in the case's order."""
-    exact: bool = False
+    """The routes of `routes.fixed`, as their file draws them."""
 
-    def matched(
-        self, projection: Projection, entries: Mapping[str, Floats], threshold: Floats
-    ) -> MatchedRoutes:
+    lines: tuple[tuple[str, tuple[tuple[float, float], ...]], ...] = field(repr=False)
+    """Each route's name, and its points as pairs in the case's order."""
+    exact: bool = False
+    """Whether odesta wrote the file, so that its lines need no snapping."""
+
+    def matched(self, projection: Projection, entries: dict[str, Floats], threshold: Floats) -> MatchedRoutes:
         routes = [Route(name, LineString(projection.to_plane(pairs))) for name, pairs in self.lines]
         return match_routes(routes, entries, threshold, self.exact)
 
 
 def load_fixed_routes(given: Any, folder: Path, latlon: bool) -> FixedRoutes:
-    """Raises `ValueError` with what is wrong, to follow the key's name."""
+    """Read the file of `routes.fixed`. A `ValueError` has words to follow the key's name."""
     routes, exact = from_file(given, folder, partial(_routes, latlon=latlon))
-    lines = tuple(
-        (name, tuple((y, x) if latlon else (x, y) for x, y in line.coords)) for name, line in routes
-    )
+    order = -1 if latlon else 1
+    lines = tuple((name, tuple(point[::order] for point in line.coords)) for name, line in routes)
     return FixedRoutes(os.fspath(given), ((folder / given).resolve(),), lines, exact)
 
 
@@ -61,7 +64,7 @@ def _routes(path: Path, latlon: bool) -> tuple[list[tuple[str, LineString]], boo
 
 
 def load_heat(given: Any, folder: Path, latlon: bool) -> HeatTable:
-    """One map or several, each a file's name or a table with `file`. Raises `ValueError` as above."""
+    """Read one heat map or several, each a file's name or a table with `file`. Raises `ValueError`."""
     listed = given if isinstance(given, list | tuple) else [given]
     maps = [dict(each) if isinstance(each, Mapping) else {"file": each} for each in listed]
     if not 0 < len(maps) <= size_limits.HEAT_MAPS:
@@ -70,21 +73,15 @@ def load_heat(given: Any, folder: Path, latlon: bool) -> HeatTable:
         raise ValueError(f"has the unknown key {unknown[0]}; a map has file, and may have weight and extent")
     weights = [each.get("weight", 1) for each in maps]
     if not all(_is_number(weight) and weight >= 0 for weight in weights) or not any(weights):
-        raise ValueError(
-            "has a weight that is no number from 0 up, or only weights of 0; give shares of time"
-        )
+        remedy = "give shares of time"
+        raise ValueError(f"has a weight that is no number from 0 up, or only weights of 0; {remedy}")
     parts = []
     for each, weight in zip(maps, weights, strict=True):
         rows = from_file(each.get("file"), folder, partial(_heat, extent=each.get("extent"), latlon=latlon))
         parts.append(rows * (1, 1, weight / sum(weights)))
         each["file"] = os.fspath(each["file"])
-    plain = (
-        maps
-        if isinstance(given, list | tuple)
-        else maps[0]
-        if isinstance(given, Mapping)
-        else maps[0]["file"]
-    )
+    first = maps[0] if isinstance(given, Mapping) else maps[0]["file"]
+    plain = maps if isinstance(given, list | tuple) else first
     paths = tuple((folder / each["file"]).resolve() for each in maps)
     return HeatTable(plain, paths, tuple(map(tuple, np.vstack(parts).tolist())))
 
@@ -93,18 +90,20 @@ def _is_number(value: Any) -> bool:
     return type(value) in (int, float) and abs(value) <= size_limits.MAGNITUDE and math.isfinite(value)
 
 
+def _is_pair(value: Any) -> bool:
+    return isinstance(value, list | tuple) and len(value) == 2
+
+
 def _heat(path: Path, extent: Any, latlon: bool) -> Floats:
     if extent is None:
         rows, lines = read_table(path, ("latitude", "longitude", "value") if latlon else ("x", "y", "value"))
     else:
         values, numbers = read_matrix(path)
         rows, lines = _spread(values, extent, latlon), np.repeat(numbers, values.shape[1]).tolist()
+    most = size_limits.MAGNITUDE
     faults = [
         (rows[:, 2] < 0, "a negative value; heat is 0 or more"),
-        (
-            (abs(rows) > size_limits.MAGNITUDE).any(axis=1),
-            f"a number past {size_limits.MAGNITUDE:g}; scale it down",
-        ),
+        ((abs(rows) > most).any(axis=1), f"a number past {most:g}; scale it down"),
         (latlon & (abs(rows[:, 0]) > 90), "a latitude past 90; are latitude and longitude swapped?"),
     ]
     for found, fault in faults:
@@ -114,20 +113,17 @@ def _heat(path: Path, extent: Any, latlon: bool) -> Floats:
 
 
 def _spread(values: Floats, extent: Any, latlon: bool) -> Floats:
-    """A matrix with north at the top, as a point in the middle of each of its cells."""
-    pairs = list(extent) if isinstance(extent, list | tuple) and len(extent) == 2 else [None]
-    if not all(
-        isinstance(pair, list | tuple) and len(pair) == 2 and all(map(_is_number, pair)) for pair in pairs
-    ):
+    """Return a matrix with north at the top as rows of heat, one in the middle of each of its cells."""
+    if not (_is_pair(extent) and all(_is_pair(pair) and all(map(_is_number, pair)) for pair in extent)):
         raise FormatError("its extent is not two pairs; give the south-west corner and the north-east one")
-    (west, south), (east, north) = np.array(pairs, float)[:, :: -1 if latlon else 1]
+    (west, south), (east, north) = np.array(extent, float)[:, :: -1 if latlon else 1]
     east += 360 * (latlon and west > 90 and east < -90)
     if west >= east or south >= north:
         raise FormatError("its extent is back to front; give the south-west corner first")
     high, wide = values.shape
-    x, y = np.meshgrid(
-        np.linspace(west, east, 2 * wide + 1)[1::2], np.linspace(north, south, 2 * high + 1)[1::2]
-    )
+    middles_x = np.linspace(west, east, 2 * wide + 1)[1::2]
+    middles_y = np.linspace(north, south, 2 * high + 1)[1::2]
+    x, y = np.meshgrid(middles_x, middles_y)
     return np.column_stack([*(axis.ravel() for axis in ((y, x) if latlon else (x, y))), values.ravel()])
 
 
@@ -136,3 +132,13 @@ LOADERS: dict[tuple[str, str], Callable[[Any, Path, bool], LoadedFile]] = {
     ("routes", "fixed"): load_fixed_routes,
     ("traffic", "tracks"): load_tracks,
 }
+
+
+def file_validator(place: tuple[str, str]) -> PlainValidator:
+    def load(value: Any, info: ValidationInfo) -> LoadedFile | None:
+        if value is None or isinstance(value, LoadedFile):
+            return value
+        context = info.context or {}
+        return LOADERS[place](value, context.get("folder", Path()), context.get("latlon", True))
+
+    return PlainValidator(load)

@@ -69,9 +69,8 @@ class Problem:
 
     @cached_property
     def _set_apart(self) -> tuple[Polygon, list[Polygon]]:
-        areas = [
-            (Polygon(self.projection.to_plane(a.boundary)), a.margin_nm) for a in self.case.airspace.special
-        ]
+        special = self.case.airspace.special
+        areas = [(Polygon(self.projection.to_plane(area.boundary)), area.margin_nm) for area in special]
         return set_apart(self.airspace, areas)
 
     @property
@@ -98,10 +97,8 @@ class Problem:
         case, projection = self.case, self.projection
         sids = tuple(OpposingRoute(sid.name, sid.line, sid.profile) for sid in self.sids)
         arrivals = [replace(arrivals_to(runway, case, projection), opposing=sids) for runway in self.runways]
-        return (
-            *arrivals,
-            *(departures_from(runway, case, projection) for runway in self.runways if case.exits),
-        )
+        departures = [departures_from(runway, case, projection) for runway in self.runways if case.exits]
+        return (*arrivals, *departures)
 
     @property
     def arrivals(self) -> list[RouteSystem]:
@@ -126,10 +123,8 @@ class Problem:
     def sids(self) -> list[PlacedSid]:
         """The SIDs that the case gives, or those that were designed. Without a runway there are none."""
         case, demand = self.case, {each.name: each.demand for each in self.case.exits}
-        lines = [
-            (s.name, LineString(self.projection.to_plane(s.points)), s.demand, s.climb_percent)
-            for s in case.sids
-        ]
+        to_plane = self.projection.to_plane
+        lines = [(s.name, LineString(to_plane(s.points)), s.demand, s.climb_percent) for s in case.sids]
         lines += [(route.name, route.line, demand[route.name], None) for route in self.designed_sids]
         return [
             PlacedSid(name, line, flights, climb(runway, percent or case.vertical.climb_percent))

@@ -17,9 +17,9 @@ SAME_FT = 1.0
 
 @dataclass(frozen=True)
 class Profile:
-    """Gradients are in feet for each NM. Out to `fixed_nm` only the steep one is flown.
+    """An altitude window between two gradients, in feet for each NM from the runway.
 
-    Each field may be an array, to stand for several profiles.
+    Out to `fixed_nm` only the steep one is flown. Each field may be an array, to stand for several profiles.
     """
 
     start_ft: Any
@@ -54,7 +54,6 @@ def climb(runway: Runway, percent: tuple[float, float]) -> Profile:
 
 
 def gap_ft(one: Profile, one_nm: Any, other: Profile, other_nm: Any) -> Floats:
-    """The greatest vertical gap that two aircraft can be given, with either on top."""
-    return np.maximum(
-        one.high_ft(one_nm) - other.low_ft(other_nm), other.high_ft(other_nm) - one.low_ft(one_nm)
-    )
+    """Return the greatest vertical gap that two aircraft can be given, with either on top."""
+    one_on_top = one.high_ft(one_nm) - other.low_ft(other_nm)
+    return np.maximum(one_on_top, other.high_ft(other_nm) - one.low_ft(one_nm))

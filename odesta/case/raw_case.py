@@ -7,22 +7,24 @@ from typing import Any
 import numpy as np
 from pydantic import TypeAdapter, ValidationError
 
-from odesta.case import schema
+from odesta.case import value_types
 from odesta.case.error_messages import Place, item_at, key_name
 from odesta.case.methods import METHODS, Method
 from odesta.geometry.arrays import Floats
 from odesta.geometry.projection import Projection
 
 _SWAPPED = "latitude and longitude look swapped, so write [latitude, longitude]"
+_LATITUDE_SIGN = "the latitude's sign looks wrong, as south is negative"
+_LONGITUDE_SIGN = "the longitude's sign looks wrong, as west is negative"
 
 
 @cache
 def _adapter(kind: str) -> TypeAdapter[Any]:
-    return TypeAdapter(getattr(schema, kind))
+    return TypeAdapter(getattr(value_types, kind))
 
 
 class RawCase:
-    """A case's raw data, of which any part may be malformed."""
+    """A case's raw data, of which any part may be malformed, and the problems found in it so far."""
 
     def __init__(self, data: Mapping[str, Any]) -> None:
         self.data = data
@@ -36,13 +38,14 @@ class RawCase:
         self.problems: list[str] = []
 
     def get(self, place: Place, kind: str) -> Any:
-        """The value at a place, if it has the schema's type of that name; else None."""
+        """Return the value at a place if it is of the type that `value_types` calls `kind`, or else None."""
         try:
             return _adapter(kind).validate_python(item_at(self.data, place), context={"latlon": self.latlon})
         except ValidationError:
             return None
 
     def items(self, place: Place, most: int) -> list[Place]:
+        """Return the places of the first `most` items of the list at a place."""
         found = item_at(self.data, place)
         return [(*place, i) for i in range(min(len(found), most))] if isinstance(found, list | tuple) else []
 
@@ -54,7 +57,7 @@ class RawCase:
         self.problems.append(f"{key_name(self.data, place)} {fault}")
 
     def pairs(self, place: Place, kind: str) -> Floats | None:
-        """The pairs at a place, if they are all places on Earth."""
+        """Return the pairs at a place, or None if they are malformed or one is no place on Earth."""
         if (found := self.get(place, kind)) is None:
             return None
         pairs = np.array(found).reshape(-1, 2)
@@ -68,15 +71,9 @@ class RawCase:
         return pairs
 
     def mended(self, pairs: Floats) -> Iterator[tuple[Floats, str]]:
-        """Where pairs would lie in the plane after each usual slip is undone, and how to undo it."""
+        """Yield where pairs would lie in the plane after each usual slip is undone, and how to undo it."""
         if self.latlon:
             if (np.abs(pairs[:, 1]) <= 90).all():
                 yield self.projection.to_plane(pairs[:, ::-1]), _SWAPPED
-            yield (
-                self.projection.to_plane(pairs * (-1, 1)),
-                "the latitude's sign looks wrong, as south is negative",
-            )
-            yield (
-                self.projection.to_plane(pairs * (1, -1)),
-                "the longitude's sign looks wrong, as west is negative",
-            )
+            yield self.projection.to_plane(pairs * (-1, 1)), _LATITUDE_SIGN
+            yield self.projection.to_plane(pairs * (1, -1)), _LONGITUDE_SIGN

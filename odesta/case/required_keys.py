@@ -40,11 +40,7 @@ def _missing_keys(raw: RawCase) -> _Faults:
 def _against_method(raw: RawCase) -> _Faults:
     method, count = raw.method, item_at(raw.data, ("sectors", "count"))
     kind, in_layers = (item_at(raw.data, ("cuts", key)) for key in ("kind", "altitude"))
-    if (
-        type(count) is int
-        and count not in method.counts
-        and count in range(1, size_limits.TRAFFIC_SECTORS + 1)
-    ):
+    if type(count) is int and count not in method.counts and 1 <= count <= size_limits.TRAFFIC_SECTORS:
         if method.sectors == "chords":
             yield "sectors.count", f'is {count}; give 2 or 3, or set method = "sectors"'
         else:
@@ -69,10 +65,8 @@ def _against_other_keys(raw: RawCase) -> _Faults:
     if count == "fewest" and raw.method.fewest and (len(most) != 1 or not most[0]):
         yield "sectors.count", 'is "fewest", which needs one sectors.max_taskload above 0; give it'
     if raw.get(("sectors", "count"), "Count") and len(most) not in (0, 1, count):
-        yield (
-            "sectors.max_taskload",
-            f"has {len(most)} values; give one, or one for each of the {count} sectors",
-        )
+        remedy = f"give one, or one for each of the {count} sectors"
+        yield "sectors.max_taskload", f"has {len(most)} values; {remedy}"
     if raw.has("exits") and raw.has("sids"):
         yield "exits", "are given as well as sids; keep the exits to have the SIDs designed, or the sids"
     if (model := item_at(raw.data, ("taskload", "routes"))) in ("degree", "levels"):

@@ -28,7 +28,10 @@ class OpposingRoute(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class RouteSystem:
-    """For departures, the runway's far end stands for the threshold, and the first climb for the final."""
+    """The fixes and the runway of one tree of routes.
+
+    For departures, the runway's far end stands for the threshold, and the first climb for the final.
+    """
 
     runway: Runway
     outbound: bool

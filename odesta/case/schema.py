@@ -1,28 +1,35 @@
 """The case file's keys, with their types, ranges and defaults. docs/cases.md explains them."""
 
-from datetime import UTC, datetime
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
-from pydantic import (
-    AfterValidator,
-    BaseModel,
-    BeforeValidator,
-    ConfigDict,
-    Field,
-    PlainSerializer,
-    PlainValidator,
-    PrivateAttr,
-    ValidationInfo,
-)
+from pydantic import BaseModel, ConfigDict, Field, PlainSerializer, PrivateAttr
 
 from odesta.case import size_limits
-from odesta.case.loaded_file import LoadedFile
 from odesta.case.methods import METHODS
-from odesta.case.named_files import LOADERS, FixedRoutes, HeatTable
+from odesta.case.named_files import FixedRoutes, HeatTable, file_validator
 from odesta.case.tracks import TrackTable
-from odesta.formats.coordinates import EXAMPLE, parse_position
-from odesta.formats.text import FormatError
+from odesta.case.value_types import (
+    ONE_OR_LIST,
+    Altitude,
+    Amount,
+    Angle,
+    Count,
+    Distance,
+    Gradients,
+    Heading,
+    Length,
+    Line,
+    Minutes,
+    Moment,
+    Name,
+    Number,
+    Pair,
+    Ring,
+    SectorCount,
+    Share,
+    Switch,
+)
 
 FORMAT = 1
 EXACT_CUTS = ("strips", "optimal")
@@ -30,120 +37,38 @@ EXACT_CUTS = ("strips", "optimal")
 HEAVIEST = 9
 """The top of the scale of hotspot weights."""
 
-
-def _pair(value: Any, info: ValidationInfo) -> Any:
-    if isinstance(value, list | tuple) and len(value) == 2 and all(isinstance(half, str) for half in value):
-        value = " ".join(value)
-    if isinstance(value, str) and (info.context or {}).get("latlon", True):
-        try:
-            return parse_position(value)
-        except FormatError as error:
-            raise ValueError(f"is {value[:60]!r}, which {error}; {EXAMPLE}") from None
-    if not isinstance(value, list | tuple) or len(value) != 2:
-        raise ValueError("must be a pair of numbers, such as [59.65, 17.92]")
-    return value
-
-
-def _text(value: Any) -> Any:
-    """Let a runway be named 18 as well as "18"."""
-    return str(value) if type(value) is int else value
-
-
-def _listed(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else [value]
-
-
-def _span(value: Any) -> Any:
-    if not isinstance(value, list | tuple):
-        return value, value
-    if len(value) != 2:
-        raise ValueError("must be one gradient, or the shallowest and the steepest in square brackets")
-    return value
-
-
-def _ordered(pair: tuple[float, float]) -> tuple[float, float]:
-    return min(pair), max(pair)
-
-
-def _filled(name: str) -> str:
-    if not name.strip():
-        raise ValueError("is empty; give it some text")
-    return name
-
-
-def _file(place: tuple[str, str]) -> PlainValidator:
-    def load(value: Any, info: ValidationInfo) -> LoadedFile | None:
-        if value is None or isinstance(value, LoadedFile):
-            return value
-        context = info.context or {}
-        return LOADERS[place](value, context.get("folder", Path()), context.get("latlon", True))
-
-    return PlainValidator(load)
-
-
-def _moment(value: Any) -> datetime:
-    """With no zone, a time is UTC."""
-    try:
-        if type(value) in (int, float):
-            return datetime.fromtimestamp(value, UTC)
-        moment = datetime.fromisoformat(str(value))
-    except (ValueError, OverflowError, OSError):
-        raise ValueError(
-            f"is {value!r:.40}; give a time like 2018-08-01T06:00:00, or seconds since 1970"
-        ) from None
-    return moment if moment.tzinfo else moment.replace(tzinfo=UTC)
-
-
-def _count(value: Any) -> Any:
-    if value != "fewest" and not (type(value) is int and 1 <= value <= size_limits.TRAFFIC_SECTORS):
-        raise ValueError(
-            f'is {value!r:.40}; give a whole number from 1 to {size_limits.TRAFFIC_SECTORS}, or "fewest"'
-        )
-    return value
-
-
-Number = Annotated[
-    float, Field(strict=True, allow_inf_nan=False, ge=-size_limits.MAGNITUDE, le=size_limits.MAGNITUDE)
-]
-Amount = Annotated[Number, Field(ge=0)]
-Distance = Annotated[Number, Field(ge=0, le=size_limits.AIRSPACE_SPAN_NM)]
-Length = Annotated[Number, Field(ge=0.01, le=size_limits.AIRSPACE_SPAN_NM)]
-Altitude = Annotated[Number, Field(ge=0, le=100_000)]
-Minutes = Annotated[Number, Field(ge=0, le=1_000_000)]
-Share = Annotated[Number, Field(ge=0, le=1)]
-Angle = Annotated[Number, Field(ge=0, le=180)]
-Heading = Annotated[Number, Field(ge=0, le=360)]
-Switch = Annotated[bool, Field(strict=True)]
-Count = Annotated[int, Field(strict=True, ge=1)]
 Weight = Annotated[int, Field(strict=True, ge=0, le=HEAVIEST)]
-Name = Annotated[str, Field(max_length=200), BeforeValidator(_text), AfterValidator(_filled)]
-Pair = Annotated[tuple[Number, Number], BeforeValidator(_pair)]
-Line = Annotated[tuple[Pair, ...], Field(min_length=2, max_length=size_limits.SHAPE_POINTS)]
-Ring = Annotated[tuple[Pair, ...], Field(min_length=3, max_length=size_limits.SHAPE_POINTS)]
-_Slope = Annotated[Number, Field(ge=0.1, le=30)]
-Gradients = Annotated[tuple[_Slope, _Slope], BeforeValidator(_span), AfterValidator(_ordered)]
-Moment = Annotated[datetime, BeforeValidator(_moment)]
 _AS_GIVEN = PlainSerializer(lambda loaded: loaded and loaded.given)
 
 
 class Table(BaseModel):
+    """The base class of every table of a case file. It is frozen, and refuses unknown keys."""
+
     model_config = ConfigDict(frozen=True, extra="forbid")
 
 
 class Area(Table):
+    """A named polygon."""
+
     name: Name
     boundary: Ring
 
 
 class Restricted(Area):
+    """An area that routes keep out of. If it has a ceiling, they may pass over it."""
+
     ceiling_ft: Altitude | None = None
 
 
 class Special(Area):
+    """A special-use area, which with its margin is a fixed sector."""
+
     margin_nm: Distance = 0.0
 
 
 class Airspace(Table):
+    """The outline and the vertical limits of the airspace, and the areas in it."""
+
     boundary: Ring
     floor_ft: Altitude = 0.0
     ceiling_ft: Altitude = 19_500.0
@@ -152,6 +77,8 @@ class Airspace(Table):
 
 
 class Runway(Table):
+    """A runway, with its heading of landing and the length of its straight final."""
+
     name: Name
     threshold: Pair
     heading_deg: Heading
@@ -161,12 +88,16 @@ class Runway(Table):
 
 
 class Entry(Table):
+    """A fix at which arrivals enter or departures leave, with its demand."""
+
     name: Name
     at: Pair
     demand: Amount
 
 
 class Sid(Table):
+    """A given departure route. Its points run from the runway outwards."""
+
     name: Name
     points: Line
     demand: Amount
@@ -174,6 +105,8 @@ class Sid(Table):
 
 
 class Routes(Table):
+    """The grid, rules and costs of routes, or a file of fixed ones."""
+
     grid_nm: Length = 5.0
     max_turn_deg: Angle = 45.0
     min_merge_deg: Angle = 20.0
@@ -182,26 +115,34 @@ class Routes(Table):
     refine: Switch = False
     flyable: Switch = False
     min_vertical_ft: Altitude | None = None
-    fixed: Annotated[FixedRoutes | None, _file(("routes", "fixed")), _AS_GIVEN] = None
+    fixed: Annotated[FixedRoutes | None, file_validator(("routes", "fixed")), _AS_GIVEN] = None
 
 
 class Flight(Table):
+    """The speed and the bank angle at which turns are flown."""
+
     speed_kt: Annotated[Number, Field(ge=40, le=700)] = 250.0
     bank_deg: Annotated[Number, Field(ge=1, le=60)] = 25.0
 
 
 class Vertical(Table):
+    """The shallowest and the steepest gradients of descent and of climb."""
+
     descent_deg: Gradients = (2.0, 3.0)
     climb_percent: Gradients = (3.3, 7.0)
 
 
 class Departures(Table):
+    """The rules for the SIDs that are designed for a case's exits."""
+
     straight_nm: Length = 4.0
     apart_nm: Distance = 3.0
     min_crossing_deg: Annotated[Number, Field(ge=1, le=90)] = 40.0
 
 
 class Levels(Table):
+    """The heat of each level in the taskload model `levels`."""
+
     A: Amount = 4.0
     B: Amount = 1.0
     C: Amount = 9.0
@@ -210,7 +151,9 @@ class Levels(Table):
 
 
 class Taskload(Table):
-    heat: Annotated[HeatTable | None, _file(("taskload", "heat")), _AS_GIVEN] = None
+    """The sources of heat, from which a sector's taskload is added up."""
+
+    heat: Annotated[HeatTable | None, file_validator(("taskload", "heat")), _AS_GIVEN] = None
     routes: Literal["traffic", "degree", "levels", "none"] = "traffic"
     merge_nm: Amount = 5.0
     levels: Levels = Levels()
@@ -219,7 +162,9 @@ class Taskload(Table):
 
 
 class Sectors(Table):
-    count: Annotated[int | Literal["fewest"], BeforeValidator(_count)] | None = None
+    """The number, grid, rules and costs of sectors."""
+
+    count: SectorCount | None = None
     grid_nm: Length = 10.0
     placements: Annotated[Count, Field(le=size_limits.PLACEMENTS)] | None = None
     shape: Literal["any", "convex"] = "any"
@@ -228,9 +173,7 @@ class Sectors(Table):
     area_balance: Share = 0.0
     min_area_nm2: Amount = 0.0
     min_taskload: Amount = 0.0
-    max_taskload: Annotated[
-        tuple[Amount, ...], BeforeValidator(_listed), Field(max_length=size_limits.SECTORS)
-    ] = ()
+    max_taskload: Annotated[tuple[Amount, ...], ONE_OR_LIST, Field(max_length=size_limits.SECTORS)] = ()
     reflex_cost: Amount = 0.0
     max_edge_heat: Amount | None = None
     length_weight: Share = 1.0
@@ -239,23 +182,31 @@ class Sectors(Table):
 
 
 class Interaction(Table):
+    """The rules on how routes and sector boundaries may meet."""
+
     min_crossing_deg: Annotated[Number, Field(ge=0, le=90)] = 40.0
     clearance_nm: Distance = 2.5
     allow_reentry: Switch = False
 
 
 class Joint(Table):
+    """The trade between the route cost and the sector cost."""
+
     sector_weight: Share = 0.2
     max_detour: Amount = 0.05
 
 
 class ListedHotspot(Table):
+    """A hotspot that the case gives for the method `voronoi`."""
+
     name: Name
     at: Pair
     weight: Amount
 
 
 class Weights(Table):
+    """The weight of each kind of hotspot that is derived from routes."""
+
     runway: Weight = HEAVIEST
     merge: Weight = HEAVIEST
     entry: Weight = HEAVIEST
@@ -265,8 +216,10 @@ class Weights(Table):
 
 
 class Voronoi(Table):
+    """The settings of the method `voronoi`."""
+
     balance: Literal["taskload", "area"] = "taskload"
-    alone: Annotated[tuple[Name, ...], BeforeValidator(_listed), Field(max_length=size_limits.HOTSPOTS)] = ()
+    alone: Annotated[tuple[Name, ...], ONE_OR_LIST, Field(max_length=size_limits.HOTSPOTS)] = ()
     join_nm: Distance = 4.0
     busy_share: Share = 0.1
     weights: Weights = Weights()
@@ -278,7 +231,9 @@ class Voronoi(Table):
 
 
 class TrafficSettings(Table):
-    tracks: Annotated[TrackTable | None, _file(("traffic", "tracks")), _AS_GIVEN] = None
+    """The recorded tracks, the selection from them, and what they are used for."""
+
+    tracks: Annotated[TrackTable | None, file_validator(("traffic", "tracks")), _AS_GIVEN] = None
     start: Moment | None = None
     end: Moment | None = None
     floor_ft: Altitude | None = None
@@ -289,6 +244,8 @@ class TrafficSettings(Table):
 
 
 class Cuts(Table):
+    """The settings for cutting the airspace by its tracks."""
+
     kind: Literal["mixed", "binary", "pie", "wheel", "strips", "optimal"] = "mixed"
     min_aspect: Share = 0.3
     altitude: Switch = False
@@ -301,6 +258,8 @@ class Cuts(Table):
 
 
 class Flows(Table):
+    """The settings for finding the dominant flows of the tracks."""
+
     kind: Literal["D", "W", "T"] = "T"
     count: Annotated[Count, Field(le=size_limits.FLOWS)] | None = None
     coverage: Annotated[Share, Field(ge=0.01)] = 0.5
@@ -309,6 +268,8 @@ class Flows(Table):
 
 
 class Conforming(Table):
+    """The settings of the method `conforming`."""
+
     balance: Literal["average", "peak", "handoffs", "blend"] = "average"
     blend: Amount = 0.1
     min_corner_deg: Annotated[Number, Field(ge=0, le=89)] = 45.0
@@ -317,6 +278,8 @@ class Conforming(Table):
 
 
 class Plan(Table):
+    """The settings for planning sectors over a day."""
+
     kind: Literal["clean", "local"] = "clean"
     redesigns: Annotated[int, Field(strict=True, ge=0, le=size_limits.PLAN_STEPS)] = 2
     step_min: Annotated[Minutes, Field(ge=1)] | None = None
@@ -329,6 +292,8 @@ class Plan(Table):
 
 
 class Reschedule(Table):
+    """The settings for moving flights in time to lower the peak counts."""
+
     kind: Literal["search", "right", "left", "short", "best", "incremental", "rounding"] = "search"
     max_delay_min: Annotated[Minutes, Field(le=1440)] = 60.0
     others_delay_min: Minutes = 2.0
@@ -339,13 +304,19 @@ class Reschedule(Table):
 
 
 class Mip(Table):
+    """The settings of the solver of the integer programs."""
+
     warm_start: Switch = True
     gap: Share = 0.0
     threads: Annotated[Count, Field(le=1024)] | None = None
 
 
 class Case(Table):
-    """A design problem, with one attribute for each key of its file. `load_case` makes one."""
+    """A design problem: an airspace, its traffic, the rules to keep and the method to use.
+
+    `load_case` makes one. It is frozen, and has an attribute for each key of a case file, such as
+    `case.sectors.count`; docs/cases.md lists them.
+    """
 
     format: Literal[1] = 1
     name: Name = "Airspace"
@@ -383,16 +354,12 @@ class Case(Table):
 
 
 def input_files(case: Case) -> list[Path]:
-    """The files that a case was read from."""
-    named = (
-        path
-        for loaded in (case.taskload.heat, case.routes.fixed, case.traffic.tracks)
-        if loaded
-        for path in loaded.paths
-    )
+    """Return the files that a case was read from."""
+    loaded = filter(None, (case.taskload.heat, case.routes.fixed, case.traffic.tracks))
+    named = [path for each in loaded for path in each.paths]
     return [*filter(None, [case._file]), *case._maps, *named]
 
 
 def source_name(case: Case) -> str:
-    """What to call a case in a message."""
+    """Return what to call a case in a message."""
     return case._file.name if case._file else "the case"

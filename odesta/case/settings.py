@@ -29,7 +29,7 @@ def parse_settings(texts: Iterable[str]) -> dict[str, Any]:
 
 
 def apply_settings(data: dict[str, Any], settings: Mapping[str, Any]) -> list[str]:
-    """Change the data in place; returns the problems. An item of a list goes by its name."""
+    """Apply settings to the data in place, and return the problems. An item of a list goes by its name."""
     problems = []
     for key, value in settings.items():
         *tables, last = key.split(".")

@@ -2,13 +2,11 @@
 
 from collections.abc import Iterable
 
-import shapely
+from shapely import Geometry, Polygon
 
 
-def set_apart(
-    airspace: shapely.Polygon, areas: Iterable[tuple[shapely.Polygon, float]]
-) -> tuple[shapely.Geometry, list[shapely.Geometry]]:
-    """What is left of an airspace, and the sector of each (area, margin). Earlier areas win overlaps."""
+def set_apart(airspace: Polygon, areas: Iterable[tuple[Polygon, float]]) -> tuple[Geometry, list[Geometry]]:
+    """Return the rest of an airspace, and the sector of each (area, margin). Earlier areas win overlaps."""
     sectors = []
     for area, margin_nm in areas:
         grown = area.buffer(margin_nm, join_style="mitre", mitre_limit=1.5) if margin_nm else area

@@ -22,10 +22,14 @@ if TYPE_CHECKING:  # pandas and numba are only imported if there are tracks
     from odesta.geometry.track_segments import TrackSegments
 
 _HEAT_SQUARES_ACROSS = 80
+_Period = tuple[datetime | None, datetime | None]
+_Levels = tuple[float | None, float | None]
 
 
 @dataclass(frozen=True)
 class TrackTable(LoadedFile):
+    """The cleaned flights of `traffic.tracks`. Tables are compared by `digest`, a hash of their flights."""
+
     digest: str
     flights: Flights = field(compare=False, repr=False)
 
@@ -34,7 +38,7 @@ class TrackTable(LoadedFile):
 
 
 def load_tracks(given: Any, folder: Path, latlon: bool) -> TrackTable:
-    """From a file's name or a DataFrame. Raises `ValueError` with what is wrong, to follow the key's name."""
+    """Read tracks from a named file or a DataFrame. A `ValueError` has words to follow the key's name."""
     if hasattr(given, "columns"):
         try:
             return TrackTable("a DataFrame", (), *_cleaned(given, latlon))
@@ -50,8 +54,8 @@ def load_tracks(given: Any, folder: Path, latlon: bool) -> TrackTable:
 
 
 @lru_cache(1)
-def _from_disk(path: Path, latlon: bool, edition: object) -> tuple[str, Flights]:
-    """The runs of a study share one reading."""
+def _from_disk(path: Path, latlon: bool, file_stamp: object) -> tuple[str, Flights]:
+    """Read and clean a file only once while it is unchanged, so that the runs of a study share the work."""
     return _cleaned(path, latlon)
 
 
@@ -61,9 +65,8 @@ def _cleaned(source: Any, latlon: bool) -> tuple[str, Flights]:
 
     flights = flights_of(read_tracks(source, latlon), latlon)
     if not flights.names:
-        raise FormatError(
-            f"no flight is left after dropping {dropped_text(flights.dropped)}; check its columns"
-        )
+        dropped = dropped_text(flights.dropped)
+        raise FormatError(f"no flight is left after dropping {dropped}; check its columns")
     digest = hashlib.sha256(repr(flights.names).encode())
     for array in (flights.flight, flights.seconds, flights.pairs, flights.feet):
         digest.update(array.tobytes())
@@ -79,47 +82,45 @@ def moment_text(seconds: float) -> str:
 
 
 def round_step_s(duration_s: float, most: int) -> int:
-    """The shortest round step of which a stretch of time has no more than so many."""
+    """Return the shortest round step that divides a stretch of time into no more than `most` steps."""
     steps = (60 * minutes for minutes in (1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720))
-    return next(
-        (step for step in steps if duration_s <= most * step), 86_400 * math.ceil(duration_s / most / 86_400)
-    )
+    whole_days_s = 86_400 * math.ceil(duration_s / most / 86_400)
+    return next((step for step in steps if duration_s <= most * step), whole_days_s)
 
 
 def step_times(start: float, duration_s: float, step_s: int) -> Floats:
-    """From 0 to a duration, by way of the clock's multiples of a step. No piece is under half a step."""
+    """Return times from 0 to a duration, at the clock's multiples of a step. No gap is under half a step."""
     inner = np.arange(-start % step_s, duration_s, step_s)
     return np.r_[0, inner[(inner >= step_s / 2) & (inner <= duration_s - step_s / 2)], duration_s]
 
 
 @dataclass(frozen=True, eq=False)
 class TrafficSample:
-    """The legs that a case's filters keep, in its plane. Their times count from `start`."""
+    """The track segments that a case's filters keep, in its plane. Their times count from `start`."""
 
     names: tuple[str, ...]
     segments: "TrackSegments"
     start: float
-    """A whole second since 1970."""
+    """The time at which the sample starts, as a whole second since 1970."""
     duration_s: float
 
     @cached_property
     def ends_s(self) -> Floats:
-        """For each flight, when it first and last is in the selection."""
+        """The first and the last time at which each flight is in the sample."""
         ends = np.full((len(self.names), 2), np.nan)
         flights, firsts, counts = np.unique(self.segments.flight, return_index=True, return_counts=True)
-        ends[flights] = np.column_stack(
-            [self.segments.ends[firsts, 0, -1], self.segments.ends[firsts + counts - 1, 1, -1]]
-        )
+        times = self.segments.ends[:, :, -1]
+        ends[flights] = np.column_stack([times[firsts, 0], times[firsts + counts - 1, 1]])
         return ends
 
     def during(self, start: float, end: float) -> "TrafficSample":
-        """From a whole second on."""
+        """Return the part of the sample between two times, of which `start` must be a whole second."""
         segments = self.segments.during(start, end)
         segments.ends[:, :, -1] -= start
         return TrafficSample(self.names, segments, self.start + start, end - start)
 
     def heat(self, airspace: shapely.Polygon) -> tuple[Floats, Floats]:
-        """The time-average count in each small square of an airspace, at the middle of its traffic there."""
+        """Return the middle of the traffic in each small square of an airspace, and its average count."""
         pitch = math.sqrt(airspace.area) / _HEAT_SQUARES_ACROSS
         places, seconds, _ = self.segments.inside(airspace).weighted_points(pitch / 2)
         square = np.unique(np.floor(places / pitch) @ (1, 1e7), return_inverse=True)[1]
@@ -131,34 +132,23 @@ class TrafficSample:
 
 
 @lru_cache(1)
-def at_all_times(
-    table: TrackTable, projection: Projection, levels: tuple[float | None, float | None]
-) -> TrafficSample:
+def at_all_times(table: TrackTable, projection: Projection, levels: _Levels) -> TrafficSample:
+    """Return the traffic between a floor and a ceiling, over the whole time of the tracks."""
     from odesta.geometry.track_segments import NO_ALTITUDE, TrackSegments
 
     flights = table.flights
     start = np.floor(flights.seconds.min())
-    rows = np.column_stack(
-        [
-            projection.to_plane(flights.pairs),
-            np.nan_to_num(flights.feet, nan=NO_ALTITUDE),
-            flights.seconds - start,
-        ]
-    )
+    feet = np.nan_to_num(flights.feet, nan=NO_ALTITUDE)
+    rows = np.column_stack([projection.to_plane(flights.pairs), feet, flights.seconds - start])
     tails = np.flatnonzero(np.diff(flights.flight) == 0)
     segments = TrackSegments(rows[np.column_stack([tails, tails + 1])], flights.flight[tails])
-    return TrafficSample(
-        flights.names, segments.between(*levels), float(start), float(flights.seconds.max() - start)
-    )
+    duration_s = float(flights.seconds.max() - start)
+    return TrafficSample(flights.names, segments.between(*levels), float(start), duration_s)
 
 
 @lru_cache(1)
-def selection(
-    table: TrackTable,
-    projection: Projection,
-    period: tuple[datetime | None, datetime | None],
-    levels: tuple[float | None, float | None],
-) -> TrafficSample:
+def selection(table: TrackTable, projection: Projection, period: _Period, levels: _Levels) -> TrafficSample:
+    """Return the traffic between a start and an end, and between a floor and a ceiling."""
     whole, (first, last) = at_all_times(table, projection, levels), period
     if not (first or last):
         return whole

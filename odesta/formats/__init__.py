@@ -1,1 +1,1 @@
-"""One module for each outside format."""
+"""Readers and writers of outside formats: maps, tables, tracks and simulator scenarios."""

@@ -11,9 +11,7 @@ from odesta.geometry.projection import Projection
 
 EXAMPLE = 'write it like "593907N 0175507E" or "59.652, 17.919"'
 _LONGEST = 100
-_MARKS = str.maketrans(
-    {"\u2212": "-", **dict.fromkeys("\u00ba\u02da", "\u00b0"), **dict.fromkeys("\u00b4`", "'")}
-)
+_MARKS = str.maketrans({"\u2212": "-", "\u00ba": "\u00b0", "\u02da": "\u00b0", "\u00b4": "'", "`": "'"})
 _BETWEEN_PARTS = re.compile("[\\s:\\-\u00b0'\"\u2018\u2019\u201c\u201d\u2032\u02b9\u02baDM]+")
 _NUMBER = re.compile(r"[0-9]+(\.[0-9]+)?")
 _LETTER_LAST = re.compile(r"([^NSEW]+[NSEW])([^NSEW]+[NSEW])[ ,;]*")
@@ -29,7 +27,7 @@ def _tidy(text: str) -> str:
 
 
 def parse_position(text: str) -> tuple[float, float]:
-    """(latitude, longitude). Raises `FormatError` with words to follow the text."""
+    """Return the latitude and longitude in a text. A `FormatError` has words to follow the text."""
     text = _tidy(text)
     if found := _LETTER_LAST.fullmatch(text) or _LETTER_FIRST.fullmatch(text):
         first, second = (half.strip(" ,;/") for half in found.groups())
@@ -44,7 +42,7 @@ def parse_position(text: str) -> tuple[float, float]:
 
 
 def parse_angle(text: str, latitude: bool) -> float:
-    """One half of a position."""
+    """Return the degrees of a latitude or a longitude that stands alone."""
     return _angle(_tidy(text), "NS" if latitude else "EW", None)[0]
 
 
@@ -60,7 +58,7 @@ def _unlettered(text: str) -> list[str]:
 
 
 def _angle(text: str, letters: str, packed_like: int | None) -> tuple[float, int | None]:
-    """Degrees, and the number of parts if they were run together as in 593907."""
+    """Return an angle's degrees, and the number of its parts if they were run together as in 593907."""
     what, most = ("latitude", 90) if letters == "NS" else ("longitude", 180)
     letter = "".join(re.findall("[NSEW]", text))
     if letter and letter not in (letters[0], letters[1]):
@@ -88,7 +86,7 @@ def _angle(text: str, letters: str, packed_like: int | None) -> tuple[float, int
 
 
 def _unpacked(number: str, what: str, like: int | None) -> list[str]:
-    """Two digits each for minutes and seconds. A longitude may lack a leading zero if its latitude tells."""
+    """Split 593907 into its parts. A longitude may lack a leading zero if its latitude has `like` parts."""
     digits, point, fraction = number.partition(".")
     count = len(digits) // 2
     whole = len(digits) % 2 == (what == "longitude")
@@ -101,15 +99,13 @@ def _unpacked(number: str, what: str, like: int | None) -> list[str]:
 
 
 def position_text(latitude: float, longitude: float, between: str = "", decimals: int = 2) -> str:
-    """Degrees, minutes and seconds, as in 593907.00N 0175507.00E."""
+    """Return a position in degrees, minutes and seconds, as in 593907.00N 0175507.00E."""
     halves = []
     for degrees, width, letters in ((latitude, 2, "NS"), ((longitude + 180) % 360 - 180, 3, "EW")):
         minutes, rest = divmod(round(abs(degrees) * 3600 * 10**decimals), 60 * 10**decimals)
         seconds = f"{rest / 10**decimals:0{3 + decimals}.{decimals}f}"
-        halves.append(
-            between.join([f"{minutes // 60:0{width}}", f"{minutes % 60:02}", seconds])
-            + letters[int(degrees < 0)]
-        )
+        parts = [f"{minutes // 60:0{width}}", f"{minutes % 60:02}", seconds]
+        halves.append(between.join(parts) + letters[int(degrees < 0)])
     return " ".join(halves)
 
 

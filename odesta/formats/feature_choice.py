@@ -12,19 +12,9 @@ import shapely
 from odesta.formats.features import Feature
 from odesta.formats.text import FormatError
 
-OWN_KINDS = (
-    "route",
-    "sector",
-    "sid",
-    "waypoint",
-    "hotspot",
-    "flown",
-    "flow",
-    "cell",
-    "disc",
-    "boundary",
-    "airspace",
-)
+_ROUTE_KINDS = ("route", "sid", "waypoint", "flown", "flow")
+OWN_KINDS = (*_ROUTE_KINDS, "sector", "hotspot", "cell", "disc", "boundary", "airspace")
+"""The values of a feature's `kind` that have a meaning to odesta."""
 _LISTED = 15
 _PIECE = re.compile(r" ?\(\d+ ?/ ?\d+\)$")
 """The ending of a name such as "DOLSKO TMA (2/4)"."""
@@ -32,11 +22,9 @@ _PIECE = re.compile(r" ?\(\d+ ?/ ?\d+\)$")
 
 @lru_cache(100_000)
 def folded(name: str) -> str:
-    """A name without case, accents or extra spaces."""
-    letters = (
-        c for c in unicodedata.normalize("NFKD", name[:500].casefold()) if not unicodedata.combining(c)
-    )
-    return " ".join("".join(letters).split())
+    """Return a name without case, accents or extra spaces."""
+    letters = unicodedata.normalize("NFKD", name[:500].casefold())
+    return " ".join("".join(c for c in letters if not unicodedata.combining(c)).split())
 
 
 def shapes_of(feature: Feature) -> list[shapely.Geometry]:
@@ -47,7 +35,7 @@ def shapes_of(feature: Feature) -> list[shapely.Geometry]:
 
 
 def named_areas(features: Sequence[Feature], names: Sequence[str]) -> list[shapely.Polygon]:
-    """The polygons that answer to some names; with none, those of the file's only area."""
+    """Return the polygons that answer to some names, or with no names those of the file's only area."""
     drawn = [each for each in features if each.form != "other"]
     areas = [each for each in drawn if each.form == "area"] or drawn
     if not areas:
@@ -57,10 +45,7 @@ def named_areas(features: Sequence[Feature], names: Sequence[str]) -> list[shape
         raise FormatError(f"it has several areas; {remedy} among {_listing(_shown(areas))}")
     chosen = [each for name in names for each in _matches(areas, drawn, name)] if names else areas
     shapes = [shape for each in dict.fromkeys(chosen) for shape in shapes_of(each)]
-    if any(
-        shape.geom_type == "LineString" and not (shape.is_closed and len(shape.coords) > 3)
-        for shape in shapes
-    ):
+    if any(shape.geom_type == "LineString" and not _is_ring(shape) for shape in shapes):
         raise FormatError("it has an open line where a polygon belongs; close the line")
     return [shapely.Polygon(shape) for shape in shapes]
 
@@ -76,10 +61,8 @@ def _matches(areas: Sequence[Feature], drawn: Sequence[Feature], name: str) -> l
     for among in (areas, drawn):
         same = [each for each in among if each.name.casefold() == name.casefold()]
         alike = [each for each in among if fits(each.name)]
-        if (
-            len({folded(each.name) for each in alike}) == 1 < len({each.name.casefold() for each in alike})
-            and same
-        ):
+        spellings = {each.name.casefold() for each in alike}
+        if same and len(spellings) > 1 and len({folded(each.name) for each in alike}) == 1:
             alike = same  # the names differ by their accents
         if found := alike or [each for each in among if any(map(fits, each.aliases))]:
             return found
@@ -93,7 +76,7 @@ def _matches(areas: Sequence[Feature], drawn: Sequence[Feature], name: str) -> l
 
 
 def _shown(areas: Iterable[Feature]) -> list[str]:
-    """The names to offer. A folder's stands for those in it that start with it, such as its walls."""
+    """Return the names to offer. A folder's name stands for those in it that start with it, as walls do."""
     names = []
     for each in areas:
         folders = [word for word in each.aliases if word and each.name.startswith(f"{word} ")]
@@ -107,7 +90,7 @@ def _listing(names: Sequence[str]) -> str:
 
 
 def of_kind(features: Sequence[Feature], kind: str) -> list[Feature]:
-    """The features of a `kind`. If none says that it is a route, the open lines are; and so for sectors."""
+    """Return the features of a kind. If none is marked, open lines are routes and closed shapes sectors."""
     kinds = [str(each.properties.get("kind")).strip().lower() for each in features]
     if kind in kinds or kind == "sid":
         return [each for each, its in zip(features, kinds, strict=True) if its == kind]
@@ -118,16 +101,19 @@ def of_kind(features: Sequence[Feature], kind: str) -> list[Feature]:
 def encloses(feature: Feature) -> bool:
     if feature.form != "line":
         return feature.form == "area"
-    return all(line.is_closed and len(line.coords) > 3 for line in shapes_of(feature))
+    return all(map(_is_ring, shapes_of(feature)))
+
+
+def _is_ring(line: shapely.LineString) -> bool:
+    return line.is_closed and len(line.coords) > 3
 
 
 def route_line(feature: Feature) -> shapely.LineString:
-    """The one line of a route, which may be given leg by leg."""
+    """Return the one line of a route, which may be given leg by leg."""
     lines = shapes_of(feature) if feature.form == "line" else []
     if len(lines) > 1:
         lines = list(shapely.get_parts(shapely.line_merge(shapely.MultiLineString(lines))))
     if len(lines) != 1:
-        raise FormatError(
-            f"its route {feature.name} is not one line; give a LineString of two points or more"
-        )
+        remedy = "give a LineString of two points or more"
+        raise FormatError(f"its route {feature.name} is not one line; {remedy}")
     return lines[0]

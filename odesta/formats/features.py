@@ -12,26 +12,30 @@ from odesta.formats.text import FormatError
 MOST_MB = 50
 MOST_NESTING = 100
 MOST_POINTS = 200_000
-"""In one feature."""
+"""The most points that one feature may have."""
 
 Points = Sequence[tuple[float, float]]
 
 
 @dataclass(frozen=True, eq=False)
 class Feature:
+    """One named item of a map file."""
+
     name: str
     form: str
-    """`area`, `line` or `other`."""
+    """The kind of its shapes: `area`, `line` or `other`."""
     shapes: Callable[[], list[shapely.Geometry]]
-    """Polygons or lines, longitude first. Raises `FormatError`, so a bad feature harms only its users."""
+    """Returns its polygons or lines, longitude first. A bad feature raises `FormatError` only then."""
     aliases: tuple[str, ...] = ()
     """Other words by which it may be chosen, such as its code or its folder's name."""
     properties: Mapping[str, Any] = field(default_factory=dict)
-    """By keys in lower case."""
+    """Its properties in the file, by keys in lower case."""
 
 
 @dataclass(frozen=True)
 class Drawing:
+    """The contents of a map file."""
+
     features: list[Feature]
     extras: Mapping[str, Any] = field(default_factory=dict)
     """What the file says of itself as a whole."""
@@ -57,6 +61,6 @@ def line_of(points: Points) -> shapely.LineString:
 
 
 def polygon_of(rings: Sequence[Points]) -> shapely.Polygon:
-    """From an outer ring and any holes. It may be invalid."""
+    """Return the polygon of an outer ring and any holes. It may be invalid."""
     outer, *holes = rings or [[]]
     return shapely.Polygon(_distinct(outer, 3), [_distinct(hole, 3) for hole in holes])

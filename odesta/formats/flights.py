@@ -6,12 +6,12 @@ from odesta.geometry.arrays import Floats, Ints
 
 
 class Flights(NamedTuple):
-    """Rows in order of flight and time."""
+    """Cleaned positions in order of flight and time, and counts of what was dropped, by the reason."""
 
     names: tuple[str, ...]
     flight: Ints
     seconds: Floats
     pairs: Floats
     feet: Floats
-    """NaN only in flights that have no altitude at all."""
+    """The altitudes, which are NaN only in flights that have no altitude at all."""
     dropped: dict[str, int]

@@ -29,16 +29,12 @@ def parse_geojson(text: str) -> Drawing:
     whole = _members(data)
     listed = whole.get("features", data if isinstance(data, list) else [data])
     system = _members(_members(whole.get("crs")).get("properties")).get("name")
-    features = (
-        [each for item in listed if isinstance(item, dict) for each in _features(item, system)]
-        if isinstance(listed, list)
-        else []
-    )
-    return Drawing(features, whole)
+    items = [item for item in listed if isinstance(item, dict)] if isinstance(listed, list) else []
+    return Drawing([each for item in items for each in _features(item, system)], whole)
 
 
 def _members(holder: Any) -> dict[str, Any]:
-    """By names in lower case, as GIS programs often write properties in capitals."""
+    """Return an object's members by names in lower case, as GIS programs often write them in capitals."""
     return {key.strip().lower(): value for key, value in holder.items()} if isinstance(holder, dict) else {}
 
 
@@ -78,9 +74,8 @@ def _shapes(geometries: list[tuple[str, Any]], system: Any) -> list[shapely.Geom
         return shapes
     try:
         to_degrees = pyproj.Transformer.from_crs(str(system)[:100], 4326, always_xy=True)
-        return list(
-            shapely.transform(shapes, partial(to_degrees.transform, errcheck=True), interleaved=False)
-        )
+        transform = partial(to_degrees.transform, errcheck=True)
+        return list(shapely.transform(shapes, transform, interleaved=False))
     except (pyproj.exceptions.ProjError, ValueError):
         raise FormatError(f"it does not fit the crs {str(system)[:60]!r}; save it in WGS 84") from None
 

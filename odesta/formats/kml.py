@@ -16,17 +16,16 @@ _MOST_ELEMENTS = 2_000_000
 _WALL_DEG = 3e-4
 """A polygon that is not level, and this thin seen from above, is the wall of a volume and is left out."""
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
-_BARE_AMPERSAND = re.compile(
-    r"(<!\[CDATA\[.*?(?:\]\]>|\Z))|&(?!(?:amp|lt|gt|quot|apos|#\d+|#x[0-9a-fA-F]+);)", re.S
-)
+_CDATA = r"<!\[CDATA\[.*?(?:\]\]>|\Z)"
+_BARE_AMPERSAND = re.compile(rf"({_CDATA})|&(?!(?:amp|lt|gt|quot|apos|#\d+|#x[0-9a-fA-F]+);)", re.S)
 
 
 def parse_kml(text: str) -> Drawing:
-    return Drawing(list(_features(_tree(text), ())))
+    return Drawing(list(_features(_parse_xml(text), ())))
 
 
-def _tree(text: str) -> Element:
-    """The elements, by their names without prefix. No entity is ever expanded."""
+def _parse_xml(text: str) -> Element:
+    """Return the root element, with the prefixes of all tags removed. No entity is ever expanded."""
     builder, parser, depth, count = TreeBuilder(), expat.ParserCreate(), 0, 0
 
     def start(tag: str, attributes: dict[str, str]) -> None:
@@ -64,12 +63,11 @@ def _features(element: Element, folders: tuple[str, ...]) -> Iterator[Feature]:
     about = {each.get("name", "").lower(): each.findtext("value") for each in element.iter("Data")}
     about |= {each.get("name", "").lower(): each.text for each in element.iter("SimpleData")}
     aliases = (*folders, *(value.strip() for value in about.values() if value))
+    name = name or (about.get("name") or "").strip()
     areas = list(element.iter("Polygon")) or list(element.iter("LinearRing"))
     for form, parts in (("area", areas), ("line", list(element.iter("LineString")))):
         if parts:
-            yield Feature(
-                name or (about.get("name") or "").strip(), form, partial(_shapes, parts), aliases, about
-            )
+            yield Feature(name, form, partial(_shapes, parts), aliases, about)
 
 
 def _shapes(parts: list[Element]) -> list[shapely.Geometry]:
@@ -106,44 +104,44 @@ Placemark = tuple[str, Mapping[str, str | float], shapely.Geometry, str]
 
 def kml_text(title: str, folders: Mapping[str, Iterable[Placemark]]) -> str:
     root = Element("kml", xmlns="http://www.opengis.net/kml/2.2")
-    document = _holding(root, "Document", name=one_line(title))
+    document = _add_element(root, "Document", name=one_line(title))
     for folder_name, placemarks in folders.items():
-        folder = _holding(document, "Folder", name=folder_name)
+        folder = _add_element(document, "Folder", name=folder_name)
         for name, data, shape, colour in placemarks:
-            placemark = _holding(folder, "Placemark", name=one_line(name))
+            placemark = _add_element(folder, "Placemark", name=one_line(name))
             style, blue_first = SubElement(placemark, "Style"), colour[5:7] + colour[3:5] + colour[1:3]
-            _holding(style, "IconStyle", color=f"ff{blue_first}", scale="0.6")
-            _holding(style, "LineStyle", color=f"ff{blue_first}", width="2")
-            _holding(style, "PolyStyle", color=f"70{blue_first}")
+            _add_element(style, "IconStyle", color=f"ff{blue_first}", scale="0.6")
+            _add_element(style, "LineStyle", color=f"ff{blue_first}", width="2")
+            _add_element(style, "PolyStyle", color=f"70{blue_first}")
             extended = SubElement(placemark, "ExtendedData")
             for key, value in data.items():
-                _holding(extended, "Data", value=str(value)).set("name", key)
-            _geometry(placemark, shape)
+                _add_element(extended, "Data", value=str(value)).set("name", key)
+            _add_geometry(placemark, shape)
     indent(root)
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{tostring(root, "unicode")}\n'
 
 
-def _holding(parent: Element, tag: str, **texts: str) -> Element:
+def _add_element(parent: Element, tag: str, **texts: str) -> Element:
     element = SubElement(parent, tag)
     for key, text in texts.items():
         SubElement(element, key).text = text
     return element
 
 
-def _geometry(parent: Element, shape: shapely.Geometry) -> None:
+def _add_geometry(parent: Element, shape: shapely.Geometry) -> None:
     def listed(part: shapely.Geometry) -> str:
         return " ".join(f"{(x + 180) % 360 - 180:.7f},{y:.7f}" for x, y in part.coords)
 
     if shape.geom_type == "Point":
-        _holding(parent, "Point", coordinates=listed(shape))
+        _add_element(parent, "Point", coordinates=listed(shape))
     elif shape.geom_type == "LineString":
-        _holding(parent, "LineString", tessellate="1", coordinates=listed(shape))
+        _add_element(parent, "LineString", tessellate="1", coordinates=listed(shape))
     elif shape.geom_type == "Polygon":
-        polygon = _holding(parent, "Polygon", tessellate="1")
+        polygon = _add_element(parent, "Polygon", tessellate="1")
         for number, ring in enumerate(shapely.get_rings(shape)):
             side = SubElement(polygon, "innerBoundaryIs" if number else "outerBoundaryIs")
-            _holding(side, "LinearRing", coordinates=listed(ring))
+            _add_element(side, "LinearRing", coordinates=listed(ring))
     else:
         several = SubElement(parent, "MultiGeometry")
         for part in shape.geoms:
-            _geometry(several, part)
+            _add_geometry(several, part)

@@ -19,10 +19,11 @@ from odesta.formats.text import FormatError, decoded, read_bytes
 
 _MOST_MEMBERS = 1000
 _ENDINGS = (".kml", ".geojson", ".json", ".openair", ".txt")
+_CODE_PAGES = ("cp", "iso8859", "mac", "koi", "shift", "euc", "gb", "big5")
 
 
 def read_map(path: Path, latlon: bool) -> Drawing:
-    """GeoJSON, KML, OpenAir or a list of corners; plain, zipped as in KMZ, or gzipped."""
+    """Read GeoJSON, KML, OpenAir or a list of corners, whether plain, zipped as in KMZ, or gzipped."""
     try:
         texts = [decoded(data, _code_page(data)) for data in _unpacked(read_bytes(path, MOST_MB))]
     except (zipfile.BadZipFile, zlib.error, OSError, EOFError, RuntimeError) as error:
@@ -51,14 +52,10 @@ def _unpacked(data: bytes) -> Iterator[bytes]:
         members = [each for each in members if not Path(each.filename).name.startswith("._")]
         kinds = ([each for each in members if each.filename.lower().endswith(end)] for end in _ENDINGS)
         if not (chosen := next(filter(None, kinds), None)):
-            raise FormatError(
-                "it is an archive with no KML, GeoJSON or OpenAir file; save it as one of those"
-            )
+            remedy = "save it as one of those"
+            raise FormatError(f"it is an archive with no KML, GeoJSON or OpenAir file; {remedy}")
         for member in chosen:
-            if member.compress_type not in (
-                zipfile.ZIP_STORED,
-                zipfile.ZIP_DEFLATED,
-            ):  # no limit holds on others
+            if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):  # others have no limit
                 raise FormatError("it is compressed in an unusual way; unpack it first")
             yield taken(archive.open(member))  # type: ignore[arg-type]
     else:
@@ -66,15 +63,13 @@ def _unpacked(data: bytes) -> Iterator[bytes]:
 
 
 def _code_page(data: bytes) -> str:
-    """The one to use if the data is not Unicode: what an XML declaration names, or else Windows' usual."""
+    """Return the code page for data that is not Unicode: what an XML declaration names, or else cp1252."""
     named = re.match(rb"\s*<\?xml[^>]*encoding=[\"']([\w-]+)", data[:200])
     try:
         name = codecs.lookup(named[1].decode()).name if named else ""
     except LookupError:
         name = ""
-    return (
-        name if name.startswith(("cp", "iso8859", "mac", "koi", "shift", "euc", "gb", "big5")) else "cp1252"
-    )
+    return name if name.startswith(_CODE_PAGES) else "cp1252"
 
 
 def _parsed(text: str, latlon: bool) -> Drawing:
@@ -83,18 +78,16 @@ def _parsed(text: str, latlon: bool) -> Drawing:
         return parse_geojson(text)
     if not start:
         raise FormatError("it is empty; give a file with a map in it")
-    if (start == "<" or is_openair(text)) and not latlon:
-        raise FormatError('it has latitudes and longitudes; leave out coordinates = "xy"')
-    if start == "<":
-        return parse_kml(text)
-    if is_openair(text):
-        return parse_openair(text)
+    if start == "<" or is_openair(text):
+        if not latlon:
+            raise FormatError('it has latitudes and longitudes; leave out coordinates = "xy"')
+        return parse_kml(text) if start == "<" else parse_openair(text)
     corners = _corners(text, latlon)
     return Drawing([Feature("", "area", lambda: [polygon_of([corners])])])
 
 
 def _corners(text: str, latlon: bool) -> Points:
-    """From a table with a header, or from a position on each line."""
+    """Return the corners in a table with a header, or in a text with a position on each line."""
     columns = ("longitude", "latitude") if latlon else ("x", "y")
     if not latlon or re.search(r"(?i)\blat(itude)?\b", text[:10_000]):
         return [(x, y) for x, y in parse_table(text, columns)[0].tolist()]

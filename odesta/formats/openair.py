@@ -19,6 +19,8 @@ ARC_NM = 0.005
 MOST_LINES = 1_000_000
 _LARGEST_RADIUS_NM = 3000
 _COMMAND = re.compile(r"(A[A-Z]|D[ABCPY]|S[BP]|T[CO]|V)(?:[\s:]+|(?=[0-9]|[XD]=)|$)(.*)", re.I | re.S)
+_LEVEL = re.compile(r"(FL) ?(\d{1,3})|(\d{1,6}) ?(?:FT|F)? ?(?:A?MSL|ALT|STD)?")
+_LEVEL_KEYS = {"AL": "floor_ft", "AH": "ceiling_ft"}
 _DRAWING = {"DA", "DB", "DC", "DP", "DY"}
 _OTHER_CODE_PAGES = ("utf-8", "cp1250", "cp1251", "cp850", "cp852", "mac_roman")
 
@@ -46,9 +48,8 @@ def parse_openair(text: str) -> Drawing:
             seen = set()
         records[-1].append((number, command, rest))
         seen.add(command)
-    return Drawing(
-        [_feature(record) for record in records if any(line[1] in ("AC", "AN") for line in record)]
-    )
+    named = [record for record in records if any(line[1] in ("AC", "AN") for line in record)]
+    return Drawing([_feature(record) for record in named])
 
 
 def _feature(record: list[_Line]) -> Feature:
@@ -60,18 +61,11 @@ def _feature(record: list[_Line]) -> Feature:
 
 
 def _levels(record: list[_Line]) -> dict[str, float]:
-    """The floor and the ceiling, where they are flight levels or feet above the sea."""
+    """Return a record's floor and ceiling, where they are flight levels or feet above the sea."""
     levels = {}
     for _, command, rest in record:
-        found = (
-            re.fullmatch(r"(FL) ?(\d{1,3})|(\d{1,6}) ?(?:FT|F)? ?(?:A?MSL|ALT|STD)?", rest.upper())
-            if command in ("AL", "AH")
-            else None
-        )
-        if found:
-            levels["floor_ft" if command == "AL" else "ceiling_ft"] = (
-                100.0 * int(found[2]) if found[1] else float(found[3])
-            )
+        if command in _LEVEL_KEYS and (found := _LEVEL.fullmatch(rest.upper())):
+            levels[_LEVEL_KEYS[command]] = 100.0 * int(found[2]) if found[1] else float(found[3])
     return levels
 
 
@@ -91,7 +85,7 @@ def _shapes(record: list[_Line]) -> list[shapely.Geometry]:
 
 
 class _Pen:
-    """Draws one record. Its points have the longitude first."""
+    """Follows the drawing commands of one record. Its points have the longitude first."""
 
     def __init__(self) -> None:
         self.points: list[tuple[float, float]] = []
@@ -139,7 +133,7 @@ class _Pen:
         self.points += [ends[0][::-1], *self._arc((near, far), start, end)[1:-1], ends[1][::-1]]
 
     def _arc(self, radii: tuple[float, float], start: float, end: float) -> Points:
-        """From one bearing to another; all round if they are the same. The radius changes evenly."""
+        """Return an arc between two bearings, or all round if they are equal. Its radius changes evenly."""
         if not 0 < min(radii) <= max(radii) <= _LARGEST_RADIUS_NM:
             raise FormatError(f"needs a radius above 0 and up to {_LARGEST_RADIUS_NM} NM")
         side = 1 if self._clockwise else -1
@@ -164,7 +158,7 @@ def _numbers(text: str, count: int) -> list[float]:
 
 
 def _two_positions(text: str) -> list[tuple[float, float]]:
-    """A comma may also stand between a latitude and its longitude, so each is tried."""
+    """Return the two positions in a text. A comma may also stand within one, so each split is tried."""
     for comma in re.finditer(r"[,;]|(?<=[EWew])\s", text[:200]):
         with contextlib.suppress(FormatError):
             return [parse_position(text[: comma.start()]), parse_position(text[comma.end() :].split(";")[0])]
@@ -172,7 +166,7 @@ def _two_positions(text: str) -> list[tuple[float, float]]:
 
 
 def openair_text(areas: Iterable[tuple[str, Points, float, float]]) -> str:
-    """A record for each name, closed ring with the longitude first, floor and ceiling."""
+    """Return an OpenAir file with a record for each (name, closed ring longitude first, floor, ceiling)."""
     lines = ["*VERSION: 2.1", "*WRITTEN_BY: odesta", "* For study, not for navigation."]
     for name, ring, floor_ft, ceiling_ft in areas:
         floor = f"{floor_ft:.0f}ft AMSL" if floor_ft else "GND"

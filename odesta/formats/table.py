@@ -29,7 +29,7 @@ _Row = tuple[int, list[str]]
 
 
 def read_table(path: Path, columns: Sequence[str]) -> tuple[Floats, list[int]]:
-    """The named columns as an array of finite numbers, and the line number of each row."""
+    """Return the named columns as an array of finite numbers, and the line number of each row."""
     return parse_table(read_text(path, MOST_MB, fallback="cp1252"), columns)
 
 
@@ -50,7 +50,7 @@ def parse_table(text: str, columns: Sequence[str]) -> tuple[Floats, list[int]]:
 
 
 def _take_angles(rows: list[_Row], columns: Sequence[str]) -> Iterator[tuple[int, int, float]]:
-    """(row, column, degrees) of each coordinate that is written as on a chart. A 0 is left in its cell."""
+    """Yield (row, column, degrees) for each coordinate written as on a chart, leaving a 0 in its cell."""
     for column, name in enumerate(columns):
         for row, (line, cells) in enumerate(rows) if name in ("latitude", "longitude") else ():
             if _AS_ON_A_CHART.search(cell := cells[column]):
@@ -62,7 +62,7 @@ def _take_angles(rows: list[_Row], columns: Sequence[str]) -> Iterator[tuple[int
 
 
 def csv_text(rows: Iterable[Iterable[object]]) -> str:
-    """Text that a spreadsheet would take for a formula gets an apostrophe in front."""
+    """Return rows as CSV. Text that a spreadsheet would take for a formula gets an apostrophe in front."""
     text = io.StringIO()
     csv.writer(text).writerows(map(_defused, row) for row in rows)
     return text.getvalue()
@@ -76,33 +76,29 @@ def _defused(cell: object) -> object:
 
 
 def read_matrix(path: Path) -> tuple[Floats, list[int]]:
-    """Rows of numbers with no header, and the line number of each. Lines of words above them are a title."""
-    lines = list(enumerate(read_text(path, MOST_MB, fallback="cp1252").replace("\u2212", "-").split("\n"), 1))
-    lines = [
-        (number, line.strip()) for number, line in lines if line.strip(' \t,;"') and not _REMARK.match(line)
-    ]
+    """Return rows of numbers with no header, and the line number of each. A title above them is skipped."""
+    texts = read_text(path, MOST_MB, fallback="cp1252").replace("\u2212", "-").split("\n")
+    filled = ((number, line) for number, line in enumerate(texts, 1) if line.strip(' \t,;"'))
+    lines = [(number, line.strip()) for number, line in filled if not _REMARK.match(line)]
     lines = list(dropwhile(lambda item: _is_title(item[1]), lines))
     if not lines:
         raise FormatError("it has no rows of numbers; add some")
     first = re.sub(r'"[^"]*"', "", lines[0][1])
-    separator = next(
-        (each for each in ";\t|" if each in first), " " if re.search(r"\d +[-+\d]", first) else ","
-    )
+    fallback = " " if re.search(r"\d +[-+\d]", first) else ","
+    separator = next((each for each in ";\t|" if each in first), fallback)
     try:
         cells = [next(csv.reader([line], delimiter=separator, skipinitialspace=True)) for _, line in lines]
     except csv.Error as error:
         raise FormatError(f"it is not a matrix ({error}); save it as CSV") from None
     rows = [(number, [cell.strip() for cell in row]) for (number, _), row in zip(lines, cells, strict=True)]
     for number, row in rows:
-        if len(row) != len(rows[0][1]):
-            raise FormatError(
-                f"line {number} has {len(row)} cells, not {len(rows[0][1])}; make all rows alike"
-            )
+        if len(row) != len(cells[0]):
+            raise FormatError(f"line {number} has {len(row)} cells, not {len(cells[0])}; make all rows alike")
     return _numbers(rows, separator)
 
 
 def _is_title(line: str) -> bool:
-    """Whether a line has words, and no cell that is a number."""
+    """Return whether a line starts with a word and has no cell that is a number."""
     cells = (cell.strip(' "') for cell in re.split(r"[,;\t|]", line))
     return line.lstrip('"')[:1].isalpha() and not any(map(_NUMBER.fullmatch, cells))
 
@@ -114,12 +110,13 @@ def _numbers(rows: list[_Row], separator: str) -> tuple[Floats, list[int]]:
 
 
 def _name(cell: str) -> str:
-    """A column's name without case, spaces or a unit in brackets."""
+    """Return a column's name without case, outer spaces or a unit in brackets."""
     name = re.sub(r"[(\[].*", "", cell).strip().strip("#'\" ").lower()
     return _ALIASES.get(name, name)
 
 
 def _header(lines: list[str], columns: Sequence[str]) -> tuple[int, str, list[str]]:
+    """Return the header's line number, its separator and the names of its columns."""
     for number, line in enumerate(lines[:_TITLE_LINES], 1):
         for separator in _SEPARATORS:
             cells = next(csv.reader([line.strip(" ")], delimiter=separator, skipinitialspace=True), [])
@@ -140,22 +137,17 @@ def _rows(
     reader = csv.reader(body, delimiter=separator, skipinitialspace=True)
     for row in reader:
         line, cells = start + reader.line_num, [cell.strip() for cell in row]
-        if not any(cells) or _REMARK.match(cells[0]) or (cells[0][:1].isalpha() and _repeats(cells, names)):
+        repeats_header = cells and cells[0][:1].isalpha() and [_name(cell) for cell in cells] == names
+        if not any(cells) or _REMARK.match(cells[0]) or repeats_header:
             continue
         if any(cells[width:]) or len(cells) <= max(places):
-            raise FormatError(
-                f"line {line} has {len(cells)} cells under a header of {width}; "
-                "give it one for each column, and quote any decimal comma"
-            )
+            remedy = "give it one for each column, and quote any decimal comma"
+            raise FormatError(f"line {line} has {len(cells)} cells under a header of {width}; {remedy}")
         yield line, [cells[place].replace("\u2212", "-") for place in places]
 
 
-def _repeats(cells: list[str], names: list[str]) -> bool:
-    return [_name(cell) for cell in cells] == names
-
-
 def _decimal_mark(rows: list[_Row], separator: str) -> str:
-    """The table's decimal mark, from the first number that can be read in only one way."""
+    """Return the table's decimal mark, going by the first number that can be read in only one way."""
     doubtful = None
     for line, cells in rows:
         for cell in cells:
@@ -166,10 +158,8 @@ def _decimal_mark(rows: list[_Row], separator: str) -> str:
                 return marks[-1] if marks.count(marks[-1]) == 1 else ".,".replace(marks[-1], "")
     if doubtful:
         line, cell = doubtful
-        raise FormatError(
-            f"line {line} has {cell}, which may be a decimal or thousands; "
-            f"write {cell}0 or {re.sub('[.,]', '', cell)}"
-        )
+        remedy = f"write {cell}0 or {re.sub('[.,]', '', cell)}"
+        raise FormatError(f"line {line} has {cell}, which may be a decimal or thousands; {remedy}")
     return "."
 
 

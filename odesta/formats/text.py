@@ -5,13 +5,11 @@ import os
 import uuid
 from pathlib import Path
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_MARKS = {
+    "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
+    "utf-8-sig": (codecs.BOM_UTF8,),
+    "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
+}
 
 
 class FormatError(ValueError):
@@ -37,7 +35,7 @@ def read_bytes(path: Path, most_mb: int) -> bytes:
 
 
 def decoded(data: bytes, fallback: str | None = None) -> str:
-    """Text with plain line ends. `fallback` is the code page for what is not Unicode."""
+    """Return the text of a file with plain line ends. `fallback` is the code page for what is not Unicode."""
     if data.startswith((b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0")):
         raise FormatError("it is a workbook or an archive; save it as plain text")
     try:
@@ -51,8 +49,8 @@ def decoded(data: bytes, fallback: str | None = None) -> str:
 
 
 def _encoding(data: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
+    for encoding, marks in _MARKS.items():
+        if data.startswith(marks):
             return encoding
     if data[:2].count(0) == 1:
         return "utf-16-le" if data[0] else "utf-16-be"
@@ -60,7 +58,7 @@ def _encoding(data: bytes) -> str:
 
 
 def one_line(text: str) -> str:
-    """A user's text without line breaks or control characters."""
+    """Return a user's text without line breaks or control characters."""
     return " ".join("".join(c if c.isprintable() else " " for c in text).split())
 
 

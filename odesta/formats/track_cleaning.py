@@ -1,4 +1,4 @@
-"""From rows of positions, as recorders leave them, to flights."""
+"""Cleaning rows of positions, as recorders leave them, into flights."""
 
 import math
 from collections import Counter
@@ -19,33 +19,27 @@ _JITTER_NM, _JITTER_FT = 2, 3000
 _STEEPEST_FT_S = 250
 _LOWEST_FT, _HIGHEST_FT = -2000, 100_000
 _LONGEST_WILD_RUN, _LOOK_BACK = 5, 10
+_JUMP_PRICE = _LONGEST_WILD_RUN + 0.5
 
 
-def flights_of(rows: "pd.DataFrame", latlon: bool) -> Flights:
-    """`rows` are as `read_tracks` gives them."""
+def flights_of(rows: pd.DataFrame, latlon: bool) -> Flights:
+    """Return the flights in the rows that `read_tracks` gives, without the rows that cannot be right."""
     dropped: Counter[str] = Counter()
     a, b, seconds = (rows[key].to_numpy() for key in ("a", "b", "seconds"))
+    most_a, most_b = (90, 360) if latlon else (1e6, 1e6)
     kept = np.ones(len(rows), bool)
     for what, bad in (
         ("rows without a time", np.isnan(seconds)),
-        (
-            "rows without a position",
-            ~((np.abs(a) <= (90 if latlon else 1e6)) & (np.abs(b) <= (360 if latlon else 1e6))),
-        ),
+        ("rows without a position", ~((np.abs(a) <= most_a) & (np.abs(b) <= most_b))),
         ("rows on the ground", rows["onground"].to_numpy()),
-        (
-            "rows of no flight",
-            ((rows["flight_id"] == "") & (rows["icao24"] == "") & (rows["callsign"] == "")).to_numpy(),
-        ),
+        ("rows of no flight", (rows[["flight_id", "icao24", "callsign"]] == "").to_numpy().all(axis=1)),
     ):
         dropped[what], kept = int((kept & bad).sum()), kept & ~bad
     rows = rows[kept]
     group, labels, splits = _groups(rows)
     order = np.lexsort((rows["seconds"].to_numpy(), group))
-    group, (seconds, a, b, feet) = (
-        group[order],
-        (rows[key].to_numpy()[order] for key in ("seconds", "a", "b", "feet")),
-    )
+    group = group[order]
+    seconds, a, b, feet = (rows[key].to_numpy()[order] for key in ("seconds", "a", "b", "feet"))
     at = np.arange(len(group))
 
     def drop(what: str, bad: Flags) -> Ints:
@@ -54,9 +48,8 @@ def flights_of(rows: "pd.DataFrame", latlon: bool) -> Flights:
 
     at = drop("repeated rows", np.r_[False, (np.diff(group) == 0) & (np.diff(seconds) == 0)][: len(at)])
     flight = np.zeros(len(group), np.int64)
-    flight[at] = np.cumsum(
-        np.r_[False, (np.diff(group[at]) != 0) | ((np.diff(seconds[at]) > GAP_S) & splits[group[at][1:]])]
-    )[: len(at)]
+    breaks = (np.diff(group[at]) != 0) | ((np.diff(seconds[at]) > GAP_S) & splits[group[at][1:]])
+    flight[at] = np.cumsum(np.r_[False, breaks])[: len(at)]
     names = _names(labels, group[at][np.unique(flight[at], return_index=True)[1]])
     points = _in_nm(a, b) if latlon else np.column_stack([a, b])
     at = drop("wild positions", _wild(flight[at], seconds[at], points[at], _JITTER_NM, _FASTEST_NM_S))
@@ -67,8 +60,8 @@ def flights_of(rows: "pd.DataFrame", latlon: bool) -> Flights:
     return Flights(tuple(names[number] for number in used), flight, seconds[at], pairs, feet, dict(+dropped))
 
 
-def _groups(rows: "pd.DataFrame") -> tuple[Ints, list[str], Flags]:
-    """Each row's group, and each group's name and whether gaps split it."""
+def _groups(rows: pd.DataFrame) -> tuple[Ints, list[str], Flags]:
+    """Return each row's group, each group's name, and whether gaps split each group into flights."""
     own, named = pd.factorize(rows["flight_id"], sort=True)
     loose = (rows["flight_id"] == "").to_numpy()
     rest = rows.loc[loose, ["icao24", "callsign", "seconds"]]
@@ -79,11 +72,8 @@ def _groups(rows: "pd.DataFrame") -> tuple[Ints, list[str], Flags]:
     both, labels = pd.factorize((rest["icao24"] + "_" + rest["callsign"]).astype(object), sort=True)
     group = own.astype(np.int64)
     group[loose] = len(named) + both
-    return (
-        group,
-        [*named, *(label.strip("_") for label in labels)],
-        np.arange(len(named) + len(labels)) >= len(named),
-    )
+    names = [*named, *(label.strip("_") for label in labels)]
+    return group, names, np.arange(len(names)) >= len(named)
 
 
 def _names(labels: list[str], groups: Ints) -> list[str]:
@@ -96,32 +86,26 @@ def _names(labels: list[str], groups: Ints) -> list[str]:
 
 
 def _in_nm(latitude: Floats, longitude: Floats) -> Floats:
-    """On a globe, so that distances hold anywhere."""
+    """Return positions as points on a globe, in NM, so that distances hold anywhere."""
     north, east = np.radians(latitude), np.radians(longitude)
     return 3440 * np.column_stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)])
 
 
 def _wild(flight: Ints, seconds: Floats, points: Floats, jitter: float, fastest: float) -> Flags:
-    """Jumps too fast to fly cut a flight into runs. The short runs that do not fit with the rest are wild."""
+    """Flag wild rows. Jumps too fast to fly cut a flight into runs; short runs that do not fit are wild."""
     wild = np.zeros(len(flight), bool)
-    same, steps, times = (
-        np.diff(flight) == 0,
-        np.linalg.norm(np.diff(points, axis=0), axis=1),
-        np.diff(seconds),
-    )
+    same, times = np.diff(flight) == 0, np.diff(seconds)
+    steps = np.linalg.norm(np.diff(points, axis=0), axis=1)
     if not same.any():
         return wild
     fastest = max(fastest, _FASTER_THAN_USUAL * float(np.median(steps[same] / times[same])))
     jumps = same & (steps > jitter + fastest * times)
     starts = np.flatnonzero(np.r_[True, jumps | ~same])
-    runs = np.column_stack([starts, np.r_[starts[1:], len(flight)]])[
-        np.isin(flight[starts], flight[1:][jumps])
-    ]
+    runs = np.column_stack([starts, np.r_[starts[1:], len(flight)]])
+    runs = runs[np.isin(flight[starts], flight[1:][jumps])]
 
     def fits(row: int, later: int) -> bool:
-        return bool(
-            math.dist(points[row], points[later]) <= jitter + fastest * (seconds[later] - seconds[row])
-        )
+        return math.dist(points[row], points[later]) <= jitter + fastest * (seconds[later] - seconds[row])
 
     for _, own in groupby(runs.tolist(), lambda run: flight[run[0]]):
         for start, end in _misfits(list(own), fits):
@@ -130,14 +114,12 @@ def _wild(flight: Ints, seconds: Floats, points: Floats, jitter: float, fastest:
 
 
 def _misfits(runs: list[list[int]], fits: Callable[[int, int], bool]) -> list[list[int]]:
-    """Keeps as many rows as can be, at a price for each jump that stays. A long run always stays."""
+    """Return the runs to drop so as to keep most rows, at a price for each jump left. Long runs all stay."""
     best: list[tuple[float, int]] = []
     last_long = -1
     for number, (start, end) in enumerate(runs):
         earlier = range(max(last_long, number - _LOOK_BACK, 0), number)
-        ways = [
-            (best[n][0] - (0 if fits(runs[n][1] - 1, start) else _LONGEST_WILD_RUN + 0.5), n) for n in earlier
-        ]
+        ways = [(best[n][0] - (0 if fits(runs[n][1] - 1, start) else _JUMP_PRICE), n) for n in earlier]
         rows, before = max([*ways, *[(0.0, -1)] * (last_long < 0)])
         best.append((rows + end - start, before))
         last_long = number if end - start > _LONGEST_WILD_RUN else last_long
@@ -149,7 +131,7 @@ def _misfits(runs: list[list[int]], fits: Callable[[int, int], bool]) -> list[li
 
 
 def _mended_altitudes(flight: Ints, seconds: Floats, feet: Floats, dropped: Counter[str]) -> Floats:
-    """Missing and wild ones come from the flight's others."""
+    """Return the altitudes, with missing and wild ones interpolated from the others of their flight."""
     good = np.flatnonzero((feet >= _LOWEST_FT) & (feet <= _HIGHEST_FT))
     good = good[~_wild(flight[good], seconds[good], feet[good, None], _JITTER_FT, _STEEPEST_FT_S)]
     if len(good) in (0, len(feet)):
@@ -157,13 +139,10 @@ def _mended_altitudes(flight: Ints, seconds: Floats, feet: Floats, dropped: Coun
     every = np.arange(len(feet))
     before = good[np.maximum(np.searchsorted(good, every, "right") - 1, 0)]
     after = good[np.minimum(np.searchsorted(good, every), len(good) - 1)]
-    before, after = (
-        np.where(flight[before] == flight, before, after),
-        np.where(flight[after] == flight, after, before),
-    )
-    share = (
-        (seconds - seconds[before]) / np.maximum(seconds[after] - seconds[before], 1e-9) * (after > before)
-    )
+    own_before, own_after = flight[before] == flight, flight[after] == flight
+    before, after = np.where(own_before, before, after), np.where(own_after, after, before)
+    gap_s = np.maximum(seconds[after] - seconds[before], 1e-9)
+    share = (seconds - seconds[before]) / gap_s * (after > before)
     mended = np.where(flight[before] == flight, feet[before] + share * (feet[after] - feet[before]), np.nan)
     dropped["missing or wild altitudes"] = len(feet) - len(good)
     return mended

@@ -14,7 +14,7 @@ Matrix: TypeAlias = sparse.csr_array
 
 
 def matrix(values: ArrayLike, rows: Ints, columns: Ints, shape: tuple[int, int]) -> Matrix:
-    """A sparse matrix in which repeated entries add up."""
+    """Return a sparse matrix in which repeated entries add up."""
     filled = np.broadcast_to(np.asarray(values, float), rows.shape)
     return sparse.csr_array((filled, (rows, columns)), shape=shape)
 
@@ -24,22 +24,22 @@ def zeros(*shape: int) -> Ints:
 
 
 def totals(keys: Ints, values: Floats, size: int = 0) -> Floats:
-    """For each key from 0 up, the sum of its values."""
+    """Return the sum of the values of each key, for the keys from 0 up."""
     return np.bincount(keys, values, size).astype(float, copy=False)
 
 
 def runs(starts: Ints, counts: Ints) -> tuple[Ints, Ints]:
-    """The ranges `starts[i] : starts[i] + counts[i]` end to end, as (i, member) for every member."""
+    """Return (i, member) for every member of the ranges `starts[i] : starts[i] + counts[i]`, end to end."""
     owner = np.repeat(np.arange(len(counts)), counts)
     return owner, starts[owner] + np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]
 
 
 def grouped(keys: Ints, size: int) -> tuple[Ints, Ints]:
-    """(first, order) such that `order[first[k] : first[k + 1]]` are the places that hold key k."""
+    """Return (first, order) such that `order[first[k] : first[k + 1]]` are the places that hold key k."""
     first = np.concatenate([[0], np.cumsum(np.bincount(keys, minlength=size))])
     return first.astype(np.int64), np.argsort(keys, kind="stable")
 
 
 def members(first: Ints, groups: Ints) -> tuple[Ints, Ints]:
-    """(i, place) for every place in `first[groups[i]] : first[groups[i] + 1]`."""
+    """Return (i, place) for every place in `first[groups[i]] : first[groups[i] + 1]`."""
     return runs(first[groups], first[groups + 1] - first[groups])

@@ -14,7 +14,7 @@ DIAGONALS = ((1, -1), (1, 1))
 """Families of grid lines: (a, b) stands for the lines on which a * u + b * v is whole."""
 _ON_LINE = 1e-5
 STEPS: Ints = np.array([(1, 0), (1, 1), (0, 1), (-1, 1), (-1, 0), (-1, -1), (0, -1), (1, -1)])
-"""From a point to its eight neighbours, anticlockwise."""
+"""The steps from a point to its eight neighbours, anticlockwise."""
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ class Window:
 
     @classmethod
     def over(cls, grid: Grid, shape: shapely.Geometry) -> "Window":
-        """The points that cover a shape, and one more all round."""
+        """Return the window whose points cover a shape, with one more all round."""
         corners = grid.to_grid(shapely.get_coordinates(shape))
         low = np.floor(corners.min(axis=0)).astype(np.int64) - 1
         wide, high = np.ceil(corners.max(axis=0)).astype(np.int64) + 2 - low
@@ -59,13 +59,13 @@ class Window:
         return np.column_stack(np.unravel_index(np.arange(self.size), self.shape)) + self.low
 
     def index(self, points: Floats | Ints) -> Ints:
-        """The number of the window's point nearest to each of some points in grid coordinates."""
+        """Return the number of the window's point nearest to each of some points in grid coordinates."""
         offsets = np.rint(points).astype(np.int64) - self.low
         return np.asarray(np.ravel_multi_index(tuple(np.moveaxis(offsets, -1, 0)), self.shape, mode="clip"))
 
 
 def cut_at_lines(segments: Floats, families: Sequence[tuple[int, int]]) -> tuple[Ints, Floats]:
-    """(segment, piece) after cutting segments in grid coordinates at some families of grid lines."""
+    """Cut segments in grid coordinates at some families of grid lines, and return (segment, piece)."""
     owners, fractions = [], []
     for family in families:
         start, end = (segments * family).sum(axis=2).T
@@ -78,13 +78,13 @@ def cut_at_lines(segments: Floats, families: Sequence[tuple[int, int]]) -> tuple
 
 
 def off_lines(points: Floats, families: Sequence[tuple[int, int]]) -> Floats:
-    """For each point and family, how far a * u + b * v is from a whole number."""
+    """Return how far a * u + b * v is from a whole number, for each point and family of lines."""
     values = np.einsum("...j,fj->...f", points, np.array(families, float))
     return np.abs(values - np.rint(values))
 
 
 def grid_path(segments: Floats) -> tuple[Ints, Floats, Floats]:
-    """The path of grid edges nearest to each of some segments in grid coordinates.
+    """Find the path of grid edges nearest to each of some segments in grid coordinates.
 
     Returns, for each step of each path: the segment, the grid edge, and how much of it the segment covers.
     """

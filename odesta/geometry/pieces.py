@@ -17,27 +17,27 @@ _CRUMB = 0.002
 
 
 def polygons_in(shape: shapely.Geometry) -> list[shapely.Polygon]:
-    """Largest first."""
+    """Return the polygons in a shape that have any area, largest first."""
     parts = shapely.get_parts(shapely.get_parts(shape))
-    return sorted(
-        (part for part in parts if part.geom_type == "Polygon" and part.area), key=lambda p: -p.area
-    )
+    polygons = [part for part in parts if part.geom_type == "Polygon" and part.area]
+    return sorted(polygons, key=lambda polygon: -polygon.area)
 
 
 def mended(polygon: shapely.Polygon) -> list[shapely.Polygon]:
-    """The valid parts of a polygon. There are several only if it truly crosses itself."""
+    """Return the valid parts of a polygon. There are several only if it truly crosses itself."""
     if polygon.is_valid:
         return [polygon]
     return without_crumbs(shapely.make_valid(polygon))
 
 
 def without_crumbs(shape: shapely.Geometry) -> list[shapely.Polygon]:
+    """Return the polygons in a shape, largest first, except those that are tiny beside the largest."""
     parts = polygons_in(shape)
     return [part for part in parts if part.area > _CRUMB * parts[0].area]
 
 
 def united(polygons: Sequence[shapely.Polygon], in_degrees: bool) -> list[shapely.Polygon]:
-    """The separate parts of some polygons' union, largest first. In degrees, longitude comes first.
+    """Return the separate parts of some polygons' union, largest first. In degrees, longitude comes first.
 
     A single polygon keeps the very corners that it has, unless there is a slip to mend.
     """
@@ -48,7 +48,7 @@ def united(polygons: Sequence[shapely.Polygon], in_degrees: bool) -> list[shapel
 
 
 def _without_slips(polygon: shapely.Polygon, in_degrees: bool) -> shapely.Polygon:
-    """Mended in the plane, where long edges bow against those in degrees. A true crossing is left alone."""
+    """Mend a polygon in the plane, where long edges bow against those in degrees. A true crossing stays."""
     projection = Projection.amid(shapely.get_coordinates(polygon)[:, ::-1]) if in_degrees else Projection()
     flat = shapely.transform(polygon, projection.from_written)
     if flat.is_valid or len(parts := mended(flat)) != 1:
@@ -69,7 +69,7 @@ def _joined_in_degrees(polygons: list[shapely.Polygon]) -> list[shapely.Polygon]
 
 
 def joined(polygons: list[shapely.Polygon]) -> list[shapely.Polygon]:
-    """The separate parts of a union in the plane, with narrow gaps closed."""
+    """Return the separate parts of a union in the plane, with narrow gaps closed."""
     valid = [part for polygon in shapely.get_parts(polygons) for part in mended(polygon)]
     whole = shapely.union_all(valid)
     if covering := [polygon for polygon in valid if polygon.area > whole.area * (1 - 1e-9)]:
@@ -79,7 +79,7 @@ def joined(polygons: list[shapely.Polygon]) -> list[shapely.Polygon]:
 
 
 def keyhole(polygon: shapely.Polygon) -> Floats:
-    """One closed ring, clockwise, that reaches each hole by a slit of no width."""
+    """Return a polygon as one closed clockwise ring, which reaches each hole by a slit of no width."""
     outer, *holes = shapely.get_rings(shapely.orient_polygons(polygon, exterior_cw=True))
     ring = shapely.LineString(outer)
     while holes:

@@ -1,4 +1,4 @@
-"""Between a case's coordinates and the plane in which all work is done."""
+"""The projection between a case's coordinates and the plane in which all work is done."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -22,7 +22,7 @@ class Projection:
 
     @classmethod
     def amid(cls, pairs: ArrayLike) -> "Projection":
-        """The plane centred among some [latitude, longitude] pairs, wherever on Earth they are."""
+        """Return the plane centred among some [latitude, longitude] pairs, wherever on Earth they are."""
         lat, lon = np.radians(np.asarray(pairs, float)).T
         x, y, z = np.mean([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)], axis=1)
         return cls((float(np.degrees(np.arctan2(z, np.hypot(x, y)))), float(np.degrees(np.arctan2(y, x)))))
@@ -42,7 +42,7 @@ class Projection:
         return np.column_stack([np.sin(angle), np.cos(angle)]) * (np.array(metres) / METRES_PER_NM)[:, None]
 
     def to_written(self, points: Floats) -> Floats:
-        """Points as GeoJSON holds them: longitude first, rounded.
+        """Return points as GeoJSON holds them: longitude first, rounded.
 
         Longitudes run on past 180 rather than jump, so that a shape across that meridian stays whole.
         """
@@ -59,7 +59,7 @@ class Projection:
         return self.to_plane(pairs if self.centre is None else pairs[:, ::-1])
 
     def track_deg(self, leg: Floats) -> float:
-        """The true track at the start of a leg. Away from the centre, the plane's north is not quite true."""
+        """Return the true track at the start of a leg. Off the centre, the plane's north is not true."""
         if self.centre is None:
             return float(np.degrees(np.arctan2(*(leg[1] - leg[0]))) % 360)
         (lon, lat), (end_lon, end_lat) = self.to_written(leg).tolist()

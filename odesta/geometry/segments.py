@@ -17,14 +17,14 @@ NO_SEGMENTS: Floats = np.empty((0, 2, 2))
 
 
 def segments_of(points: ArrayLike) -> Floats:
-    """The segments of a polyline, without those of no length."""
+    """Return the segments of a polyline, without those of no length."""
     path = np.asarray(points, float).reshape(-1, 2)
     segments = np.stack([path[:-1], path[1:]], axis=1)
     return segments[lengths(segments) > SAME_NM]
 
 
 def ring_segments(polygons: Shapes) -> tuple[Ints, Floats]:
-    """(polygon, segment) for every side of some polygons, directed with the inside on the left."""
+    """Return (polygon, segment) for every side of some polygons, directed with the inside on the left."""
     parts, owner = shapely.get_parts(shapely.orient_polygons(polygons), return_index=True)
     rings, part = shapely.get_rings(parts, return_index=True)
     polygon = owner[part]
@@ -38,22 +38,22 @@ def lengths(segments: Floats) -> Floats:
 
 
 def bearings(segments: Floats) -> Floats:
-    """Degrees clockwise from north."""
+    """Return each segment's bearing, in degrees clockwise from north."""
     return np.degrees(np.arctan2(*(segments[:, 1] - segments[:, 0]).T))
 
 
 def along(bearing_deg: float) -> Floats:
-    """The unit vector on a bearing; exact on the axes."""
+    """Return the unit vector on a bearing. It is exact on the axes."""
     return np.array([np.sin(np.radians(bearing_deg)), np.cos(np.radians(bearing_deg))]).round(15)
 
 
 def turn(before: ArrayLike, after: ArrayLike) -> Floats:
-    """The change from one bearing to another, positive to the right."""
+    """Return the change from one bearing to another, positive to the right."""
     return (np.subtract(after, before) + 180) % 360 - 180
 
 
 def acute(first: Floats, second: Floats) -> Floats:
-    """The acute angle between lines on two bearings."""
+    """Return the acute angle between lines on two bearings."""
     return 90 - np.abs((first - second) % 180 - 90)
 
 
@@ -62,21 +62,20 @@ def as_lines(segments: Floats) -> Shapes:
 
 
 def near_pairs(first: Shapes, second: Shapes, distance_nm: float) -> tuple[Ints, Ints]:
-    """Indices of all pairs of shapes that are within a distance of each other."""
+    """Return the indices of all pairs of shapes that are within a distance of each other."""
     one, other = shapely.STRtree(second).query(first, "dwithin", distance_nm)
     return one, other
 
 
 def common_points(first: Floats, second: Floats, step_nm: float | None = None) -> tuple[Ints, Ints, Floats]:
-    """(one, other, place) wherever two segments touch. An overlap gives its ends, and points a step apart."""
+    """Return (one, other, place) where segments touch. An overlap gives its ends, and points a step apart."""
     lines, others = as_lines(first), as_lines(second)
     one, other = near_pairs(lines, others, SAME_NM)
     common = shapely.intersection(lines[one], others[other])
     grazing = shapely.is_empty(common)
     common[grazing] = shapely.get_point(shapely.shortest_line(lines[one[grazing]], others[other[grazing]]), 0)
-    places, pair = shapely.get_coordinates(
-        shapely.segmentize(common, step_nm) if step_nm else common, return_index=True
-    )
+    dense = shapely.segmentize(common, step_nm) if step_nm else common
+    places, pair = shapely.get_coordinates(dense, return_index=True)
     return one[pair], other[pair], places
 
 
@@ -97,22 +96,22 @@ def cut_at(segments: Floats, owner: Ints, fraction: Floats, least: float) -> tup
 
 
 def cut_at_outline(segments: Floats, polygon: shapely.Polygon) -> tuple[Ints, Floats]:
-    """(segment, piece) such that each piece is wholly inside or wholly outside the polygon."""
+    """Return (segment, piece) such that each piece is wholly inside or wholly outside the polygon."""
     return cut_across(segments, polygon.boundary)
 
 
-def cut_across(segments: Floats, knife: shapely.Geometry) -> tuple[Ints, Floats]:
-    """(segment, piece) for some segments, cut wherever they meet some lines."""
+def cut_across(segments: Floats, cutter: shapely.Geometry) -> tuple[Ints, Floats]:
+    """Return (segment, piece) for some segments, cut wherever they meet the lines of `cutter`."""
     lines = as_lines(segments)
-    meeting = shapely.STRtree(lines).query(knife, "intersects")
-    points, which = shapely.get_coordinates(shapely.intersection(lines[meeting], knife), return_index=True)
+    meeting = shapely.STRtree(lines).query(cutter, "intersects")
+    points, which = shapely.get_coordinates(shapely.intersection(lines[meeting], cutter), return_index=True)
     owner = meeting[which]
     fraction = np.hypot(*(points - segments[owner, 0]).T) / lengths(segments)[owner]
     return cut_at(segments, owner, fraction, SAME_NM)
 
 
 def covered(polygon: shapely.Polygon, points: Floats) -> Flags:
-    """Which points lie in a polygon or on its outline."""
+    """Return which points lie in a polygon or on its outline."""
     grown = polygon.buffer(SAME_NM)
     shapely.prepare(grown)
     return shapely.intersects_xy(grown, points)

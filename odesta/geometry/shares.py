@@ -8,7 +8,7 @@ from odesta.geometry.segments import SAME_NM, near_pairs, ring_segments
 
 
 def point_shares(points: Floats, polygons: Shapes) -> Matrix:
-    """A matrix of points by polygons. A row adds up to 1, or to 0 for a point outside them all."""
+    """Return each point's share in each polygon. A row adds up to 1, or to 0 for a point outside them all."""
     point, polygon = near_pairs(shapely.points(points), polygons, SAME_NM)
     angle = np.ones(len(point))
     shared = np.bincount(point)[point] > 1
@@ -17,7 +17,7 @@ def point_shares(points: Floats, polygons: Shapes) -> Matrix:
 
 
 def _angles(points: Floats, polygons: Shapes, chosen: Ints) -> Floats:
-    """The interior angle of `polygons[chosen[i]]` at `points[i]`, a point of its outline.
+    """Return the interior angle of `polygons[chosen[i]]` at `points[i]`, a point of its outline.
 
     That is the angle through which the outline turns as seen from the point, leaving out the sides
     on which the point lies.

@@ -12,7 +12,7 @@ DRAWN_NM = 0.1
 
 
 def with_ends(line: LineString, start: Point, end: Point) -> LineString:
-    """With each end moved to its place, if that is near."""
+    """Return the line with each end moved to its wanted place, if that is near."""
     points = list(line.coords)
     for place, wanted in ((0, start), (-1, end)):
         if SAME_NM < wanted.distance(Point(points[place])) <= DRAWN_NM:
@@ -21,7 +21,7 @@ def with_ends(line: LineString, start: Point, end: Point) -> LineString:
 
 
 def chained(lines: list[LineString]) -> list[LineString]:
-    """As few lines as can be made by joining ends that are near."""
+    """Return as few lines as can be made by joining ends that are near."""
     ends: list[Point] = []
     snapped = []
     for line in lines:
@@ -33,9 +33,10 @@ def chained(lines: list[LineString]) -> list[LineString]:
 
 
 def onto(line: LineString, trunk: LineString) -> LineString | None:
-    """A line that ends on a trunk, with all of its end that runs along the trunk replaced by the trunk."""
+    """Return the line with its last stretch along a trunk replaced by the trunk, or None if it cannot be."""
     corners, others = shapely.points(line.coords), shapely.points(trunk.coords)
-    stops = np.union1d(line.project(corners), line.project(others))[::-1]
+    corners_nm = line.project(corners)
+    stops = np.union1d(corners_nm, line.project(others))[::-1]
     along = shapely.distance(trunk, line.interpolate(stops)) <= DRAWN_NM
     if not along[0] or along.all():
         return None
@@ -43,16 +44,12 @@ def onto(line: LineString, trunk: LineString) -> LineString | None:
     join = line.interpolate(stop)
     gaps = shapely.distance(join, others)
     out = trunk.project(others[gaps.argmin()] if gaps.min() <= 2 * DRAWN_NM else join)
-    head = [
-        point
-        for point, at in zip(line.coords, line.project(corners), strict=True)
-        if at < stop - 2 * DRAWN_NM
-    ]
+    head = [point for point, at in zip(line.coords, corners_nm, strict=True) if at < stop - 2 * DRAWN_NM]
     return LineString([*(head or line.coords[:1]), *substring(trunk, out, trunk.length).coords])
 
 
 def as_one_tree(lines: list[LineString], root: Point) -> list[LineString]:
-    """Each line is laid on the one that it shares most with. One that stops on another goes on along it."""
+    """Return each line laid on the one that it shares most with. One that stops on another follows it on."""
     done: dict[int, LineString] = {}
     waiting = sorted(range(len(lines)), key=lambda number: root.distance(Point(lines[number].coords[-1])))
     while waiting:

@@ -13,6 +13,7 @@ import networkx as nx
 import numpy as np
 import shapely
 from scipy.spatial import KDTree
+from shapely import LineString
 
 from odesta.geometry.arrays import Floats, Shapes
 from odesta.geometry.segments import TOUCH_NM, covered
@@ -24,19 +25,19 @@ _CURVE_STEP = 0.02
 
 @dataclass(frozen=True, eq=False)
 class Diagram:
-    """`cells[i]` is the one polygon of site i. `graph` joins those that share an edge of `length_nm`."""
+    """The one polygon of each site, and a graph that joins the cells that share an edge of `length_nm`."""
 
     cells: Shapes
     graph: "nx.Graph[int]"
 
 
 def disc_distances(points: Floats, sites: Floats, radii: Floats) -> Floats:
-    """Points by discs: how far each is outside each."""
+    """Return how far each point is outside each disc, as a matrix of points by discs."""
     return np.linalg.norm(points[:, None] - sites, axis=2) - radii
 
 
 def diagram(region: shapely.Polygon, sites: Floats, radii: Floats) -> Diagram:
-    """The cells of distinct sites in a region. A piece that is cut off from its site joins a neighbour."""
+    """Return the cells of distinct sites in a region. A piece cut off from its site joins a neighbour."""
     reach = 1 + float(np.hypot(*np.ptp(shapely.get_coordinates(region), axis=0)))
     edges = [edge for site in range(len(sites)) for edge in _edges(site, sites, radii, reach)]
     lines = shapely.union_all([region.boundary, *_snapped(edges, region)])
@@ -67,7 +68,7 @@ def _shared_lengths(polygons: Shapes) -> Floats:
 
 
 def _edges(site: int, sites: Floats, radii: Floats, reach: float) -> Iterator[Floats]:
-    """The points of each edge between a site and a later one, out to a distance."""
+    """Yield the points of each edge between a site and a later one, out to the distance `reach`."""
     to, more = sites - sites[site], radii - radii[site]
     for other in range(site + 1, len(sites)):
         # The bisector is (c + a cosh t, b sinh t) on the axes from the site, which is c cosh t + a away.
@@ -83,11 +84,11 @@ def _edges(site: int, sites: Floats, radii: Floats, reach: float) -> Iterator[Fl
             if a:
                 t = np.linspace(start, end, 2 + int((end - start) / _CURVE_STEP))
             points = sites[site] + np.column_stack([c + a * np.cosh(t), b * np.sinh(t)]) @ axes
-            yield shapely.get_coordinates(shapely.simplify(shapely.LineString(points), CURVE_NM))
+            yield shapely.get_coordinates(shapely.simplify(LineString(points), CURVE_NM))
 
 
 def _all_positive(second: Floats, first: Floats, constant: Floats, most: float) -> Floats:
-    """The ranges of t, within `most` of 0, in which no quadratic in e = exp(t) is negative."""
+    """Return the ranges of t, within `most` of 0, in which no quadratic in e = exp(t) is negative."""
     with np.errstate(divide="ignore", invalid="ignore"):
         half = -(first + np.copysign(np.sqrt(first * first - 4 * second * constant), first)) / 2
         roots = np.log([half / second, constant / half])
@@ -101,7 +102,7 @@ def _all_positive(second: Floats, first: Floats, constant: Floats, most: float) 
     return np.column_stack([starts, ends])[ends > starts]
 
 
-def _snapped(edges: list[Floats], region: shapely.Polygon) -> list[shapely.LineString]:
+def _snapped(edges: list[Floats], region: shapely.Polygon) -> list[LineString]:
     """Make one point of ends that touch, and carry an end that nearly meets the outline just over it."""
     if not edges:
         return []
@@ -111,8 +112,5 @@ def _snapped(edges: list[Floats], region: shapely.Polygon) -> list[shapely.LineS
     near = covered(region, ends) & shapely.dwithin(region.boundary, shapely.points(ends), 2 * TOUCH_NM)
     beyond = region.buffer(TOUCH_NM).boundary
     ends[near] = shapely.get_coordinates(shapely.shortest_line(beyond, shapely.points(ends[near])))[::2]
-    return [
-        shapely.LineString([start, *edge[1:-1], end])
-        for edge, (start, end) in zip(edges, ends.reshape(-1, 2, 2), strict=True)
-        if (start != end).any()
-    ]
+    moved = zip(edges, ends.reshape(-1, 2, 2), strict=True)
+    return [LineString([start, *edge[1:-1], end]) for edge, (start, end) in moved if any(start != end)]

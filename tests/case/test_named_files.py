@@ -1,51 +1,21 @@
+"""Heat maps and fixed routes, which a case names as files."""
+
 import json
 
 import pytest
+from case_helpers import PLAIN, on_both_engines, only_problem, solved, write_file
 
 import odesta
-from cases import EAST, WEST, box, two_entries
-from odesta import InputError, load_case, solve
+from cases import EAST, WEST, two_entries
+from odesta import load_case
 from odesta.case.bundled import bundled_cases
-
-PLAIN = {
-    "method": "sectors",
-    "coordinates": "xy",
-    "airspace": {"boundary": box(40, 30)},
-    "sectors": {"count": 2},
-}
-
-
-COLD = {"engine": "mip", "mip.warm_start": False}
-
-
-def solved(data, changes=None):
-    return solve(load_case(data, changes), time_limit=600)
-
-
-def on_both_engines(data, changes):
-    searched, programmed = solved(data, changes), solved(data, changes | COLD)
-    assert (searched.status, programmed.status) == ("optimal", "optimal")
-    assert searched.objective == pytest.approx(programmed.objective, rel=1e-5)
-    return searched
-
-
-def problem(data, changes):
-    with pytest.raises(InputError) as caught:
-        load_case(data, changes)
-    (only,) = caught.value.problems
-    return only
-
-
-def table(tmp_path, name, text):
-    (tmp_path / name).write_text(text)
-    return str(tmp_path / name)
 
 
 def test_heat_maps_are_averaged_by_their_time_weights(tmp_path):
     maps = [
-        {"file": table(tmp_path, "west.csv", "x,y,value\n5,5,8\n"), "weight": 30},
+        {"file": write_file(tmp_path, "west.csv", "x,y,value\n5,5,8\n"), "weight": 30},
         {
-            "file": table(tmp_path, "matrix.csv", "Clicks, east flow\n0;4,5\n12;0\n"),
+            "file": write_file(tmp_path, "matrix.csv", "Clicks, east flow\n0;4,5\n12;0\n"),
             "weight": 10,
             "extent": [[0, 0], [40, 20]],
         },
@@ -58,7 +28,7 @@ def test_heat_maps_are_averaged_by_their_time_weights(tmp_path):
 
 def test_a_matrix_across_longitude_180(tmp_path):
     boundary = [[-17, 179.5], [-17, -179.5], [-18, -179.5], [-18, 179.5]]
-    heat = {"file": table(tmp_path, "m.csv", "1,2\n3,4\n"), "extent": [boundary[3], boundary[1]]}
+    heat = {"file": write_file(tmp_path, "m.csv", "1,2\n3,4\n"), "extent": [boundary[3], boundary[1]]}
     case = load_case(PLAIN, {"coordinates": "latlon", "airspace.boundary": boundary, "taskload.heat": heat})
     assert case.taskload.heat.rows[:2] == ((-17.25, 179.75, 1), (-17.25, 180.25, 2))
 
@@ -77,8 +47,8 @@ def test_a_matrix_across_longitude_180(tmp_path):
     ],
 )
 def test_bad_heat_maps(tmp_path, text, more, words):
-    heat = {"file": table(tmp_path, "m.csv", text), "extent": [[0, 0], [40, 20]]} | more
-    assert words in problem(PLAIN, {"taskload.heat": heat})
+    heat = {"file": write_file(tmp_path, "m.csv", text), "extent": [[0, 0], [40, 20]]} | more
+    assert words in only_problem(PLAIN, {"taskload.heat": heat})
 
 
 def routes_file(tmp_path, routes):
@@ -90,7 +60,9 @@ def routes_file(tmp_path, routes):
         }
         for name, line in routes.items()
     ]
-    path = table(tmp_path, "routes.geojson", json.dumps({"type": "FeatureCollection", "features": features}))
+    path = write_file(
+        tmp_path, "routes.geojson", json.dumps({"type": "FeatureCollection", "features": features})
+    )
     return {"method": "sectors", "routes.fixed": path}
 
 
@@ -135,7 +107,7 @@ def test_the_published_stockholm_routes():
     ],
 )
 def test_bad_fixed_routes(tmp_path, routes, changes, words):
-    assert words in problem(two_entries(), routes_file(tmp_path, routes) | changes)
+    assert words in only_problem(two_entries(), routes_file(tmp_path, routes) | changes)
 
 
 def test_fixed_routes_may_be_drawn_backwards_or_stop_at_their_merge(tmp_path):

@@ -1,45 +1,13 @@
+"""Special-use areas become fixed sectors, or are refused."""
+
 import json
 
 import pytest
 import shapely
+from case_helpers import PLAIN, on_both_engines, only_problem, write_file
 
 import odesta
 from cases import box, two_entries
-from odesta import InputError, load_case, solve
-
-PLAIN = {
-    "method": "sectors",
-    "coordinates": "xy",
-    "airspace": {"boundary": box(40, 30)},
-    "sectors": {"count": 2},
-}
-
-
-COLD = {"engine": "mip", "mip.warm_start": False}
-
-
-def solved(data, changes=None):
-    return solve(load_case(data, changes), time_limit=600)
-
-
-def on_both_engines(data, changes):
-    searched, programmed = solved(data, changes), solved(data, changes | COLD)
-    assert (searched.status, programmed.status) == ("optimal", "optimal")
-    assert searched.objective == pytest.approx(programmed.objective, rel=1e-5)
-    return searched
-
-
-def problem(data, changes):
-    with pytest.raises(InputError) as caught:
-        load_case(data, changes)
-    (only,) = caught.value.problems
-    return only
-
-
-def table(tmp_path, name, text):
-    (tmp_path / name).write_text(text)
-    return str(tmp_path / name)
-
 
 ISLAND = {"name": "R1", "boundary": box(6, 4, 14, 13), "margin_nm": 1}
 
@@ -51,7 +19,7 @@ CORNER = {"name": "R2", "boundary": box(12, 12, -5, -5)}
     "shape", [{}, {"sectors.shape": "convex"}, {"sectors.reflex_cost": 1, "sectors.count": 1}]
 )
 def test_special_use_airspace_is_a_sector_outside_the_balance(shape, tmp_path):
-    heat = table(tmp_path, "heat.csv", "x,y,value\n17,15,1000\n5,25,1\n35,5,1\n")
+    heat = write_file(tmp_path, "heat.csv", "x,y,value\n17,15,1000\n5,25,1\n35,5,1\n")
     result = on_both_engines(PLAIN, {"airspace.special": [ISLAND, CORNER], "taskload.heat": heat} | shape)
     assert sum(sector["taskload"] for sector in result.metrics["sectors"]) == 2
     odesta.save(result, tmp_path)
@@ -73,4 +41,4 @@ def test_special_use_airspace_in_a_joint_design():
     [(box(4, 50, 10, -5), "cuts the rest of the airspace apart"), (box(4, 4, 60, 0), "not one piece")],
 )
 def test_special_use_airspace_that_cannot_be_a_sector(area, words):
-    assert words in problem(PLAIN, {"airspace.special": [{"name": "R", "boundary": area}]})
+    assert words in only_problem(PLAIN, {"airspace.special": [{"name": "R", "boundary": area}]})

@@ -1,3 +1,5 @@
+"""Positions are read in the forms that charts print, and refused where in doubt."""
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st

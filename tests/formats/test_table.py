@@ -1,3 +1,5 @@
+"""Tables are read as people save them, and refused where their meaning is in doubt."""
+
 import codecs
 
 import pytest
@@ -5,12 +7,6 @@ import pytest
 from odesta import InputError, load_case
 from odesta.formats.table import read_table
 from odesta.formats.text import FormatError
-
-
-def problems(source, changes=None):
-    with pytest.raises(InputError) as caught:
-        load_case(source, changes)
-    return caught.value.problems
 
 
 def table(tmp_path, content):
@@ -57,4 +53,5 @@ def test_tables_that_cannot_be_read_for_sure(tmp_path, content, words):
 )
 def test_heat_that_cannot_be_meant(tmp_path, row, words):
     (tmp_path / "heat.csv").write_text(f"lat,lon,value\n{row}\n")
-    assert words in problems("stockholm-19r", {"taskload.heat": tmp_path / "heat.csv"})[0]
+    with pytest.raises(InputError, match=words):
+        load_case("stockholm-19r", {"taskload.heat": tmp_path / "heat.csv"})

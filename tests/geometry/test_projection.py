@@ -1,3 +1,5 @@
+"""The projection agrees with PROJ, and holds across longitude 180."""
+
 import numpy as np
 import pyproj
 import pytest
