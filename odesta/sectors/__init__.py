@@ -1,1 +1,1 @@
-"""The sector engine."""
+"""The engines that design sectors: on a grid, by topology, from Voronoi cells and from tracks."""

@@ -1,4 +1,4 @@
-"""From polygons to named sectors."""
+"""Naming polygons as sectors: S1, S2 and so on, clockwise from north."""
 
 import numpy as np
 import shapely
@@ -9,15 +9,14 @@ from odesta.geometry.arrays import Ints
 
 
 def clockwise(polygons: list[shapely.Polygon]) -> Ints:
-    """Their order, from north."""
+    """Return the indices of the polygons in clockwise order from north, round their common centroid."""
     centres = shapely.get_coordinates(shapely.centroid(polygons))
     bearing = np.arctan2(*(centres - np.average(centres, 0, shapely.area(polygons))).T) % (2 * np.pi)
     return np.argsort(bearing.round(6), kind="stable")
 
 
 def design_of(problem: Problem, polygons: list[shapely.Polygon]) -> Design:
-    """Sectors named clockwise from north, with the case's special-use sectors and fixed routes."""
-    sectors = tuple(
-        Sector(f"S{number}", polygons[index]) for number, index in enumerate(clockwise(polygons), 1)
-    )
+    """Return a design of the polygons as named sectors, with the case's special sectors and fixed routes."""
+    ordered = [polygons[index] for index in clockwise(polygons)]
+    sectors = tuple(Sector(f"S{number}", polygon) for number, polygon in enumerate(ordered, 1))
     return Design(problem.fixed_routes, sectors, special_sectors=problem.special_sectors)

@@ -8,33 +8,22 @@ import math
 
 import numpy as np
 
-from odesta.geometry.arrays import Floats, Ints, zeros
+from odesta.geometry.arrays import Ints, zeros
 from odesta.geometry.kernels import inner, kernel, random_bits
-from odesta.sectors.grid.moves import (
-    AREA,
-    BAN,
-    LOAD,
-    REENTRY,
-    REFLEX,
-    RULES,
-    State,
-    Work,
-    begin,
-    try_move,
-)
+from odesta.sectors.grid.moves import AREA, BAN, LOAD, REENTRY, REFLEX, RULES, State, Work, begin, try_move
 from odesta.sectors.grid.partition import CellLayout, Labelling, PartitionProblem, cost_of
 
 _STAGES, _QUENCH = 400, 40
-"""In the last stages the temperature falls to nothing."""
+"""The number of stages of cooling, and of those at the end in which the temperature falls to nothing."""
 _STEPS, _MILD_STEPS, _MOST_STEPS = 4, 3_500, 4_000_000
 HOT, WARM, MILD, _COLD = 2.0, 0.6, 0.5, 0.2
-"""In costs of a typical edge: to forget the start, to keep its plan, its lines, and to end at."""
+"""Temperatures, in typical edge costs, that forget the start, keep its plan, keep its lines, and end."""
 _WEIGHT_STEP, _WEIGHT_RANGE = 1.2, 25.0
 """A weight changes by the first factor at each stage, and stays within the second of where it starts."""
 
 
 def random_labels(layout: CellLayout, count: int, rng: np.random.Generator) -> Ints | None:
-    """Sectors grown from random half squares; None if there are too few of those."""
+    """Return the labels of sectors grown from random half squares; None if there are too few halves."""
     halves = layout.patch[1 + rng.integers(2)]
     owner, labels = np.full(halves.max() + 1, -1), np.full(len(halves), -1)
     if len(owner) < count:
@@ -46,7 +35,7 @@ def random_labels(layout: CellLayout, count: int, rng: np.random.Generator) -> I
 def anneal(
     layout: CellLayout, partition: PartitionProblem, start: Ints, heat: float, rng: np.random.Generator
 ) -> Labelling:
-    """The cheapest legal labels met on the way from a start; failing that, the least illegal."""
+    """Return the cheapest legal labels met on the way from a start; failing that, the least illegal."""
     count, cells, links = partition.sectors, len(start), len(layout.link_edge)
     steps = min(int(_STEPS * (cells * count) ** 1.25), _MOST_STEPS)
     if heat == MILD:  # only the cells along the boundaries are in play
@@ -71,6 +60,7 @@ def anneal(
         ban=partition.banned[layout.link_edge] * layout.link_share,
         on_route=np.zeros(cells + 1, bool),
         weights=weights.copy(),
+        first_weights=weights,
         trial=np.zeros(RULES + 1),
         moved=zeros(cells),
         queue=zeros(cells),
@@ -91,15 +81,8 @@ def anneal(
         least_area=partition.least_area / area_unit,
         reflex_cost=partition.reflex_cost / unit,
     )
-    _anneal(
-        layout._replace(area=layout.area / area_unit),
-        scaled,
-        state,
-        work,
-        float(heat),
-        steps // _STAGES,
-        weights,
-    )
+    scaled_layout = layout._replace(area=layout.area / area_unit)
+    _anneal(scaled_layout, scaled, state, work, float(heat), steps // _STAGES)
     return Labelling(work.best, cost_of(layout, partition, work.best), float(work.best_figures[0]))
 
 
@@ -129,15 +112,9 @@ def _grow(
 
 @kernel
 def _anneal(
-    layout: CellLayout,
-    partition: PartitionProblem,
-    state: State,
-    work: Work,
-    heat: float,
-    steps: int,
-    usual: Floats,
+    layout: CellLayout, partition: PartitionProblem, state: State, work: Work, heat: float, steps: int
 ) -> None:
-    faults = state.faults
+    faults, usual = state.faults, work.first_weights
     begin(layout, partition, state, work)
     _keep_if_best(state, work)
     for stage in range(_STAGES if state.cut[-1] else 0):

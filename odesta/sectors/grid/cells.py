@@ -21,7 +21,7 @@ _SNAP = 2.0**-24
 
 
 class GridCells:
-    """Geometry is in grid coordinates, in which the grid is exact, unless a name says otherwise."""
+    """The cells, links and edges of a placement, in exact grid coordinates unless a name says NM."""
 
     def __init__(self, airspace: shapely.Polygon, grid: Grid) -> None:
         self.grid = grid
@@ -31,12 +31,12 @@ class GridCells:
         self.polygons = _cut_up(snapped, self._window)
         self.area_nm2: Floats = shapely.area(self.polygons) * grid.pitch_nm**2
         self.inner_points: Floats = shapely.get_coordinates(shapely.point_on_surface(self.polygons))
-        """One inside each cell."""
+        """One point inside each cell."""
         self.triangle = self._triangle_at(self.inner_points)
-        """Four times the number of a cell's square, plus 0 to 3 for south, east, north and west."""
+        """Each cell's triangle: four times its square, plus 0 to 3 for south, east, north and west."""
         self._index = shapely.STRtree(self.polygons)
         self._whole = np.full(4 * self._window.size, OUTSIDE)
-        """For each triangle that is not clipped, its cell."""
+        """The cell of each triangle that the outline does not clip; `OUTSIDE` for the others."""
         whole = shapely.area(self.polygons) == 0.25
         self._whole[self.triangle[whole]] = np.flatnonzero(whole)
         self._find_links()
@@ -48,9 +48,8 @@ class GridCells:
     def _triangle_at(self, points: Floats) -> Ints:
         corner = np.floor(points)
         u, v = (points - corner).T
-        return 4 * self._window.index(corner) + np.where(
-            v < u, np.where(u + v < 1, 0, 1), np.where(u + v < 1, 3, 2)
-        )
+        quarter = np.where(v < u, np.where(u + v < 1, 0, 1), np.where(u + v < 1, 3, 2))
+        return 4 * self._window.index(corner) + quarter
 
     def _find_links(self) -> None:
         cell, sides = ring_segments(self.polygons)
@@ -63,7 +62,7 @@ class GridCells:
         forward, backward = order[twin], order[twin + 1]
         self.link_ends: Ints = ends[forward]
         self.link_cells: Ints = np.column_stack([cell[forward], cell[backward]])
-        """The cells to the left and to the right."""
+        """The cells to the left and to the right of each link."""
         lone = np.setdiff1d(order, np.r_[forward, backward])
         self.on_outline: Flags = np.isin(np.arange(len(vertices)), ends[lone])
         self._rim: Ints = np.column_stack([ends[lone], cell[lone]])
@@ -89,8 +88,10 @@ class GridCells:
         self.edge_nm = lengths(self.edges_nm)
 
     def rings(self) -> list[tuple[Ints, Ints]]:
-        """For the outline and each hole in it: the vertices, with the airspace on their left, and the cell
-        beside the side that leaves each. The outer ring comes first."""
+        """Return the outer ring of the outline, and then the ring of each hole.
+
+        A ring is its vertices, with the airspace on their left, and the cell beside the side leaving each.
+        """
         leaving = {tail: side for side, tail in enumerate(self._rim[:, 0].tolist())}
         rings = []
         while leaving:
@@ -101,7 +102,7 @@ class GridCells:
         return rings
 
     def locate(self, points: Floats) -> Ints:
-        """The cell of each point that is on no cell's side, or `OUTSIDE`."""
+        """Return the cell of each point, or `OUTSIDE`. No point may lie on a cell's side."""
         cells = self._whole[self._triangle_at(points)]
         rest = np.flatnonzero(cells == OUTSIDE)
         point, cell = self._index.query(shapely.points(points[rest]), "intersects")
@@ -109,7 +110,7 @@ class GridCells:
         return cells
 
     def shares(self, points_nm: Floats) -> Matrix:
-        """Points by cells: the share of each point's heat that each cell gets."""
+        """Return a matrix of points by cells: the share of each point's heat that each cell gets."""
         points = self.grid.to_grid(points_nm)
         cells = self._whole[self._triangle_at(points)]
         clear = off_lines(points, SIDES + DIAGONALS).min(axis=1, initial=1) > 2 * SAME_NM / self.grid.pitch_nm
@@ -132,24 +133,24 @@ class GridCells:
         return line, sides, length * self.grid.pitch_nm
 
     def spread(self, line: Ints, sides: Ints, length_nm: Floats, lines: int) -> Matrix:
-        """Lines by cells: the NM of each traced line in each cell."""
+        """Return a matrix of lines by cells: the NM of each traced line in each cell."""
         inside = sides[:, 0] != OUTSIDE
         halves = (length_nm[inside] / 2).repeat(2)
         return matrix(halves, line[inside].repeat(2), sides[inside].ravel(), (lines, len(self)))
 
     def joined_by(self, links: Flags) -> Ints:
-        """A number for each cell, the same for cells that some of the links connect."""
+        """Return a number for each cell, the same for cells that the flagged links connect."""
         one, other = self.link_cells[links].T
-        return connected_components(matrix(1, one, other, (len(self),) * 2), directed=False)[1].astype(
-            np.int64
-        )
+        adjacency = matrix(1, one, other, (len(self),) * 2)
+        return connected_components(adjacency, directed=False)[1].astype(np.int64)
 
     def cut_edges(self, labels: Ints) -> Flags:
+        """Return which edges have different labels on their two sides."""
         left, right = labels[self.link_cells[self.edge_link].T]
         return left != right
 
     def sectors(self, labels: Ints) -> list[shapely.Polygon]:
-        """Each label's polygon in the plane. Neighbours share their points, and have no idle ones."""
+        """Return each label's polygon in the plane. Neighbours share their corners, and none is needless."""
         left, right = labels[self.link_cells.T]
         ends = self.link_ends[left != right]
         meeting = np.bincount(ends.ravel(), minlength=len(self.vertices))
@@ -170,7 +171,7 @@ class GridCells:
 
 
 def _cut_up(airspace: shapely.Polygon, window: Window) -> Shapes:
-    """The pieces into which the grid's lines cut the airspace. Neighbours share their points exactly."""
+    """Return the pieces into which the grid cuts the airspace. Neighbours share their points exactly."""
     corners = window.points().astype(float)
     square = np.array([(0, 0), (1, 0), (1, 1), (0, 1), (0, 0)])
     quarters = np.stack([square[:-1], square[1:], np.full((4, 2), 0.5)], axis=1)
@@ -181,8 +182,6 @@ def _cut_up(airspace: shapely.Polygon, window: Window) -> Shapes:
     lines = shapely.union_all([airspace.boundary, *shapely.boundary(triangles[clipped])], grid_size=_SNAP)
     pieces = shapely.get_parts(shapely.polygonize([lines]))
     inside = shapely.point_on_surface(pieces)
-    kept = shapely.intersects(airspace, inside)
-    kept &= np.isin(
-        np.arange(len(pieces)), shapely.STRtree(triangles[clipped]).query(inside, "intersects")[0]
-    )
+    in_clipped = shapely.STRtree(triangles[clipped]).query(inside, "intersects")[0]
+    kept = shapely.intersects(airspace, inside) & np.isin(np.arange(len(pieces)), in_clipped)
     return np.concatenate([triangles[whole], pieces[kept]])

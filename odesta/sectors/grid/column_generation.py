@@ -23,17 +23,17 @@ _CLOSE = 0.015
 _BOX = 0.2
 """How far a dual may move in one round, in costs of an average cell."""
 _LP_S = 6e-7
-"""For each nonzero of the master program."""
+"""Nominal seconds that solving the master program takes for each of its nonzeros."""
 
 
 class Source(Protocol):
-    """Where legal sectors come from."""
+    """A supplier of legal sectors, as columns for the master program."""
 
     def price(self, duals: Floats, ceiling: float, patience: int) -> tuple[Columns, float]:
-        """Some whose reduced cost is below a ceiling, and a bound on all reduced costs, up to the ceiling."""
+        """Return some sectors priced below a ceiling, and a bound up to it on all reduced costs."""
 
     def below(self, duals: Floats, ceiling: float) -> Columns:
-        """All whose reduced cost is below a ceiling."""
+        """Return every sector whose reduced cost is below a ceiling."""
 
 
 class Catalogue:
@@ -60,13 +60,8 @@ class Catalogue:
 def prove_by_columns(
     layout: CellLayout, partition: PartitionProblem, source: Source, proof: Proof, budget: WorkBudget
 ) -> None:
-    """Complete a proof, or raise its bound until the effort is spent."""
-    dearest = greatest_cost(layout, partition) * 1.001 + 1e-300
-    scale = (
-        min(proof.ceiling, math.sqrt(len(layout.area) * partition.sectors) * float(partition.cost.mean()))
-        or 1.0
-    )
-    duals, least = _best_duals(layout, partition, source, proof, budget, scale, dearest)
+    """Complete a proof, or raise its bound until the work budget is spent."""
+    duals, least, scale = _best_duals(layout, partition, source, proof, budget)
     if proof.complete:
         return
     base, gap = float(duals.sum() + partition.sectors * least), 0.004 * scale
@@ -75,26 +70,24 @@ def prove_by_columns(
         columns = source.below(duals, least + gap + 1e-9 * scale)
         excess = np.maximum(columns.cost - columns.sums(duals) - least, 0)
         cheapest_cover(layout, partition, columns, excess, base, gap + 1e-9 * scale, proof, budget)
-        proof.raise_bound(base + gap if base + gap < dearest else math.inf)
+        proof.raise_bound(base + gap if base + gap < _above_any_cost(layout, partition) else math.inf)
         gap *= 1.5 if len(excess) > 5_000 else 3
 
 
+def _above_any_cost(layout: CellLayout, partition: PartitionProblem) -> float:
+    return greatest_cost(layout, partition) * 1.001 + 1e-300
+
+
 def _best_duals(
-    layout: CellLayout,
-    partition: PartitionProblem,
-    source: Source,
-    proof: Proof,
-    budget: WorkBudget,
-    scale: float,
-    dearest: float,
-) -> tuple[Floats, float]:
-    """The duals with the highest bound, and a bound on the reduced costs under them."""
+    layout: CellLayout, partition: PartitionProblem, source: Source, proof: Proof, budget: WorkBudget
+) -> tuple[Floats, float, float]:
+    """Return the duals with the highest bound, a bound on their reduced costs, and a typical total cost."""
     cells, count = len(layout.area), partition.sectors
+    scale = min(proof.ceiling, math.sqrt(cells * count) * float(partition.cost.mean())) or 1.0
+    dearest = _above_any_cost(layout, partition)
     shares = [each / each.sum() for each in (partition.load, layout.area) if each.any()]
-    centre, box = (
-        scale * np.mean(shares, axis=0) / 2,
-        _BOX * scale / cells * np.minimum(layout.area / layout.area.mean(), 1),
-    )
+    centre = scale * np.mean(shares, axis=0) / 2
+    box = _BOX * scale / cells * np.minimum(layout.area / layout.area.mean(), 1)
     master = _Master(cells, count, scale)
     columns, least = source.price(centre, dearest, 1)
     bound, patience = centre.sum() + count * least, 1
@@ -116,11 +109,11 @@ def _best_duals(
         elif not columns.size[0]:  # the search was cut short before it found any
             patience *= 4
     proof.raise_bound(bound if bound < dearest else math.inf)
-    return centre, least
+    return centre, least, scale
 
 
 class _Master:
-    """A row for each cell and one for the count. Slack columns, at a price, hold the duals in their box."""
+    """The master program, with a row for each cell and the count. Priced slacks keep the duals in a box."""
 
     def __init__(self, cells: int, count: int, scale: float) -> None:
         self._cells, self._scale, self.nonzeros = cells, scale / cells, 0
@@ -135,7 +128,7 @@ class _Master:
         self._program.add(columns.cost / self._scale, rows)
 
     def solve(self, centre: Floats, box: Floats) -> tuple[Floats, float, float, bool]:
-        """The cells' duals, the count's, the value, and whether the box is in the way."""
+        """Return the cells' duals, the count's dual, the program's value, and whether the box binds."""
         far = 4 * (np.abs(centre).sum() + box.sum()) + self._cells * self._scale
         values, duals, value = self._program.solve(np.r_[centre + box, far, box - centre, far] / self._scale)
         boxed = bool(values[: 2 * self._cells + 2].max() > 1e-6)

@@ -9,14 +9,7 @@ from numpy.typing import NDArray
 from odesta.geometry.arrays import Flags, Floats, Ints, zeros
 from odesta.geometry.kernels import inner, kernel
 from odesta.sectors.grid.cells import FALLING, RISING
-from odesta.sectors.grid.partition import (
-    CellLayout,
-    Labelling,
-    PartitionProblem,
-    cost_of,
-    count_reentries,
-    reflex_of,
-)
+from odesta.sectors.grid.partition import CellLayout, PartitionProblem, count_reentries, reflex_of
 
 MOST_CELLS = 1024
 """Sectors are listed only on grids with no more cells than this."""
@@ -24,23 +17,23 @@ _BYTES = 128 * 2**20
 
 
 class Columns(NamedTuple):
-    """Legal sectors. The first `size[0]` rows are in use."""
+    """A list of legal sectors, each a row of bits for its cells. The first `size[0]` rows are in use."""
 
     bits: Ints
     cost: Floats
-    """One side of each of its edges, and its reflex angles."""
+    """Each sector's cost: one side of each of its edges, and its reflex angles."""
     load: Floats
     size: Ints
 
     @classmethod
-    def room(cls, cells: int, rows: int | None = None) -> "Columns":
+    def allocate(cls, cells: int, rows: int | None = None) -> "Columns":
         words = (cells + 63) // 64
         rows = rows or _BYTES // (8 * words + 16)
         return cls(np.empty((rows, words), np.int64), np.empty(rows), np.empty(rows), zeros(1))
 
     @classmethod
     def joined(cls, parts: Sequence["Columns"]) -> "Columns":
-        """Of some that have no rows to spare."""
+        """Return several lists as one. None of them may have unused rows."""
         bits, cost, load, sizes = map(np.concatenate, zip(*parts, strict=True))
         return cls(bits, cost, load, sizes.sum(keepdims=True))
 
@@ -49,23 +42,22 @@ class Columns(NamedTuple):
         return Columns(self.bits[used], self.cost[used], self.load[used], np.array([len(used)]))
 
     def holds(self, cells: int) -> NDArray[np.uint8]:
-        """Sectors by cells."""
+        """Return a matrix of sectors by cells, with 1 where the sector holds the cell."""
         octets = self.bits[: self.size[0]].astype("<i8").view(np.uint8)
         return np.unpackbits(octets, axis=1, count=cells, bitorder="little")
 
     def sums(self, values: Floats) -> Floats:
-        """For each sector, the sum of some values over its cells."""
+        """Return, for each sector, the sum of the values of its cells."""
         octets = np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1, bitorder="little")
-        table = np.einsum(
-            "wb,ob->wo", np.resize(np.r_[values, np.zeros(64)], (8 * self.bits.shape[1], 8)), octets
-        )
+        padded = np.resize(np.r_[values, np.zeros(64)], (8 * self.bits.shape[1], 8))
+        table = np.einsum("wb,ob->wo", padded, octets)
         sums = np.empty(self.size[0])
         _sum_by_octets(self.bits, table, sums)
         return sums
 
 
 class Scratch(NamedTuple):
-    """Room for the filter. `inside` is 1 for the cells of the sector to test."""
+    """Working arrays for `legal_cost`. `inside` is 1 for the cells of the sector to test."""
 
     inside: Ints
     seen: Ints
@@ -74,31 +66,17 @@ class Scratch(NamedTuple):
     last_seen: Ints
 
     @classmethod
-    def room(cls, cells: int) -> "Scratch":
+    def allocate(cls, cells: int) -> "Scratch":
         return cls(zeros(cells), zeros(cells), zeros(cells), zeros(cells), zeros(2))
 
 
-def most_of(partition: PartitionProblem, layout: CellLayout) -> tuple[float, float]:
-    """The greatest load and area of a sector, given that the others need their share."""
-    others = partition.sectors - 1
-    load = min(
-        partition.most_load[-1],
-        partition.load.sum() - others * max(partition.least_load, 0) + 1e-9 * partition.load.sum(),
-    )
-    return float(load), float(layout.area.sum() - others * max(partition.least_area, 0))
-
-
-def labelling_of(layout: CellLayout, partition: PartitionProblem, labels: Ints) -> Labelling | None:
-    """Legal sectors that tile the airspace, if they also keep the rules that speak of several at once."""
-    loads = np.bincount(labels, partition.load, partition.sectors)
-    cut = np.diff(labels[layout.link_cells])[:, 0] != 0
-    rising, falling = (
-        layout.square[layout.link_cells[cut & (layout.link_kind == k), 0]] for k in (RISING, FALLING)
-    )
-    if (np.sort(loads) > partition.most_load).any() or np.isin(rising, falling).any():
-        return None
-    labels = np.argsort(np.argsort(loads, kind="stable"))[labels]
-    return Labelling(labels, cost_of(layout, partition, labels), 0.0)
+def size_range(layout: CellLayout, partition: PartitionProblem) -> tuple[tuple[float, float], ...]:
+    """Return a sector's least and greatest (load, area), given what the other sectors can and must hold."""
+    load, others = partition.load.sum(), partition.sectors - 1
+    least_load = max(partition.least_load, float(load - partition.most_load[1:].sum()))
+    most_load = min(partition.most_load[-1], load - others * max(partition.least_load, 0) + 1e-9 * load)
+    most_area = layout.area.sum() - others * max(partition.least_area, 0)
+    return (least_load, partition.least_area), (float(most_load), float(most_area))
 
 
 @inner
@@ -117,7 +95,7 @@ def _sum_by_octets(bits: Ints, table: Floats, sums: Floats) -> None:
 
 @inner
 def legal_cost(layout: CellLayout, partition: PartitionProblem, scratch: Scratch) -> float:
-    """The cost of the sector on the bench; infinite if it breaks a rule or leaves no room for the others."""
+    """Return the cost of the sector in `scratch`; infinity if it is illegal or leaves the others no room."""
     inside, cost = scratch.inside, 0.0
     for cell in range(len(inside)):
         scratch.seen[cell] = scratch.diagonals[cell] = 0
@@ -132,30 +110,24 @@ def legal_cost(layout: CellLayout, partition: PartitionProblem, scratch: Scratch
         return np.inf
     own = others = 0
     for start in range(len(inside)):
-        if not scratch.seen[
-            start
-        ]:  # each piece, of the sector or of the rest, must be large enough for a sector
+        if not scratch.seen[start]:  # each piece, of the sector or the rest, must be a sector's size
             load, area = _flood(layout, partition, scratch, start)
             own, others = own + inside[start], others + 1 - inside[start]
-            if (
-                load < partition.least_load
-                or area < partition.least_area
-                or own > 1
-                or others >= partition.sectors
-            ):
+            too_small = load < partition.least_load or area < partition.least_area
+            if too_small or own > 1 or others >= partition.sectors:
                 return np.inf
             if inside[start] and load > partition.most_load[-1]:
                 return np.inf
     reflex = reflex_of(layout.wedges, inside, 1) if partition.most_reflex >= 0 else 0
-    return (
-        cost + partition.reflex_cost * reflex if own and reflex <= max(partition.most_reflex, 0) else np.inf
-    )
+    legal = own > 0 and reflex <= max(partition.most_reflex, 0)
+    return cost + partition.reflex_cost * reflex if legal else np.inf
 
 
 @inner
 def _flood(
     layout: CellLayout, partition: PartitionProblem, scratch: Scratch, start: int
 ) -> tuple[float, float]:
+    """Mark as seen the piece, of the sector or of the rest, that holds a cell. Return its load and area."""
     scratch.seen[start], scratch.queue[0], found, done = 1, start, 1, 0
     load = area = 0.0
     while done < found:
@@ -171,7 +143,7 @@ def _flood(
 
 @inner
 def flood_side(layout: CellLayout, scratch: Scratch, walls: Flags, start: int, value: int) -> None:
-    """Set `inside` to 0 or 1 for the cells on one side of some edges, and to the other for the rest."""
+    """Set `inside` to `value` on the side of the `walls` that holds a cell, and to `1 - value` elsewhere."""
     for cell in range(len(scratch.inside)):
         scratch.inside[cell] = 1 - value
     scratch.inside[start], scratch.queue[0], found, done = value, start, 1, 0
@@ -186,7 +158,7 @@ def flood_side(layout: CellLayout, scratch: Scratch, walls: Flags, start: int, v
 
 @kernel
 def keep(partition: PartitionProblem, scratch: Scratch, cost: float, columns: Columns) -> bool:
-    """Add the sector on the bench to some columns. Returns whether there was room."""
+    """Append the sector in `scratch` to the columns, and return whether there was room."""
     row = columns.size[0]
     if row == len(columns.cost):
         return False

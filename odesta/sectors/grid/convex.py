@@ -12,9 +12,9 @@ import numpy as np
 
 from odesta.geometry.arrays import Flags, Floats, Ints, zeros
 from odesta.geometry.kernels import inner, kernel
-from odesta.sectors.grid.columns import Columns, Scratch, flood_side, keep, legal_cost, most_of
+from odesta.sectors.grid.columns import Columns, Scratch, flood_side, keep, legal_cost, size_range
 from odesta.sectors.grid.edge_graph import EdgeGraph, left_sums
-from odesta.sectors.grid.partition import CellLayout, PartitionProblem, least_share
+from odesta.sectors.grid.partition import CellLayout, PartitionProblem
 from odesta.sectors.grid.work_budget import GiveUp, WorkBudget
 
 _STEP_S = 8e-9
@@ -24,10 +24,12 @@ _ARC, _END, _CHAINS, _TURNED = range(4)
 _PAUSED, _DONE, _FULL = range(3)
 
 
-class _Walk(NamedTuple):
+class _Path(NamedTuple):
+    """The state of the depth-first search along a sector's boundary, and the sectors found so far."""
+
     flow: Floats
     limits: Floats
-    """Rows for load and area: a sector's least, its most, and the total."""
+    """A sector's least amount, its greatest, and the airspace's total: one row for load, one for area."""
     counters: Ints
     frames: Ints
     sums: Floats
@@ -36,23 +38,23 @@ class _Walk(NamedTuple):
     diagonals: Ints
     """For each point and each diagonal, the number of the chain that uses it, from 1; or 0."""
     in_cut: Flags
+    scratch: Scratch
+    columns: Columns
 
 
 def convex_sectors(
     layout: CellLayout, graph: EdgeGraph, partition: PartitionProblem, budget: WorkBudget
 ) -> Columns:
-    """Every legal convex sector."""
+    """Return every legal convex sector."""
     cells, outline = len(layout.area), len(graph.first) - 2
     totals = partition.load.sum(), layout.area.sum()
-    limits = np.column_stack(
-        [(least_share(partition), partition.least_area), most_of(partition, layout), totals]
-    )
+    limits = np.column_stack([*size_range(layout, partition), totals])
     flow = left_sums(graph, partition.load, layout.area)
 
     def from_arcs(starts: list[tuple[int, int, int]]) -> tuple[Columns, float]:
-        """The sectors that start with some (point, first arc, end), and the effort that they took."""
-        own, columns, scratch = replace(budget), Columns.room(cells), Scratch.room(cells)
-        walk = _Walk(
+        """Return the sectors that start with some (point, first arc, end), and the work that they took."""
+        own = replace(budget)
+        path = _Path(
             flow=flow,
             limits=limits,
             counters=zeros(2),
@@ -61,21 +63,22 @@ def convex_sectors(
             visited=zeros(outline + 1),
             diagonals=zeros(int(graph.diagonal.max()) + 3),
             in_cut=np.zeros(len(partition.cost), bool),
+            scratch=Scratch.allocate(cells),
+            columns=Columns.allocate(cells),
         )
         for goal, first, end in starts:
-            walk.frames[0] = first - 1, end, 0, 0
-            walk.counters[_DEPTH], outcome = 0, _PAUSED
+            path.frames[0] = first - 1, end, 0, 0
+            path.counters[_DEPTH], outcome = 0, _PAUSED
             while outcome == _PAUSED:
-                walk.counters[_STEPS] = steps = own.portion(_STEP_S)
-                outcome = _advance(layout, graph, partition, walk, goal, scratch, columns)
-                own.spend(steps - walk.counters[_STEPS], _STEP_S)
+                path.counters[_STEPS] = steps = own.portion(_STEP_S)
+                outcome = _extend(layout, graph, partition, path, goal)
+                own.spend(steps - path.counters[_STEPS], _STEP_S)
             if outcome == _FULL:
                 raise GiveUp
-        return columns.chosen(slice(None)), budget.seconds - own.seconds
+        return path.columns.chosen(slice(None)), budget.seconds - own.seconds
 
-    starts = [
-        (point, graph.first[point], graph.first[point + 1]) for point in range(outline)
-    ]  # a loop's last
+    # A loop starts at its highest-numbered point, and any other sector at an arc that leaves the outline.
+    starts = [(point, graph.first[point], graph.first[point + 1]) for point in range(outline)]
     starts += [(outline, arc, arc + 1) for arc in range(graph.first[-2], graph.first[-1])]
     parts, spent = zip(*budget.clock.map(from_arcs, [starts[n::_PARTS] for n in range(_PARTS)]), strict=True)
     budget.spend(sum(spent), 1)
@@ -88,99 +91,78 @@ def _turns_left(graph: EdgeGraph, before: int, after: int) -> bool:
 
 
 @inner
-def _mark(graph: EdgeGraph, walk: _Walk, arc: int, chain: int) -> None:
-    walk.visited[graph.head[arc]], walk.in_cut[graph.edge[arc]] = chain, chain > 0
+def _mark(graph: EdgeGraph, path: _Path, arc: int, chain: int) -> None:
+    """Record that a chain, numbered from 1, uses an arc; with 0, that none does."""
+    path.visited[graph.head[arc]], path.in_cut[graph.edge[arc]] = chain, chain > 0
     if graph.diagonal[arc] >= 0:
-        walk.diagonals[graph.diagonal[arc]] = chain
+        path.diagonals[graph.diagonal[arc]] = chain
 
 
 @inner
-def _trapped(graph: EdgeGraph, walk: _Walk, arc: int, chain: int) -> bool:
-    """Whether an arc heads straight for its own chain, which left turns cannot escape."""
+def _trapped(graph: EdgeGraph, path: _Path, arc: int, chain: int) -> bool:
+    """Return whether an arc heads straight for its own chain, which left turns cannot escape."""
     while True:
-        crossed = walk.diagonals[graph.diagonal[arc] ^ 1] if graph.diagonal[arc] >= 0 else 0
+        crossed = path.diagonals[graph.diagonal[arc] ^ 1] if graph.diagonal[arc] >= 0 else 0
         if crossed == chain:
             return True
         if graph.straight[arc] < 0:
             return False
-        if walk.visited[graph.head[arc]] == chain:
+        if path.visited[graph.head[arc]] == chain:
             return True
         arc = graph.straight[arc]
 
 
 @inner
-def _sized(walk: _Walk, load: float, area: float) -> bool:
-    limits = walk.limits
+def _size_fits(path: _Path, load: float, area: float) -> bool:
+    limits = path.limits
     return limits[0, 0] <= load and load <= limits[0, 1] and limits[1, 0] <= area and area <= limits[1, 1]
 
 
 @inner
-def _record(
-    layout: CellLayout,
-    graph: EdgeGraph,
-    partition: PartitionProblem,
-    walk: _Walk,
-    arc: int,
-    scratch: Scratch,
-    columns: Columns,
-) -> bool:
-    """Keep the sector to the left of the walk, which ends with an arc. Returns whether there was room."""
-    walk.in_cut[graph.edge[arc]] = True
-    flood_side(layout, scratch, walk.in_cut, graph.left_cell[arc], 1)
-    walk.in_cut[graph.edge[arc]] = False
-    walk.counters[_STEPS] -= len(scratch.inside) * 2
-    cost = legal_cost(layout, partition, scratch)
-    return cost == np.inf or keep(partition, scratch, cost, columns)
+def _record(layout: CellLayout, graph: EdgeGraph, partition: PartitionProblem, path: _Path, arc: int) -> bool:
+    """Keep the sector to the left of the path, which ends with an arc. Return whether there was room."""
+    path.in_cut[graph.edge[arc]] = True
+    flood_side(layout, path.scratch, path.in_cut, graph.left_cell[arc], 1)
+    path.in_cut[graph.edge[arc]] = False
+    path.counters[_STEPS] -= len(path.scratch.inside) * 2
+    cost = legal_cost(layout, partition, path.scratch)
+    return cost == np.inf or keep(partition, path.scratch, cost, path.columns)
 
 
 @kernel
-def _advance(
-    layout: CellLayout,
-    graph: EdgeGraph,
-    partition: PartitionProblem,
-    walk: _Walk,
-    goal: int,
-    scratch: Scratch,
-    columns: Columns,
-) -> int:
-    """A sector is listed once: from the first of its arcs that leave the outline."""
-    frames, sums, limits, depth = walk.frames, walk.sums, walk.limits, walk.counters[_DEPTH]
-    outline = len(walk.visited) - 1
-    while walk.counters[_STEPS] > 0:
-        walk.counters[_STEPS] -= 1
+def _extend(layout: CellLayout, graph: EdgeGraph, partition: PartitionProblem, path: _Path, goal: int) -> int:
+    """Go on listing sectors. Each is listed once: from the first of its arcs that leave the outline."""
+    frames, sums, limits, depth = path.frames, path.sums, path.limits, path.counters[_DEPTH]
+    outline = len(path.visited) - 1
+    while path.counters[_STEPS] > 0:
+        path.counters[_STEPS] -= 1
         frames[depth, _ARC] += 1
         arc = frames[depth, _ARC]
         if arc >= frames[depth, _END]:
             depth -= 1
             if depth < 0:
                 return _DONE
-            _mark(graph, walk, frames[depth, _ARC], 0)
+            _mark(graph, path, frames[depth, _ARC], 0)
             continue
         edge, head, leaving = graph.edge[arc], graph.head[arc], arc >= graph.first[outline]
-        if (
-            head > goal
-            or partition.banned[edge]
-            or walk.in_cut[edge]
-            or (head != goal and walk.visited[head])
-        ):
+        revisits = head != goal and path.visited[head] > 0
+        if head > goal or partition.banned[edge] or path.in_cut[edge] or revisits:
             continue
-        turn = (
-            (graph.heading[frames[depth - 1, _ARC]] - graph.heading[arc]) & 7 if depth and not leaving else 0
-        )
+        turn = 0
+        if depth and not leaving:
+            turn = (graph.heading[frames[depth - 1, _ARC]] - graph.heading[arc]) & 7
         turned = frames[depth, _TURNED] + turn
-        if turn >= 4 or (graph.diagonal[arc] >= 0 and walk.diagonals[graph.diagonal[arc] ^ 1]):
+        if turn >= 4 or (graph.diagonal[arc] >= 0 and path.diagonals[graph.diagonal[arc] ^ 1]):
             continue
-        if turn and turned > 4 and _trapped(graph, walk, arc, frames[depth, _CHAINS] + 1):
+        if turn and turned > 4 and _trapped(graph, path, arc, frames[depth, _CHAINS] + 1):
             continue
-        load, area = (
-            sums[depth, 0] + graph.sign[arc] * walk.flow[edge, 0],
-            sums[depth, 1] + graph.sign[arc] * walk.flow[edge, 1],
-        )
+        load = sums[depth, 0] + graph.sign[arc] * path.flow[edge, 0]
+        area = sums[depth, 1] + graph.sign[arc] * path.flow[edge, 1]
         rest_load, rest_area, chains = sums[depth, 2], sums[depth, 3], frames[depth, _CHAINS]
         first, end = graph.first[head], graph.first[head + 1]
         if head == goal and goal < outline:
-            closes = area > 0 and _turns_left(graph, arc, frames[0, _ARC]) and _sized(walk, load, area)
-            if closes and not _record(layout, graph, partition, walk, arc, scratch, columns):
+            closes = area > 0 and _turns_left(graph, arc, frames[0, _ARC]) and _size_fits(path, load, area)
+            if closes and not _record(layout, graph, partition, path, arc):
                 return _FULL
             continue
         if head == goal:  # a chain is complete, and cuts off what is on its right
@@ -191,25 +173,23 @@ def _advance(
                 continue
             if opening < port and port < _departure(graph, frames, depth):
                 continue
-            if _sized(walk, rest_load, rest_area) and not _record(
-                layout, graph, partition, walk, arc, scratch, columns
-            ):
+            if _size_fits(path, rest_load, rest_area) and not _record(layout, graph, partition, path, arc):
                 return _FULL
             if port < opening or chains + 1 >= partition.sectors or rest_load < 2 * limits[0, 0]:
                 continue
             first, load, area, turned = port + 1, 0.0, 0.0, 0
-        _mark(graph, walk, arc, frames[depth, _CHAINS] + 1)
+        _mark(graph, path, arc, frames[depth, _CHAINS] + 1)
         depth += 1
         frames[depth, _TURNED] = turned
         frames[depth, _ARC], frames[depth, _END], frames[depth, _CHAINS] = first - 1, end, chains
         sums[depth, 0], sums[depth, 1], sums[depth, 2], sums[depth, 3] = load, area, rest_load, rest_area
-    walk.counters[_DEPTH] = depth
+    path.counters[_DEPTH] = depth
     return _PAUSED
 
 
 @inner
 def _departure(graph: EdgeGraph, frames: Ints, depth: int) -> int:
-    """The arc by which the walk last left the outline."""
+    """Return the arc by which the path last left the outline."""
     while frames[depth, _ARC] < graph.first[-2]:
         depth -= 1
     return frames[depth, _ARC]

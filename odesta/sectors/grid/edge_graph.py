@@ -17,7 +17,7 @@ from odesta.sectors.grid.cells import SIDE, GridCells
 
 
 class EdgeGraph(NamedTuple):
-    """`first[v] : first[v + 1]` are the arcs that leave point v.
+    """Both directions of each edge, as arcs. `first[v] : first[v + 1]` are the arcs that leave point v.
 
     The points are the inner grid points, and then one that stands for the whole outline. The arcs
     that leave the outline are in anticlockwise order.
@@ -28,14 +28,14 @@ class EdgeGraph(NamedTuple):
     edge: Ints
     sign: Floats
     twin: Ints
-    """The same edge the other way."""
+    """The arc that runs along the same edge the other way."""
     straight: Ints
     """The arc that goes straight on; -1 at the outline."""
     left_cell: Ints
     heading: Ints
-    """In steps of 45 degrees, clockwise."""
+    """Each arc's direction, clockwise in steps of 45 degrees."""
     diagonal: Ints
-    """Twice the square's number, plus 1 for one of its diagonals; -1 for a side."""
+    """The diagonal that each arc is on: twice the square's number, plus 0 or 1; -1 for a side."""
     root: int
     drain_order: Ints
     drain_to: Ints
@@ -49,10 +49,8 @@ def edge_graph_of(cells: GridCells) -> EdgeGraph:
     tail = cells.edge_ends.ravel()  # of arc 2e, which is the edge e, and of 2e + 1, which is it backwards
     bearing = (bearings(cells.vertices[cells.edge_ends])[:, None] + (0, 180)).ravel()
     place, onward = np.zeros(len(cells.vertices)), np.zeros(len(cells.vertices))
-    place[ring], onward[ring] = (
-        np.arange(len(ring)),
-        bearings(cells.vertices[np.column_stack([ring, np.roll(ring, -1)])]),
-    )
+    place[ring] = np.arange(len(ring))
+    onward[ring] = bearings(cells.vertices[np.column_stack([ring, np.roll(ring, -1)])])
     round_outline = np.lexsort((-((onward[tail] - bearing) % 360), place[tail]))
     point = np.where(cells.inner_point, np.cumsum(cells.inner_point) - 1, count)[tail]
     first, order = grouped(point[round_outline], count + 1)
@@ -66,9 +64,8 @@ def edge_graph_of(cells: GridCells) -> EdgeGraph:
     leaving[point[arc][: first[-2]], heading[: first[-2]]] = np.arange(first[-2])
 
     one, other = cells.link_cells.T
-    reached, parent = breadth_first_order(
-        matrix(1, one, other, (len(cells),) * 2), ring_cell[0], directed=False
-    )
+    adjacency = matrix(1, one, other, (len(cells),) * 2)
+    reached, parent = breadth_first_order(adjacency, ring_cell[0], directed=False)
     leaves_first = reached[:0:-1].astype(np.int64)
     drain_link = np.zeros(len(cells), np.int64)
     for child, above in ((one, other), (other, one)):
@@ -95,7 +92,7 @@ def edge_graph_of(cells: GridCells) -> EdgeGraph:
 
 
 def left_sums(graph: EdgeGraph, load: Floats, area: Floats) -> Floats:
-    """For each edge, the load and the area that it puts on its left."""
+    """Return, for each edge, the load and the area that it puts on its left."""
     flow = np.zeros((len(graph.edge_length), 2))
     _drain(graph, np.column_stack([load, area]), flow)
     return flow

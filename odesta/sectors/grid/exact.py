@@ -1,4 +1,4 @@
-"""Which exact method takes a sector problem."""
+"""The choice of exact method for a sector problem: first a quick bound, and then a proof."""
 
 import contextlib
 import math
@@ -18,11 +18,10 @@ from odesta.sectors.grid.work_budget import GiveUp, Proof, WorkBudget
 def quick_bound(
     placement: GridPlacement, partition: PartitionProblem, ceiling: float, budget: WorkBudget
 ) -> Proof:
-    """From the cheapest cut. With two sectors that is often the whole proof."""
+    """Return a bound from the cheapest two-way cut. With two sectors that is often the whole proof."""
     proof, count, load = Proof(ceiling), partition.sectors, partition.load.sum()
-    too_little = (
-        count * partition.least_load > load or count * partition.least_area > placement.layout.area.sum()
-    )
+    area = placement.layout.area.sum()
+    too_little = count * partition.least_load > load or count * partition.least_area > area
     if too_little or partition.most_load.sum() < load or count > len(placement.cells):
         proof.raise_bound(math.inf)
     elif count > 1 and placement.graph:
@@ -36,28 +35,22 @@ def quick_bound(
 
 
 def prove(placement: GridPlacement, partition: PartitionProblem, proof: Proof, budget: WorkBudget) -> Proof:
-    """Carry on from a quick bound, for as long as the effort and the time allow."""
+    """Carry a proof on from its quick bound, for as long as the work budget and the time allow."""
     layout, graph = placement.layout, placement.graph
     if len(placement.cells) > MOST_CELLS or partition.sectors == 1 or proof.complete:
         return proof
     with contextlib.suppress(OutOfTime):
         if graph and partition.most_reflex == 0:
-            prove_by_columns(
-                layout,
-                partition,
-                Catalogue(convex_sectors(layout, graph, partition, budget), budget),
-                proof,
-                budget,
-            )
+            catalogue = Catalogue(convex_sectors(layout, graph, partition, budget), budget)
+            prove_by_columns(layout, partition, catalogue, proof, budget)
         if graph and partition.sectors == 3:
-            # With routes in the way the sweep's table is a poor guide, and this deserves most of the effort.
+            # With routes in the way the sweep's table is a poor guide, and this deserves most of the budget.
             part = WorkBudget(budget.clock, budget.seconds * (0.8 if partition.banned.any() else 0.15))
             budget.seconds -= part.seconds
             with contextlib.suppress(GiveUp):
                 three_sectors(layout, graph, partition, proof, part)
             budget.seconds += part.seconds
         if not proof.complete:
-            prove_by_columns(
-                layout, partition, SectorEnumerator(layout, placement.sweep, partition, budget), proof, budget
-            )
+            enumerator = SectorEnumerator(layout, placement.sweep, partition, budget)
+            prove_by_columns(layout, partition, enumerator, proof, budget)
     return proof

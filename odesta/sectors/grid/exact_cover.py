@@ -10,8 +10,8 @@ import numpy as np
 
 from odesta.geometry.arrays import Floats, Ints, grouped, zeros
 from odesta.geometry.kernels import inner, kernel
-from odesta.sectors.grid.columns import Columns, labelling_of, most_of
-from odesta.sectors.grid.partition import CHEAPER, CellLayout, PartitionProblem
+from odesta.sectors.grid.columns import Columns, size_range
+from odesta.sectors.grid.partition import CHEAPER, CellLayout, PartitionProblem, labelling_of
 from odesta.sectors.grid.work_budget import Proof, WorkBudget
 
 _STEP_S = 4e-9
@@ -20,11 +20,13 @@ _PAUSED, _FOUND, _DONE = range(3)
 
 
 class _Cover(NamedTuple):
+    """The listed sectors indexed by first cell and by hash, and the stack of the search for a tiling."""
+
     first: Ints
     """`first[c] : first[c + 1]` are the sectors whose first cell is c."""
     excess: Floats
     key: Ints
-    """A hash that adds up over disjoint sectors."""
+    """A hash of each sector, which adds up over disjoint sectors."""
     sorted_keys: Ints
     by_key: Ints
     window: Floats
@@ -48,10 +50,7 @@ def cheapest_cover(
     proof: Proof,
     budget: WorkBudget,
 ) -> None:
-    """Give the proof every improving tiling whose excesses add up to `most` or less.
-
-    A tiling costs `base` plus its excesses.
-    """
+    """Give the proof each improving tiling with at most `most` excess. It costs `base` plus its excess."""
     cells, count = len(layout.area), partition.sectors
     start = zeros(len(excess))
     _first_cells(columns.bits, start)
@@ -63,13 +62,14 @@ def cheapest_cover(
     factors = 2 * np.random.default_rng(0).integers(2**62, size=len(everything)) + 1
     key = (columns.bits * factors).sum(axis=1)
     by_key = np.argsort(key, kind="stable")
+    _, (most_load, _) = size_range(layout, partition)
     cover = _Cover(
         first=first,
         excess=excess[order],
         key=key,
         sorted_keys=key[by_key],
         by_key=by_key,
-        window=np.array([max(partition.least_load, 0), most_of(partition, layout)[0]]),
+        window=np.array([max(partition.least_load, 0), most_load]),
         counters=zeros(2),
         chosen=np.full(count, first[0] - 1),
         end=np.full(count, first[1]),
@@ -116,7 +116,7 @@ def _fits(bits: Ints, row: int, uncovered: Ints, depth: int) -> bool:
 
 @inner
 def _last_sector(columns: Columns, cover: _Cover, depth: int) -> int:
-    """The sector that is all that is uncovered, or -1."""
+    """Return the listed sector that consists of exactly the uncovered cells, or -1."""
     key = cover.rest_key[depth]
     low, high = 0, len(cover.sorted_keys)
     while low < high:
@@ -134,7 +134,7 @@ def _last_sector(columns: Columns, cover: _Cover, depth: int) -> int:
 
 @inner
 def _within_limits(partition: PartitionProblem, columns: Columns, chosen: Ints) -> bool:
-    """Whether, for each of the rising limits on load, few enough sectors are above it."""
+    """Return whether, for each of the rising limits on load, few enough chosen sectors are above it."""
     for rank in range(len(chosen)):
         above = 0
         for row in chosen:
@@ -146,19 +146,17 @@ def _within_limits(partition: PartitionProblem, columns: Columns, chosen: Ints) 
 
 @kernel
 def _advance(partition: PartitionProblem, columns: Columns, cover: _Cover, most: float) -> int:
+    """Go on to the next tiling with at most `most` excess, which is then in `cover.chosen`."""
     depth, steps, outcome = cover.counters[_DEPTH], cover.counters[_STEPS], _PAUSED
     chosen, rest, bits = cover.chosen, cover.rest, columns.bits
     while steps > 0 and outcome == _PAUSED:
         row, left, others = chosen[depth] + 1, most - rest[depth, 1], len(chosen) - 1 - depth
-        while (
-            row < cover.end[depth]
-            and cover.excess[row] <= left
-            and not _fits(bits, row, cover.uncovered, depth)
-        ):
+        end = cover.end[depth]
+        while row < end and cover.excess[row] <= left and not _fits(bits, row, cover.uncovered, depth):
             row += 1
         steps -= row - chosen[depth]
         chosen[depth] = row
-        if row == cover.end[depth] or cover.excess[row] > left:
+        if row == end or cover.excess[row] > left:
             depth -= 1
             outcome = _DONE if depth < 0 else _PAUSED
             continue
@@ -177,11 +175,8 @@ def _advance(partition: PartitionProblem, columns: Columns, cover: _Cover, most:
             chosen[depth], cover.end[depth] = cover.first[cell] - 1, cover.first[cell + 1]
         elif anything:
             chosen[-1] = last = _last_sector(columns, cover, depth + 1)
-            if (
-                last >= 0
-                and rest[-1, 1] + cover.excess[last] <= most
-                and _within_limits(partition, columns, chosen)
-            ):
+            cheap = last >= 0 and rest[-1, 1] + cover.excess[last] <= most
+            if cheap and _within_limits(partition, columns, chosen):
                 outcome = _FOUND
     cover.counters[_DEPTH], cover.counters[_STEPS] = depth, steps
     return outcome

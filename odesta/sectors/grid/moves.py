@@ -16,29 +16,34 @@ RULES = 5
 
 
 class State(NamedTuple):
+    """The cells' current labels, with each sector's totals and the boundaries that follow from them."""
+
     labels: Ints
     sizes: Ints
     loads: Floats
     areas: Floats
     reflex: Ints
     diagonals: Ints
-    """For each square and kind of link, how many are boundaries."""
+    """The number of links that are boundaries, for each square and kind of link."""
     cut: Ints
     """The links that are boundaries; the last item is their number."""
     place: Ints
     """Each link's place in `cut`, or -1."""
     faults: Floats
-    """How far each rule is broken; then the cost."""
+    """How far each rule is broken; the last item, at `RULES`, is the cost."""
 
 
 class Work(NamedTuple):
+    """The annealer's prices and penalty weights, its scratch arrays, and the best labels so far."""
+
     price: Floats
     ban: Floats
-    """Both by link."""
+    """`price` is each link's cost as a boundary, and `ban` its share of a banned edge."""
     on_route: Flags
     weights: Floats
+    first_weights: Floats
     trial: Floats
-    """As `State.faults`, after the move."""
+    """What `State.faults` would be after the move."""
     moved: Ints
     queue: Ints
     mark: Ints
@@ -87,6 +92,7 @@ def begin(layout: CellLayout, partition: PartitionProblem, state: State, work: W
 def try_move(
     layout: CellLayout, partition: PartitionProblem, state: State, work: Work, temperature: float
 ) -> bool:
+    """Draw a move at a random boundary, make it if the Metropolis rule accepts it, and return whether so."""
     bits = random_bits(work.random)
     link, side = state.cut[(bits >> 21) * state.cut[-1] >> 32], bits & 1
     cell = layout.link_cells[link, side]
@@ -95,12 +101,12 @@ def try_move(
     if size == 0 or size == state.sizes[old]:
         return False
     allowance = -temperature * math.log((random_bits(work.random) + 1) / 2.0**53)
-    if _rise(layout, partition, state, work, size, new) > allowance:
+    if _least_rise(layout, partition, state, work, size, new) > allowance:
         return False
     grown = _add_orphans(layout, state, work, size)
     if grown > size:
         size = grown
-        if _rise(layout, partition, state, work, size, new) > allowance:
+        if _least_rise(layout, partition, state, work, size, new) > allowance:
             return False
     old_reflex, new_reflex = _relabel(layout, partition, state, work, size, new)
     rise = work.trial[RULES] - state.faults[RULES]
@@ -117,14 +123,12 @@ def try_move(
 
 @inner
 def _gather(layout: CellLayout, state: State, work: Work, cell: int, kind: int, new: int) -> int:
-    """Mark and list the cells of one's patch that have its label. Returns how many; 0 if they cannot move."""
+    """Mark and list the cells in a cell's patch with its label. Return their number; 0 if none can move."""
     work.stamp[0] += 1
     stamp, old, patch = work.stamp[0], state.labels[cell], layout.patch[kind, cell]
     work.moved[0], work.mark[cell] = cell, stamp
-    rising, falling = (
-        state.diagonals[layout.square[cell], RISING],
-        state.diagonals[layout.square[cell], FALLING],
-    )
+    square = layout.square[cell]
+    rising, falling = state.diagonals[square, RISING], state.diagonals[square, FALLING]
     size, done = 1, 0
     while done < size:
         here = work.moved[done]
@@ -144,10 +148,10 @@ def _gather(layout: CellLayout, state: State, work: Work, cell: int, kind: int, 
 
 
 @inner
-def _rise(
+def _least_rise(
     layout: CellLayout, partition: PartitionProblem, state: State, work: Work, size: int, new: int
 ) -> float:
-    """Fill in `trial` for cost, bans and balances. Returns the least that the move adds to the energy."""
+    """Fill in `trial` for cost, bans and balances. Return the least that the move adds to the energy."""
     old, stamp, trial, faults = state.labels[work.moved[0]], work.stamp[0], work.trial, state.faults
     cost = ban = load = area = 0.0
     for index in range(size):
@@ -175,7 +179,7 @@ def _rise(
 
 @inner
 def _add_orphans(layout: CellLayout, state: State, work: Work, size: int) -> int:
-    """Add to the move all that it would cut off from its sector, but one piece. Returns its new size.
+    """Add to the move all that it would cut off from its sector, but one piece. Return its new size.
 
     Cells of the move bear the stamp, and those still to be reached its negative.
     """
@@ -216,7 +220,7 @@ def _add_orphans(layout: CellLayout, state: State, work: Work, size: int) -> int
 def _relabel(
     layout: CellLayout, partition: PartitionProblem, state: State, work: Work, size: int, new: int
 ) -> tuple[int, int]:
-    """Change the labels and complete `trial`. Returns the two sectors' reflex angles."""
+    """Change the labels and complete `trial`. Return the two sectors' reflex angles."""
     old, labels, trial = state.labels[work.moved[0]], state.labels, work.trial
     old_reflex, new_reflex, points, on_route = state.reflex[old], state.reflex[new], 0, False
     for index in range(size if partition.most_reflex >= 0 else 0):
@@ -236,9 +240,8 @@ def _relabel(
     trial[REFLEX], trial[REENTRY] = state.faults[REFLEX], state.faults[REENTRY]
     if points:
         most = partition.most_reflex
-        trial[RULES] += partition.reflex_cost * (
-            old_reflex + new_reflex - state.reflex[old] - state.reflex[new]
-        )
+        change = old_reflex + new_reflex - state.reflex[old] - state.reflex[new]
+        trial[RULES] += partition.reflex_cost * change
         trial[REFLEX] += max(old_reflex - most, 0) - max(state.reflex[old] - most, 0)
         trial[REFLEX] += max(new_reflex - most, 0) - max(state.reflex[new] - most, 0)
     if on_route:
@@ -250,7 +253,7 @@ def _relabel(
 def _commit(
     layout: CellLayout, partition: PartitionProblem, state: State, work: Work, size: int, old: int
 ) -> None:
-    """Bring the rest of the state up to the labels."""
+    """Update the rest of the state to match the labels after a move."""
     new = state.labels[work.moved[0]]
     for rule in range(RULES + 1):
         state.faults[rule] = work.trial[rule]
@@ -272,9 +275,8 @@ def _commit(
 def _flip(layout: CellLayout, state: State, link: int) -> None:
     """Make a link a boundary, or no longer one."""
     cut, place = state.cut, state.place
-    state.diagonals[layout.square[layout.link_cells[link, 0]], layout.link_kind[link]] += (
-        1 if place[link] < 0 else -1
-    )
+    square = layout.square[layout.link_cells[link, 0]]
+    state.diagonals[square, layout.link_kind[link]] += 1 if place[link] < 0 else -1
     if place[link] < 0:
         cut[cut[-1]], place[link] = link, cut[-1]
         cut[-1] += 1

@@ -18,7 +18,7 @@ _FEWEST_CELLS, _FEWEST_CELLS_A_SECTOR = 300, 24
 
 
 class MultilevelAnnealer:
-    """A grid's cells, and those of each coarser grid that still has room for the sectors."""
+    """Anneals a grid's cells, starting from each coarser grid that still has room for the sectors."""
 
     def __init__(self, airspace: shapely.Polygon, cells: GridCells, layout: CellLayout, count: int) -> None:
         self._layout, self._coarser = layout, None
@@ -30,13 +30,8 @@ class MultilevelAnnealer:
             return  # a speck along the outline is in only one of the grids
         self._coarser = MultilevelAnnealer(airspace, coarse, layout_of(coarse), count)
         pairs = np.sort(self._parent[cells.link_cells[cells.edge_link]]) @ (len(coarse), 1)
-        edge_of = dict(
-            zip(
-                (np.sort(coarse.link_cells) @ (len(coarse), 1)).tolist(),
-                coarse.link_edge.tolist(),
-                strict=True,
-            )
-        )
+        coarse_pairs = np.sort(coarse.link_cells) @ (len(coarse), 1)
+        edge_of = dict(zip(coarse_pairs.tolist(), coarse.link_edge.tolist(), strict=True))
         self._edges = len(coarse.edge_nm)
         self._edge = np.array([edge_of.get(pair, self._edges) for pair in pairs.tolist()])
         """The coarse edge of which each edge is a part; one past the last for those inside a coarse cell."""
@@ -53,7 +48,7 @@ class MultilevelAnnealer:
     def anneal(
         self, partition: PartitionProblem, start: Ints | None, rng: np.random.Generator
     ) -> Labelling | None:
-        """Anneal from some labels, or from none. None if the grid has no room for the sectors."""
+        """Anneal from some labels, or from scratch. Return None if the grid has no room for the sectors."""
         heat = HOT if start is None else MILD if self._coarser else WARM
         if start is None and self._coarser:
             tries = (self._coarser.anneal(self._coarsened(partition), None, rng) for _ in range(2))

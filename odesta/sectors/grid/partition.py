@@ -19,7 +19,7 @@ CHEAPER = 1 - 1e-7
 
 
 class CellLayout(NamedTuple):
-    """How the cells lie. `side_first[c] : side_first[c + 1]` are the sides of cell c."""
+    """The cells' geometry as arrays. `side_first[c] : side_first[c + 1]` are the sides of cell c."""
 
     area: Floats
     side_first: Ints
@@ -32,7 +32,7 @@ class CellLayout(NamedTuple):
     link_kind: Ints
     square: Ints
     patch: Ints
-    """Three numberings: cells in one piece of a square, or of a half of it by either diagonal."""
+    """Three numberings of the cells: by piece of a square, and by piece of a half by either diagonal."""
     corners: Ints
     """For each cell, its two corners that are inner grid points, as rows of `wedges`; or -1."""
     wedges: Ints
@@ -43,27 +43,18 @@ def layout_of(cells: GridCells) -> CellLayout:
     first, order = grouped(cells.link_cells.ravel(), len(cells))
     kind, points = cells.link_kind, cells.vertices[cells.inner_point]
     between = 1e-6 * (STEPS + np.roll(STEPS, -1, axis=0))
-    wedges = cells.locate((points[:, None] + between).reshape(-1, 2))
+    wedges = cells.locate((points[:, None] + between).reshape(-1, 2)).reshape(-1, 8)
     corners = np.full((len(cells), 2), -1)
-    corners[wedges, np.arange(len(wedges)) % 2] = np.arange(len(wedges)) // 8
-    return CellLayout(
-        cells.area_nm2,
-        first,
-        cells.link_cells[:, ::-1].ravel()[order],
-        order // 2,
-        cells.link_cells,
-        cells.link_edge,
-        1 / np.bincount(cells.link_edge)[cells.link_edge],
-        kind,
-        np.unique(cells.triangle // 4, return_inverse=True)[1],
-        np.array([cells.joined_by(links) for links in (kind != SIDE, kind == RISING, kind == FALLING)]),
-        corners,
-        wedges.reshape(-1, 8),
-    )
+    corners[wedges, np.arange(8) % 2] = np.arange(len(wedges))[:, None]
+    sides = first, cells.link_cells[:, ::-1].ravel()[order], order // 2
+    links = cells.link_cells, cells.link_edge, 1 / np.bincount(cells.link_edge)[cells.link_edge]
+    square = np.unique(cells.triangle // 4, return_inverse=True)[1]
+    patch = np.array([cells.joined_by(joins) for joins in (kind != SIDE, kind == RISING, kind == FALLING)])
+    return CellLayout(cells.area_nm2, *sides, *links, kind, square, patch, corners, wedges)
 
 
 class RouteCells(NamedTuple):
-    """The cells that each route passes, in order: those to its left and to its right."""
+    """The cells to the left and right along each route. Rows `first[r] : first[r + 1]` are route r's."""
 
     first: Ints
     cells: Ints
@@ -73,21 +64,23 @@ NO_ROUTE_CELLS = RouteCells(np.zeros(1, np.int64), np.zeros((0, 2), np.int64))
 
 
 class PartitionProblem(NamedTuple):
+    """The task of giving each cell one of `sectors` labels, at the least cost and within the limits."""
+
     sectors: int
     load: Floats
-    """Of each cell."""
+    """The taskload of each cell."""
     cost: Floats
     """What each edge adds to the sector cost as a boundary, both sides counted."""
     banned: Flags
     least_load: float
     most_load: Floats
-    """For each label, in rising order."""
+    """The greatest taskload allowed for each label, in rising order."""
     least_area: float
     most_reflex: int
-    """For each sector, in steps of 45 degrees; -1 if reflex angles are of no account."""
+    """The limit on a sector's total reflex angle, in steps of 45 degrees; -1 if such angles do not count."""
     reflex_cost: float
     visits: RouteCells
-    """Of the routes that may not enter a sector twice."""
+    """The cells passed by the routes that may not enter a sector twice."""
 
 
 def reflex_steps(case: Case) -> int:
@@ -103,7 +96,7 @@ def most_edge_heat(case: Case) -> float:
 def partition_problem(
     problem: Problem, cells: GridCells, load: Floats, weights: Floats, banned: Flags
 ) -> PartitionProblem:
-    """`weights` are the edges' w."""
+    """Return the problem for the cells' loads and the edges' heat `weights`, with no rule on re-entry."""
     case, count, steps = problem.case, problem.sector_count, reflex_steps(problem.case)
     mean_load, mean_area = float(load.sum()) / count, float(cells.area_nm2.sum()) / count
     return PartitionProblem(
@@ -121,23 +114,17 @@ def partition_problem(
 
 
 def greatest_cost(layout: CellLayout, partition: PartitionProblem) -> float:
-    """No sectors cost more: every edge a boundary, and every point as reflex as can be."""
+    """Return a cost that no sectors exceed: every edge a boundary, and every point as reflex as can be."""
     return float(partition.cost.sum()) + 24 * partition.reflex_cost * len(layout.wedges)
 
 
-def least_share(partition: PartitionProblem) -> float:
-    """The least load of any sector, given also that the others can hold only so much."""
-    return max(partition.least_load, float(partition.load.sum() - partition.most_load[1:].sum()))
-
-
 def cost_of(layout: CellLayout, partition: PartitionProblem, labels: Ints) -> float:
-    """The sector cost of some labels."""
+    """Return the sector cost of the cells' labels."""
     left, right = labels[layout.link_cells.T]
     cost = float((partition.cost[layout.link_edge] * layout.link_share)[left != right].sum())
     if partition.reflex_cost:
-        cost += partition.reflex_cost * sum(
-            reflex_of(layout.wedges, labels, n) for n in range(partition.sectors)
-        )
+        reflex = sum(reflex_of(layout.wedges, labels, label) for label in range(partition.sectors))
+        cost += partition.reflex_cost * reflex
     return cost
 
 
@@ -153,14 +140,26 @@ class Labelling(NamedTuple):
         return merit(self.cost, self.fault)
 
 
+def labelling_of(layout: CellLayout, partition: PartitionProblem, labels: Ints) -> Labelling | None:
+    """Return a tiling by legal sectors, relabelled by load; None if it breaks a rule on several at once."""
+    loads = np.bincount(labels, partition.load, partition.sectors)
+    cut = np.diff(labels[layout.link_cells])[:, 0] != 0
+    square, kind = layout.square[layout.link_cells[cut, 0]], layout.link_kind[cut]
+    crossed = np.isin(square[kind == RISING], square[kind == FALLING])
+    if (np.sort(loads) > partition.most_load).any() or crossed.any():
+        return None
+    labels = np.argsort(np.argsort(loads, kind="stable"))[labels]
+    return Labelling(labels, cost_of(layout, partition, labels), 0.0)
+
+
 def merit(cost: float, fault: float) -> float:
-    """Orders designs, legal or not; lower is better."""
+    """Return a figure by which to rank designs, legal or not; lower is better."""
     return cost if not fault else max(cost, 1e-100) * (1.05 + 0.1 * fault)
 
 
 @kernel
 def count_reentries(visits: RouteCells, labels: Ints, last_seen: Ints, lowest: int) -> int:
-    """How often a route comes back to a sector, of those from `lowest` up. `last_seen` is room to work in."""
+    """Count the routes' returns to sectors labelled `lowest` or above. `last_seen` is scratch space."""
     for label in range(len(last_seen)):
         last_seen[label] = -1
     count = 0
@@ -177,7 +176,7 @@ def count_reentries(visits: RouteCells, labels: Ints, last_seen: Ints, lowest: i
 
 @kernel
 def reflex_at(wedges: Ints, point: int, labels: Ints, label: int) -> int:
-    """A sector's reflex angle at an inner grid point, in steps of 45 degrees."""
+    """Return a sector's reflex angle at an inner grid point, in steps of 45 degrees."""
     total = 0
     for wedge in range(8):
         if labels[wedges[point, wedge]] == label:
@@ -191,7 +190,7 @@ def reflex_at(wedges: Ints, point: int, labels: Ints, label: int) -> int:
 
 @kernel
 def reflex_of(wedges: Ints, labels: Ints, label: int) -> int:
-    """The total of a sector's reflex angles, in steps of 45 degrees."""
+    """Return the total of a sector's reflex angles, in steps of 45 degrees."""
     total = 0
     for point in range(len(wedges)):
         total += reflex_at(wedges, point, labels, label)

@@ -34,6 +34,8 @@ class ServedTree(Protocol):
 
 
 class GridPlacement:
+    """The cells of one placement, their heat from fixed sources, and the engines' structures for them."""
+
     def __init__(self, problem: Problem, grid: Grid, heat: Heat) -> None:
         self._problem = problem
         self.cells = cells = GridCells(problem.sectored, grid)
@@ -45,19 +47,16 @@ class GridPlacement:
         if not taskload_is_area(problem):
             load = heat.values @ cells.shares(heat.points)
             load += heat.rates @ cells.spread(*cells.trace(heat.lines), len(heat.lines))
-        self.partition = partition_problem(
-            problem, cells, load, self.edge_heat_fixed, self._banned_by_fixed_routes()
-        )
+        banned = self._banned_by_fixed_routes()
+        self.partition = partition_problem(problem, cells, load, self.edge_heat_fixed, banned)
         """The problem with no routes but the fixed ones."""
         if problem.fixed_routes and not problem.case.interaction.allow_reentry:
             self.partition = self.partition._replace(visits=self._visits_of_fixed_routes())
 
     def _banned_by_fixed_routes(self) -> Flags:
         problem, edges = self._problem, self.cells.edges_nm
-        trees, banned = (
-            system_trees(problem, problem.arrivals, problem.fixed_routes),
-            np.zeros(len(edges), bool),
-        )
+        trees = system_trees(problem, problem.arrivals, problem.fixed_routes)
+        banned = np.zeros(len(edges), bool)
         for tree in trees:
             banned[flat_meetings(problem.case, tree.legs, edges)[1]] = True
         banned[crowding(problem.case, places_of(route_hotspots(problem, trees)), edges)[1]] = True
@@ -71,7 +70,7 @@ class GridPlacement:
 
     @cached_property
     def graph(self) -> EdgeGraph | None:
-        """None if the airspace has holes."""
+        """The directed graph of the edges, or None if the airspace has holes."""
         return edge_graph_of(self.cells) if len(self.cells.rings()) == 1 else None
 
     @cached_property
@@ -79,7 +78,7 @@ class GridPlacement:
         return sweep_of(self.cells, self.layout)
 
     def design(self, labels: Ints, tree: ServedTree | None = None) -> Design:
-        """The sectors of some labels, with the routes of a tree."""
+        """Return the design that has the labels' sectors, and the tree's routes if there is a tree."""
         design = replace(design_of(self._problem, self.cells.sectors(labels)), sector_grid=self.cells.grid)
         routes = tree.design() if tree else design
         return replace(design, routes=routes.routes, route_grid=routes.route_grid)

@@ -21,28 +21,28 @@ _PATIENCE, _PATIENCE_BEFORE_PROOF = 12, 2
 _ROUNDS_FOR_RUNNERS_UP = 10
 _QUICK_BOUND_S = 0.8
 _PROOF_S, _PROOF_IN_A_TRIAL_S = 16.0, 2.0
-"""Nominal seconds, for all placements together."""
+"""The work budget of the proofs in nominal seconds, for all placements together."""
 _PROOFS_AT_ONCE = 2
 _MENDING_PLACEMENTS = 24
 
+_Pose = Callable[[int], tuple[GridPlacement, PartitionProblem]]
+
 
 def quick_budget(search: Search, clock: Clock) -> WorkBudget:
-    """For the quick bound of one placement."""
-    return WorkBudget(
-        clock, max(_QUICK_BOUND_S / len(search.incumbent.sector_grids), 0.04) / (8 if search.trial else 1)
-    )
+    """Return the work budget for the quick bound of one placement."""
+    seconds = max(_QUICK_BOUND_S / len(search.incumbent.sector_grids), 0.04)
+    return WorkBudget(clock, seconds / (8 if search.trial else 1))
 
 
 def note(search: Search, placement: GridPlacement, found: Labelling, tree: ServedTree | None) -> None:
-    """Tell the run of a design that it may come back to: as a near miss, or as a runner-up."""
+    """Put a design on the search's shortlist: as a near miss, or as a runner-up for smoothing."""
     design = partial(placement.design, found.labels, tree)
     if found.fault:
         search.shortlist.add_miss(found.fault, design)
     elif search.case.sectors.smooth:
         value = weighted_cost(search.case, tree.cost if tree else 0, found.cost)
-        search.shortlist.add_runner_up(
-            value, (placement, round(value, 6), placement.cells.cut_edges(found.labels).tobytes()), design
-        )
+        key = placement, round(value, 6), placement.cells.cut_edges(found.labels).tobytes()
+        search.shortlist.add_runner_up(value, key, design)
 
 
 @dataclass(eq=False)
@@ -60,7 +60,7 @@ class PlacementState:
 
 
 class SectorSearch:
-    """Sectors for a tree, or for none. `on_design` is called whenever the run has taken a design."""
+    """Anneals and proves sectors for a tree, or for none. Calls `on_design` when the search takes one."""
 
     def __init__(
         self, search: Search, tree: ServedTree | None = None, on_design: Callable[[], None] = lambda: None
@@ -72,17 +72,14 @@ class SectorSearch:
 
     @property
     def bound(self) -> float:
-        """Holds for all the placements, once `on_bound` has been called."""
+        """A lower bound on the sector cost, which holds for all placements once `on_bound` is called."""
         return min(site.bound for site in self.sites)
 
-    def run(
-        self,
-        pose: Callable[[int], tuple[GridPlacement, PartitionProblem]],
-        clock: Clock,
-        on_bound: Callable[[], None] | None,
-    ) -> None:
-        """`pose` sets up the problem on a placement. `on_bound` is called when the bound may have risen;
-        without it there is only annealing."""
+    def run(self, pose: _Pose, clock: Clock, on_bound: Callable[[], None] | None) -> None:
+        """Search every placement, on each of which `pose` sets up the problem.
+
+        `on_bound` is called when the bound may have risen. Without it there is only annealing.
+        """
         search = self._search
 
         def first_try(number: int) -> tuple[PlacementState, Labelling | None]:
@@ -93,26 +90,24 @@ class SectorSearch:
             self.sites.append(site)
             self._take(site, found)
         if (most := max(len(site.placement.cells) for site in self.sites) // 2) < search.problem.sector_count:
-            search.notes.append(
-                f"The sector grid has room for about {most}; lower sectors.count or sectors.grid_nm."
-            )
+            remedy = "lower sectors.count or sectors.grid_nm"
+            search.notes.append(f"The sector grid has room for about {most}; {remedy}.")
         if on_bound:
             self._bound(clock, on_bound)
         self._anneal(0 if search.trial else _PATIENCE if on_bound else _PATIENCE // 2, clock)
-        if (
-            search.case.sectors.smooth and search.best
-        ):  # a design that is second on the grid may smooth better
+        if search.case.sectors.smooth and search.best:  # a runner-up on the grid may smooth better
             for _ in range(_ROUNDS_FOR_RUNNERS_UP - self._rounds):
                 self._round(sorted(self.sites, key=lambda site: site.merit), clock)
 
     def _bound(self, clock: Clock, on_bound: Callable[[], None]) -> None:
+        """Bound every placement quickly, anneal for a good ceiling, and then try for proofs."""
         search, ceiling = self._search, self.cost
-        quick = clock.map(
-            lambda site: quick_bound(site.placement, site.partition, ceiling, quick_budget(search, clock)),
-            self.sites,
-        )
-        for site, proof in zip(self.sites, quick, strict=True):
-            self._settle(site, proof)
+
+        def quick_proof(site: PlacementState) -> Proof:
+            return quick_bound(site.placement, site.partition, ceiling, quick_budget(search, clock))
+
+        for site, proof in zip(self.sites, clock.map(quick_proof, self.sites), strict=True):
+            self._take_proof(site, proof)
         on_bound()
         if reflex_steps(search.case) or len(self.sites) > 1:  # else the catalogue is quicker
             several = 2 if len(self.sites) > 1 else 1  # a good design rules out most placements cheaply
@@ -120,10 +115,9 @@ class SectorSearch:
         self._prove(clock, on_bound)
 
     def _live(self) -> list[PlacementState]:
-        """The placements that may yet beat the best design, the most promising first."""
-        return sorted(
-            (site for site in self.sites if site.bound < self.cost * (1 - 1e-6)), key=lambda site: site.merit
-        )
+        """Return the placements that may yet beat the best design, the most promising first."""
+        live = [site for site in self.sites if site.bound < self.cost * (1 - 1e-6)]
+        return sorted(live, key=lambda site: site.merit)
 
     def _anneal(self, patience: int, clock: Clock) -> None:
         for _ in rounds(lambda: self.cost, patience):
@@ -132,37 +126,35 @@ class SectorSearch:
             self._round(live, clock)
 
     def _round(self, ranked: list[PlacementState], clock: Clock) -> None:
+        """Anneal `TASKS` times, favouring the first placements. One try in four starts from their best."""
         self._rounds += 1
-        for site, found in clock.map(partial(self._try_again, [(s, s.best) for s in ranked]), range(TASKS)):
+        starts = [(site, site.best) for site in ranked]
+
+        def try_again(task: int) -> tuple[PlacementState, Labelling | None]:
+            rng = self._search.rng(0, self._rounds, task)
+            site, best = pick(starts, rng)
+            labels = best.labels if best and task % 4 == 0 else None
+            return site, site.placement.annealer.anneal(site.partition, labels, rng)
+
+        for site, found in clock.map(try_again, range(TASKS)):
             self._take(site, found)
 
-    def _try_again(
-        self, ranked: list[tuple[PlacementState, Labelling | None]], task: int
-    ) -> tuple[PlacementState, Labelling | None]:
-        rng = self._search.rng(0, self._rounds, task)
-        site, best = pick(ranked, rng)
-        return site, site.placement.annealer.anneal(
-            site.partition, best.labels if best and task % 4 == 0 else None, rng
-        )
-
     def _prove(self, clock: Clock, on_bound: Callable[[], None]) -> None:
+        """Share the work budget among the live placements, and run the exact methods on each."""
         left_s, waiting = _PROOF_IN_A_TRIAL_S if self._search.trial else _PROOF_S, self._live()
         if self._tree and len(self.sites) > 1:  # which leaves a joint search most of the usual time
             left_s /= 2
         while waiting := [site for site in waiting if site in self._live()]:
             share = left_s / max(len(waiting) / 2, min(len(waiting), _PROOFS_AT_ONCE))
-            tasks = [
-                (site, Proof(self.cost, site.bound), WorkBudget(clock, share))
-                for site in waiting[:_PROOFS_AT_ONCE]
-            ]
-            waiting = waiting[_PROOFS_AT_ONCE:]
+            batch, waiting = waiting[:_PROOFS_AT_ONCE], waiting[_PROOFS_AT_ONCE:]
+            tasks = [(site, Proof(self.cost, site.bound), WorkBudget(clock, share)) for site in batch]
             proofs = clock.map(lambda task: prove(task[0].placement, task[0].partition, *task[1:]), tasks)
             for (site, _, budget), proof in zip(tasks, proofs, strict=True):
-                self._settle(site, proof)
+                self._take_proof(site, proof)
                 left_s -= share - max(budget.seconds, 0)
             on_bound()
 
-    def _settle(self, site: PlacementState, proof: Proof) -> None:
+    def _take_proof(self, site: PlacementState, proof: Proof) -> None:
         self._take(site, proof.best)
         site.bound = proof.bound
 
@@ -171,9 +163,8 @@ class SectorSearch:
             return
         note(self._search, site.placement, found, self._tree)
         if not found.fault and found.cost < self.cost * CHEAPER:
-            if not self._search.offer(
-                site.placement.design(found.labels, self._tree), (self._tree, found.labels)
-            ):
+            design = site.placement.design(found.labels, self._tree)
+            if not self._search.offer(design, (self._tree, found.labels)):
                 return
             self.cost = found.cost
             self._on_design()
@@ -182,17 +173,16 @@ class SectorSearch:
 
 
 def design_sectors(search: Search, first: Grid | None = None) -> None:
-    """The method `sectors`. With a placement to try `first`, it mends another design and seeks no proof."""
+    """Run the method `sectors`. Given a grid to try `first`, mend another design and seek no proof."""
     problem, heat = search.problem, fixed_heat(search.problem)
-    search.stage, search.incumbent.sector_grids = "sectors", candidate_grids(problem)
+    search.stage = "sectors"
+    grids = candidate_grids(problem)
     if first:
-        search.incumbent.sector_grids = [
-            first,
-            *(grid for grid in search.incumbent.sector_grids[:_MENDING_PLACEMENTS] if grid != first),
-        ]
+        grids = [first, *(grid for grid in grids[:_MENDING_PLACEMENTS] if grid != first)]
+    search.incumbent.sector_grids = grids
 
     def pose(number: int) -> tuple[GridPlacement, PartitionProblem]:
-        placement = GridPlacement(problem, search.incumbent.sector_grids[number], heat)
+        placement = GridPlacement(problem, grids[number], heat)
         return placement, placement.partition
 
     engine = SectorSearch(search)

@@ -17,7 +17,7 @@ from odesta.search.incumbent import PROOF_GAP
 from odesta.search.state import Search
 
 _MOST_AT_ONCE = 8
-"""Corners may balance each other, so that they can only go together."""
+"""Most corners that one shortcut removes. Corners may balance each other, and so only go together."""
 _STRAIGHT_NM = 1e-6
 _RUNNERS_UP_WITHIN = 0.03
 
@@ -25,13 +25,10 @@ _Corner = tuple[float, ...]
 
 
 def smooth(search: Search) -> None:
-    """Replace the run's design by a smoother one, if there is any that is legal and costs no more."""
+    """Replace the search's design by a smoother one, if there is any that is legal and costs no more."""
     assert search.best is not None
-    search.stage, before, most = (
-        "smoothing",
-        search.best,
-        search.incumbent.objective * (1 + _RUNNERS_UP_WITHIN),
-    )
+    search.stage = "smoothing"
+    before, most = search.best, search.incumbent.objective * (1 + _RUNNERS_UP_WITHIN)
     _cut_corners(search, search.best)
     for objective, design in sorted(search.shortlist.runners_up.values(), key=lambda each: each[0]):
         if objective <= most:
@@ -47,9 +44,8 @@ def _cut_corners(search: Search, start: Assessment) -> None:
         while waiting:
             search.clock.check()
             shorter = _without(design, {*waiting.pop()})
-            idle = {
-                corners[0] for corners, saved in _savings(search, shorter, 1).items() if saved < _STRAIGHT_NM
-            }
+            savings = _savings(search, shorter, 1)
+            idle = {corners[0] for corners, saved in savings.items() if saved < _STRAIGHT_NM}
             trial = Assessment(search.problem, _without(shorter, idle))
             if not trial.violations and trial.objective <= objective * (1 + PROOF_GAP / 10):
                 design, objective, changed, untried = shorter, trial.objective, True, {*waiting}
@@ -59,7 +55,7 @@ def _cut_corners(search: Search, start: Assessment) -> None:
 
 
 def _with_grid_points(search: Search, design: Design) -> Design:
-    """With a corner at every grid point of the inner edges, so that a shortcut can start at any."""
+    """Return the design with a corner at each grid point of its inner edges, where a shortcut can start."""
     grid, outline, sectors = design.sector_grid, Outline(search.problem.sectored), []
     assert grid is not None
     for sector in design.sectors:
@@ -81,13 +77,13 @@ def _rings(sector: Sector) -> list[list[_Corner]]:
 
 
 def _shortcuts(search: Search, design: Design) -> list[tuple[_Corner, ...]]:
-    """The runs of corners that are worth removing, those that save the most last."""
+    """Return the runs of corners that are worth removing, with those that save the most last."""
     savings = _savings(search, design, _MOST_AT_ONCE)
     return sorted((c for c, saved in savings.items() if saved > TOUCH_NM), key=lambda c: (savings[c], c))
 
 
 def _savings(search: Search, design: Design, most: int) -> dict[tuple[_Corner, ...], float]:
-    """For each run of corners that only two sectors share, the length that removing it would save."""
+    """Return the length saved by removing each run of up to `most` corners that only two sectors share."""
     rings = [ring for sector in design.sectors for ring in _rings(sector)]
     uses = Counter(corner for ring in rings for corner in ring)
     inner = shapely.distance(search.problem.sectored.boundary, shapely.points(list(uses))) > TOUCH_NM
@@ -104,7 +100,7 @@ def _savings(search: Search, design: Design, most: int) -> dict[tuple[_Corner, .
 
 
 def _without(design: Design, corners: set[_Corner]) -> Design:
-    """Both sectors at a corner lose it, so their edges stay the same."""
+    """Return the design without some corners. Both sectors at a corner lose it, so their edges match."""
     sectors = []
     for sector in design.sectors:
         rings = [[corner for corner in ring if corner not in corners] for ring in _rings(sector)]

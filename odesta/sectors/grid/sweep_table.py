@@ -23,9 +23,11 @@ _MOST_BUCKETS, _FEWEST_BUCKETS = 400, 24
 _MOST_EXACT_BUCKETS = 1_200
 _MOST_CELLS_IN_A_SQUARE = 10
 
+_Table = NDArray[np.float32]
+
 
 class Sweep(NamedTuple):
-    """What depends only on the cells. `x_first[t] : x_first[t + 1]` are the items of x at step t."""
+    """The steps of a sweep over the squares. `x_first[t] : x_first[t + 1]` are the items of x at step t."""
 
     cell_first: Ints
     cell: Ints
@@ -33,7 +35,7 @@ class Sweep(NamedTuple):
     """Each cell's place in `cell`."""
     pattern_first: Ints
     pattern: Ints
-    """Bits for the step's cells; the first pattern of each step is the empty one."""
+    """Each pattern as bits for its step's cells. The first pattern of each step is the empty one."""
     wants: Ints
     gives: Ints
     """A pattern's bits on the frontier's sides that its step takes in, and on those that it hands on."""
@@ -41,7 +43,7 @@ class Sweep(NamedTuple):
     live: Ints
     """For each step, the sides that it takes in, and all those of the frontier before it."""
     side_link: Ints
-    """Steps by sides: the link, where the step takes it in."""
+    """The link on each side of the frontier that a step takes in, by step and side."""
     point_first: Ints
     point: Ints
     """The inner grid points whose last square is at a step."""
@@ -49,7 +51,7 @@ class Sweep(NamedTuple):
 
 
 def sweep_of(cells: GridCells, layout: CellLayout) -> Sweep:
-    """Along whichever axis has the narrower frontier."""
+    """Return the sweep along the axis with the narrower frontier. Raise `GiveUp` if it is too large."""
     corner = np.floor(cells.inner_points)
     steps = [np.unique(corner[:, axes], axis=0, return_inverse=True)[1] for axes in ([0, 1], [1, 0])]
     if np.bincount(steps[0]).max() > _MOST_CELLS_IN_A_SQUARE:
@@ -57,17 +59,16 @@ def sweep_of(cells: GridCells, layout: CellLayout) -> Sweep:
 
     def width(step: Ints) -> int:
         low, high = np.sort(step[layout.link_cells]).T
-        return int(
-            np.cumsum(np.bincount(low, minlength=len(step)) - np.bincount(high, minlength=len(step))).max()
-        )
+        change = np.bincount(low, minlength=len(step)) - np.bincount(high, minlength=len(step))
+        return int(np.cumsum(change).max())
 
     step = min(steps, key=width)
     if _FEWEST_BUCKETS * 4 * (int(step.max()) + 2) << width(step) > TABLE_BYTES:
         raise GiveUp
-    return _lay_out(layout, step, width(step))
+    return _build_sweep(layout, step, width(step))
 
 
-def _lay_out(layout: CellLayout, step: Ints, width: int) -> Sweep:
+def _build_sweep(layout: CellLayout, step: Ints, width: int) -> Sweep:
     count = int(step.max()) + 1
     cell_first, cell = grouped(step, count)
     rank, ends = np.argsort(cell), step[layout.link_cells]
@@ -79,17 +80,12 @@ def _lay_out(layout: CellLayout, step: Ints, width: int) -> Sweep:
         options = np.arange(1 << cell_first[now + 1] - cell_first[now])
         own = np.clip(rank[layout.link_cells[here]] - cell_first[now], 0, 62)
         holds = options[:, None, None] >> own & 1  # patterns by links by ends
-        cut = [
-            (np.diff(holds[:, layout.link_kind[here] == kind]) != 0).any(axis=(1, 2))
-            for kind in (RISING, FALLING)
-        ]
+        kind, cut = layout.link_kind[here], holds[:, :, 0] != holds[:, :, 1]
+        crossed = cut[:, kind == RISING].any(axis=1) & cut[:, kind == FALLING].any(axis=1)
         wants, gives = 0 * options, 0 * options
-        sides = [
-            (n, link, int(ends[link, 1] == now))
-            for n, link in enumerate(here.tolist())
-            if layout.link_kind[link] == SIDE
-        ]
-        for number, link, end in sorted(sides, key=lambda side: side[1] not in side_of):
+        sides = [(n, link) for n, link in enumerate(here.tolist()) if kind[n] == SIDE]
+        for number, link in sorted(sides, key=lambda side: side[1] not in side_of):
+            end = int(ends[link, 1] == now)
             if link in side_of:
                 free.append(side := side_of[link])
                 side_link[now, side], taken[now] = link, taken[now] | 1 << side
@@ -99,29 +95,16 @@ def _lay_out(layout: CellLayout, step: Ints, width: int) -> Sweep:
                 side_of[link] = side
                 gives |= holds[:, number, end] << side
         live[now + 1] = sum(1 << side for side in range(width) if side not in free)
-        patterns.append(np.column_stack([options, wants, gives])[~(cut[0] & cut[1])])
+        patterns.append(np.column_stack([options, wants, gives])[~crossed])
     pattern, wants, gives = np.vstack(patterns).T.copy()
     point_first, point = grouped(step[layout.wedges].max(axis=1, initial=0), count)
     pattern_first = np.cumsum([0, *map(len, patterns)])
-    return Sweep(
-        cell_first,
-        cell,
-        rank,
-        pattern_first,
-        pattern,
-        wants,
-        gives,
-        taken,
-        live,
-        side_link,
-        point_first,
-        point,
-        width,
-    )
+    frontier = wants, gives, taken, live, side_link
+    return Sweep(cell_first, cell, rank, pattern_first, pattern, *frontier, point_first, point, width)
 
 
 def pattern_cells(sweep: Sweep) -> NDArray[np.bool_]:
-    """Patterns by cells."""
+    """Return a matrix of patterns by cells, true where the pattern holds the cell."""
     step = np.repeat(np.arange(len(sweep.taken)), np.diff(sweep.pattern_first))
     place = sweep.rank - sweep.cell_first[step, None]
     own = (place >= 0) & (place < np.diff(sweep.cell_first)[step, None])
@@ -129,7 +112,7 @@ def pattern_cells(sweep: Sweep) -> NDArray[np.bool_]:
 
 
 class Buckets(NamedTuple):
-    """Loads, or areas, in whole units."""
+    """The patterns' loads, or areas, and a sector's window for them, in whole units."""
 
     unit: float
     exact: bool
@@ -140,7 +123,7 @@ class Buckets(NamedTuple):
 
 
 def buckets_for(sweep: Sweep, amounts: Floats, least: float, most: float) -> Buckets:
-    """As fine as the memory allows. `amounts` are the patterns'."""
+    """Return buckets for the patterns' `amounts`, as fine as the table's memory allows."""
     room = TABLE_BYTES // (4 * len(sweep.live) << sweep.width) - 2
     if amounts.max() <= 0:
         return Buckets(1.0, True, zeros(len(amounts)), math.ceil(max(least, 0)), 0)
@@ -151,14 +134,13 @@ def buckets_for(sweep: Sweep, amounts: Floats, least: float, most: float) -> Buc
             window = math.ceil(max(least, 0) / unit - 1e-5), math.floor(most / unit + 1e-5)
             return Buckets(unit, True, np.rint(amounts / unit).astype(np.int64), *window)
     unit = most / (min(room, _MOST_BUCKETS) - 1 / math.pi)
-    return Buckets(
-        unit, False, (amounts / unit).astype(np.int64), int(max(least, 0) / unit), int(most / unit)
-    )
+    window = int(max(least, 0) / unit), int(most / unit)
+    return Buckets(unit, False, (amounts / unit).astype(np.int64), *window)
 
 
 @inner
 def side_cost(sweep: Sweep, link_cost: Floats, step: int, state: int, pattern: int) -> float:
-    """The cost of the sides on which a pattern differs from the frontier."""
+    """Return the cost of the sides on which a pattern differs from the frontier."""
     differs, cost, side = (state ^ sweep.wants[pattern]) & sweep.taken[step], 0.0, 0
     while differs:
         if differs & 1:
@@ -169,13 +151,7 @@ def side_cost(sweep: Sweep, link_cost: Floats, step: int, state: int, pattern: i
 
 @kernel
 def fill_steps(
-    sweep: Sweep,
-    buckets: Buckets,
-    link_cost: Floats,
-    price: Floats,
-    table: NDArray[np.float32],
-    high: int,
-    low: int,
+    sweep: Sweep, buckets: Buckets, link_cost: Floats, price: Floats, table: _Table, high: int, low: int
 ) -> None:
     """Fill the steps from `high - 1` down to `low`. `price` is each pattern's cost, less its cells' duals."""
     size = table.shape[2] - 1  # the last bucket stays infinite
@@ -197,7 +173,8 @@ def fill_steps(
 
 
 @inner
-def _lower(row: NDArray[np.float32], onward: NDArray[np.float32], cost: np.float32, size: int) -> None:
+def _lower(row: _Table, onward: _Table, cost: np.float32, size: int) -> None:
+    """Lower each of a row's first `size` items to `onward + cost`, where that is less."""
     for bucket in range(size):
         value = onward[bucket] + cost
         row[bucket] = value if value < row[bucket] else row[bucket]

@@ -14,12 +14,13 @@ class GiveUp(OutOfTime):
 
 @dataclass(eq=False)
 class WorkBudget:
-    """`seconds` are nominal: steps, times what one takes on an ordinary machine."""
+    """The work left to a search, in nominal seconds: steps, times what one takes on an ordinary machine."""
 
     clock: Clock
     seconds: float
 
     def spend(self, steps: float, each_s: float) -> None:
+        """Charge for some steps. Raise `GiveUp` if that overdraws the budget."""
         self.seconds -= steps * each_s
         self.clock.check()
         if self.seconds < 0:
@@ -27,7 +28,7 @@ class WorkBudget:
 
     @staticmethod
     def portion(each_s: float) -> int:
-        """The steps for one call of a kernel, after which the clock is looked at."""
+        """Return how many steps one call of a kernel may take before the clock is checked."""
         return int(_CALL_S / each_s)
 
 
@@ -36,7 +37,7 @@ class Proof:
     """How far a search below a ceiling has got: the best sectors found, and what none can undercut."""
 
     ceiling: float
-    """Falls to the cost of `best`."""
+    """Only sectors that cost less than this are sought. It falls to the cost of `best`."""
     bound: float = 0.0
     best: Labelling | None = None
 

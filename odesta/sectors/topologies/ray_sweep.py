@@ -40,18 +40,16 @@ class OutlineRing:
         return complex(self.corners[side + 1] - self.corners[side])
 
     def seen(self, eye: complex, places: Floats) -> Flags:
-        """Which places the outline does not hide from a point."""
+        """Return which places the outline does not hide from a point."""
         rays, start, side = (self.at(places) - eye)[:, None], self.corners[:-1] - eye, np.diff(self.corners)
         with np.errstate(divide="ignore", invalid="ignore"):
-            on_ray, on_side = (
-                _cross(start, side) / _cross(rays, side),
-                _cross(start, rays) / _cross(rays, side),
-            )
+            on_ray = _cross(start, side) / _cross(rays, side)
+            on_side = _cross(start, rays) / _cross(rays, side)
         return ((on_ray > 1e-9) & (on_ray < 1 - 1e-9) & (on_side >= 0) & (on_side <= 1)).sum(axis=1) == 0
 
 
 def _as_points(problem: Problem) -> tuple[Points, Floats]:
-    """The heat, with lines as rows of points, and all of it just inside the outline."""
+    """Return the heat as points and values, with lines as rows of points, and all just inside the outline."""
     heat = fixed_heat(problem)
     loads = heat.rates * lengths(heat.lines)
     counts = np.ceil(loads * _LINE_POINTS / (loads.sum() or 1)).astype(np.int64)
@@ -66,20 +64,19 @@ def _as_points(problem: Problem) -> tuple[Points, Floats]:
         values = totals(group, values)
     core = problem.sectored.buffer(-2 * SAME_NM)
     outside = ~shapely.intersects_xy(core, points)
-    points[outside] = shapely.get_coordinates(shapely.shortest_line(core, shapely.points(points[outside])))[
-        ::2
-    ]
+    ways_in = shapely.shortest_line(core, shapely.points(points[outside]))
+    points[outside] = shapely.get_coordinates(ways_in)[::2]
     return np.ascontiguousarray(points).view(complex)[:, 0], values
 
 
 class RaySweep:
-    """The triangles from one point to the outline. Their signed sum between two places that the point
-    sees is what lies between the rays to those."""
+    """The load and area of the triangles from one point to the outline.
 
-    def __init__(
-        self, rim: OutlineRing, eye: complex, samples: Floats, inwards: complex | None = None
-    ) -> None:
-        """If the point is on the outline, `inwards` is the outline's direction there."""
+    Their signed sum between two places that the point sees is what lies between the rays to those places.
+    """
+
+    def __init__(self, rim: OutlineRing, eye: complex, samples: Floats, along: complex | None = None) -> None:
+        """Sweep from the point `eye`. If that is on the outline, `along` is the outline's direction there."""
         self._rim, corners = rim, rim.corners - eye
         self._areas = np.cumsum(np.r_[0, _cross(corners[:-1], corners[1:]) / 2])
         points, sides = rim.points - eye, np.diff(corners)[:, None]
@@ -89,29 +86,27 @@ class RaySweep:
         share = _cross(corners[side], points[point]) / _cross(points[point], sides[side, 0])
         places = rim.stops[side] + share * np.diff(rim.stops)[side]
         order = np.argsort(places)
-        self._events, self._loads = (
-            places[order],
-            np.cumsum(np.r_[0, (turning[side, 0] * rim.values[point])[order]]),
-        )
+        self._events = places[order]
+        self._loads = np.cumsum(np.r_[0, (turning[side, 0] * rim.values[point])[order]])
         self.totals = (self._areas[-1] if rim.by_area else rim.values.sum()), self._areas[-1]
 
         between = (self._events[1:] + self._events[:-1])[np.diff(self._events) > 20 * SAME_NM] / 2
         places = np.unique(np.r_[samples % rim.length, between, rim.stops[:-1]])
         seen = rim.seen(eye, places)
-        if inwards is not None:
-            seen &= _cross(np.array(inwards / abs(inwards)), rim.at(places) - eye) > SAME_NM
+        if along is not None:
+            seen &= _cross(np.array(along / abs(along)), rim.at(places) - eye) > SAME_NM
         self.places: Floats = places[seen]
         self._eye = eye
 
     def swept(self, places: Floats) -> tuple[Floats, Floats]:
-        """The load and the area up to some places, which may be a lap further on."""
+        """Return the load and the area swept up to some places, which may be a lap further on."""
         laps, places = np.divmod(places, self._rim.length)
         area = np.interp(places, self._rim.stops, self._areas)
         load = area if self._rim.by_area else self._loads[np.searchsorted(self._events, places)]
         return load + laps * self.totals[0], area + laps * self.totals[1]
 
     def reaching(self, loads: Floats) -> Floats:
-        """The places in sight up to which the load is nearest to some loads; of equals, the nearest."""
+        """Return the visible places whose swept load is nearest to each load; of equals, the closest."""
         places = np.r_[self.places, self.places + self._rim.length]
         swept = np.maximum.accumulate(self.swept(places)[0])
         if self._rim.by_area:

@@ -15,24 +15,20 @@ import shapely
 from shapely.ops import substring
 
 from odesta.geometry.arrays import Floats
-from odesta.rules.sectors import (
-    ENGINE_SLACK,
-    least_area,
-    least_taskload,
-    most_taskloads,
-    taskload_balance_rule,
-)
+from odesta.rules import sectors as rules
 from odesta.search.state import Search
 from odesta.sectors.naming import design_of
 from odesta.sectors.topologies.ray_sweep import OutlineRing, RaySweep
 
-EVEN = 0.002
+_EVEN = 0.002
 """Designs whose spread of loads is within this share of the mean are balanced equally well."""
 _SAMPLES, _JUNCTIONS, _KEPT, _ZOOMS = 360, 200, 4, 90
 
+_Rank = tuple[float, int, float]
+
 
 class _Cutting(NamedTuple):
-    """They sort best first. `places` are where the boundaries meet the outline, anticlockwise."""
+    """A division of the airspace; lesser is better. Its `places` on the outline run anticlockwise."""
 
     fault: float
     unevenness: int
@@ -42,72 +38,72 @@ class _Cutting(NamedTuple):
 
 
 def design_by_topology(search: Search) -> None:
+    """Run the method `topologies`: offer the search the best cuttings until it takes one."""
     search.stage = "topologies"
-    engine, count = _Search(search), search.problem.sector_count
-    slack = 1 - taskload_balance_rule.limit(search.case)
+    engine, count = _TopologySearch(search), search.problem.sector_count
+    slack = 1 - rules.taskload_balance_rule.limit(search.case)
     # Even loads first. If those break a rule, such as the balance of area, loads as uneven as allowed.
-    tilts = [
-        (0.0,) * count,
-        *(tuple(t * slack * np.array(p)) for t in (0.5, 0.98) for p in permutations((-1, 1, 0)[:count])),
-    ]
+    orders = list(permutations((-1, 1, 0)[:count]))
+    tilts = [np.zeros(count), *(part * slack * np.array(order) for part in (0.5, 0.98) for order in orders)]
     for tilt in tilts[: None if slack else 1]:
-        for cutting in engine.best_cuttings((1 + np.array(tilt)) / count):
+        for cutting in engine.best_cuttings((1 + tilt) / count):
             draw_up = partial(design_of, search.problem, engine.polygons(cutting))
             if search.offer(draw_up()):
                 return
             search.shortlist.add_miss(cutting.fault, draw_up)
 
 
-class _Search:
+class _TopologySearch:
+    """Samples chords and junctions for the cuttings that best meet given shares of the load."""
+
     def __init__(self, search: Search) -> None:
         self._search, self._rim = search, OutlineRing(search.problem)
         self._samples = (np.arange(_SAMPLES) + 1 / np.pi) * self._rim.length / _SAMPLES
 
     def best_cuttings(self, shares: Floats) -> list[_Cutting]:
-        """The best few whose sectors have about these shares of the load."""
+        """Return the best few cuttings whose sectors have about these shares of the load."""
         found = self._chords(shares, self._samples)
         if found:
-            found += self._chords(shares, self._around(found[0]))
+            found += self._chords(shares, self._places_near(found[0]))
         if len(shares) == 3:
             rough = sorted(filter(None, (self._star(shares, at, self._samples) for at in self._junctions())))
             found += self._search.clock.map(lambda start: self._zoom(shares, start), rough[:_KEPT])
         return sorted(found)[: 2 * _KEPT]
 
-    def _around(self, cutting: _Cutting) -> Floats:
+    def _places_near(self, cutting: _Cutting) -> Floats:
         near = np.linspace(-1, 1, 41)[:, None] * self._rim.length / _SAMPLES + cutting.places
         return near.ravel() % self._rim.length
 
-    def _ranked(
-        self, loads: Floats, areas: Floats, length: Floats, most: int
-    ) -> Iterator[tuple[int, float, int, float]]:
-        """(row, fault, unevenness, length) of the best of some cuttings. The amounts are rows by sectors."""
+    def _ranked(self, loads: Floats, areas: Floats, length: Floats, most: int) -> Iterator[tuple[int, _Rank]]:
+        """Yield the row and the rank of the best `most` cuttings. Loads and areas are cuttings by sectors."""
         case = self._search.case
         load, area = np.maximum(loads.mean(axis=1, keepdims=True), 1e-300), areas.mean(axis=1, keepdims=True)
         faults = [
-            (least_taskload(case, load) - loads) / load,
-            (np.sort(loads) - most_taskloads(case, loads.shape[1])) / load - ENGINE_SLACK,
-            (np.maximum(least_area(case, area), 1e-4 - ENGINE_SLACK * area) - areas) / area,
+            (rules.least_taskload(case, load) - loads) / load,
+            (np.sort(loads) - rules.most_taskloads(case, loads.shape[1])) / load - rules.ENGINE_SLACK,
+            (np.maximum(rules.least_area(case, area), 1e-4 - rules.ENGINE_SLACK * area) - areas) / area,
         ]
         fault = np.maximum(faults, 0).sum(axis=(0, 2))
-        uneven = np.floor(np.ptp(loads, axis=1) / load[:, 0] / EVEN).astype(np.int64)
+        uneven = np.floor(np.ptp(loads, axis=1) / load[:, 0] / _EVEN).astype(np.int64)
         for row in np.lexsort((length, uneven, fault))[:most].tolist():
-            yield row, float(fault[row]), int(uneven[row]), float(length[row])
+            yield row, (float(fault[row]), int(uneven[row]), float(length[row]))
 
     def _cut_offs(self, share: float, starts: Floats) -> tuple[Floats, tuple[float, float]]:
-        """Chords that cut off a share, as rows of (start, end, load, area, length); and the totals."""
+        """Return chords that cut off a share, as rows of (start, end, load, area, length), and the totals."""
         rim, rows = self._rim, [np.empty((0, 5))]
         for start in starts.tolist():
             self._search.clock.check()
             eye = complex(rim.at(np.array(start)))
-            fan = RaySweep(rim, eye, self._samples, rim.heading(start))
-            if len(fan.places):
-                before = np.array(fan.swept(np.array([start])))
-                end = fan.reaching(before[0] + share * fan.totals[0])
+            sweep = RaySweep(rim, eye, self._samples, rim.heading(start))
+            if len(sweep.places):
+                before = np.array(sweep.swept(np.array([start])))
+                end = sweep.reaching(before[0] + share * sweep.totals[0])
                 if start < end[0] < start + rim.length and rim.seen(eye, end)[0]:
-                    rows.append(np.c_[[start], end, (fan.swept(end) - before).T, np.abs(rim.at(end) - eye)])
-        return np.vstack(rows), fan.totals
+                    rows.append(np.c_[[start], end, (sweep.swept(end) - before).T, np.abs(rim.at(end) - eye)])
+        return np.vstack(rows), sweep.totals
 
     def _chords(self, shares: Floats, starts: Floats) -> list[_Cutting]:
+        """Return the best few cuttings by one chord, or by two, that start at some places on the outline."""
         first, totals = self._cut_offs(shares[0], starts)
         chords = first[:, None]
         if len(shares) == 3:  # pairs that cut off stretches of the outline that do not overlap
@@ -117,50 +113,44 @@ class _Search:
             chords[chords[:, 1, 0] < chords[:, 0, 1], 1, :2] += self._rim.length
             ends = chords[:, :, :2].reshape(-1, 4)
             chords = chords[(ends[:, 1] <= ends[:, 2]) & (ends[:, 3] <= ends[:, 0] + self._rim.length)]
-        loads, areas = (
-            np.c_[chords[..., 2 + n], total - chords[..., 2 + n].sum(axis=1)]
-            for n, total in enumerate(totals)
-        )
+        loads = np.c_[chords[..., 2], totals[0] - chords[..., 2].sum(axis=1)]
+        areas = np.c_[chords[..., 3], totals[1] - chords[..., 3].sum(axis=1)]
         ranked = self._ranked(loads, areas, chords[..., 4].sum(axis=1), _KEPT)
-        return [_Cutting(*figures, tuple(chords[row, :, :2].ravel().tolist())) for row, *figures in ranked]  # type: ignore[arg-type, call-arg]
+        return [_Cutting(*rank, tuple(chords[row, :, :2].ravel().tolist())) for row, rank in ranked]
 
     def _junctions(self) -> Iterator[complex]:
         airspace = self._search.problem.sectored
         west, south, east, north = airspace.bounds
         pitch = np.sqrt(airspace.area / _JUNCTIONS)
-        x, y = np.meshgrid(
-            np.arange(west + pitch / np.e, east, pitch), np.arange(south + pitch / np.pi, north, pitch)
-        )
+        eastings = np.arange(west + pitch / np.e, east, pitch)
+        x, y = np.meshgrid(eastings, np.arange(south + pitch / np.pi, north, pitch))
         return iter((x + 1j * y)[shapely.contains_xy(airspace, x, y)].tolist())
 
     def _star(self, shares: Floats, junction: complex, samples: Floats) -> _Cutting | None:
-        """The best three rays from a junction."""
+        """Return the best cutting by three rays from a junction, or None if none is convex."""
         self._search.clock.check()
-        rim, fan = self._rim, RaySweep(self._rim, junction, samples)
-        first = fan.places
-        loads = fan.swept(first)[0][:, None] + np.cumsum(shares[:2]) * fan.totals[0]
-        places = np.c_[first, fan.reaching(loads), first + rim.length]
+        rim, sweep = self._rim, RaySweep(self._rim, junction, samples)
+        first = sweep.places
+        loads = sweep.swept(first)[0][:, None] + np.cumsum(shares[:2]) * sweep.totals[0]
+        places = np.c_[first, sweep.reaching(loads), first + rim.length]
         rays = rim.at(places) - junction
-        convex = ((rays[:, :-1].conj() * rays[:, 1:]).imag >= 0).all(axis=1) & (np.diff(places) > 0).all(
-            axis=1
-        )
+        convex = ((rays[:, :-1].conj() * rays[:, 1:]).imag >= 0).all(axis=1)
+        convex &= (np.diff(places) > 0).all(axis=1)
         if rim.by_area:  # these ends lie between the places known to be in sight
             convex &= rim.seen(junction, places[:, 1]) & rim.seen(junction, places[:, 2])
-        places, (loads, areas) = places[convex], np.diff(fan.swept(places[convex]))
-        for row, fault, uneven, length in self._ranked(loads, areas, np.abs(rays[convex, :3]).sum(axis=1), 1):
-            return _Cutting(
-                fault, uneven, length, tuple(places[row, :3].tolist()), (junction.real, junction.imag)
-            )
+        places, (loads, areas) = places[convex], np.diff(sweep.swept(places[convex]))
+        for row, rank in self._ranked(loads, areas, np.abs(rays[convex, :3]).sum(axis=1), 1):
+            return _Cutting(*rank, tuple(places[row, :3].tolist()), (junction.real, junction.imag))
         return None
 
     def _zoom(self, shares: Floats, best: _Cutting) -> _Cutting:
+        """Return a cutting improved by ever smaller random moves of its junction."""
         rng, airspace = self._search.rng(2), self._search.problem.sectored
         for radius in np.geomspace(0.07, 0.0003, _ZOOMS) * np.sqrt(airspace.area):
             x, y = best.junction + rng.normal(0, radius, 2)
             if shapely.contains_xy(airspace, x, y):
-                best = min(
-                    best, self._star(shares, complex(x, y), np.r_[self._samples, self._around(best)]) or best
-                )
+                samples = np.r_[self._samples, self._places_near(best)]
+                best = min(best, self._star(shares, complex(x, y), samples) or best)
         return best
 
     def polygons(self, cutting: _Cutting) -> list[shapely.Polygon]:

@@ -1,4 +1,4 @@
-"""Good groupings without a proof: cells move to a neighbouring sector, which keeps all connected."""
+"""Annealing for good groupings: cells move to a neighbouring sector, and sectors stay connected."""
 
 import math
 from typing import NamedTuple
@@ -15,8 +15,9 @@ _COOLING = 0.003
 
 
 class _Graph(NamedTuple):
+    """The cells and their links as arrays, with loads and lengths each scaled to a mean of 1."""
+
     loads: Floats
-    """Both loads and lengths are scaled to a mean of 1."""
     first: Ints
     tails: Ints
     heads: Ints
@@ -25,8 +26,10 @@ class _Graph(NamedTuple):
 
 
 class _State(NamedTuple):
+    """The current and the best labels, each sector's load above the mean, and scratch arrays."""
+
     labels: Ints
-    """Two more than there are cells: the last are -1, for the steps that are in no cell."""
+    """Each cell's sector, and then -1 twice, for the route steps that are in no cell."""
     excess: Floats
     best: Ints
     queue: Ints
@@ -34,7 +37,7 @@ class _State(NamedTuple):
 
 
 @inner
-def _reentries(graph: _Graph, labels: Ints, sector: int) -> int:
+def _count_reentries(graph: _Graph, labels: Ints, sector: int) -> int:
     count, visits, inside = 0, 0, False
     for step in range(len(graph.steps)):
         here = labels[graph.steps[step, 0]] == sector or labels[graph.steps[step, 1]] == sector
@@ -48,7 +51,7 @@ def _reentries(graph: _Graph, labels: Ints, sector: int) -> int:
 
 @inner
 def _stays_whole(graph: _Graph, state: _State, cell: int, sector: int, stamp: int) -> bool:
-    """Whether a sector that a cell has just left is still there, and in one piece."""
+    """Return whether a sector that a cell has just left is still there, and in one piece."""
     size, wanted = 0, 0
     for link in range(graph.first[cell], graph.first[cell + 1]):
         if state.labels[graph.heads[link]] == sector:
@@ -72,7 +75,7 @@ def _anneal(graph: _Graph, state: _State, prices: Floats, links: Ints, allowance
     """Try each link in turn. `prices` are those of squared excess and of a re-entry, in lengths."""
     labels, excess, cut, reentries = state.labels, state.excess, 0.0, 0
     for sector in range(len(excess)):
-        reentries += _reentries(graph, labels, sector)
+        reentries += _count_reentries(graph, labels, sector)
     best_reenters, best_worst, best_cut = True, math.inf, 0.0
     for move in range(len(links)):
         cell = graph.tails[links[move]]
@@ -86,12 +89,11 @@ def _anneal(graph: _Graph, state: _State, prices: Floats, links: Ints, allowance
         change = longer + prices[0] * 2 * load * (excess[new] - excess[old] + load)
         if change - prices[1] * reentries > allowances[move]:
             continue
-        more = -_reentries(graph, labels, old) - _reentries(graph, labels, new)
+        more = -_count_reentries(graph, labels, old) - _count_reentries(graph, labels, new)
         labels[cell] = new
-        more += _reentries(graph, labels, old) + _reentries(graph, labels, new)
-        if change + prices[1] * more > allowances[move] or not _stays_whole(
-            graph, state, cell, old, move + 1
-        ):
+        more += _count_reentries(graph, labels, old) + _count_reentries(graph, labels, new)
+        too_dear = change + prices[1] * more > allowances[move]
+        if too_dear or not _stays_whole(graph, state, cell, old, move + 1):
             labels[cell] = old
             continue
         excess[old], excess[new] = excess[old] - load, excess[new] + load
@@ -105,35 +107,35 @@ def _anneal(graph: _Graph, state: _State, prices: Floats, links: Ints, allowance
                 state.best[each] = labels[each]
 
 
-def random_grouping(merger: GroupingProblem, rng: np.random.Generator) -> Ints:
-    """Sectors round random cells. Each part of the graph has some, by its load."""
-    sizes = np.array([len(part) for part in merger.parts])
-    loads = np.array([merger.loads[part].sum() for part in merger.parts]) * rng.uniform(0.8, 1.2, len(sizes))
+def random_grouping(problem: GroupingProblem, rng: np.random.Generator) -> Ints:
+    """Return the labels of sectors round random cells. Each part of the graph gets sectors by its load."""
+    sizes = np.array([len(part) for part in problem.parts])
+    noise = rng.uniform(0.8, 1.2, len(sizes))
+    loads = np.array([problem.loads[part].sum() for part in problem.parts]) * noise
     counts = np.ones(len(sizes), int)
-    for _ in range(merger.count - len(sizes)):
+    for _ in range(problem.count - len(sizes)):
         counts[np.where(counts < sizes, loads / (counts + 0.5), -1).argmax()] += 1
-    seeds = [
-        seed
-        for part, count in zip(merger.parts, counts, strict=True)
-        for seed in rng.choice(part, count, replace=False).tolist()
-    ]
-    labels = zeros(len(merger.loads))
-    for number, (_, cells) in enumerate(sorted(nx.voronoi_cells(merger.graph, seeds, weight="hops").items())):
+    seeds = []
+    for part, count in zip(problem.parts, counts, strict=True):
+        seeds += rng.choice(part, count, replace=False).tolist()
+    labels = zeros(len(problem.loads))
+    regions = nx.voronoi_cells(problem.graph, seeds, weight="hops")
+    for number, (_, cells) in enumerate(sorted(regions.items())):
         labels[list(cells)] = number
     return labels
 
 
 def annealed(
-    merger: GroupingProblem, labels: Ints, moves: int, heat: float, rng: np.random.Generator
+    problem: GroupingProblem, labels: Ints, moves: int, heat: float, rng: np.random.Generator
 ) -> Ints:
-    """The best grouping met on cooling from some labels. The price of imbalance is drawn at random."""
-    tails, heads = (np.ascontiguousarray(ends) for ends in np.nonzero(merger.shared))
+    """Return the best labels met on cooling from some labels. The price of imbalance is drawn at random."""
+    tails, heads = (np.ascontiguousarray(ends) for ends in np.nonzero(problem.shared))
     if not len(tails):
         return labels
-    cells, lengths = len(labels), merger.shared[tails, heads]
-    loads = merger.loads / (merger.loads.mean() or 1)
-    graph = _Graph(loads, grouped(tails, cells)[0], tails, heads, lengths / lengths.mean(), merger.steps)
-    excess = totals(labels, loads) - loads.sum() / merger.count
+    cells, lengths = len(labels), problem.shared[tails, heads]
+    loads = problem.loads / (problem.loads.mean() or 1)
+    graph = _Graph(loads, grouped(tails, cells)[0], tails, heads, lengths / lengths.mean(), problem.steps)
+    excess = totals(labels, loads) - loads.sum() / problem.count
     state = _State(np.r_[labels, -1, -1], excess, labels.copy(), zeros(cells), zeros(cells))
     price = math.exp(rng.uniform(math.log(0.5), math.log(100)))
     prices = np.array([price, (1 + price) * rng.uniform(0.5, 4)])

@@ -17,7 +17,7 @@ from odesta.geometry.kernels import inner, kernel
 from odesta.sectors.voronoi.grouping import NEXT_ROUTE, GroupingProblem
 
 MOST_CELLS = 63
-"""A set of cells is the bits of one integer."""
+"""Most cells for which groupings can be listed, since a set of cells is the bits of one integer."""
 _MEMORY_BITS = 22
 _FOUND, _PAUSED, _DONE = range(3)
 _LEVEL, _SECTOR, _BANNED, _BESIDE = range(4)
@@ -25,6 +25,8 @@ _LOAD, _CUT = range(2)
 
 
 class _Graph(NamedTuple):
+    """The grouping problem as the kernels read it, with sets of cells as bits."""
+
     loads: Floats
     shared: Floats
     neighbours: Ints
@@ -40,7 +42,7 @@ class _State(NamedTuple):
     sums: Floats
     top: Ints
     left: Ints
-    """This and the next three are by level: the number of sectors that are complete."""
+    """The cells left at each level (the number of complete sectors). The next three are by level too."""
     left_load: Floats
     cut_before: Floats
     shortest: Floats
@@ -53,7 +55,7 @@ class _State(NamedTuple):
 
 @inner
 def _part(graph: _Graph, seed: int, within: int) -> tuple[int, float]:
-    """The cells connected to a seed, and their load."""
+    """Return the cells of `within` that are connected to a seed, and their load."""
     part, waiting, load = seed, seed, 0.0
     while waiting:
         cell = trailing_zeros(waiting)
@@ -65,7 +67,7 @@ def _part(graph: _Graph, seed: int, within: int) -> tuple[int, float]:
 
 @inner
 def _divisible(graph: _Graph, cells: int, count: int, low: float, high: float) -> bool:
-    """Whether the loads of the parts of some cells allow this many sectors."""
+    """Return whether the loads of the connected parts of some cells allow `count` sectors."""
     least, most = 0.0, 0.0
     while cells:
         part, load = _part(graph, cells & -cells, cells)
@@ -83,7 +85,7 @@ def _divisible(graph: _Graph, cells: int, count: int, low: float, high: float) -
 
 @inner
 def _strands(graph: _Graph, rest: int, banned: int, count: int, low: float) -> bool:
-    """Whether the banned cells lie in too many parts of the rest, or in one that is too light."""
+    """Return whether the banned cells lie in too many parts of the rest, or in one that is too light."""
     while banned:
         part, load = _part(graph, banned & -banned, rest)
         banned, count = banned & ~part, count - 1
@@ -94,7 +96,7 @@ def _strands(graph: _Graph, rest: int, banned: int, count: int, low: float) -> b
 
 @inner
 def _must_reenter(graph: _Graph, sector: int, possible: int) -> bool:
-    """Whether a route leaves a sector and comes back, whichever of the possible cells it takes."""
+    """Return whether a route leaves a sector and comes back, whichever possible cells the sector takes."""
     phase = 0
     for step in graph.steps:
         if step < 0:
@@ -109,7 +111,8 @@ def _must_reenter(graph: _Graph, sector: int, possible: int) -> bool:
 
 
 @inner
-def _length(graph: _Graph, cell: int, others: int) -> float:
+def _border(graph: _Graph, cell: int, others: int) -> float:
+    """Return the length of the edges that a cell shares with some others."""
     others, length = others & graph.neighbours[cell], 0.0
     while others:
         length += graph.shared[cell, trailing_zeros(others)]
@@ -127,12 +130,12 @@ def _push(state: _State, level: int, sector: int, banned: int, beside: int, load
 
 
 @inner
-def _slot(state: _State, cells: int, level: int) -> int:
+def _memory_slot(state: _State, cells: int, level: int) -> int:
     return (((cells ^ (cells >> 29)) + level) * 0x2545F4914F6CDD1D >> 36) & (len(state.known_sets) - 1)
 
 
 @inner
-def _open(graph: _Graph, state: _State, level: int, cells: int, load: float, cut: float) -> None:
+def _open_level(graph: _Graph, state: _State, level: int, cells: int, load: float, cut: float) -> None:
     state.left[level], state.left_load[level] = cells, load
     state.cut_before[level], state.shortest[level] = cut, math.inf
     first, none = trailing_zeros(cells), cells & 0
@@ -149,7 +152,7 @@ def _advance(graph: _Graph, state: _State, low: float, high: float, longest: flo
     if state.top[0] < 0:
         state.top[0] = 0
         if _divisible(graph, state.left[0], graph.sectors, low, high):
-            _open(graph, state, state.top[0], state.left[0], state.left_load[0], 0.0)
+            _open_level(graph, state, state.top[0], state.left[0], state.left_load[0], 0.0)
     for done in range(graph.sectors - 1):  # the limits may have tightened on a sector that is complete
         if not low <= state.left_load[done] - state.left_load[done + 1] <= high:
             while state.top[0] and state.sets[state.top[0] - 1, _LEVEL] > done:
@@ -162,7 +165,7 @@ def _advance(graph: _Graph, state: _State, low: float, high: float, longest: flo
         banned, beside = state.sets[top, _BANNED], state.sets[top, _BESIDE]
         load, cut, left = state.sums[top, _LOAD], state.sums[top, _CUT], state.left[level]
         if not sector:
-            slot = _slot(state, left, level)
+            slot = _memory_slot(state, left, level)
             state.known_sets[slot], state.known_levels[slot] = left, level
             state.known_cuts[slot] = state.shortest[level] - state.cut_before[level]
             if level:
@@ -182,53 +185,47 @@ def _advance(graph: _Graph, state: _State, low: float, high: float, longest: flo
             if _strands(graph, rest, banned, later, low) or _must_reenter(graph, sector, possible):
                 continue
             cell, bit = trailing_zeros(free), free & -free
-            _push(state, level, sector, banned | bit, beside, load, cut + _length(graph, cell, sector))
+            _push(state, level, sector, banned | bit, beside, load, cut + _border(graph, cell, sector))
             grown, wider = load + graph.loads[cell], beside | graph.neighbours[cell]
-            _push(state, level, sector | bit, banned, wider, grown, cut + _length(graph, cell, banned))
+            _push(state, level, sector | bit, banned, wider, grown, cut + _border(graph, cell, banned))
         elif load < low or _must_reenter(graph, sector, sector):
             continue
         elif not later:
             state.shortest[level] = min(state.shortest[level], cut)
             return _FOUND
         elif _divisible(graph, rest, later, low, high):
-            slot = _slot(state, rest, level + 1)
+            slot = _memory_slot(state, rest, level + 1)
             known = state.known_sets[slot] == rest and state.known_levels[slot] == level + 1
             if known and cut + state.known_cuts[slot] >= longest:
                 state.shortest[level] = min(state.shortest[level], cut + state.known_cuts[slot])
             else:
-                _open(graph, state, level + 1, rest, rest_load, cut)
+                _open_level(graph, state, level + 1, rest, rest_load, cut)
     return _PAUSED
 
 
 class GroupingEnumerator:
-    """Set `most_deviation` and `longest_nm` at any time, but only ever lower."""
+    """Lists groupings within `most_deviation` and `longest_nm`, which may be lowered at any time."""
 
-    def __init__(self, merger: GroupingProblem, without_reentry: bool) -> None:
-        self._merger, self.most_deviation, self.longest_nm, self.done = merger, math.inf, math.inf, False
-        cells, count = len(merger.loads), merger.count
+    def __init__(self, problem: GroupingProblem, without_reentry: bool) -> None:
+        self._problem, self.done = problem, False
+        self.most_deviation = self.longest_nm = math.inf
+        cells, count = len(problem.loads), problem.count
         self._bits = bits = 1 << np.arange(cells)
-        steps = merger.steps if without_reentry else merger.steps[:0]
+        steps = problem.steps if without_reentry else problem.steps[:0]
         held = np.bitwise_or(*np.r_[bits, 0, 0][steps].T)
-        neighbours, steps = (merger.shared > 0) @ bits, np.where(steps[:, 0] == NEXT_ROUTE, -1, held)
-        self._graph = _Graph(merger.loads, np.ascontiguousarray(merger.shared), neighbours, steps, count)
+        neighbours, steps = (problem.shared > 0) @ bits, np.where(steps[:, 0] == NEXT_ROUTE, -1, held)
+        self._graph = _Graph(problem.loads, np.ascontiguousarray(problem.shared), neighbours, steps, count)
         depth, slots = cells + 2 * count + 2, 1 << min(cells, _MEMORY_BITS)
-        self._state = _State(
-            zeros(depth, 4),
-            np.zeros((depth, 2)),
-            np.array([-1]),
-            np.full(count, bits.sum()),
-            np.full(count, merger.loads.sum()),
-            np.zeros(count),
-            np.zeros(count),
-            zeros(slots),
-            zeros(slots),
-            np.zeros(slots),
-        )
+        stack = zeros(depth, 4), np.zeros((depth, 2)), np.array([-1])
+        left = np.full(count, bits.sum()), np.full(count, problem.loads.sum())
+        known_sets, known_levels, known_cuts = zeros(slots), zeros(slots), np.zeros(slots)
+        cut_before, shortest = np.zeros(count), np.zeros(count)
+        self._state = _State(*stack, *left, cut_before, shortest, known_sets, known_levels, known_cuts)
 
     def more(self, work: int, most: int) -> Iterator[Ints]:
-        """The labels of up to `most` further groupings; fewer if one takes more than some work."""
+        """Yield the labels of up to `most` further groupings; fewer if one takes over `work` steps."""
         for _ in range(most):
-            low, high = self._merger.window(self.most_deviation)
+            low, high = self._problem.window(self.most_deviation)
             outcome = _DONE
             if low <= high:
                 outcome = _advance(self._graph, self._state, low, high, self.longest_nm, work)

@@ -32,15 +32,15 @@ class Grouping:
 
 @dataclass(frozen=True, eq=False)
 class GroupingProblem:
-    """Split the cells into `count` connected sectors of even load."""
+    """The task of splitting the cells into `count` connected sectors of even load."""
 
     loads: Floats
     shared: Floats
-    """Cells by cells: the length of their common edge."""
+    """The length of the common edge of each two cells, as a matrix."""
     count: int
     steps: Ints
     """The routes' stretches in order. Each is in two cells: the same twice, unless it is on an edge."""
-    spoilt: bool = False
+    reenters_elsewhere: bool = False
     """Whether a route re-enters a sector that is not part of the problem."""
 
     @property
@@ -65,7 +65,7 @@ class GroupingProblem:
 
     @property
     def least_deviation(self) -> float:
-        """A lower bound, from the heaviest cell and from loads that do not divide evenly."""
+        """A lower bound on the deviation, from the heaviest cell and from loads that do not divide evenly."""
         if not self.mean:
             return 0.0
         over = math.fmod(round(self.loads.sum() / self.unit), self.count) / self.count if self.unit else 0
@@ -73,7 +73,7 @@ class GroupingProblem:
         return max(uneven, float(self.loads.max()) - self.mean) / self.mean
 
     def window(self, most_deviation: float) -> tuple[float, float]:
-        """The least and the greatest load within a deviation, with room for rounding errors."""
+        """Return the least and the greatest load within a deviation, with room for rounding errors."""
         if most_deviation < 0:
             return math.inf, -math.inf
         reach = min(most_deviation, self.count) * self.mean
@@ -85,23 +85,22 @@ class GroupingProblem:
 
     def grouping(self, labels: Ints) -> Grouping:
         labels = np.unique(labels, return_index=True)[1].argsort().argsort()[labels]
-        return Grouping(
-            self.spoilt or any(reenters(self.steps, np.flatnonzero(labels == n)) for n in range(self.count)),
-            round(deviation(totals(labels, self.loads)), DECIMALS),
-            round(float(self.shared[labels[:, None] < labels].sum()), DECIMALS),
-            tuple(labels.tolist()),
-        )
+        sectors = (np.flatnonzero(labels == number) for number in range(self.count))
+        reentry = self.reenters_elsewhere or any(reenters(self.steps, cells) for cells in sectors)
+        worst = round(deviation(totals(labels, self.loads)), DECIMALS)
+        boundary_nm = round(float(self.shared[labels[:, None] < labels].sum()), DECIMALS)
+        return Grouping(reentry, worst, boundary_nm, tuple(labels.tolist()))
 
 
 def reenters(steps: Ints, cells: Ints) -> bool:
-    """Whether a route enters the sector of some cells twice."""
+    """Return whether a route enters the sector made of some cells twice."""
     inside = np.isin(steps, cells).any(axis=1)
     route = np.cumsum(steps[:, 0] == NEXT_ROUTE)[inside & ~np.roll(inside, 1)]
     return bool((np.diff(route) == 0).any())
 
 
 def route_steps(routes: Sequence[Route], cells: Shapes) -> Ints:
-    """`GroupingProblem.steps` for some routes. A row of `NEXT_ROUTE` starts each."""
+    """Return `GroupingProblem.steps` for some routes. A row of `NEXT_ROUTE` starts each route."""
     steps: list[tuple[int, int]] = []
     rims = shapely.union_all(shapely.boundary(cells))
     for route in routes:

@@ -20,19 +20,12 @@ from odesta.rules.discs import alone_hotspots
 from odesta.search.clock import Clock, OutOfTime
 from odesta.search.state import Search
 from odesta.sectors.naming import design_of
-from odesta.sectors.voronoi.grouping import (
-    DECIMALS,
-    NEXT_ROUTE,
-    OUTSIDE,
-    Grouping,
-    GroupingProblem,
-    reenters,
-    route_steps,
-)
+from odesta.sectors.voronoi import grouping
+from odesta.sectors.voronoi.grouping import DECIMALS, NEXT_ROUTE, OUTSIDE, Grouping, GroupingProblem
 from odesta.sectors.voronoi.ranking import Ranking
 
 _ALTERNATIVES = 12
-"""How many to keep when the case gives only a tolerance."""
+"""The number of alternatives to keep when the case gives only a tolerance."""
 _SHARE_FOR_THE_SEARCH, _SHARE_FOR_THE_BEST = 0.95, 0.7
 _ASIDE_S = 1.0
 _NOTABLE = 0.05
@@ -45,8 +38,8 @@ class HotspotCells:
     def __init__(self, problem: Problem, routes: Design) -> None:
         self._problem, self._routes = problem, routes
         assessed = assess_as_written(problem, routes)
-        if problems := list(_problems(assessed)):
-            raise InputError(source_name(problem.case), problems)
+        if errors := list(_input_errors(assessed)):
+            raise InputError(source_name(problem.case), errors)
         self.discs = discs = assessed.discs
         self._cells = cells = discs.diagram.cells
         self._alone = np.unique(discs.site_of[alone_hotspots(problem, assessed.hotspots)])
@@ -54,27 +47,25 @@ class HotspotCells:
         centred = discs.sites - discs.sites.mean(axis=0)
         order = np.argsort(centred[:, np.ptp(centred, axis=0).argmax()], kind="stable")
         self._free = free = order[~np.isin(order, self._alone)]
-        steps = route_steps(() if problem.case.interaction.allow_reentry else assessed.design.routes, cells)
+        single_entry = () if problem.case.interaction.allow_reentry else assessed.design.routes
+        steps = grouping.route_steps(single_entry, cells)
         renumbered = np.r_[np.full(len(cells), OUTSIDE), NEXT_ROUTE, OUTSIDE]
         renumbered[free] = np.arange(len(free))
         loads = shapely.area(cells) if problem.case.voronoi.balance == "area" else discs.weights
-        self.merger = GroupingProblem(
-            loads[free],
-            nx.to_numpy_array(discs.diagram.graph, weight="length_nm")[np.ix_(free, free)],
-            problem.sector_count - len(self._alone),
-            renumbered[steps],
-            any(reenters(steps, cell) for cell in self._alone),
-        )
+        shared = nx.to_numpy_array(discs.diagram.graph, weight="length_nm")[np.ix_(free, free)]
+        count = problem.sector_count - len(self._alone)
+        reenters_alone = any(grouping.reenters(steps, cell) for cell in self._alone)
+        self.merging = GroupingProblem(loads[free], shared, count, renumbered[steps], reenters_alone)
 
     def design(self, labels: tuple[int, ...]) -> Design:
-        groups = [self._free[np.equal(labels, number)] for number in range(self.merger.count)]
+        groups = [self._free[np.equal(labels, number)] for number in range(self.merging.count)]
         polygons = [*self._cells[self._alone], *(shapely.union_all(self._cells[group]) for group in groups)]
         sectors = design_of(self._problem, polygons)
         return replace(sectors, routes=self._routes.routes, route_grid=self._routes.route_grid)
 
 
-def _problems(assessed: Assessment) -> Iterator[str]:
-    """What is wrong with a case, now that its hotspots are known."""
+def _input_errors(assessed: Assessment) -> Iterator[str]:
+    """Yield what is wrong with a case, now that its hotspots are known."""
     problem, spots = assessed.problem, assessed.hotspots
     if len(spots) > size_limits.HOTSPOTS:
         limit = f"the limit is {size_limits.HOTSPOTS}, so raise it"
@@ -101,52 +92,49 @@ def design_by_cells(search: Search, routes: Design, routes_proven: bool) -> None
     problem, incumbent = search.problem, search.incumbent
     search.stage, incumbent.unsettled = "cells", True
     cells = HotspotCells(problem, routes)
-    incumbent.notes += _remarks(problem, cells)
-    if not cells.merger.count:
+    incumbent.notes += _notes_on_discs(problem, cells)
+    if not cells.merging.count:
         settled = search.offer(cells.design(()), incumbent.origin)
-    elif (parts := len(cells.merger.parts)) > cells.merger.count:
+    elif (parts := len(cells.merging.parts)) > cells.merging.count:
         incumbent.bound, incumbent.unsettled = math.inf, not routes_proven
         incumbent.notes.append(
             f"voronoi.alone is in the way: those cells cut the rest into {parts} parts. "
-            f"With sectors.count = {problem.sector_count + parts - cells.merger.count} there is a design."
+            f"With sectors.count = {problem.sector_count + parts - cells.merging.count} there is a design."
         )
         return
     else:
-        settled = _Search(search, cells).settle()
+        settled = _GroupingSearch(search, cells).settle()
     if settled and search.best:
         incumbent.bound, incumbent.unsettled = incumbent.objective, not routes_proven
 
 
-def _remarks(problem: Problem, cells: HotspotCells) -> Iterator[str]:
-    rules = problem.case.voronoi
-    if rules.weighted and (room := cells.discs.closest)[0] < rules.nm_per_weight:
-        yield (
-            f"The discs have {room[0]:.2f} NM of radius for each unit of weight, "
-            f"so that those of {room[1]} and {room[2]} stay apart."
-        )
+def _notes_on_discs(problem: Problem, cells: HotspotCells) -> Iterator[str]:
+    settings = problem.case.voronoi
+    if settings.weighted and (room := cells.discs.closest)[0] < settings.nm_per_weight:
+        reason = f"so that those of {room[1]} and {room[2]} stay apart"
+        yield f"The discs have {room[0]:.2f} NM of radius for each unit of weight, {reason}."
 
 
-class _Search:
-    """Keeps a run's design, bound, alternatives and notes in step with a ranking."""
+class _GroupingSearch:
+    """Keeps a search's design, bound, alternatives and notes in step with a ranking."""
 
     def __init__(self, search: Search, cells: HotspotCells) -> None:
-        self._search, self._cells, rules = search, cells, search.case.voronoi
-        self._tolerance = math.inf if rules.tolerance is None else rules.tolerance
-        self._wanted = rules.alternatives or (0 if rules.tolerance is None else _ALTERNATIVES)
-        self._ranking = Ranking(cells.merger, self._wanted, search.rng, self._offer)
+        self._search, self._cells, settings = search, cells, search.case.voronoi
+        self._tolerance = math.inf if settings.tolerance is None else settings.tolerance
+        self._wanted = settings.alternatives or (0 if settings.tolerance is None else _ALTERNATIVES)
+        self._ranking = Ranking(cells.merging, self._wanted, search.rng, self._offer)
         self._notes = list(search.incumbent.notes)
         self._settled = self._listed = self._legal = False
 
     def settle(self) -> bool:
-        """Returns whether the best grouping is proven."""
+        """Find the best grouping and any alternatives. Return whether the best is proven."""
         search, ranking = self._search, self._ranking
         search.stage, search.clock.limit_s = "merging", search.time_limit
         whole = search.clock.part(_SHARE_FOR_THE_SEARCH)
         with contextlib.suppress(OutOfTime):
-            self._settled = ranking.settle(
-                1, math.inf, whole.part(_SHARE_FOR_THE_BEST if self._wanted else 1)
-            )
-        self._update()
+            clock = whole.part(_SHARE_FOR_THE_BEST if self._wanted else 1)
+            self._settled = ranking.settle(1, math.inf, clock)
+        self._update_incumbent()
         if self._wanted and search.best:
             search.stage, ranked = "ranking", [search.best.design]
             search.details["alternatives"] = lambda: tuple(ranked)
@@ -155,32 +143,31 @@ class _Search:
             designs = (self._cells.design(each.labels) for each in ranking.kept[1 : self._wanted])
             others = (assess_as_written(search.problem, design) for design in designs)
             ranked += [each.design for each in others if not each.violations]
-            self._update()
+            self._update_incumbent()
         if self._settled:
-            search.incumbent.notes += self._price_of_no_reentry(whole.part(0.5, _ASIDE_S))
+            search.incumbent.notes += self._notes_on_allowing_reentry(whole.part(0.5, _ASIDE_S))
         return self._settled
 
-    def _price_of_no_reentry(self, clock: Clock) -> Iterator[str]:
-        merger, best = self._cells.merger, self._ranking.kept[0]
-        if len(merger.steps) and not best.reenters and best.deviation > merger.least_deviation + _NOTABLE:
-            freer = Ranking(replace(merger, steps=merger.steps[:0]), 0, self._search.rng)
+    def _notes_on_allowing_reentry(self, clock: Clock) -> Iterator[str]:
+        merging, best = self._cells.merging, self._ranking.kept[0]
+        if len(merging.steps) and not best.reenters and best.deviation > merging.least_deviation + _NOTABLE:
+            freer = Ranking(replace(merging, steps=merging.steps[:0]), 0, self._search.rng)
             with contextlib.suppress(OutOfTime):
                 freer.settle(1, math.inf, clock)
             if (deviation := freer.kept[0].deviation) < best.deviation - _NOTABLE:
                 yield f"With interaction.allow_reentry = true, the deviation falls to {deviation:.1%}."
 
     def _offer(self, best: Grouping) -> None:
-        self._legal = self._search.offer(
-            self._cells.design(best.labels), self._search.incumbent.origin, preferred=True
-        )
-        self._update()
+        design = self._cells.design(best.labels)
+        self._legal = self._search.offer(design, self._search.incumbent.origin, preferred=True)
+        self._update_incumbent()
 
-    def _update(self) -> None:
+    def _update_incumbent(self) -> None:
         self._settled &= self._legal
         self._search.incumbent.raise_bound(self._ranking.bound)
-        self._search.incumbent.notes = [*self._notes, *self._findings()]
+        self._search.incumbent.notes = [*self._notes, *self._notes_on_ranking()]
 
-    def _findings(self) -> Iterator[str]:
+    def _notes_on_ranking(self) -> Iterator[str]:
         ranking, best = self._ranking, self._ranking.kept[0]
         if best.reenters and ranking.must_reenter:
             yield "In every grouping a route re-enters a sector; this is the best of them."

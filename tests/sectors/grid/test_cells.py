@@ -1,3 +1,5 @@
+"""The cells of a sector grid: any labels make sectors that tile the true airspace."""
+
 import numpy as np
 import pytest
 import shapely

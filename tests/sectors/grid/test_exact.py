@@ -15,7 +15,7 @@ from odesta.routes.grid.search import TreeSearch
 from odesta.rules.assessment import Assessment
 from odesta.rules.taskload import fixed_heat
 from odesta.search.clock import Clock
-from odesta.sectors.grid import sweep_table as sweep
+from odesta.sectors.grid import sweep_table
 from odesta.sectors.grid.candidate_grids import candidate_grids
 from odesta.sectors.grid.column_generation import Catalogue, prove_by_columns
 from odesta.sectors.grid.convex import convex_sectors
@@ -30,21 +30,20 @@ def plenty():
     return WorkBudget(Clock(600), 30)
 
 
-def board_of(data):
+def placement_of(data):
     problem = problem_of(data)
     return problem, GridPlacement(problem, Grid(10), fixed_heat(problem))
 
 
+def enumerator_of(placement):
+    return SectorEnumerator(placement.layout, placement.sweep, placement.partition, plenty())
+
+
 def optima(placement, partition, ceiling=math.inf):
-    """The proof of each engine that takes the problem."""
+    """Return the proof of each engine that takes the problem."""
     layout, proofs = placement.layout, {"sweep": Proof(ceiling)}
-    prove_by_columns(
-        layout,
-        partition,
-        SectorEnumerator(layout, placement.sweep, partition, plenty()),
-        proofs["sweep"],
-        plenty(),
-    )
+    enumerator = SectorEnumerator(layout, placement.sweep, partition, plenty())
+    prove_by_columns(layout, partition, enumerator, proofs["sweep"], plenty())
     if placement.graph and partition.most_reflex == 0:
         catalogue = Catalogue(convex_sectors(layout, placement.graph, partition, plenty()), plenty())
         prove_by_columns(
@@ -59,9 +58,8 @@ def optima(placement, partition, ceiling=math.inf):
 
 def assert_all_reach(problem, placement, optimum):
     for name, proof in optima(placement, placement.partition).items():
-        assert (proof.best.cost if proof.best else None) == (optimum and pytest.approx(optimum, rel=1e-5)), (
-            name
-        )
+        cost = proof.best.cost if proof.best else None
+        assert cost == (optimum and pytest.approx(optimum, rel=1e-5)), name
         if proof.best:
             assessed = Assessment(problem, placement.design(proof.best.labels))
             assert (assessed.violations, assessed.objective) == ((), pytest.approx(optimum, rel=1e-5))
@@ -77,17 +75,15 @@ def test_against_brute_force(seed, tmp_path):
     if count > 2:
         data["airspace"] = {"boundary": DENTED if seed % 8 > 4 or count > 3 else box(20, 20)}
         data["sectors"]["taskload_balance"] -= 0.45
-    assert_all_reach(*board_of(data), best_with_sectors(data))
+    assert_all_reach(*placement_of(data), best_with_sectors(data))
 
 
 @pytest.mark.parametrize("seed", range(6))
 def test_legal_sectors_are_listed_once(seed, tmp_path):
     data = tiny_sectors(seed, tmp_path)
     data["sectors"] = {"count": 2, "taskload_balance": 0.5, **({"shape": "convex"} if seed < 4 else {})}
-    _, placement = board_of(data)
-    listed = SectorEnumerator(placement.layout, placement.sweep, placement.partition, plenty()).below(
-        np.zeros(len(placement.cells)), math.inf
-    )
+    _, placement = placement_of(data)
+    listed = enumerator_of(placement).below(np.zeros(len(placement.cells)), math.inf)
     found = {row.tobytes() for row in listed.holds(len(placement.cells))}
     points = shapely.points(placement.cells.inner_points * 10)
     assert len(found) == len(listed.cost)
@@ -97,7 +93,7 @@ def test_legal_sectors_are_listed_once(seed, tmp_path):
 
 
 def ragged_case(seed, tmp_path):
-    """About twelve squares in a star-shaped outline, with real-valued heat, and any of the options."""
+    """Return about twelve squares in a star-shaped outline, with real-valued heat, and any of the options."""
     rng = np.random.default_rng([seed, 4])
     angles = (np.arange(9) + rng.uniform(0, 0.8, 9)) * 2 * np.pi / 9
     corners = np.column_stack([np.cos(angles), np.sin(angles)]) * rng.uniform(8, 22, (9, 1)) + rng.uniform(
@@ -128,17 +124,15 @@ def test_against_the_integer_program(seed, tmp_path):
     data = ragged_case(seed, tmp_path)
     result = solve(load_case(data, {"engine": "mip", "mip.warm_start": False}), time_limit=600)
     assert result.status in ("optimal", "infeasible")
-    assert_all_reach(*board_of(data), result.objective)
+    assert_all_reach(*placement_of(data), result.objective)
 
 
 @pytest.mark.parametrize("seed", range(10))
 def test_the_catalogue_is_the_sweeps_list_of_convex_sectors(seed, tmp_path):
     data = ragged_case(seed, tmp_path)
     data["sectors"] = {"count": 4, "shape": "convex", "taskload_balance": 0.3}
-    _, placement = board_of(data)
-    listed = SectorEnumerator(placement.layout, placement.sweep, placement.partition, plenty()).below(
-        np.zeros(len(placement.cells)), math.inf
-    )
+    _, placement = placement_of(data)
+    listed = enumerator_of(placement).below(np.zeros(len(placement.cells)), math.inf)
     catalogue = convex_sectors(placement.layout, placement.graph, placement.partition, plenty())
     assert len(listed.cost) > 10
     assert sorted(catalogue.bits.tolist()) == sorted(listed.bits.tolist())
@@ -159,7 +153,7 @@ def test_the_engines_agree_with_routes_in_the_way(seed):
 
 
 def test_a_search_that_gives_up_leaves_a_true_bound():
-    _, placement = board_of(
+    _, placement = placement_of(
         load_case("grid-sectors", {"sectors.count": 5}).model_dump(mode="json") | {"taskload": {}}
     )
     whole = prove(placement, placement.partition, Proof(math.inf), plenty())
@@ -170,20 +164,15 @@ def test_a_search_that_gives_up_leaves_a_true_bound():
 
 def test_the_table_is_coarsened_to_its_memory_or_refused(tmp_path, monkeypatch):
     data = ragged_case(0, tmp_path)
-    _, placement = board_of(data)
+    _, placement = placement_of(data)
     optimum = optima(placement, placement.partition)["sweep"].ceiling
     row_bytes = 4 * len(placement.sweep.live) << placement.sweep.width
-    monkeypatch.setattr(sweep, "TABLE_BYTES", 30 * row_bytes)
-    assert (
-        SectorEnumerator(
-            placement.layout, placement.sweep, placement.partition, plenty()
-        )._tables.table.nbytes
-        <= 30 * row_bytes
-    )
+    monkeypatch.setattr(sweep_table, "TABLE_BYTES", 30 * row_bytes)
+    assert enumerator_of(placement)._tables.table.nbytes <= 30 * row_bytes
     assert optima(placement, placement.partition)["sweep"].ceiling == pytest.approx(optimum)
-    monkeypatch.setattr(sweep, "TABLE_BYTES", 10 * row_bytes)
+    monkeypatch.setattr(sweep_table, "TABLE_BYTES", 10 * row_bytes)
     with pytest.raises(GiveUp):
-        sweep.sweep_of(placement.cells, placement.layout)
+        sweep_table.sweep_of(placement.cells, placement.layout)
 
 
 @pytest.mark.parametrize(

@@ -1,16 +1,22 @@
+"""The method `sectors` as a whole, against brute force and known optima on small cases."""
+
 import pytest
 
 from brute_force import best_with_sectors
-from cases import problem_of, tiny_sectors
+from cases import box, problem_of, tiny_sectors
 from odesta.commands.pipeline import run_method
 from odesta.search.clock import Clock
 from odesta.search.state import Search
 
 
-def searched(data, settings=None):
-    search = Search(problem_of(data, settings), Clock(600), 0, 600)
+def searched(data):
+    search = Search(problem_of(data), Clock(600), 0, 600)
     run_method(search)
     return search
+
+
+def least_area_nm2(search):
+    return min(sector.polygon.area for sector in search.best.design.sectors)
 
 
 def assert_proven(search, optimum):
@@ -31,6 +37,23 @@ def test_two_sectors(seed, tmp_path):
     assert_proven(searched(data), best_with_sectors(data))
 
 
+@pytest.mark.parametrize(("min_area_nm2", "boundary_nm"), [(200, 20), (250, 10 + 200**0.5)])
+def test_the_least_area_binds(min_area_nm2, boundary_nm):
+    # Left free, a corner of 50 NM2 is cut off. 200 takes a straight cut across, and 250 one with a diagonal.
+    free = {
+        "method": "sectors",
+        "coordinates": "xy",
+        "airspace": {"boundary": box(30, 20)},
+        "sectors": {"count": 2, "taskload_balance": 0, "area_balance": 0},
+    }
+    limited = free | {"sectors": free["sectors"] | {"min_area_nm2": min_area_nm2}}
+    free_search, limited_search = searched(free), searched(limited)
+    assert_proven(free_search, best_with_sectors(free))
+    assert_proven(limited_search, best_with_sectors(limited))
+    assert least_area_nm2(free_search) < min_area_nm2 <= least_area_nm2(limited_search) + 1e-6
+    assert limited_search.incumbent.objective == pytest.approx(2 * boundary_nm)
+
+
 def test_two_sectors_of_which_one_is_an_island(tmp_path):
     (tmp_path / "heat.csv").write_text("x,y,value\n43,41,1\n1,1,1\n79,79,0\n")
     data = tiny_sectors(0, tmp_path) | {
@@ -45,9 +68,7 @@ def test_two_sectors_of_which_one_is_an_island(tmp_path):
 
 @pytest.mark.parametrize("seed", range(6))
 def test_three_sectors(seed, tmp_path):
-    data = tiny_sectors(seed, tmp_path, count=3) | {
-        "airspace": {"boundary": [[0, 0], [20, 0], [20, 20], [0, 20]]}
-    }
+    data = tiny_sectors(seed, tmp_path, count=3) | {"airspace": {"boundary": box(20, 20)}}
     data["sectors"]["taskload_balance"] -= 0.3
     search, optimum = searched(data), best_with_sectors(data)
     assert_bounded(search, optimum)

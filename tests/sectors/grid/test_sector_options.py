@@ -4,21 +4,10 @@ import pytest
 import shapely
 
 from cases import airport, box
-from odesta import InputError, load_case, solve
-
-PLAIN = {
-    "method": "sectors",
-    "coordinates": "xy",
-    "airspace": {"boundary": box(40, 30)},
-    "sectors": {"count": 2},
-}
-
+from odesta import InputError, load_case
+from sector_cases import PLAIN, solved
 
 COLD = {"engine": "mip", "mip.warm_start": False}
-
-
-def solved(data, changes=None):
-    return solve(load_case(data, changes), time_limit=600)
 
 
 def on_both_engines(data, changes):
@@ -28,7 +17,7 @@ def on_both_engines(data, changes):
     return searched
 
 
-def problem(data, changes):
+def input_error(data, changes):
     with pytest.raises(InputError) as caught:
         load_case(data, changes)
     (only,) = caught.value.problems
@@ -42,29 +31,23 @@ def test_the_fewest_sectors():
     result = on_both_engines(PLAIN, changes)
     assert result.case.sectors.count == len(result.design.sectors) == 4
     assert "4 is the least number" in result.notes[-1]
-    assert "needs one sectors.max_taskload" in problem(PLAIN, {"sectors.count": "fewest"})
+    assert "needs one sectors.max_taskload" in input_error(PLAIN, {"sectors.count": "fewest"})
 
 
 def test_an_impossible_balance_names_the_best_that_can_be_had():
     # Three sectors of 20 x 20 have 100, 150 and 150 at best.
     result = solved(PLAIN, {"airspace.boundary": box(20, 20), "sectors.count": 3})
     assert result.status == "infeasible"
-    assert (
-        "with sectors.taskload_balance = 0.750 there is a design. That is the best that can be had."
-        in "".join(result.notes)
-    )
+    advice = "with sectors.taskload_balance = 0.750 there is a design. That is the best that can be had."
+    assert advice in "".join(result.notes)
 
 
 def test_smoothing_keeps_the_rules_and_the_grids_figures(monkeypatch):
     monkeypatch.setattr("odesta.search.incumbent._RUNNERS_UP", 2)
     changes = {"method": "sequential", "sectors.placements": 1, "sectors.length_weight": 0.9}
     plain, smoothed = (solved(airport(1), changes | {"sectors.smooth": smooth}) for smooth in (False, True))
-    assert (smoothed.status, smoothed.bound, smoothed.gap, smoothed.violations) == (
-        "feasible",
-        None,
-        None,
-        (),
-    )
+    assert (smoothed.status, smoothed.violations) == ("feasible", ())
+    assert (smoothed.bound, smoothed.gap) == (None, None)
     keys = ("status", "objective", "bound", "gap", "metrics")
     assert smoothed.grid == {key: getattr(plain, key) for key in keys}
     assert smoothed.objective < plain.objective

@@ -1,24 +1,10 @@
+"""The method `topologies`: known boundaries of rectangles, convexity, and the balance of the loads."""
+
 import numpy as np
 import pytest
 
 from cases import airport, box
-from odesta import load_case, solve
-
-PLAIN = {
-    "method": "sectors",
-    "coordinates": "xy",
-    "airspace": {"boundary": box(40, 30)},
-    "sectors": {"count": 2},
-}
-
-
-def solved(data, changes=None):
-    return solve(load_case(data, changes), time_limit=600)
-
-
-def table(tmp_path, name, text):
-    (tmp_path / name).write_text(text)
-    return str(tmp_path / name)
+from sector_cases import PLAIN, solved
 
 
 @pytest.mark.parametrize(
@@ -42,11 +28,10 @@ def test_topologies_on_ragged_outlines(seed, count):
 
 
 def test_topologies_are_as_even_as_the_heat_allows(tmp_path):
-    heat = table(tmp_path, "heat.csv", "x,y,value\n0,0,5\n12,21,1\n25,8,2\n33,24,2\n40,11,4\n")
-    result = solved(
-        PLAIN,
-        {"method": "topologies", "taskload.heat": heat, "sectors.count": 3, "sectors.taskload_balance": 0.1},
-    )
+    heat = tmp_path / "heat.csv"
+    heat.write_text("x,y,value\n0,0,5\n12,21,1\n25,8,2\n33,24,2\n40,11,4\n")
+    changes = {"method": "topologies", "sectors.count": 3, "sectors.taskload_balance": 0.1}
+    result = solved(PLAIN, changes | {"taskload.heat": str(heat)})
     assert np.sort([sector["taskload"] for sector in result.metrics["sectors"]]).tolist() == [4, 5, 5]
 
 

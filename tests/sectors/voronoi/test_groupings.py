@@ -18,6 +18,7 @@ from odesta.search.clock import Clock
 from odesta.sectors.voronoi.enumerate_groupings import GroupingEnumerator
 from odesta.sectors.voronoi.ranking import Ranking
 from odesta.sectors.voronoi.search import HotspotCells
+from sector_cases import solved
 
 NOTCHED = [[0, 0], [40, 0], [40, 12], [27, 17], [40, 22], [40, 40], [0, 40]]
 
@@ -37,7 +38,7 @@ def listed(places, weights, count, boundary=None, **voronoi):
 
 
 def seeded(seed, size):
-    """Random hotspots, on a grid for some seeds; for odd seeds with routes that wind among them."""
+    """Return random hotspots, on a grid for some seeds; for odd seeds with routes that wind among them."""
     rng = np.random.default_rng([seed, 5])
     places = rng.uniform(0, 40, (60, 2))
     places = (places / 5).round() * 5 if rng.random() < 0.4 else places
@@ -51,12 +52,8 @@ def seeded(seed, size):
     return {key: two_entries()[key] for key in ("runway", "entries") if seed % 2} | data
 
 
-def solved(data, settings=None, time_limit=60):
-    return odesta.solve(odesta.load_case(data, settings), time_limit=time_limit)
-
-
 def partitions(size, count):
-    """Every way to label some things with exactly `count` labels, each first used in order."""
+    """Return every way to label some things with exactly `count` labels, each first used in order."""
     labels = [()]
     for _ in range(size):
         labels = [(*old, new) for old in labels for new in range(min(max(old, default=-1) + 2, count))]
@@ -64,7 +61,7 @@ def partitions(size, count):
 
 
 def brute_force(result):
-    """(re-enters, deviation, boundary) of every grouping, in order, from the cells' polygons alone."""
+    """Return (re-enters, deviation, boundary) of every grouping, in order, from the cells' polygons alone."""
     case, assessed = result.case, Assessment(Problem(result.case), result.design)
     cells, weights, known = assessed.discs.diagram.cells, assessed.discs.weights, {}
 
@@ -115,42 +112,42 @@ def test_the_ranking_is_that_of_brute_force(seed):
     assert any("re-enters" in note for note in result.notes) == best[0]
 
 
-def merger_of(seed, size, count):
+def grouping_problem(seed, size, count):
     data = seeded(2 * seed, size)
     settings = {"voronoi.alone": [], "sectors.count": count}
-    return HotspotCells(Problem(odesta.load_case(data, settings)), odesta.Design()).merger
+    return HotspotCells(Problem(odesta.load_case(data, settings)), odesta.Design()).merging
 
 
 @pytest.mark.parametrize("seed", range(6))
 def test_each_connected_grouping_is_listed_once(seed):
-    merger = merger_of(seed, 8, 1 + seed)
-    listing = GroupingEnumerator(merger, without_reentry=False)
+    problem = grouping_problem(seed, 8, 1 + seed)
+    listing = GroupingEnumerator(problem, without_reentry=False)
     found = []
     while not listing.done:
-        found += [merger.grouping(labels).labels for labels in listing.more(50, 1000)]
+        found += [problem.grouping(labels).labels for labels in listing.more(50, 1000)]
     assert sorted(found) == [
         labels
-        for labels in partitions(8, merger.count)
+        for labels in partitions(8, problem.count)
         if all(
-            nx.is_connected(merger.graph.subgraph(np.flatnonzero(np.equal(labels, n)))) for n in set(labels)
+            nx.is_connected(problem.graph.subgraph(np.flatnonzero(np.equal(labels, n)))) for n in set(labels)
         )
     ]
 
 
 @pytest.mark.parametrize("seed", range(6))
 def test_pruning_and_memory_lose_nothing(seed):
-    """On more cells than brute force can take, against the listing with no limits."""
-    merger = merger_of(seed, 11, 4)
-    listing, every = GroupingEnumerator(merger, without_reentry=False), []
+    """Compare the ranking with the listing that has no limits, on more cells than brute force can take."""
+    problem = grouping_problem(seed, 11, 4)
+    listing, every = GroupingEnumerator(problem, without_reentry=False), []
     while not listing.done:
-        every += map(merger.grouping, listing.more(10**6, 10**6))
-    ranking = Ranking(merger, 20, lambda *task: np.random.default_rng(task))
+        every += map(problem.grouping, listing.more(10**6, 10**6))
+    ranking = Ranking(problem, 20, lambda *task: np.random.default_rng(task))
     assert ranking.settle(20, math.inf, Clock(600))
     keys = [
         [(each.deviation, each.boundary_nm) for each in kept[:20]] for kept in (ranking.kept, sorted(every))
     ]
     assert np.array(keys[0]) == pytest.approx(np.array(keys[1]), abs=1e-6)
-    assert merger.least_deviation <= ranking.kept[0].deviation + 1e-9
+    assert problem.least_deviation <= ranking.kept[0].deviation + 1e-9
 
 
 def test_the_papers_weights():
