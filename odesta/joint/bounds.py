@@ -13,32 +13,33 @@ from odesta.routes.grid.trees import TreeBatch
 from odesta.rules.costs import sector_weight, weighted_cost
 from odesta.rules.taskload import route_model
 from odesta.search.state import Search
-from odesta.sectors.grid.exact import prove as prove_sectors
-from odesta.sectors.grid.exact import quick_bound
+from odesta.sectors.grid.exact import prove, quick_bound
 from odesta.sectors.grid.partition import PartitionProblem
 from odesta.sectors.grid.search import quick_budget
 from odesta.sectors.grid.work_budget import Proof, WorkBudget
 
 _MOST_PROBLEMS = 20_000
-"""Trees times placements, for two sectors; a tenth of it for three, and so on."""
+"""Most pairs of a tree and a placement in a proof for two sectors; a tenth of that for three, and so on."""
 _TREES_IN_A_TASK, _TASKS_IN_A_ROUND = 8, 8
-_WALK_WORK = 2e7
+_ENUMERATION_WORK = 2e7
 _FLOOR_S, _EACH_TREE_S = 4.0, 2.0
 
+_Take = Callable[[Candidate], None]
+_Task = tuple[TreeBatch, RouteSectorIncidence, float]
 
-def _any_tree(search: Search, incidence: RouteSectorIncidence) -> PartitionProblem:
-    """A problem with only the rules that hold whatever the tree, so that no tree's sectors cost less."""
+
+def _relaxed_partition(search: Search, incidence: RouteSectorIncidence) -> PartitionProblem:
+    """Return a problem with only the rules that hold for every tree, so that no tree's sectors cost less."""
     partition = incidence.placement.partition._replace(banned=incidence.always_banned)
     return partition if route_model(search.problem) == "none" else partition._replace(least_load=-1.0)
 
 
 def quick_floors(search: Search, start: SequentialStart) -> list[float]:
-    """For each placement, a sector cost that no tree can undercut. Raises the run's bound to match."""
+    """Return, for each placement, a sector cost that no tree can undercut. Raise the search's bound too."""
 
     def floor(incidence: RouteSectorIncidence) -> float:
-        return quick_bound(
-            incidence.placement, _any_tree(search, incidence), math.inf, quick_budget(search, search.clock)
-        ).bound
+        partition, budget = _relaxed_partition(search, incidence), quick_budget(search, search.clock)
+        return quick_bound(incidence.placement, partition, math.inf, budget).bound
 
     floors = list(search.clock.map(floor, start.incidences))
     search.incumbent.raise_bound(weighted_cost(search.case, start.trees.bound, min(floors)))
@@ -46,20 +47,13 @@ def quick_floors(search: Search, start: SequentialStart) -> list[float]:
 
 
 def exact_floor(search: Search, start: SequentialStart, floors: list[float]) -> None:
-    """Raise the bound by solving those problems. The least so far is the ceiling for the rest."""
+    """Raise the bound by solving each placement's relaxed problem, with the least so far as the ceiling."""
     least = search.best.sector_cost if search.best else math.inf
 
     def floor(ceiling: float, number: int) -> float:
-        incidence, budget = (
-            start.incidences[number],
-            WorkBudget(search.clock, _FLOOR_S / math.sqrt(len(floors)) / 2),
-        )
-        return prove_sectors(
-            incidence.placement,
-            _any_tree(search, incidence),
-            Proof(ceiling, min(floors[number], ceiling)),
-            budget,
-        ).bound
+        incidence, proof = start.incidences[number], Proof(ceiling, min(floors[number], ceiling))
+        budget = WorkBudget(search.clock, _FLOOR_S / math.sqrt(len(floors)) / 2)
+        return prove(incidence.placement, _relaxed_partition(search, incidence), proof, budget).bound
 
     order = sorted(range(len(floors)), key=floors.__getitem__)
     for first in range(0, len(order), 2):
@@ -68,47 +62,40 @@ def exact_floor(search: Search, start: SequentialStart, floors: list[float]) -> 
 
 
 def every_tree(search: Search, start: SequentialStart, most_cost: float) -> list[TreeBatch] | None:
-    """All legal trees within a cost, if they are few enough to try on every placement."""
+    """Return all legal trees within a cost, or None unless they are few enough to try on every placement."""
     network, entries = start.tree.network, len(start.tree.network.demand)
-    if search.incumbent.proven or not start.trees.proven:
-        return None
-    if table_bytes(network, entries) > TABLE_BYTES / 30:
+    too_large = table_bytes(network, entries) > TABLE_BYTES / 30
+    if search.incumbent.proven or not start.trees.proven or too_large:
         return None
     table = fill_table(network, all_subsets(range(entries)), route_prices(network), search.clock)
     most = _MOST_PROBLEMS / 10 ** min(max(search.problem.sector_count - 2, 0), 3)
-    walk, batches = TreeEnumerator(table, most_cost - table.bound), []
-    for batch in filter(len, walk.batches(_WALK_WORK, _TREES_IN_A_TASK)):
+    enumerator, batches = TreeEnumerator(table, most_cost - table.bound), []
+    for batch in filter(len, enumerator.batches(_ENUMERATION_WORK, _TREES_IN_A_TASK)):
         batches.append(batch)
         if len(batches) * _TREES_IN_A_TASK * len(start.incidences) > most:
             return None
-    return batches if walk.complete else None
+    return batches if enumerator.complete else None
 
 
-def prove(
-    search: Search,
-    incidences: list[RouteSectorIncidence],
-    floors: list[float],
-    batches: list[TreeBatch],
-    take: Callable[[RouteSectorIncidence, Candidate], None],
+def prove_every_tree(
+    search: Search, start: SequentialStart, floors: list[float], batches: list[TreeBatch], take: _Take
 ) -> None:
     """Solve the sectors of every tree on every placement, unless one of those problems is too hard."""
-    tasks = [(batch, *site) for batch in batches for site in zip(incidences, floors, strict=True)]
+    tasks = [(batch, *site) for batch in batches for site in zip(start.incidences, floors, strict=True)]
     least = math.inf
     for first in range(0, len(tasks), _TASKS_IN_A_ROUND):
         work = partial(_bound_trees, search, min(search.incumbent.objective, least))
-        for incidence, candidates, bound in search.clock.map(work, tasks[first : first + _TASKS_IN_A_ROUND]):
+        for candidates, bound in search.clock.map(work, tasks[first : first + _TASKS_IN_A_ROUND]):
             least = min(least, bound)
             for candidate in candidates:
-                take(incidence, candidate)
+                take(candidate)
             if least == -math.inf:
                 return
     search.incumbent.raise_bound(least)
 
 
-def _bound_trees(
-    search: Search, ceiling: float, task: tuple[TreeBatch, RouteSectorIncidence, float]
-) -> tuple[RouteSectorIncidence, list[Candidate], float]:
-    """The designs below a ceiling, and a bound for all these trees: none if the sector grid is too large."""
+def _bound_trees(search: Search, ceiling: float, task: _Task) -> tuple[list[Candidate], float]:
+    """Return a task's designs below a ceiling, and a bound for its trees; -inf if a proof is incomplete."""
     batch, incidence, floor = task
     weight, candidates = sector_weight(search.case), []
     for number, partition in enumerate(incidence.partitions(batch)):
@@ -118,9 +105,9 @@ def _bound_trees(
         room = (ceiling - weighted_cost(search.case, tree.cost, 0)) / weight if weight else math.inf
         proof = quick_bound(incidence.placement, partition, room, quick_budget(search, search.clock))
         if partition.sectors > 2:
-            prove_sectors(incidence.placement, partition, proof, WorkBudget(search.clock, _EACH_TREE_S))
-        candidates += [Candidate(tree, incidence.placement, proof.best)] if proof.best else []
+            prove(incidence.placement, partition, proof, WorkBudget(search.clock, _EACH_TREE_S))
+        candidates += [Candidate(tree, incidence, proof.best)] if proof.best else []
         if not proof.complete and partition.sectors > 1:
-            return incidence, candidates, -math.inf
+            return candidates, -math.inf
         ceiling = min(ceiling, weighted_cost(search.case, tree.cost, max(proof.bound, floor)))
-    return incidence, candidates, ceiling
+    return candidates, ceiling

@@ -1,19 +1,21 @@
-"""A tree and sectors on one placement, legal or not."""
+"""The candidates of the joint search, and the limit on what their routes may cost."""
 
 from dataclasses import dataclass
 
 from odesta.design import Design
+from odesta.joint.incidence import RouteSectorIncidence
 from odesta.routes.grid.search import TIE
 from odesta.routes.grid.trees import GridTree
 from odesta.rules.costs import weighted_cost
 from odesta.sectors.grid.partition import Labelling, merit
-from odesta.sectors.grid.placement import GridPlacement
 
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
+    """A tree and sectors on one placement of the sector grid, legal or not."""
+
     tree: GridTree
-    placement: GridPlacement
+    incidence: RouteSectorIncidence
     labelling: Labelling
 
     @property
@@ -22,13 +24,13 @@ class Candidate:
 
     @property
     def rank(self) -> tuple[float, int]:
-        """Lower is better; of two that cost the same, the one with fewer turns."""
+        """The key by which candidates sort, best first. Of two that cost the same, fewer turns win."""
         return float(f"{merit(self.objective, self.labelling.fault):.8g}"), self.tree.turns
 
     def design(self) -> Design:
-        return self.placement.design(self.labelling.labels, self.tree)
+        return self.incidence.placement.design(self.labelling.labels, self.tree)
 
 
 def detour_limit(best: GridTree) -> float:
-    """The most that a joint design's routes may cost."""
+    """Return the most that a joint design's routes may cost, given the best tree."""
     return best.cost * (1 + best.network.problem.case.joint.max_detour) + TIE

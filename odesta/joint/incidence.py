@@ -23,7 +23,7 @@ from odesta.sectors.grid.placement import GridPlacement
 
 
 class NetworkHeat:
-    """What is needed of a network on every placement."""
+    """The heat of a network's trees, and the geometry of its legs that is the same on every placement."""
 
     def __init__(self, network: Network) -> None:
         self.network = network
@@ -38,7 +38,7 @@ class NetworkHeat:
         return self.network.points.legs_at(self.network.segments)
 
     def heat(self, batch: TreeBatch) -> tuple[Matrix, Matrix]:
-        """For each tree, the heat for each NM of each leg, and the heat at each point."""
+        """Return, for each tree, the heat for each NM of each leg, and the heat at each point."""
         problem, flow = self.network.problem, self.network.flow(batch.carried)
         per_nm, per_merge = heat_per_demand(problem)
         on_legs = batch.by_leg(per_nm * flow)
@@ -49,6 +49,8 @@ class NetworkHeat:
 
 
 class RouteSectorIncidence:
+    """The load, the edge heat and the bans that each leg and point of a network brings to one placement."""
+
     def __init__(self, network_heat: NetworkHeat, placement: GridPlacement) -> None:
         self.network_heat, self.placement = network_heat, placement
         self._partitions: WeakKeyDictionary[GridTree, PartitionProblem] = WeakKeyDictionary()
@@ -60,16 +62,15 @@ class RouteSectorIncidence:
         self._sides_leg = network_heat.piece_leg[piece]
         self._sides_first = grouped(self._sides_leg, legs)[0]
         self.leg_load = cells.spread(self._sides_leg, self._sides, length_nm, legs)
-        """Legs by cells: NM."""
+        """Legs by cells: the length of each leg that counts for each cell, in NM."""
         self.point_load = cells.shares(points)
-        """Points by cells: shares."""
+        """Points by cells: the share of each point's heat that goes to each cell."""
 
         inside = np.flatnonzero(network_heat.piece_inside)
         of_leg = matrix(1, network_heat.piece_leg[inside], np.arange(len(inside)), (legs, len(inside)))
         self.leg_edge_heat = of_leg @ placement.edge_heat.per_line(network_heat.pieces[inside])
-        self.point_edge_heat = Matrix(
-            placement.edge_heat.per_point(points) * network_heat.point_inside[:, None]
-        )
+        per_point = placement.edge_heat.per_point(points)
+        self.point_edge_heat = Matrix(per_point * network_heat.point_inside[:, None])
         """Legs and points by edges: what a unit of heat adds to the weight w."""
 
         self.merge_bans = matrix(1, *crowding(case, points, edges), (len(points), len(edges)))
@@ -83,7 +84,7 @@ class RouteSectorIncidence:
         self.always_banned: Flags = (at_runway.toarray()[0] > 0) | placement.partition.banned
 
     def edge_heats(self, batch: TreeBatch) -> Floats:
-        """Trees by edges: the weights w."""
+        """Return the edge weights w, with a row for each tree."""
         weights = np.tile(self.placement.edge_heat_fixed, (len(batch), 1))
         if weighs_edges(self.network_heat.network.problem.case):
             on_legs, at_points = self.network_heat.heat(batch)
@@ -91,17 +92,15 @@ class RouteSectorIncidence:
         return weights
 
     def partitions(self, batch: TreeBatch) -> Iterator[PartitionProblem]:
-        """The sector problem of each tree."""
-        problem, (on_legs, at_points) = self.network_heat.network.problem, self.network_heat.heat(batch)
-        loads = (
-            self.placement.partition.load + (on_legs @ self.leg_load + at_points @ self.point_load).toarray()
-        )
+        """Yield the sector problem of each tree."""
+        problem, cells = self.network_heat.network.problem, self.placement.cells
+        on_legs, at_points = self.network_heat.heat(batch)
+        route_loads = (on_legs @ self.leg_load + at_points @ self.point_load).toarray()
+        loads = self.placement.partition.load + route_loads
         weights, ones = self.edge_heats(batch), np.ones(len(batch.legs))
         bans = batch.by_leg(ones) @ self.leg_bans + batch.by_merge(ones) @ self.merge_bans
         for number, banned in enumerate((bans.toarray() > 0) | self.always_banned):
-            partition = partition_problem(
-                problem, self.placement.cells, loads[number], weights[number], banned
-            )
+            partition = partition_problem(problem, cells, loads[number], weights[number], banned)
             if not problem.case.interaction.allow_reentry:
                 partition = partition._replace(visits=self.visits(batch[number])[0])
             yield partition
@@ -112,15 +111,14 @@ class RouteSectorIncidence:
         return self._partitions[tree]
 
     def visits(self, tree: GridTree) -> tuple[RouteCells, Ints]:
-        """The cells that a tree's routes pass, and the leg of each piece."""
+        """Return the cells that a tree's routes pass, and the leg of each piece of route."""
         leg, piece = members(self._sides_first, np.concatenate(tree.paths))
         first = np.searchsorted(leg, np.cumsum([0, *map(len, tree.paths)]))
         return RouteCells(first, self._sides[piece]), self._sides_leg[piece]
 
     def handoffs(self, labels: Ints) -> Floats:
-        """For each leg, how often it passes from one sector to another."""
+        """Return, for each leg, how often it passes from one sector to another."""
         label = np.where(self._sides[:, 0] < 0, -1, labels[self._sides[:, 0]])
-        change = (
-            (np.diff(label) != 0) & (np.diff(self._sides_leg) == 0) & (np.minimum(label[1:], label[:-1]) >= 0)
-        )
+        same_leg, inside = np.diff(self._sides_leg) == 0, np.minimum(label[1:], label[:-1]) >= 0
+        change = (np.diff(label) != 0) & same_leg & inside
         return totals(self._sides_leg[1:], change, len(self._sides_first) - 1)

@@ -29,7 +29,7 @@ class SequentialStart:
 
 
 def design_in_sequence(search: Search) -> None:
-    """The method `sequential`."""
+    """Run the method `sequential`."""
 
     def on_bound(start: SequentialStart) -> None:
         if start.trees.proven:  # else another tree may be the best, and its sectors may cost less
@@ -50,7 +50,7 @@ def note_ties(search: Search) -> None:
 def search_in_sequence(
     search: Search, share: float, on_bound: Callable[[SequentialStart], None]
 ) -> SequentialStart | None:
-    """The search for sectors gives up after a share of the time if it has found none.
+    """Search for the best tree and then for its sectors, giving up after `share` of the time without any.
 
     `on_bound` is called when every placement is set up and has its bound.
     """

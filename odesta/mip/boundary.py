@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from odesta.case.problem import Problem
-from odesta.geometry.arrays import Flags, Floats, Ints, Matrix
-from odesta.mip.names import chosen, grid_labels, pair_labels
+from odesta.geometry.arrays import Flags, Floats, Ints, matrix
+from odesta.mip.names import chosen, grid_labels, numbered, pair_labels
 from odesta.mip.outline import Arcs
-from odesta.rules import sectors as rules
+from odesta.rules import sectors as sector_rules
 from odesta.search.solvers.linear import Linear
 from odesta.search.solvers.program import Program
 from odesta.sectors.grid.cells import SIDE
@@ -32,7 +32,7 @@ class Bounded:
         return cls(Linear.of(values), values, values)
 
     def times(self, program: Program, family: str, labels: list[str], switch: Linear) -> Linear:
-        """The sum of amount x switch. (43) to (46) stand in for the products in which both vary."""
+        """Return the sum of amount x switch. (43) to (46) stand in for the products in which both vary."""
         vary = np.flatnonzero(self.most > self.least)
         bounds = self.least[vary], self.most[vary]
         products = program.product(family, chosen(labels, vary), switch[vary], self.amount[vary], *bounds)
@@ -40,19 +40,19 @@ class Bounded:
 
 
 class BoundaryProgram:
-    """y[s] says which arcs bound the sector s; `inside[s]`, a sum of those, which cells it then holds."""
+    """The sectors' variables and rows. `y[s]` says which arcs bound sector s, and `inside[s]` its cells."""
 
     def __init__(self, program: Program, problem: Problem, placement: GridPlacement, banned: Flags) -> None:
         self.program, self.problem, self.cells = program, problem, placement.cells
         self.arcs = arcs = Arcs(placement.cells)
         self.areas, self.holds = arcs.triangles()
-        """Of each arc's triangle: its signed area, and its signed cells."""
+        """The signed area of each arc's triangle, and the sign with which it holds each cell."""
         self.sector_labels = [f"s{number}" for number in range(1, problem.sector_count + 1)]
         self.edge_labels, self.cell_labels = arcs.labels[: arcs.edges], self._cell_labels()
         allowed = np.r_[~banned, ~banned, np.ones(len(arcs.outer_cell))]
-        self.y = [
-            program.variables(f"y_{s}", arcs.labels, allowed, integer=True) for s in self.sector_labels
-        ]  # (19)
+        self.y = [program.variables(f"y_{s}", arcs.labels, allowed, integer=True) for s in self.sector_labels]
+        """The binary variables of (19)."""
+        self._sectors = list(zip(self.sector_labels, self.y, strict=True))
         crossings = arcs.crossings()
         self.inside = [y.mapped(crossings) for y in self.y]
         self._used = sum(self.y[1:], self.y[0])
@@ -70,19 +70,9 @@ class BoundaryProgram:
             self.limit_reflex_angles()
 
     def _cell_labels(self) -> list[str]:
-        """The square's lower left corner, the triangle's side, and a number if it has several pieces."""
-        seen: dict[str, int] = {}
-        labels = []
-        for corner, quarter in zip(
-            grid_labels(np.floor(self.cells.inner_points)), self.cells.triangle % 4, strict=True
-        ):
-            label = f"{corner}_{'SENW'[quarter]}"
-            seen[label] = seen.get(label, 0) + 1
-            labels.append(label + (str(seen[label]) if seen[label] > 1 else ""))
-        return labels
-
-    def _each(self) -> list[tuple[str, Linear]]:
-        return list(zip(self.sector_labels, self.y, strict=True))
+        """Name each cell by its square's lower left corner, its side, and a number if that repeats."""
+        corners, sides = grid_labels(np.floor(self.cells.inner_points)), self.cells.triangle % 4
+        return numbered(f"{corner}_{'SENW'[side]}" for corner, side in zip(corners, sides, strict=True))
 
     def surround_with_outer_sector(self) -> None:
         """(14): the sector 0 has the outline backwards, and nothing else.
@@ -103,39 +93,33 @@ class BoundaryProgram:
         program, edges, labels = self.program, self.arcs.edges, self.edge_labels
         program.equate("pair_edges", labels, self.cut - self._used[edges : 2 * edges])
         program.require("one_sector_each_way", labels, self.cut, upper=1)
-        for sector, y in self._each():
-            program.require(
-                f"two_sectors_{sector}", labels, y[:edges] + y[edges : 2 * edges] - self.cut, upper=0
-            )
+        for sector, y in self._sectors:
+            both_ways = y[:edges] + y[edges : 2 * edges]
+            program.require(f"two_sectors_{sector}", labels, both_ways - self.cut, upper=0)
 
     def close_boundaries(self) -> None:
         """(20): a sector has as many edges into a point as out of it."""
         (tail, head), labels = self.arcs.ends.T, self.arcs.point_labels
-        for sector, y in self._each():
-            self.program.equate(
-                f"close_{sector}", labels, y.sums(head, len(labels)) - y.sums(tail, len(labels))
-            )
+        for sector, y in self._sectors:
+            surplus = y.sums(head, len(labels)) - y.sums(tail, len(labels))
+            self.program.equate(f"close_{sector}", labels, surplus)
 
     def forbid_empty_sectors(self) -> None:
         """(18): a sector has at least three edges; two will do if one is a stretch of the outline."""
         counts = np.where(np.arange(len(self.arcs)) < 2 * self.arcs.edges, 1, 2 if len(self.y) > 1 else 3)
-        self.program.require(
-            "not_empty", self.sector_labels, Linear.stack([y.dot(counts) for y in self.y]), lower=3
-        )
+        self.program.require("not_empty", self.sector_labels, self._sector_sums(counts), lower=3)
+
+    def _sector_sums(self, of_arcs: Floats | Ints) -> Linear:
+        return Linear.stack([y.dot(of_arcs) for y in self.y])
 
     def forbid_crossings(self) -> None:
         """cut + cut <= 1 for the two diagonals of a square."""
         cells = self.cells
-        kind, square = (
-            cells.link_kind[cells.edge_link],
-            cells.triangle[cells.link_cells[cells.edge_link, 0]] // 4,
-        )
+        kind = cells.link_kind[cells.edge_link]
+        square = cells.triangle[cells.link_cells[cells.edge_link, 0]] // 4
         diagonals = np.flatnonzero(kind != SIDE)
-        near = Matrix(
-            (np.ones(len(diagonals)), (diagonals, square[diagonals])),
-            shape=(len(kind), square.max(initial=0) + 1),
-        )
-        one, other = (near @ near.T).nonzero()
+        in_square = matrix(1, diagonals, square[diagonals], (len(kind), square.max(initial=0) + 1))
+        one, other = (in_square @ in_square.T).nonzero()
         one, other = one[kind[one] < kind[other]], other[kind[one] < kind[other]]
         labels = [f"{self.edge_labels[a]}_and_{self.edge_labels[b]}" for a, b in zip(one, other, strict=True)]
         self.program.require("one_diagonal", labels, self.cut[one] + self.cut[other], upper=1)
@@ -145,10 +129,8 @@ class BoundaryProgram:
 
         (23) follows from (14) and (15).
         """
-        least = rules.least_area(self.problem.case, float(self.cells.area_nm2.sum()) / len(self.y))
-        self.program.named(
-            "area", self.sector_labels, Linear.stack([y.dot(self.areas) for y in self.y]), least
-        )
+        least = sector_rules.least_area(self.problem.case, float(self.cells.area_nm2.sum()) / len(self.y))
+        self.program.named("area", self.sector_labels, self._sector_sums(self.areas), least)
 
     def balance_taskload(self, heat: Bounded, total: Linear, scale: float) -> None:
         """(25) or (47), (26): t = the sum of signed heats x y >= c2 x total / k, and the constant bounds.
@@ -156,11 +138,12 @@ class BoundaryProgram:
         Heat is in units of `scale`.
         """
         case, program, labels = self.problem.case, self.program, self.sector_labels
-        sums = [heat.times(program, f"phy_{sector}", self.arcs.labels, y) for sector, y in self._each()]
+        sums = [heat.times(program, f"phy_{sector}", self.arcs.labels, y) for sector, y in self._sectors]
         loads = program.named("taskload", labels, Linear.stack(sums))
         mean = total[[0] * len(labels)] * (1 / len(labels))
-        share, least = rules.taskload_balance_rule.limit(case), rules.min_taskload_rule.limit(case) / scale
-        slack, most = rules.ENGINE_SLACK, rules.most_taskloads(case, len(labels)) / scale
+        share, slack = sector_rules.taskload_balance_rule.limit(case), sector_rules.ENGINE_SLACK
+        least = sector_rules.min_taskload_rule.limit(case) / scale
+        most = sector_rules.most_taskloads(case, len(labels)) / scale
         program.require("balance_taskload", labels, loads - mean * (share - slack), lower=0)
         program.require("min_taskload", labels, loads + mean * slack, lower=least or -np.inf)
         program.require("max_taskload", labels, loads - mean * slack, upper=most)
@@ -176,7 +159,7 @@ class BoundaryProgram:
         arcs, program, most_steps = self.arcs, self.program, reflex_steps(self.problem.case)
         inner, (tail, head) = np.flatnonzero(self.cells.inner_point), arcs.ends[: 2 * arcs.edges].T
         labels, count, steps = chosen(arcs.point_labels, inner), len(arcs.point_labels), []
-        for sector, y in self._each():
+        for sector, y in self._sectors:
             turning = y.dot(arcs.turns_on_outline() / 45) - 8
             for number, bearing in enumerate(REFERENCE_BEARINGS, 1):
                 signed = y[: 2 * arcs.edges] * (np.sign(np.sin(np.radians(arcs.headings() - bearing))) / 2)
@@ -185,14 +168,11 @@ class BoundaryProgram:
                 program.require(f"switch_up_{sector}_r{number}", labels, size - switch, lower=0)  # (28)
                 program.require(f"switch_down_{sector}_r{number}", labels, size + switch, lower=0)  # (29)
                 turning += size.dot(1)
-            for number, (stretches, edges) in enumerate(
-                arcs.holes(), 1
-            ):  # a ring that is all its own is a lap more
+            for number, (stretches, edges) in enumerate(arcs.holes(), 1):
                 around = program.variables(f"around_{sector}", [number])
-                program.require(
-                    f"around_{sector}", [number], around - y[stretches[:1]] + self.cut[edges].dot(1), lower=0
-                )
-                turning += around * 8
+                row = around - y[stretches[:1]] + self.cut[edges].dot(1)
+                program.require(f"around_{sector}", [number], row, lower=0)
+                turning += around * 8  # a sector that has all of a hole's ring turns a lap more
             steps.append(turning * 0.5)
         most = most_steps + 1e-3 if most_steps >= 0 else np.inf
         reflex = program.variables("reflex", self.sector_labels, most)
@@ -215,30 +195,26 @@ class BoundaryProgram:
         self.program.require("limit_edge_heat", chosen(self.edge_labels, risky), rows, upper=limit)
 
     def values_of(self, labels: Ints) -> Floats:
-        """y for some labels, one sector after another."""
+        """Return the values of y for a labelling of the cells, one sector after another."""
         left, right = labels[self.cells.link_cells[self.cells.edge_link].T]
-        owner = np.r_[
-            np.where(left != right, left, -1),
-            np.where(left != right, right, -1),
-            labels[self.arcs.outer_cell],
-        ]
+        inner = np.where(left != right, [left, right], -1)
+        owner = np.r_[inner.ravel(), labels[self.arcs.outer_cell]]
         return (owner == np.arange(len(self.y))[:, None]).astype(float).ravel()
 
     def read(self, values: Floats) -> Ints:
+        """Return the sector of each cell in a solver's answer."""
         return np.argmax([inside.value(values) for inside in self.inside], axis=0)
 
     def wind_once(self, values: Floats) -> list[Linear]:
-        """Cuts (each <= 0): inside >= 0. A boundary that winds backwards counts its cells as negative."""
-        winding, (one, other) = (
-            np.rint([inside.value(values) for inside in self.inside]),
-            self.cells.link_cells.T,
-        )
+        """Return cuts (each <= 0) for inside >= 0, as a backward boundary counts its cells as negative."""
+        winding = np.rint([inside.value(values) for inside in self.inside])
+        one, other = self.cells.link_cells.T
         piece = self.cells.joined_by((winding[:, one] == winding[:, other]).all(axis=0))
-        wrong = [self._heart(piece == number) for number in np.unique(piece[(winding < 0).any(axis=0)])]
+        wrong = [self._middle_cell(piece == number) for number in np.unique(piece[(winding < 0).any(axis=0)])]
         return [inside[[cell]] * -1 for cell in wrong for inside in self.inside]
 
     def connect_sectors(self, labels: Ints) -> list[Linear]:
-        """Cuts (each <= 0): a sector with a cell of each of two pieces has a neighbour of the first."""
+        """Return cuts (each <= 0): a sector with cells of two pieces has a neighbour of the first."""
         one, other = self.cells.link_cells.T
         piece = self.cells.joined_by(labels[one] == labels[other])
         cuts = []
@@ -247,17 +223,17 @@ class BoundaryProgram:
             own = piece == piece[cell]
             around = np.unique(np.r_[other[own[one] & ~own[other]], one[own[other] & ~own[one]]])
             for far in first[(labels[first] == labels[cell]) & (first != cell)].tolist():
-                pair = [self._heart(own), self._heart(piece == piece[far])]
+                pair = [self._middle_cell(own), self._middle_cell(piece == piece[far])]
                 cuts += [inside[pair].dot(1) - inside[around].dot(1) - 1 for inside in self.inside]
         return cuts
 
-    def _heart(self, piece: Flags) -> int:
-        """The cell of a piece that is nearest its middle, and so the likeliest to stay in it."""
+    def _middle_cell(self, piece: Flags) -> int:
+        """Return the cell of a piece that is nearest its middle, and so the likeliest to stay in it."""
         points = self.cells.inner_points[piece]
         return int(np.flatnonzero(piece)[np.hypot(*(points - points.mean(axis=0)).T).argmin()])
 
     def forbid_reentry(self, visits: RouteCells, labels: Ints) -> list[tuple[slice, Linear]]:
-        """Cuts for routes that leave a sector and come back, each with its pieces of route.
+        """Return cuts against routes that leave a sector and come back, each with its pieces of route.
 
         A sector that holds a cell before and a cell after must hold one between.
         """
@@ -268,9 +244,7 @@ class BoundaryProgram:
                 there = start + np.flatnonzero((held[start:end] == label).any(axis=1))
                 for gap in np.flatnonzero(np.diff(there) > 1).tolist():
                     before, after = there[gap : gap + 2].tolist()
-                    pair = [
-                        int(visits.cells[piece, (held[piece] == label).argmax()]) for piece in (before, after)
-                    ]
+                    pair = [int(visits.cells[at, (held[at] == label).argmax()]) for at in (before, after)]
                     for between in np.unique(visits.cells[before + 1 : after], axis=0):
                         between = np.unique(between[between >= 0])
                         rows = (inside[pair].dot(1) - inside[between].dot(1) - 1 for inside in self.inside)
@@ -278,6 +252,6 @@ class BoundaryProgram:
         return cuts
 
     def exactly(self, labels: Ints) -> Linear:
-        """1 if all these labels' boundaries are used and no others, else 0 or less."""
+        """Return an expression that is 1 if just this labelling's boundaries are used, and else 0 or less."""
         cut = self.cells.cut_edges(labels)
         return self.cut.dot(np.where(cut, 1, -1)) - (int(cut.sum()) - 1)

@@ -20,8 +20,10 @@ from odesta.search.state import Search
 from odesta.sectors.grid.candidate_grids import candidate_grids
 from odesta.sectors.grid.placement import GridPlacement
 
-WARM_SHARE = 0.5
-"""Of the time, for the search engine."""
+_WARM_SHARE = 0.5
+"""Fraction of the time limit that the search engine may spend on the warm start."""
+
+_SearchEngine = Callable[[Search], object]
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,9 +37,7 @@ class Prepared:
     """Whether the program's bound holds for the case. It does not if its best tree is unproven."""
 
 
-def solve_by_program(
-    search: Search, design: Callable[[Search], object], on_program: Callable[[Program], None]
-) -> None:
+def solve_by_program(search: Search, design: _SearchEngine, on_program: Callable[[Program], None]) -> None:
     """Solve one program: that of the warm start's placement, or else the first that is not infeasible."""
     for prepared in prepare(search, design):
         on_program(prepared.formulation.program)
@@ -48,10 +48,8 @@ def solve_by_program(
         note_ties(search)
 
 
-def prepare(
-    search: Search, design: Callable[[Search], object], share: float = WARM_SHARE
-) -> Iterator[Prepared]:
-    """The case's program for each placement of the sector grid, or for the one with a warm start."""
+def prepare(search: Search, design: _SearchEngine, share: float = _WARM_SHARE) -> Iterator[Prepared]:
+    """Yield the case's program for each placement of the sector grid, or for the one with a warm start."""
     problem, case = search.problem, search.case
     best, exact = None, True
     if problem.method.weighs_both_costs:  # the best tree is part of the problem's statement
@@ -89,17 +87,17 @@ def prepare(
 
 
 def optimise(search: Search, prepared: Prepared) -> None:
+    """Solve a prepared program, and offer its designs and its bound to the search."""
     formulation, placement = prepared.formulation, prepared.formulation.placement
     search.stage, search.incumbent.bound = "solver", None
     search.incumbent.route_grid = formulation.route_grid
     search.incumbent.sector_grids += [placement.cells.grid] if placement else []
-    CuttingRounds(search, formulation, prepared.start_objective, prepared.exact_statement).solve(
-        prepared.start
-    )
+    rounds = CuttingRounds(search, formulation, prepared.start_objective, prepared.exact_statement)
+    rounds.solve(prepared.start)
 
 
-def _warm_start(search: Search, design: Callable[[Search], object], share: float) -> Assessment | None:
-    """The search engine's design. It counts as the run's, but the search's bound and notes do not."""
+def _warm_start(search: Search, design: _SearchEngine, share: float) -> Assessment | None:
+    """Return the search engine's design. The search keeps it, but not that engine's bound and notes."""
     whole, limit, notes = search.clock, search.time_limit, list(search.notes)
     search.clock = whole.part(share)
     search.time_limit = search.clock.limit_s

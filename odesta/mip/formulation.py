@@ -1,6 +1,7 @@
 """The whole program of a case: the tree's, the sectors', or both with what joins them, (36) to (49)."""
 
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 import shapely
@@ -13,6 +14,7 @@ from odesta.geometry.segments import as_lines
 from odesta.joint.incidence import RouteSectorIncidence
 from odesta.mip.boundary import BoundaryProgram, Bounded
 from odesta.mip.heat import RouteHeat
+from odesta.mip.names import chosen
 from odesta.mip.tree import TreeProgram
 from odesta.routes.grid.network import Network
 from odesta.routes.grid.trees import GridTree
@@ -22,17 +24,19 @@ from odesta.search.solvers.linear import Linear
 from odesta.search.solvers.program import Program
 from odesta.sectors.grid.placement import GridPlacement
 
+_GivenTree = tuple[RouteSectorIncidence, GridTree]
+
 
 @dataclass(frozen=True, eq=False)
 class Choice:
-    """A design in the engines' terms."""
+    """A design in the engines' terms: a tree of the network, and the sector of each cell."""
 
     tree: GridTree | None = None
     labels: Ints | None = None
 
 
 class Formulation:
-    """Make one with `of_routes`, `of_sectors` or `combined`."""
+    """A program with the meaning of its variables. Make one with `of_routes`, `of_sectors` or `combined`."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self.program = problem, Program()
@@ -51,26 +55,18 @@ class Formulation:
 
     @classmethod
     def of_sectors(
-        cls,
-        problem: Problem,
-        placement: GridPlacement,
-        given: tuple[RouteSectorIncidence, GridTree] | None = None,
+        cls, problem: Problem, placement: GridPlacement, given: _GivenTree | None = None
     ) -> "Formulation":
-        """Sectors for fixed heat, and for a given tree if there is one."""
+        """Return the program of sectors for fixed heat, and for a given tree if there is one."""
         self = cls(problem)
         partition, weights, route_cost = placement.partition, placement.edge_heat_fixed, 0.0
         if given:
             self._incidence, self._fixed_tree = incidence, tree = given
-            partition, weights, route_cost = (
-                incidence.partition(tree),
-                incidence.edge_heats(tree.as_batch())[0],
-                tree.cost,
-            )
-        self.placement, self.boundary = (
-            placement,
-            BoundaryProgram(self.program, problem, placement, partition.banned),
-        )
-        scale = _scale(partition.load.sum())
+            partition, route_cost = incidence.partition(tree), tree.cost
+            weights = incidence.edge_heats(tree.as_batch())[0]
+        self.placement = placement
+        self.boundary = BoundaryProgram(self.program, problem, placement, partition.banned)
+        scale = _heat_unit(partition.load.sum())
         heat = Bounded.fixed(self.boundary.holds @ partition.load / scale)
         self.boundary.balance_taskload(heat, Linear.of(partition.load.sum() / scale), scale)
         self.weigh(Linear.of(route_cost), self.boundary.cost(Bounded.fixed(weights)))
@@ -78,6 +74,7 @@ class Formulation:
 
     @classmethod
     def combined(cls, incidence: RouteSectorIncidence, most_cost: float) -> "Formulation":
+        """Return the program of routes and sectors together, in which routes cost at most `most_cost`."""
         network, placement = incidence.network_heat.network, incidence.placement
         self = cls.of_routes(network)
         assert self.tree is not None
@@ -89,13 +86,11 @@ class Formulation:
         self.forbid_flat_crossings(tree, boundary, incidence.leg_bans)
         self.keep_merges_clear(tree, boundary, incidence.merge_bans)
 
-        scale = _scale(placement.partition.load.sum())
+        scale = _heat_unit(placement.partition.load.sum())
         of_cells = placement.partition.load / scale, incidence.leg_load / scale, incidence.point_load / scale
         cells = program.named("heat", boundary.cell_labels, heat.collected(*of_cells))
-        fixed, by_leg, by_point = (weights @ boundary.holds.T for weights in of_cells)
-        triangles = heat.bounded(
-            "h", boundary.arcs.labels, cells.mapped(boundary.holds), fixed, by_leg, by_point
-        )
+        of_arcs = (weights @ boundary.holds.T for weights in of_cells)
+        triangles = heat.bounded("h", boundary.arcs.labels, cells.mapped(boundary.holds), *of_arcs)
         boundary.balance_taskload(triangles, cells.dot(1), scale)
 
         weights = Bounded.fixed(placement.edge_heat_fixed)
@@ -122,9 +117,8 @@ class Formulation:
         also has the legs that cross a SID too near the edge.
         """
         leg, edge = bans.nonzero()
-        pairs, group = np.unique(
-            np.column_stack([tree.network.legs.tail[leg], edge]), axis=0, return_inverse=True
-        )
+        tail_and_edge = np.column_stack([tree.network.legs.tail[leg], edge])
+        pairs, group = np.unique(tail_and_edge, axis=0, return_inverse=True)
         legs = tree.x.mapped(matrix(1, group, leg, (len(pairs), len(tree.x))))
         self._exclude("forbid_flat_crossings", tree, boundary, pairs, legs)
 
@@ -136,9 +130,8 @@ class Formulation:
     def _exclude(
         self, family: str, tree: TreeProgram, boundary: BoundaryProgram, pairs: Ints, uses: Linear
     ) -> None:
-        labels = [
-            f"{tree.point_labels[point]}_by_{boundary.edge_labels[edge]}" for point, edge in pairs.tolist()
-        ]
+        points, edges = tree.point_labels, boundary.edge_labels
+        labels = [f"{points[point]}_by_{edges[edge]}" for point, edge in pairs.tolist()]
         self.program.require(family, labels, uses + boundary.cut[pairs[:, 1]], upper=1)
 
     @property
@@ -147,7 +140,7 @@ class Formulation:
         return routes.network.points.grid if routes else None
 
     def shapes(self) -> dict[str, shapely.Geometry]:
-        """Where in the plane each variable for a leg or an inner edge lies, by name."""
+        """Return the line in the plane of each variable for a leg or an inner edge, by its name."""
         pairs: list[tuple[Linear, Shapes]] = []
         if self.tree:
             pairs += [(each, as_lines(self.tree.network.segments)) for each in (self.tree.x, self.tree.f)]
@@ -155,15 +148,11 @@ class Formulation:
             cells = self.boundary.cells
             edges = as_lines(np.concatenate([cells.edges_nm, cells.edges_nm[:, ::-1]]))
             pairs += [(y[: len(edges)], edges) for y in self.boundary.y]
-        names = self.program.names
-        return {
-            names[column]: shape
-            for each, shapes in pairs
-            for column, shape in zip(each.columns, shapes, strict=True)
-        }
+        named = (zip(chosen(self.program.names, each.columns), lines, strict=True) for each, lines in pairs)
+        return dict(chain.from_iterable(named))
 
     def decisions(self, choice: Choice) -> tuple[Ints, Floats]:
-        """The integer variables, and their values in a design."""
+        """Return the numbers of the integer variables, and their values in a design."""
         columns, values = [], []
         if self.tree and choice.tree:
             columns.append(self.tree.x.columns)
@@ -174,7 +163,7 @@ class Formulation:
         return np.concatenate(columns), np.concatenate(values)
 
     def read(self, values: Floats) -> Choice | None:
-        """None for values that are no design at all, which only a solver's fault could give."""
+        """Return the design in a solver's answer; None if it holds none, which is the solver's fault."""
         tree = self.tree.read(values) if self.tree else self._fixed_tree
         if self.tree and tree is None:
             return None
@@ -187,7 +176,7 @@ class Formulation:
         return self.placement.design(choice.labels, choice.tree)
 
     def cuts(self, choice: Choice, values: Floats) -> dict[str, list[Linear]]:
-        """Rows (each <= 0) that a design breaks and no legal one does, for the rules that have no rows."""
+        """Return rows (each <= 0) that a design breaks and no legal one does, for rules that have no rows."""
         tree, boundary, labels, cuts = self.tree, self.boundary, choice.labels, {}
         if boundary and (unwound := boundary.wind_once(values)):
             return {"wind_once": unwound}
@@ -205,7 +194,7 @@ class Formulation:
         return {family: rows for family, rows in cuts.items() if rows}
 
     def exactly(self, choice: Choice) -> Linear:
-        """1 for this very design, and 0 or less for any other."""
+        """Return an expression that is 1 for this very design, and 0 or less for any other."""
         row = Linear.of(1)
         if self.tree and choice.tree:
             row += self.tree.all_of(choice.tree.legs) - 1
@@ -214,6 +203,6 @@ class Formulation:
         return row
 
 
-def _scale(total: float) -> float:
-    """A unit for heat that keeps its coefficients in a range that solvers handle well."""
+def _heat_unit(total: float) -> float:
+    """Return a unit for heat that keeps its coefficients in a range that solvers handle well."""
     return 1.0 if total == 0 or 1 <= total <= 1e5 else float(10 ** np.floor(np.log10(total) - 2))

@@ -11,7 +11,7 @@ from odesta.sectors.grid.cells import GridCells
 
 
 class Arcs:
-    """The inner edges one way, the same edges the other way, and then the stretches of the outline.
+    """The directed edges: the inner edges one way, the same the other way, then the outline's stretches.
 
     A sector lies to the left of its arcs. A stretch runs between two points where inner edges end.
     """
@@ -39,13 +39,13 @@ class Arcs:
         return len(self.ends)
 
     def _sides(self) -> tuple[Ints, Ints]:
-        """(arc, its two vertices) for every straight side of every arc."""
+        """Return the arc and the two vertices of every straight side of every arc."""
         ring = np.column_stack([self._ring, self._onward])
         inner = np.arange(2 * self.edges)
         return np.r_[inner, 2 * self.edges + self._stretch], np.vstack([self.ends[inner], ring])
 
     def triangles(self) -> tuple[Floats, Matrix]:
-        """Each arc's signed area, and arcs by cells: the sign with which its triangle holds a cell.
+        """Return each arc's signed area, and arcs by cells: the sign with which its triangle holds a cell.
 
         A cell counts as one point inside it, and the reference point is in line with no two points
         of the grid. So no heat lies on the side of a triangle.
@@ -54,20 +54,17 @@ class Arcs:
         reference = np.rint(cells.vertices.mean(axis=0)) + np.array([np.pi - 3, np.e - 2]) / 1.7
         points, inside = ((xy - reference).view(complex)[:, 0] for xy in (cells.vertices, cells.inner_points))
         doubled = (points[ends[:, 0]].conj() * points[ends[:, 1]]).imag
-        rows, columns = [], []
+        columns = []
         for side, (start, end) in enumerate(points[ends].tolist()):
-            left = [
-                ((b - a).conjugate() * (inside - a)).imag * doubled[side] > 0
-                for a, b in ((0, start), (start, end), (end, 0))
-            ]
+            corners = pairwise((0, start, end, 0))
+            left = [((b - a).conjugate() * (inside - a)).imag * doubled[side] > 0 for a, b in corners]
             columns.append(np.flatnonzero(np.all(left, axis=0)))
-            rows.append(np.full(len(columns[-1]), side))
-        sides = np.concatenate(rows)
+        sides = np.repeat(np.arange(len(columns)), [len(held) for held in columns])
         holds = matrix(np.sign(doubled[sides]), arc[sides], np.concatenate(columns), (len(self), len(cells)))
         return totals(arc, doubled / 2 * cells.grid.pitch_nm**2), holds
 
     def crossings(self) -> Matrix:
-        """Cells by arcs: summed over a sector's arcs, how often its boundary winds round each cell.
+        """Return cells by arcs. Summed over a sector's arcs, it is how often they wind round each cell.
 
         A row follows a shortest way from the outline to the cell, and counts the arcs that it crosses.
         """
@@ -76,9 +73,7 @@ class Arcs:
         for (left, right), edge in zip(cells.link_cells.tolist(), cells.link_edge.tolist(), strict=True):
             sides[right].append((left, edge, edge + self.edges))
             sides[left].append((right, edge + self.edges, edge))
-        ways = {
-            cell: [(2 * self.edges + stretch, 1)] for stretch, cell in enumerate(self.outer_cell.tolist())
-        }
+        ways = {cell: [(arc, 1)] for arc, cell in enumerate(self.outer_cell.tolist(), 2 * self.edges)}
         queue = list(ways)
         for cell in queue:
             for other, entering, leaving in sides[cell]:
@@ -89,11 +84,11 @@ class Arcs:
         return matrix(sign, row, arc, (len(cells), len(self)))
 
     def headings(self) -> Floats:
-        """The bearing of each inner arc, in grid coordinates."""
+        """Return the bearing of each inner arc, in grid coordinates."""
         return bearings(self.cells.vertices[self.ends[: 2 * self.edges]])
 
     def turns_on_outline(self) -> Floats:
-        """For each arc, a number of degrees. A sector's add up to how far it turns left on the outline.
+        """Return degrees for each arc, whose sum over a sector is how far it turns left on the outline.
 
         Let the outline's direction run on from 0 to 360 without wrapping. Then the turning along it is
         the direction in which a sector leaves it, less that in which it arrived.
@@ -110,12 +105,9 @@ class Arcs:
         return np.r_[leaving - arriving, laps]
 
     def holes(self) -> list[tuple[Ints, Ints]]:
-        """For each hole in the airspace, its stretches as arcs, and the inner edges that end on it."""
-        rings = [slice(*ends) for ends in pairwise(self._ring_first[1:].tolist())]
-        ending = (
-            np.flatnonzero(np.isin(self.cells.edge_ends, self._ring[ring]).any(axis=1)) for ring in rings
-        )
-        return [
-            (2 * self.edges + np.unique(self._stretch[ring]), edges)
-            for ring, edges in zip(rings, ending, strict=True)
-        ]
+        """Return, for each hole in the airspace, its stretches as arcs and the inner edges that end on it."""
+        holes = []
+        for start, end in pairwise(self._ring_first[1:].tolist()):
+            ending = np.isin(self.cells.edge_ends, self._ring[start:end]).any(axis=1)
+            holes.append((2 * self.edges + np.unique(self._stretch[start:end]), np.flatnonzero(ending)))
+        return holes

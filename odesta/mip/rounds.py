@@ -29,10 +29,8 @@ class CuttingRounds:
         self._search, self._formulation, self._program = search, formulation, formulation.program.copy()
         self._options, self._trust_bound = search.case.mip, trust_bound
         self._solver = search.details.get("solver", str)()
-        self._report: dict[str, Any] = {
-            "warm_start": warm_start,
-            "improved": None if warm_start is None else False,
-        }
+        improved = None if warm_start is None else False
+        self._report: dict[str, Any] = {"warm_start": warm_start, "improved": improved}
         self._report |= {"variables": len(self._program.names), "rows": len(self._program.row_names)}
         self._report |= {"solves": 0, "cuts": 0}
         search.details["mip"] = self._report.copy
@@ -43,6 +41,7 @@ class CuttingRounds:
         """Whether the solver's best answer is one that will be cut off."""
 
     def solve(self, start: Choice | None) -> None:
+        """Solve and add cuts in turn, until the best answer is legal, there is none, or time is up."""
         search, slice_s = self._search, _FIRST_SLICE_S
         while True:
             arrays = self._program.arrays()
@@ -80,7 +79,7 @@ class CuttingRounds:
             search.notes.append("The added constraints rule out the warm start.")
 
     def _pick_solver(self, arrays: Arrays) -> None:
-        """Cuts can take a program past what a licence admits, so this is asked for each solve."""
+        """Choose the solver anew for each solve, as cuts can take a program past what a licence admits."""
         name, sentence = choose(self._search.case.solver, arrays)
         if name != self._solver:
             self._solver, self._search.details["solver"] = name, lambda: name
@@ -93,7 +92,7 @@ class CuttingRounds:
         return Request(seconds, threads, self._search.seed, **more)  # type: ignore[arg-type]
 
     def _completed(self, arrays: Arrays, choice: Choice) -> Floats | None:
-        """A value for every variable in a design; None if the program does not admit it."""
+        """Return the value of every variable in a design; None if the program does not admit it."""
         columns, values = self._formulation.decisions(choice)
         if (values > arrays.upper[columns]).any():
             return None
@@ -106,18 +105,17 @@ class CuttingRounds:
         return not self._search.clock.left_s
 
     def _ask(self, arrays: Arrays, start: Floats | None, until: float) -> Answer:
-        search = self._search
         request = self._request(
             gap=max(self._options.gap, PROOF_GAP / 10),
             start=start,
-            should_stop=lambda: self._out_of_time() or (self._illegal and search.clock.seconds > until),
+            should_stop=lambda: self._out_of_time() or (self._illegal and self._search.clock.seconds > until),
             on_solution=self._take,
             on_bound=self._on_bound,
         )
         return SOLVERS[self._solver](arrays, request)
 
     def _on_bound(self, bound: float) -> None:
-        """Designs that were cut off are illegal, or no better than the run's best."""
+        """Raise the search's bound. Designs that were cut off are illegal, or no better than its best."""
         if bound > -math.inf and self._trust_bound:
             self._search.incumbent.raise_bound(min(bound, self._search.incumbent.objective))
 
@@ -131,6 +129,7 @@ class CuttingRounds:
         self._illegal = self._seen[key]
 
     def _must_cut(self, choice: Choice, values: Floats) -> bool:
+        """Offer a design to the search unless a cut applies. Return whether cuts were queued against it."""
         search, formulation = self._search, self._formulation
         claimed = float(self._program.objective.value(values)[0])
         if cuts := formulation.cuts(choice, values):
@@ -138,10 +137,8 @@ class CuttingRounds:
             return True
         design, before = formulation.design(choice), search.incumbent.objective
         legal = search.offer(design, (choice.tree, choice.labels))
-        if (
-            self._report["warm_start"] is not None
-            and search.incumbent.objective < before * (1 - PROOF_GAP) < math.inf
-        ):
+        gained = search.incumbent.objective < before * (1 - PROOF_GAP) < math.inf
+        if gained and self._report["warm_start"] is not None:
             self._report["improved"] = True
         # The program can miss a rule by its solver's tolerance, and undercounts a sector's reflex angles
         # by 180 degrees for each hole. Such a design is cut off by itself.
@@ -153,11 +150,7 @@ class CuttingRounds:
     def _add_cuts(self) -> None:
         for family in dict.fromkeys(family for family, _ in self._pending):
             rows = Linear.stack([row for other, row in self._pending if other == family])
-            self._program.require(
-                family,
-                range(len(self._program.row_names), len(self._program.row_names) + len(rows)),
-                rows,
-                upper=0,
-            )
+            first = len(self._program.row_names)
+            self._program.require(family, range(first, first + len(rows)), rows, upper=0)
             self._report["cuts"] += len(rows)
         self._pending.clear()

@@ -1,12 +1,9 @@
 """The arrival-tree flow program: (1) to (13) of the integrated design paper."""
 
-from collections import Counter
-from collections.abc import Iterable
-
 import numpy as np
 
 from odesta.geometry.arrays import Floats, Ints, members
-from odesta.mip.names import chosen, grid_labels, pair_labels
+from odesta.mip.names import chosen, grid_labels, numbered, pair_labels
 from odesta.routes.grid.network import FINAL, Network
 from odesta.routes.grid.trees import GridTree
 from odesta.rules.costs import route_cost
@@ -14,18 +11,8 @@ from odesta.search.solvers.linear import Linear
 from odesta.search.solvers.program import Program
 
 
-def _numbered(labels: Iterable[str]) -> list[str]:
-    """The second copy of a leg ends in _s2, and so on."""
-    seen: Counter[str] = Counter()
-    numbered = []
-    for label in labels:
-        seen[label] += 1
-        numbered.append(label if seen[label] == 1 else f"{label}_s{seen[label]}")
-    return numbered
-
-
 class TreeProgram:
-    """x says whether a leg is in the tree, and f is the share of all demand that flies it.
+    """The tree's variables and rows. x says whether a leg is used, and f is the share of demand on it.
 
     The network has no leg into an entry, out of the threshold, onto the guarded stretch of a SID or
     through a restricted area. That is (8), (9) and the paper's SID separation.
@@ -39,12 +26,12 @@ class TreeProgram:
         for point, label in (fixes | {p: f"entry{n}" for n, p in enumerate(points.entries, 1)}).items():
             if point >= points.on_grid:
                 self.point_labels[point] = label
-        self.labels = _numbered(pair_labels(self.point_labels, network.ends))
+        self.labels = numbered(pair_labels(self.point_labels, network.ends), "_s")
         self.x = program.variables("x", self.labels, network.legs.users > 0, integer=True)  # (4)
         self.f = program.variables("f", self.labels, 1)  # (3)
         self._shares = network.demand / network.demand.sum()
         self._starts = np.zeros(len(points.xy))
-        """1 at an entry, -1 at the threshold."""
+        """For each point, 1 if it is an entry, -1 if it is the threshold, and else 0."""
         self._starts[points.entries], self._starts[points.threshold] = 1, -1
         self.leaving, self._arriving = self.out_of(self.x), self.into(self.x)
         self.merges = (self._arriving - self.leaving) * (self._starts == 0)
@@ -68,9 +55,8 @@ class TreeProgram:
         """(1): flow out - flow in = the share of an entry, -1 at the threshold, 0 elsewhere."""
         supply = np.minimum(self._starts, 0)
         supply[self.network.points.entries] = self._shares
-        self.program.equate(
-            "conserve_flow", self.point_labels, self.out_of(self.f) - self.into(self.f), supply
-        )
+        net_flow = self.out_of(self.f) - self.into(self.f)
+        self.program.equate("conserve_flow", self.point_labels, net_flow, supply)
 
     def carry_flow_on_chosen_legs(self) -> None:
         """(2), and its converse: the least share x x <= f <= x."""
@@ -103,7 +89,9 @@ class TreeProgram:
         pair, other = members(legs.before_first, later)
         codes = np.setdiff1d(legs.before[one[pair]] * count + legs.before[other], legs.pairs @ (count, 1))
         pairs = np.column_stack(np.divmod(codes, count))
-        self._exclude("widen_merges", pairs[pairs[:, 0] < pairs[:, 1]])
+        pairs = pairs[pairs[:, 0] < pairs[:, 1]]
+        rows = self.x[pairs[:, 0]] + self.x[pairs[:, 1]]
+        self.program.require("widen_merges", pair_labels(self.labels, pairs, "and"), rows, upper=1)
 
     def forbid_crossings(self) -> None:
         """x + x <= 1 for two legs that touch, such as the diagonals of a square; each counts both ways."""
@@ -115,38 +103,30 @@ class TreeProgram:
         labels = pair_labels(self.labels, first[pairs], "and")
         self.program.require("forbid_crossings", labels, used[pairs[:, 0]] + used[pairs[:, 1]], upper=1)
 
-    def _exclude(self, family: str, pairs: Ints) -> None:
-        rows = self.x[pairs[:, 0]] + self.x[pairs[:, 1]]
-        self.program.require(family, pair_labels(self.labels, pairs, "and"), rows, upper=1)
-
     def forbid_loops(self) -> None:
         """rank of tail >= rank of head + 1 - points x (1 - x). A loop would be heat that nobody flies."""
         if "rank_" + self.point_labels[0] not in self.program.names:
             count, (tail, head) = len(self._starts), self.network.ends.T
             rank = self.program.variables("rank", self.point_labels, count - 1)
-            self.program.require(
-                "forbid_loops", self.labels, rank[tail] - rank[head] + (1 - self.x) * count, lower=1
-            )
+            rows = rank[tail] - rank[head] + (1 - self.x) * count
+            self.program.require("forbid_loops", self.labels, rows, lower=1)
 
     def cost(self) -> Linear:
         """zeta x (12) + (1 - zeta) x (13), with (12) as a mean over the demand."""
         case, length = self.network.problem.case, self.network.length_nm
-        return self.f.dot(route_cost(case, length, 0 * length)) + self.x.dot(
-            route_cost(case, 0 * length, length)
-        )
+        per_flow, fixed = route_cost(case, length, 0 * length), route_cost(case, 0 * length, length)
+        return self.f.dot(per_flow) + self.x.dot(fixed)
 
     def values_of(self, tree: GridTree) -> Floats:
-        """x for a tree."""
+        """Return the values of x for a tree."""
         return np.isin(np.arange(len(self.labels)), tree.legs).astype(float)
 
     def read(self, values: Floats) -> GridTree | None:
-        """The legs that the entries' routes follow; None unless they all reach the threshold."""
+        """Return the tree that the routes follow in an answer; None unless they all reach the threshold."""
         ends = self.network.ends
         used = np.flatnonzero(self.x.value(values) > 0.5)
-        leaving, carried = (
-            dict(zip(ends[used, 0].tolist(), used.tolist(), strict=True)),
-            np.zeros(len(ends), np.int64),
-        )
+        leaving = dict(zip(ends[used, 0].tolist(), used.tolist(), strict=True))
+        carried = np.zeros(len(ends), np.int64)
         for entry, point in enumerate(self.network.points.entries.tolist()):
             while point != self.network.points.threshold:
                 if point not in leaving or carried[leaving[point]] >> entry & 1:
@@ -156,7 +136,7 @@ class TreeProgram:
         return GridTree(self.network, np.flatnonzero(carried), carried[carried > 0])
 
     def keep_routes_inside(self, tree: GridTree) -> list[Linear]:
-        """Cuts (each <= 0) against routes that are outside the airspace near another route's entry."""
+        """Return cuts (each <= 0) against routes that are outside the airspace near another route's entry."""
         cuts = []
         for entry, path in enumerate(tree.paths):
             foreign = self.network.legs.users[path] >> entry & 1 == 0
@@ -165,5 +145,5 @@ class TreeProgram:
         return cuts
 
     def all_of(self, legs: Ints) -> Linear:
-        """1 if all these legs are in the tree, else 0 or less."""
+        """Return an expression that is 1 if all these legs are in the tree, and else 0 or less."""
         return self.x[legs].dot(1) - (len(legs) - 1)

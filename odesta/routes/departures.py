@@ -36,7 +36,9 @@ def design_departures(search: Search) -> bool:
     search.stage, search.incumbent.narrowed = "SIDs", True
     problem, clock = search.problem, search.clock.part(_SHARE)
     if problem.designs_routes:
-        tried = [_sids_first(problem, clock.part(0.3)), _arrivals_first(problem, clock.part(0.6))]
+        final = _straight(problem.sole_arrivals)
+        sids_first = _completed("before the arrivals", problem, final, clock.part(0.3))
+        tried = [sids_first, _arrivals_first(problem, clock.part(0.6))]
     else:
         sids = _best_sids(problem, problem.fixed_routes, clock.part(0.7))
         tried = [_Pair("round the fixed routes", sids, problem.fixed_routes, sids.cost) if sids else None]
@@ -46,9 +48,8 @@ def design_departures(search: Search) -> bool:
     best, routes = pairs[0], _routes(pairs[0].sids)
     others = "".join(f", against {pair.cost:.2f} {pair.order}" for pair in pairs[1:])
     others += "; the other order found none" * (len(pairs) < len(tried))
-    search.notes += [
-        f"The SIDs were designed {best.order}, for a mean route cost of {best.cost:.2f}{others}."
-    ]
+    mean_cost = f"a mean route cost of {best.cost:.2f}{others}"
+    search.notes.append(f"The SIDs were designed {best.order}, for {mean_cost}.")
     if problem.case.routes.refine and not search.trial:
         routes = _refined(search, best, clock) or routes
     search.problem = replace(problem, designed_sids=turned_round(routes))
@@ -77,10 +78,6 @@ def _routes(tree: GridTree) -> tuple[Route, ...]:
 def _straight(system: RouteSystem) -> tuple[Route, ...]:
     """Return the one stretch that all routes of a system fly: the final, or the first climb."""
     return (Route("the runway's straight", shapely.LineString([system.final_start, system.threshold])),)
-
-
-def _sids_first(problem: Problem, clock: Clock) -> _Pair | None:
-    return _completed("before the arrivals", problem, _straight(problem.sole_arrivals), clock)
 
 
 def _arrivals_first(problem: Problem, clock: Clock) -> _Pair | None:

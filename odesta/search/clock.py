@@ -20,10 +20,10 @@ _POOL = "odesta-pool"
 
 
 class OutOfTime(Exception):
-    """Ends a search. What it had found stands."""
+    """Raised to end a search. The designs that the search has already found still count."""
 
 
-class _Watch(event.Listener):  # type: ignore[misc]
+class _Stopwatch(event.Listener):  # type: ignore[misc]
     """A stopwatch that stands still while numba compiles, or loads what it once compiled."""
 
     def __init__(self) -> None:
@@ -54,18 +54,18 @@ class _Watch(event.Listener):  # type: ignore[misc]
 
 
 class Clock:
-    """Counts the seconds of solving, without those of compilation."""
+    """A time limit that counts the seconds of solving, but not those of compilation."""
 
-    def __init__(self, limit_s: float, watch: _Watch | None = None) -> None:
+    def __init__(self, limit_s: float, stopwatch: _Stopwatch | None = None) -> None:
         self.limit_s = limit_s
-        self._watch = watch or _Watch()
+        self._stopwatch = stopwatch or _Stopwatch()
 
     @contextmanager
     def running(self) -> Iterator[None]:
-        """Listen for compilation. Afterwards all work that is on this clock ends."""
+        """Listen for numba's compilation inside the block. On leaving it, end all work on this clock."""
         with (
-            event.install_listener("numba:compiler_lock", self._watch),
-            event.install_listener("numba:compile", self._watch),
+            event.install_listener("numba:compiler_lock", self._stopwatch),
+            event.install_listener("numba:compile", self._stopwatch),
         ):
             try:
                 yield
@@ -74,33 +74,33 @@ class Clock:
 
     @property
     def seconds(self) -> float:
-        return self._watch.seconds()
+        return self._stopwatch.seconds()
 
     @property
     def left_s(self) -> float:
-        return 0.0 if self._watch.stopped else max(self.limit_s - self.seconds, 0.0)
+        return 0.0 if self._stopwatch.stopped else max(self.limit_s - self.seconds, 0.0)
 
     @property
     def compiling(self) -> bool:
-        return self._watch.compiling
+        return self._stopwatch.compiling
 
     @property
     def ran_out(self) -> bool:
         """Whether time has ended any step, on this clock or on a part of it."""
-        return self._watch.ran_out
+        return self._stopwatch.ran_out
 
     def stop(self) -> None:
-        self._watch.stopped = True
+        self._stopwatch.stopped = True
 
     def part(self, share: float, most_s: float = math.inf) -> "Clock":
-        """A clock for one step, which may take this share of the time left."""
-        return Clock(min(self.seconds + min(share * self.left_s, most_s), self.limit_s), self._watch)
+        """Return a clock for one step, which may take this share of the time left, up to `most_s`."""
+        return Clock(min(self.seconds + min(share * self.left_s, most_s), self.limit_s), self._stopwatch)
 
     def is_up(self) -> bool:
-        """For a caller that then cuts its work short."""
+        """Return whether the time is up. If it is, record that the caller's work was cut short."""
         if self.left_s:
             return False
-        self._watch.ran_out = True
+        self._stopwatch.ran_out = True
         return True
 
     def check(self) -> None:
@@ -108,7 +108,7 @@ class Clock:
             raise OutOfTime
 
     def map(self, work: Callable[[Item], Outcome], items: Iterable[Item]) -> Iterator[Outcome]:
-        """Do some work on all threads. Outcomes come in order, so they do not depend on timing."""
+        """Yield `work(item)` for each item, using all threads. The order does not depend on timing."""
 
         def timed(item: Item) -> Outcome:
             self.check()

@@ -1,4 +1,4 @@
-"""Work under a time limit, in a thread of its own. The caller's thread reports progress and hears Ctrl-C."""
+"""Work in a thread of its own, under a time limit. The caller's thread reports progress and hears Ctrl-C."""
 
 import contextlib
 import math
@@ -18,8 +18,11 @@ CUT_SHORT = "The time limit cut the search short; a longer one may find {}."
 _POLL_S = 0.05
 _GRACE_S = 0.3
 
+_OnProgress = Callable[[Progress], None] | None
+
 
 def check_options(time_limit: object, seed: object, command: str = "solve") -> None:
+    """Raise `InputError` if the time limit or the seed is not valid."""
     problems = []
     if not (isinstance(time_limit, Real) and 0 < float(time_limit) < math.inf):
         problems.append(f"the time limit is {time_limit!r}; give a number of seconds above 0")
@@ -30,19 +33,14 @@ def check_options(time_limit: object, seed: object, command: str = "solve") -> N
 
 
 def progress_of(clock: Clock, stage: str, objective: float | None, bound: float | None) -> Progress:
-    return Progress(
-        seconds=clock.seconds, stage=stage, compiling=clock.compiling, objective=objective, bound=bound
-    )
+    seconds, compiling = clock.seconds, clock.compiling
+    return Progress(seconds=seconds, stage=stage, compiling=compiling, objective=objective, bound=bound)
 
 
 def watch(
-    case: Case,
-    clock: Clock,
-    work: Callable[[], None],
-    state: Callable[[], Progress],
-    progress: Callable[[Progress], None] | None,
+    case: Case, clock: Clock, work: Callable[[], None], state: Callable[[], Progress], progress: _OnProgress
 ) -> tuple[bool, list[Progress]]:
-    """Until the work ends, time is up, or Ctrl-C. Returns whether it was that, and each change of state."""
+    """Run `work` until it ends, time is up or Ctrl-C. Return (whether interrupted, the history of states)."""
     done: Future[None] = Future()
     worker = threading.Thread(target=_work, args=(case, work, done), daemon=True)
     interrupted, history = False, list[Progress]()
@@ -51,9 +49,8 @@ def watch(
             worker.start()
             while worker.is_alive() and clock.left_s:
                 now = state()
-                if (now.objective, now.bound) != (
-                    (history[-1].objective, history[-1].bound) if history else (None, None)
-                ):
+                before = (history[-1].objective, history[-1].bound) if history else (None, None)
+                if (now.objective, now.bound) != before:
                     history.append(now)
                 if progress:
                     progress(now)
@@ -78,5 +75,6 @@ def _work(case: Case, work: Callable[[], None], done: Future[None]) -> None:
 
 
 def with_history(result: Result, history: list[Progress]) -> Result:
+    """Return the result with a history whose last entry has the result's own figures."""
     last = replace(history[-1], seconds=result.seconds, objective=result.objective, bound=result.bound)
     return replace(result, history=(*history[:-1], last))

@@ -12,7 +12,7 @@ import numpy as np
 Item = TypeVar("Item")
 
 TASKS = 32
-"""In each round."""
+"""Number of tasks in each round."""
 _GAIN = 1e-4
 
 
@@ -27,5 +27,5 @@ def rounds(score: Callable[[], float], patience: int) -> Iterator[int]:
 
 
 def pick(ranked: Sequence[Item], rng: np.random.Generator) -> Item:
-    """One of some items, best first. The first, the next two, the next four and so on get equal turns."""
+    """Draw from items ranked best first. The first, the next two, the next four and so on are as likely."""
     return ranked[min(int((len(ranked) + 1) ** rng.random()), len(ranked)) - 1]

@@ -1,28 +1,10 @@
+"""The joint search's optima and bounds, against brute force."""
+
 import pytest
 
 from brute_force import best_joint
-from cases import problem_of, tiny_joint
-from odesta.commands.pipeline import run_method
-from odesta.search.clock import Clock
-from odesta.search.state import Search
-
-
-def searched(data, settings=None):
-    search = Search(problem_of(data, settings), Clock(600), 0, 600)
-    run_method(search)
-    return search
-
-
-def assert_proven(search, optimum):
-    assert search.incumbent.proven
-    assert (search.incumbent.objective if search.best else None) == pytest.approx(optimum, abs=1e-4)
-
-
-def assert_bounded(search, optimum):
-    if optimum is None:
-        assert search.best is None
-    else:
-        assert search.incumbent.bound <= optimum + 1e-4 <= search.incumbent.objective + 2e-4
+from cases import tiny_joint
+from route_searches import assert_bounded, assert_proven, searched
 
 
 @pytest.mark.parametrize("seed", range(15))

@@ -1,4 +1,4 @@
-"""The engines on cases too large for brute force."""
+"""The joint search and its measures, on cases too large for brute force."""
 
 import numpy as np
 import pytest
@@ -39,11 +39,12 @@ def test_the_engines_measure_what_the_rules_do(seed):
     if trees.tree is None:
         return
     placement = GridPlacement(problem, candidate_grids(problem)[seed % 3], fixed_heat(problem))
-    partition = RouteSectorIncidence(NetworkHeat(trees.network), placement).partition(trees.tree)
+    incidence = RouteSectorIncidence(NetworkHeat(trees.network), placement)
+    partition = incidence.partition(trees.tree)
     annealed = placement.annealer.anneal(partition, None, rng)
     for labels in (random_labels(placement.layout, 3, rng), annealed.labels):
         cut = placement.cells.cut_edges(labels)
-        candidate = Candidate(trees.tree, placement, Labelling(labels, partition.cost[cut].sum(), 0))
+        candidate = Candidate(trees.tree, incidence, Labelling(labels, partition.cost[cut].sum(), 0))
         assessed = Assessment(problem, candidate.design())
         rules = {violation.rule for violation in assessed.violations}
         wedges = placement.layout.wedges

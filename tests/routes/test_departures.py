@@ -1,3 +1,5 @@
+"""Designing SIDs for a case's exits, apart from its arrivals."""
+
 import json
 
 import numpy as np
@@ -7,17 +9,7 @@ import shapely
 from cases import airport, box, two_entries
 from odesta import Design, InputError, Route, build_model, evaluate, load_case, save, solve
 from odesta.result import assessment_of
-
-
-@pytest.fixture(autouse=True)
-def few_starts(monkeypatch):
-    for name, value in (("_STARTS", 3), ("_RESHAPED", 1)):
-        monkeypatch.setattr(f"odesta.routes.free.search.{name}", value)
-    monkeypatch.setattr("odesta.joint.refine._TREES_FOR_SECTORS", 1)
-
-
-def solved(data, changes):
-    return solve(load_case(data, changes), time_limit=600)
+from route_searches import few_starts, solved  # noqa: F401
 
 
 def with_exits(seed):

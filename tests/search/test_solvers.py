@@ -1,3 +1,5 @@
+"""The choice between Gurobi and HiGHS, and their progress reports and stopping."""
+
 import sys
 import threading
 
@@ -9,13 +11,8 @@ from odesta.search.solvers.request import Request
 from odesta.search.solvers.seam import SOLVERS
 
 COLD = {"engine": "mip", "mip.warm_start": False}
-
-
 ROUTES = COLD | {"method": "routes"}
-
-
 HARD = {"sectors.count": 2, "sectors.taskload_balance": 0.99, "airspace.boundary": box(90, 80)}
-
 
 both_solvers = pytest.mark.parametrize("solver", ["highs", "gurobi"])
 

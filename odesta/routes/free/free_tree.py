@@ -21,13 +21,13 @@ THRESHOLD, LAST = 0, 1
 
 @dataclass(frozen=True, eq=False)
 class FreeTree:
-    """Node 0 is the threshold, and node 1 the last turn or merge. Leg n runs from node n to its `onward`."""
+    """A tree off the grid. Node 0 is the threshold, node 1 the last turn or merge; leg n starts at node n."""
 
     places: Places
     onward: Ints
-    """Each node's is a lower one; that of the threshold is itself."""
+    """The node at which each node's leg ends. It has a lower number, but the threshold's is itself."""
     entries: Ints
-    """The node of each entry, in the scene's order."""
+    """The node of each entry, in the order of the route system's fixes."""
     straight: Flags
     """The legs that are held to pass straight through the merge at their end."""
 
@@ -51,9 +51,8 @@ class FreeTree:
 
     @cached_property
     def feeders(self) -> list[list[int]]:
-        return [
-            [int(n) for n in np.flatnonzero(self.onward == node) if n] for node in range(len(self.onward))
-        ]
+        """For each node, the legs that end at it."""
+        return [(np.flatnonzero(self.onward[1:] == node) + 1).tolist() for node in range(len(self.onward))]
 
     @cached_property
     def downstream(self) -> Floats:
@@ -66,7 +65,7 @@ class FreeTree:
 
     @cached_property
     def turns_deg(self) -> Floats:
-        """At the end of each leg, positive to the left."""
+        """The turn at the end of each leg, positive to the left."""
         legs = self.places[self.onward] - self.places
         return np.angle(legs[self.onward] * legs.conj(), deg=True) * (self.onward > THRESHOLD)
 
@@ -77,19 +76,18 @@ class FreeTree:
 
     @cached_property
     def merges(self) -> Ints:
-        """(node, one feeder, the other)."""
+        """A row for each merge: its node, and the two legs that end there."""
         rows = [(node, *feeders) for node, feeders in enumerate(self.feeders) if len(feeders) == 2]
         return np.array(rows, np.int64).reshape(-1, 3)
 
     def routes(self, names: Sequence[str]) -> tuple[Route, ...]:
-        paths = (
-            self.places[[*np.flatnonzero(self.downstream[node])[::-1], THRESHOLD]] for node in self.entries
-        )
+        nodes = ([*np.flatnonzero(self.downstream[entry])[::-1], THRESHOLD] for entry in self.entries)
+        paths = (self.places[each] for each in nodes)
         lines = (shapely.LineString(np.column_stack([path.real, path.imag])) for path in paths)
         return tuple(map(Route, names, lines))
 
     def tidied(self, least_deg: float) -> "FreeTree":
-        """Without the bends of less than an angle."""
+        """Return the tree without the bends that turn by less than `least_deg`."""
         for node in self.bends:
             if abs(self.turns_deg[self.feeders[node][0]]) < least_deg:
                 return self.without(node).tidied(least_deg)
@@ -97,15 +95,11 @@ class FreeTree:
 
     def without(self, bend: int) -> "FreeTree":
         onward = np.where(self.onward == bend, self.onward[bend], self.onward)
-        return FreeTree(
-            np.delete(self.places, bend),
-            np.delete(onward - (onward > bend), bend),
-            self.entries - (self.entries > bend),
-            np.delete(self.straight, bend),
-        )
+        onward, entries = np.delete(onward - (onward > bend), bend), self.entries - (self.entries > bend)
+        return FreeTree(np.delete(self.places, bend), onward, entries, np.delete(self.straight, bend))
 
     def split(self, leg: int, from_end_nm: float) -> "FreeTree":
-        """With a new bend on a leg."""
+        """Return the tree with a new bend on a leg."""
         end = self.places[self.onward[leg]]
         place = end + (self.places[leg] - end) * min(from_end_nm / abs(self.places[leg] - end), 0.9)
         onward = np.insert(self.onward + (self.onward >= leg), leg, self.onward[leg])
@@ -114,14 +108,16 @@ class FreeTree:
         return FreeTree(np.insert(self.places, leg, place), onward, entries, straight)
 
     def changes(self, limit_deg: float, spacing_nm: float) -> Iterator["FreeTree"]:
-        """Shapes that may do better: with a bend less, or one more beside a turn at the limit, or with a
-        route that goes straight through a merge, which is then no turn of that route."""
+        """Yield shapes that may do better, each with one change.
+
+        A bend goes, or is added beside a turn at the limit, or a leg starts or stops going straight through
+        a merge, which is then no turn of its route.
+        """
         lengths, turns = np.abs(self.places[self.onward] - self.places), np.abs(self.turns_deg)
         tight, short = turns > limit_deg - 0.1, lengths < spacing_nm + 0.01
         for node in self.bends:
-            if len(self.places) > 3 and (
-                short[node] or short[self.feeders[node][0]] or turns[self.feeders[node][0]] < 10
-            ):
+            feeder = self.feeders[node][0]
+            if len(self.places) > 3 and (short[node] or short[feeder] or turns[feeder] < 10):
                 yield self.without(node)
         for leg in range(LAST, len(lengths)):
             if tight[leg]:
@@ -130,7 +126,6 @@ class FreeTree:
                 yield self.split(leg, lengths[leg] - spacing_nm)
         for node, *feeders in self.merges:
             for leg in feeders:
-                if self.straight[leg] or (
-                    not self.straight[feeders].any() and (short[leg] or short[node]) and turns[leg] < 25
-                ):
+                may_straighten = (short[leg] or short[node]) and turns[leg] < 25
+                if self.straight[leg] or (may_straighten and not self.straight[feeders].any()):
                     yield replace(self, straight=self.straight ^ (np.arange(len(lengths)) == leg))

@@ -21,7 +21,7 @@ from odesta.rules.taskload import route_model
 
 MARGIN_NM = 0.02
 _FEET_PER_NM, _DEG_PER_NM = 300, 10
-"""Make room in height and in angle comparable to room on the map."""
+"""Scales that make room in height and in angle comparable to room on the map."""
 
 WALL, MERGE, BOUNDARY, CEILING, GAP, ALONGSIDE, GUARD = range(7)
 """A wall may never be crossed, and `MERGE` only keeps a leg's start away. The others may be crossed at the
@@ -53,10 +53,9 @@ def _sides(area: shapely.Geometry) -> Floats:
 
 
 def _sids_near(problem: Problem, edges: Floats) -> Floats:
-    """The stretches of the SIDs on which a crossing would be too near a boundary."""
-    band = shapely.union_all(
-        shapely.buffer(as_lines(edges), clearance_rule.limit(problem.case), quad_segs=16)
-    )
+    """Return the stretches of the SIDs on which a crossing would be too near a boundary."""
+    clearance_nm = clearance_rule.limit(problem.case)
+    band = shapely.union_all(shapely.buffer(as_lines(edges), clearance_nm, quad_segs=16))
     stretches = shapely.get_parts(shapely.union_all(problem.sid_lines).intersection(band))
     return np.concatenate([NO_SEGMENTS, *(segments_of(shapely.get_coordinates(each)) for each in stretches)])
 
@@ -102,9 +101,8 @@ class Obstacles:
         """Return each leg's room from its barrier, in NM or its like. It is negative if a rule is broken."""
         case, own, kind, at_runway = self.problem.case, self.system.profile, barriers.kind, to_go == 0
         # The final is the user's own, so no wall stands in its way.
-        starts = np.where(
-            kind == MERGE, tails, np.where(at_runway & (kind == WALL), self._final_start, heads)
-        )
+        ends = np.where(at_runway & (kind == WALL), self._final_start, heads)
+        starts = np.where(kind == MERGE, tails, ends)
         apart, own_nm, along_nm = segment_distances(starts, tails, *barriers.ends.T)
         room = apart - self._wanted_nm[kind] - MARGIN_NM
         if (kind <= MERGE).all():
@@ -131,24 +129,22 @@ class Obstacles:
 
 
 def segment_distances(a: Places, b: Places, c: Places, d: Places) -> tuple[Floats, Floats, Floats]:
-    """The distance between the segments ab and cd, which is negative if they cross; and how far from a and
-    from c their lines meet, kept to the segments."""
+    """Return the distance between the segments ab and cd, which is negative if they cross.
+
+    Also return how far from a and from c their lines meet, kept to the segments.
+    """
     one, other, across = b - a, d - c, c - a
     sizes = np.abs(one) + 1e-12, np.abs(other) + 1e-12
 
     def off(point: Places, way: Places, size: Floats) -> Floats:
         return np.abs(point - way * np.clip((point * way.conj()).real / size**2, 0, 1))
 
-    apart = np.minimum(
-        np.minimum(off(across, one, sizes[0]), off(d - a, one, sizes[0])),
-        np.minimum(off(-across, other, sizes[1]), off(b - c, other, sizes[1])),
-    )
+    from_one = np.minimum(off(across, one, sizes[0]), off(d - a, one, sizes[0]))
+    from_other = np.minimum(off(-across, other, sizes[1]), off(b - c, other, sizes[1]))
+    apart = np.minimum(from_one, from_other)
     slant = (one.conj() * other).imag
     slant = np.where(np.abs(slant) < 1e-12, np.inf, slant)
     first, second = (across.conj() * other).imag / slant, (across.conj() * one).imag / slant
     crossing = (first > 0) & (first < 1) & (second > 0) & (second < 1)
-    return (
-        np.where(crossing, -apart, apart),
-        np.clip(first, 0, 1) * sizes[0],
-        np.clip(second, 0, 1) * sizes[1],
-    )
+    signed = np.where(crossing, -apart, apart)
+    return signed, np.clip(first, 0, 1) * sizes[0], np.clip(second, 0, 1) * sizes[1]

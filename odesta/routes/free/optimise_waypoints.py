@@ -1,6 +1,6 @@
 """The best places for the nodes of one shape, by sequential quadratic programming.
 
-Every function here takes a batch of placements, so that all finite differences cost one call. Of the many
+Every function here takes a batch of layouts, so that all finite differences cost one call. Of the many
 pairs of a leg and something to avoid, only those that have been near or broken are constraints.
 """
 
@@ -21,11 +21,11 @@ from odesta.rules.routes import merge_angle_rule, merge_spacing_rule, turn_rule,
 from odesta.search.clock import Clock
 
 _STEP_NM = 1e-6
-_GAIN = 10
-"""Scales the cost so that its curvature is near 1, which the solver assumes at first."""
+_COST_SCALE = 10
+"""Factor that scales the cost so that its curvature is near 1, which the solver assumes at first."""
 _LEGAL = -2e-5
 _GIVE = 5e-6
-"""On the grid many limits are met exactly, and without this their linear forms can contradict each other."""
+"""Slack on inequalities. On the grid many are met exactly, and their linear forms could contradict."""
 _SHORTEST_NM = 0.5
 _BETWEEN_LEGS_NM = 0.25
 _NEAR_NM = 0.3
@@ -36,7 +36,7 @@ _RETRIES, _SHRINK = 3, 4
 
 
 class WaypointOptimiser:
-    """The variables are the last node's distance from the threshold, then x and y of each other free node."""
+    """Places a shape's nodes. The variables are the final's length, then x and y of each other free node."""
 
     def __init__(self, obstacles: Obstacles, shape: FreeTree) -> None:
         self._obstacles, self._shape = obstacles, shape
@@ -57,11 +57,11 @@ class WaypointOptimiser:
             for leg in range(LAST, count)
         ]
         self._barriers = joined_barriers(groups)
-        self._fenced = np.repeat(np.arange(LAST, count), [len(barriers.kind) for barriers in groups])
+        self._barrier_leg = np.repeat(np.arange(LAST, count), [len(barriers.kind) for barriers in groups])
         one, other = (each + LAST for each in np.triu_indices(count - LAST, 1))
         strangers = (shape.onward[other] != one) & (shape.onward[other] != shape.onward[one])
         self._strangers = np.column_stack([one, other])[strangers]
-        self._every = np.arange(len(self._fenced) + len(self._strangers))
+        self._every = np.arange(len(self._barrier_leg) + len(self._strangers))
         # What starts inside a margin, but is legal, may stay there: it may be unable to move.
         self._excused = np.zeros(len(self._every))
         room = self._room(shape.places[None], self._every)[0]
@@ -74,7 +74,7 @@ class WaypointOptimiser:
         return places
 
     def _figures(self, values: Floats, pairs: Ints) -> Floats:
-        """By columns: the cost, the turns that must be 0, and all that must be 0 or more."""
+        """Return a row for each layout: its cost, the turns that must be 0, then all that must be >= 0."""
         shape, case, places = self._shape, self._case, self._places(values)
         legs = places[:, shape.onward] - places
         lengths, turns = np.abs(legs), np.angle(legs[:, shape.onward] * legs.conj())
@@ -102,17 +102,18 @@ class WaypointOptimiser:
         return np.hstack([*columns, self._room(places, pairs)] if len(pairs) else columns)
 
     def _room(self, places: Places, pairs: Ints) -> Floats:
-        """Pairs are in order: first those of a leg and a fence's segment, then those of two legs."""
+        """Return the room of sorted pairs: first those of a leg and a barrier, then those of two legs."""
         shape, heads = self._shape, places[:, self._shape.onward]
-        fenced, both = pairs[pairs < len(self._fenced)], pairs[pairs >= len(self._fenced)] - len(self._fenced)
-        leg, (one, other) = self._fenced[fenced], self._strangers[both].T
+        count = len(self._barrier_leg)
+        barrier_pairs, leg_pairs = pairs[pairs < count], pairs[pairs >= count] - count
+        leg, (one, other) = self._barrier_leg[barrier_pairs], self._strangers[leg_pairs].T
         to_go = np.abs(heads - places) @ shape.downstream[shape.onward[leg]].T
-        walls = self._obstacles.room(places[:, leg], heads[:, leg], to_go, self._barriers.part(fenced))
+        walls = self._obstacles.room(places[:, leg], heads[:, leg], to_go, self._barriers.part(barrier_pairs))
         apart = segment_distances(places[:, one], heads[:, one], places[:, other], heads[:, other])[0]
         return np.hstack([walls, apart - _BETWEEN_LEGS_NM]) - self._excused[pairs]
 
     def _descend(self, start: Floats, pairs: Ints, reach: float) -> Floats | None:
-        """A local optimum within reach; None if no legal placement was found."""
+        """Return a local optimum within reach of the start; None if no legal layout was found."""
         equalities = 1 + int(self._shape.straight.sum())
         steps = _STEP_NM * np.eye(len(start) + 1, len(start), -1)
 
@@ -135,14 +136,13 @@ class WaypointOptimiser:
 
         bounds = np.column_stack([start - reach, start + reach])
         bounds[0, 0] = max(bounds[0, 0], self._system.final_nm)
-        constraints = [
-            rows("ineq", slice(equalities, None)),
-            *[rows("eq", slice(1, equalities))] * (equalities > 1),
-        ]
+        constraints = [rows("ineq", slice(equalities, None))]
+        if equalities > 1:
+            constraints.append(rows("eq", slice(1, equalities)))
         values = minimize(
-            lambda x: _GAIN * figures_at(x.tobytes())[0],
+            lambda x: _COST_SCALE * figures_at(x.tobytes())[0],
             start,
-            jac=lambda x: _GAIN * slopes_at(x.tobytes())[0],
+            jac=lambda x: _COST_SCALE * slopes_at(x.tobytes())[0],
             method="SLSQP",
             bounds=bounds,
             constraints=constraints,
@@ -152,7 +152,7 @@ class WaypointOptimiser:
         return values if np.r_[figures[equalities:], -np.abs(figures[1:equalities])].min() > _LEGAL else None
 
     def settled(self, clock: Clock, patient: bool) -> tuple[float, FreeTree] | None:
-        """The cost and the shape, if a legal placement was found. Be `patient` if the start is legal."""
+        """Return the cost and the shape of a legal layout, if found. Be `patient` if the start is legal."""
         places, best = self._shape.places, None
         last = ((places[LAST] - places[THRESHOLD]) * self._outwards.conjugate()).real
         start = np.r_[max(last, self._system.final_nm), places[self._free].view(float)]
@@ -184,7 +184,7 @@ class WaypointOptimiser:
 
 
 def _straights(shape: FreeTree) -> tuple[Floats, Ints]:
-    """Each straight between two turns: its legs, and the two legs at whose ends those turns are."""
+    """Return each straight between two turns: its legs, and the two legs at whose ends those turns are."""
     rows, ends = [], []
     for before in np.flatnonzero((shape.onward > THRESHOLD) & ~shape.straight):
         leg = shape.onward[before]

@@ -13,11 +13,11 @@ from odesta.rules.taskload import fixed_heat, heat_per_demand, sector_taskloads
 _OUTLINE_NM = 0.01
 _MARGIN = 2e-4
 _NM_PER_SHARE = 50
-"""Makes room in taskload comparable to room on the map."""
+"""Scale that makes room in taskload comparable to room on the map."""
 
 
 class TaskloadRoom:
-    """For the taskload model `traffic`, the only one that depends on free routes."""
+    """The sectors' room to their taskload limits under `traffic`, the only model that free routes change."""
 
     def __init__(self, sectored: Assessment) -> None:
         self._problem = problem = sectored.problem
@@ -29,7 +29,7 @@ class TaskloadRoom:
         self._mean = float(sectored.taskloads.mean())
 
     def room(self, tails: Places, heads: Places, flows: Floats, merges: Ints) -> Floats:
-        """Placements by rules; negative where one is broken. `merges` are the legs that start at one."""
+        """Return layouts by rules: the room, negative if broken. `merges` are the legs that start at one."""
         (per_nm, per_merge), legs = heat_per_demand(self._problem), (heads - tails)[..., None]
         # Scaled so that a leg runs from 0 to 1, its line enters or leaves a sector at each side it crosses.
         start, end = ((self._sides[:, n] - tails[..., None]) / legs for n in (0, 1))

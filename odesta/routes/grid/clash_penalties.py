@@ -1,8 +1,8 @@
-"""Tolls that drive the branches of a relaxed tree apart.
+"""Penalties that drive the branches of a relaxed tree apart.
 
 A legal tree uses at most one leg of any *contested* group: the legs that leave one point, or two
-legs that clash. So with any toll on each group, its cost is at least its tolled cost less the sum
-of the tolls (a Lagrangian bound). The tolls are found by subgradient steps.
+legs that clash. So with any penalty on each group, its cost is at least its penalised cost less the sum
+of the penalties (a Lagrangian bound). The penalties are found by subgradient steps.
 """
 
 import numpy as np
@@ -14,13 +14,12 @@ from odesta.routes.grid.trees import GridTree
 
 
 class ClashPenalties:
+    """A penalty for each contested group of legs, which every leg of the group pays."""
+
     def __init__(self, network: Network, penalties: dict[tuple[int, ...], float] | None = None) -> None:
         self._network = network
         self._penalties = penalties or {}
-
-    @property
-    def total(self) -> float:
-        return sum(self._penalties.values())
+        self.total = sum(self._penalties.values())
 
     def prices(self) -> Prices:
         prices = route_prices(self._network)
@@ -29,16 +28,14 @@ class ClashPenalties:
         return prices
 
     def stepped(self, tree: GridTree, gain: float, relief: bool) -> "ClashPenalties":
-        """Raise the tolls where a relaxed tree clashes; with `relief`, lower those that it avoids."""
+        """Return penalties raised where a relaxed tree clashes and, with `relief`, lowered where unused."""
         uses = np.bincount(tree.legs, minlength=len(self._network.ends))
         penalties = dict.fromkeys(self._contested(tree), 0.0) | self._penalties
         over = np.array([uses[list(group)].sum() - 1 for group in penalties])
         over = over if relief else np.maximum(over, 0)
         changed = np.array(list(penalties.values())) + gain * over / max(float(over @ over), 1)
-        return ClashPenalties(
-            self._network,
-            {g: penalty for g, penalty in zip(penalties, changed.tolist(), strict=True) if penalty > 0},
-        )
+        groups = zip(penalties, changed.tolist(), strict=True)
+        return ClashPenalties(self._network, {group: penalty for group, penalty in groups if penalty > 0})
 
     def _contested(self, tree: GridTree) -> list[tuple[int, ...]]:
         legs = self._network.legs

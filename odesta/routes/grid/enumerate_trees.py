@@ -1,4 +1,4 @@
-"""Listing trees by a depth-first walk from the runway, with the table as its bound.
+"""Depth-first enumeration of trees from the runway, with the Steiner table as its bound.
 
 A *task* is a leg of the tree so far and the row of entries that it carries, whose subtree is still
 to be chosen. A *way* settles a task: by one earlier leg, or by two that merge. Its *excess* is what
@@ -22,20 +22,24 @@ _TASK, _NEXT, _END = range(3)
 
 
 class _Ways(NamedTuple):
+    """A stack of the ways to settle the tasks that are being tried."""
+
     excess: Floats
     parts: Ints
     """(row, leg, row, leg) for each way; the second two are -1 unless it is a merge."""
 
     @classmethod
     def room_for(cls, table: SteinerTable, tasks: int) -> "_Ways":
-        """Enough for one task of any row, and for about this many without a merge."""
+        """Return an empty stack with room for one task of any row, and about `tasks` more without a merge."""
         legs, subsets = table.costs.legs, table.costs.subsets
         most = 2 * int(np.diff(legs.merge_first).max()) * int(np.diff(subsets.split_first).max())
         size = most + tasks * (int(np.diff(legs.before_first).max()) + 1)
         return cls(np.empty(size), np.empty((size, 4), np.int64))
 
 
-class _State(NamedTuple):
+class _Enumeration(NamedTuple):
+    """The state of an enumeration, which the kernel keeps between its calls."""
+
     counters: Ints
     frames: Ints
     """For each depth: the task being settled, its way being tried, and the end of its ways."""
@@ -52,14 +56,14 @@ class _State(NamedTuple):
 
 
 class TreeEnumerator:
-    """The legal trees within `slack` of a table's bound. `slack` may be lowered on the way."""
+    """Lists the legal trees within `slack` of a table's bound. `slack` may be lowered on the way."""
 
     def __init__(self, table: SteinerTable, slack: float) -> None:
         self.table, self.slack = table, slack
         self.complete = not np.isfinite(table.bound)
         """Whether every tree within the slack has been listed."""
         points = len(table.network.points.xy)
-        self._state = _State(
+        self._state = _Enumeration(
             counters=np.array([-1, 0, 0]),
             frames=zeros(points + 1, 3),
             spent=np.zeros(points + 2),
@@ -71,7 +75,7 @@ class TreeEnumerator:
         )
 
     def batches(self, most_work: float, size: int) -> Iterator[TreeBatch]:
-        """Up to `size` trees at a time. A batch comes every few milliseconds, even if it is empty."""
+        """Yield up to `size` trees at a time. A batch comes every few milliseconds, even if it is empty."""
         state, costs = self._state, self.table.costs
         while not self.complete and state.counters[_WORK] < most_work:
             until = int(min(most_work, state.counters[_WORK] + _STEPS_PER_CALL))
@@ -84,7 +88,7 @@ class TreeEnumerator:
 
 
 def relaxed_tree(table: SteinerTable) -> GridTree:
-    """The tree that costs the table's bound. Its branches may clash."""
+    """Return the tree that costs the table's bound. Its branches may clash."""
     room = _Ways.room_for(table, 1)
     tasks = [(len(table.costs.least) - 1, FINAL)]
     for row, leg in tasks:
@@ -98,13 +102,8 @@ def relaxed_tree(table: SteinerTable) -> GridTree:
 @kernel
 def _list_ways(costs: TableArrays, row: int, leg: int, slack: float, ways: _Ways, end: int) -> int:
     """Write a task's ways from `end` on, and return the new end; -1 if there is no room."""
-    legs, subsets, prices, least, flow = (
-        costs.legs,
-        costs.subsets,
-        costs.prices,
-        costs.least,
-        costs.flows[row],
-    )
+    legs, subsets, prices, least = costs.legs, costs.subsets, costs.prices, costs.least
+    flow = costs.flows[row]
     owed = least[row, leg] - (prices.fixed[leg] + prices.per_flow[leg] * flow)
     for way in range(legs.before_first[leg], legs.before_first[leg + 1]):
         excess = least[row, legs.before[way]] + TURN_PRICE * legs.before_turns[way] - owed
@@ -133,7 +132,7 @@ def _add_way(ways: _Ways, end: int, excess: float, parts: tuple[int, int, int, i
 
 
 @inner
-def _occupy(legs: LegGraph, state: _State, leg: int, change: int) -> None:
+def _occupy(legs: LegGraph, state: _Enumeration, leg: int, change: int) -> None:
     if leg >= 0:
         state.taken[legs.tail[leg]] += change
         for clash in range(legs.clash_first[leg], legs.clash_first[leg + 1]):
@@ -141,7 +140,7 @@ def _occupy(legs: LegGraph, state: _State, leg: int, change: int) -> None:
 
 
 @inner
-def _next_way(legs: LegGraph, state: _State, depth: int, slack: float) -> bool:
+def _next_way(legs: LegGraph, state: _Enumeration, depth: int, slack: float) -> bool:
     """Move the cheapest untried way that is free and affordable to the frame's front."""
     excess, parts, front = state.ways.excess, state.ways.parts, state.frames[depth, _NEXT]
     best = -1
@@ -160,7 +159,7 @@ def _next_way(legs: LegGraph, state: _State, depth: int, slack: float) -> bool:
 
 
 @inner
-def _record(state: _State, depth: int, tree: int) -> None:
+def _record(state: _Enumeration, depth: int, tree: int) -> None:
     """Write out the tree that the frames hold."""
     end = state.counters[_FOUND]
     for slot in range(2 * depth + 3):
@@ -172,8 +171,8 @@ def _record(state: _State, depth: int, tree: int) -> None:
 
 
 @kernel
-def _advance(costs: TableArrays, state: _State, slack: float, most_trees: int, until: int) -> int:
-    """Walk on. Returns 1 when the walk is over, 0 when it can go on, -1 when it has run out of room."""
+def _advance(costs: TableArrays, state: _Enumeration, slack: float, most_trees: int, until: int) -> int:
+    """Enumerate further. Return 1 when all is listed, 0 when there is more, and -1 when out of room."""
     legs, frames, tasks, parts = costs.legs, state.frames, state.tasks, state.ways.parts
     depth, trees, task = state.counters[_DEPTH], 0, -1
     state.counters[_FOUND] = 0

@@ -20,8 +20,10 @@ from odesta.geometry.segments import SAME_DEG, TOUCH_NM
 from odesta.rules.separation import LANDED_NM, OpposingSegments, lowest_in, passable_areas, vertical_rule
 
 MOST_STATES = 30_000
-"""Of those that remember a distance. Past this, the longest ways round forget theirs and are banned more."""
+"""Most states that remember a distance. Past this, the longest detours forget theirs and are banned more."""
 _FORGOTTEN = math.inf
+
+Bans = tuple[Ints, Floats, Floats]
 
 
 class Steps(NamedTuple):
@@ -34,15 +36,17 @@ class Steps(NamedTuple):
 
 
 class Unfolded(NamedTuple):
+    """A network in which each leg has a copy for each of its states."""
+
     base: Ints
     """The leg of which each is a copy. Copy 0 is the last leg."""
-    open: Flags
+    allowed: Flags
     steps: Steps
     exact: bool
     """Whether every legal route is still there."""
 
 
-def banned_ranges(problem: Problem, system: RouteSystem, legs: Floats) -> tuple[Ints, Floats, Floats]:
+def banned_ranges(problem: Problem, system: RouteSystem, legs: Floats) -> Bans:
     """Return (leg, from, to): a leg breaks a rule of separation if its head is so far from the runway."""
     case, others, own = problem.case, OpposingSegments(system), system.profile
     flat = others.flat_passes(case, legs, SAME_DEG / 2)[0]
@@ -55,17 +59,16 @@ def banned_ranges(problem: Problem, system: RouteSystem, legs: Floats) -> tuple[
         least, other = vertical_rule.limit(case) - SAME_FT / 2, others.profile(at.segment)
         low = own.low_reaches_nm(other.high_ft(at.other_nm) - least)
         high = own.high_reaches_nm(other.low_ft(at.other_nm) + least)
-        low = (
-            np.where(at.other_nm > LANDED_NM, low, np.inf) if system.outbound else np.maximum(low, LANDED_NM)
-        )
+        airborne = at.other_nm > LANDED_NM
+        low = np.where(airborne, low, np.inf) if system.outbound else np.maximum(low, LANDED_NM)
         ranges.append((at.leg, low - at.before_head_nm, high - at.before_head_nm))
     ranges.append((at.leg, np.full(len(at.leg), -np.inf), others.guarded_nm(case, at) - at.before_head_nm))
     leg, low, high = map(np.concatenate, zip(*ranges, strict=True))
     return leg[low < high], low[low < high], high[low < high]
 
 
-def unfold(length_nm: Floats, steps: Steps, bans: tuple[Ints, Floats, Floats]) -> Unfolded:
-    """`bans` are (leg, from, to) of the distances on from its head that a leg may not have. Leg 0 ends."""
+def unfold(length_nm: Floats, steps: Steps, bans: Bans) -> Unfolded:
+    """Copy each leg for each of its states. `bans` are as from `banned_ranges`, and leg 0 is the last."""
     count = len(length_nm)
     shortest, horizon = _reach(length_nm, steps, bans)
     ranges: dict[int, list[tuple[float, float]]] = {}
@@ -93,11 +96,8 @@ def unfold(length_nm: Floats, steps: Steps, bans: tuple[Ints, Floats, Floats]) -
             if to_go <= horizon[before] and not matters:
                 longest_detour = min(longest_detour, detour)
             left = -need if need else spare
-            state = (
-                before,
-                to_go if matters else _FORGOTTEN,
-                left if left + length[before] < most_needed else _FORGOTTEN,
-            )
+            left = left if left + length[before] < most_needed else _FORGOTTEN
+            state = before, to_go if matters else _FORGOTTEN, left
             if (key := (before, round(state[1], 5), round(state[2], 5))) not in numbers:
                 numbers[key], remembered = len(states), remembered + matters
                 heapq.heappush(waiting, (state[1] - shortest[before], len(states)))
@@ -114,10 +114,8 @@ def unfold(length_nm: Floats, steps: Steps, bans: tuple[Ints, Floats, Floats]) -
     return Unfolded(base, ~np.logical_or(banned, doubtful), unfolded, not any(doubtful))
 
 
-def _reach(
-    length_nm: Floats, steps: Steps, bans: tuple[Ints, Floats, Floats]
-) -> tuple[list[float], list[float]]:
-    """For each leg's head: its least distance from the runway, and the greatest at which a ban matters."""
+def _reach(length_nm: Floats, steps: Steps, bans: Bans) -> tuple[list[float], list[float]]:
+    """Return each head's least distance from the runway, and the greatest at which a ban can matter."""
     count, (leg, _, high) = len(length_nm), bans
     onward = matrix(length_nm[steps.later], steps.earlier, steps.later, (count + 1, count + 1))
     shortest = dijkstra(onward.T, indices=0)[:count]

@@ -1,6 +1,5 @@
 """The legs that routes may use, and which of them may follow, merge with or clash with which."""
 
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -11,16 +10,7 @@ from odesta.case.problem import Problem
 from odesta.case.route_system import RouteSystem
 from odesta.geometry.arrays import Flags, Floats, Ints, grouped, members
 from odesta.geometry.grid import STEPS, Window
-from odesta.geometry.segments import (
-    SAME_DEG,
-    SAME_NM,
-    TOUCH_NM,
-    as_lines,
-    bearings,
-    lengths,
-    near_pairs,
-    turn,
-)
+from odesta.geometry.segments import SAME_DEG, SAME_NM, TOUCH_NM, as_lines, bearings, lengths, turn
 from odesta.routes.grid.leg_states import Steps, banned_ranges, unfold
 from odesta.rules.costs import route_cost
 from odesta.rules.flyability import needed_nm
@@ -59,7 +49,7 @@ class LegGraph(NamedTuple):
 
 
 class Network:
-    """Any path through it keeps the rules for one route; the search sees to those on merges and touching."""
+    """A route system's legs. Any path keeps the rules for one route; a search sees to those between them."""
 
     def __init__(self, problem: Problem, system: RouteSystem) -> None:
         self.problem, self.system = problem, system
@@ -76,7 +66,7 @@ class Network:
         users[leg[np.isinf(high)]] = 0
         steps, clashes = _steps(problem, points, ends), _clashes(points, ends)
         self.exact = True
-        """Whether every legal route of the grid is in it."""
+        """Whether every legal route of the grid is in the network."""
         longest_need = 2 * steps.needs_nm.max(initial=0)
         if np.isfinite(high).any() or longest_need > problem.case.routes.grid_nm:
             bans = leg[np.isfinite(high)], low[np.isfinite(high)], high[np.isfinite(high)]
@@ -88,6 +78,9 @@ class Network:
         self.length_nm = lengths(self.segments)
         self.legs = self._link(users, steps, clashes)
         self.demand = np.array(list(system.demand.values()))
+        self._flows = np.zeros(1)
+        for demand in self.demand:
+            self._flows = np.concatenate([self._flows, self._flows + demand])
 
     def _link(self, users: Ints, steps: Steps, clashes: Ints) -> LegGraph:
         count, tail = len(self.ends), self.ends[:, 0].copy()
@@ -105,54 +98,36 @@ class Network:
         entry[self.points.entries] = np.arange(len(self.points.entries))
         clashing, clash = clashes.T
         clash_first, order = grouped(clashing, count)
-        return LegGraph(
-            tail,
-            entry[tail],
-            users,
-            grouped(earlier, count)[0],
-            later,
-            turns,
-            before_first,
-            before,
-            before_turns,
-            grouped(later[back][one], count)[0],
-            merge,
-            before_turns[one].astype(np.int64) + before_turns[other],
-            np.column_stack(np.divmod(codes, count)),
-            clash_first,
-            clash[order],
-        )
-
-    @cached_property
-    def _flows(self) -> Floats:
-        flows = np.zeros(1)
-        for demand in self.demand:
-            flows = np.concatenate([flows, flows + demand])
-        return flows
+        merge_turns = before_turns[one].astype(np.int64) + before_turns[other]
+        pairs = np.column_stack(np.divmod(codes, count))
+        following = grouped(earlier, count)[0], later, turns
+        preceding = before_first, before, before_turns
+        merging = grouped(later[back][one], count)[0], merge, merge_turns, pairs
+        return LegGraph(tail, entry[tail], users, *following, *preceding, *merging, clash_first, clash[order])
 
     def flow(self, carried: Ints) -> Floats:
-        """The demand of each of some sets of entries."""
+        """Return the total demand of each of some sets of entries, given as bits."""
         return self._flows[carried]
 
     def cost(self, legs: Ints, carried: Ints) -> Floats:
-        """What each of some legs adds to the route cost when it carries a set of entries."""
+        """Return what each of some legs adds to the route cost when it carries a set of entries."""
         flown = self.length_nm[legs] * self.flow(carried) / self.demand.sum()
         return route_cost(self.problem.case, flown, self.length_nm[legs])
 
 
 def _steps(problem: Problem, points: RoutePoints, ends: Ints) -> Steps:
-    rules, heading = problem.case.routes, bearings(points.xy[ends])
+    heading = bearings(points.xy[ends])
     first, order = grouped(ends[:, 0], len(points.xy))
     earlier, place = members(first, ends[:, 1])
     size = np.abs(turn(heading[earlier], heading[order[place]]))
     gentle = size <= turn_rule.limit(problem.case) + SAME_DEG / 2
     turns = size[gentle] > SAME_DEG
-    needs_nm = needed_nm(problem.case.flight, size[gentle]) * turns * rules.flyable
+    needs_nm = needed_nm(problem.case.flight, size[gentle]) * turns * problem.case.routes.flyable
     return Steps(earlier[gentle], order[place][gentle], turns, needs_nm)
 
 
 def _clashes(points: RoutePoints, ends: Ints) -> Ints:
-    """Pairs of legs that touch without sharing an end, in both orders."""
+    """Return the pairs of legs that touch without sharing an end, in both orders."""
     segments, regular = points.xy[ends], ends.max(axis=1) < points.on_grid
     regular[FINAL] = False
     steps, odd = np.flatnonzero(regular), np.flatnonzero(~regular)
@@ -160,14 +135,14 @@ def _clashes(points: RoutePoints, ends: Ints) -> Ints:
     middles = KDTree(segments[steps].mean(axis=1))
     crossing = steps[middles.query_pairs(SAME_NM, output_type="ndarray")]
     lines = as_lines(segments)
-    one, other = near_pairs(lines[odd], lines, TOUCH_NM)
+    one, other = shapely.STRtree(lines).query(lines[odd], "dwithin", TOUCH_NM)
     pairs = np.vstack([crossing, np.column_stack([odd[one], other])])
     apart = (ends[pairs[:, 0], :, None] != ends[pairs[:, 1], None]).all(axis=(1, 2))
     return np.unique(np.vstack([pairs[apart], pairs[apart, ::-1]]), axis=0)
 
 
 def _among_copies(pairs: Ints, base: Ints, count: int) -> Ints:
-    """Each pair of legs as all the pairs of their copies."""
+    """Return each pair of legs as all the pairs of their copies."""
     first, copies = grouped(base, count)
     pair, one = members(first, pairs[:, 0])
     row, other = members(first, pairs[pair, 1])
@@ -175,7 +150,7 @@ def _among_copies(pairs: Ints, base: Ints, count: int) -> Ints:
 
 
 def _candidates(points: RoutePoints) -> Ints:
-    """(tail, head) of every leg of the right length that neither enters an entry nor leaves the final."""
+    """Return the ends of each leg of the right length that neither enters an entry nor leaves the final."""
     places = points.grid.to_grid(points.xy)
     window = Window.over(points.grid, shapely.multipoints(points.xy))
     number = np.full(window.size, -1)
@@ -201,7 +176,7 @@ def _candidates(points: RoutePoints) -> Ints:
 
 
 def _users(problem: Problem, system: RouteSystem, points: RoutePoints, ends: Ints) -> Ints:
-    """For each leg, the set of entries whose routes may use it."""
+    """Return, for each leg, the set of entries whose routes may use it, as bits."""
     lines = as_lines(points.xy[ends])
     index = shapely.STRtree(lines)
     inner = problem.airspace.buffer(SAME_NM)

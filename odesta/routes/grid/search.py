@@ -6,18 +6,11 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from odesta.routes.grid import steiner_table
 from odesta.routes.grid.clash_penalties import ClashPenalties
 from odesta.routes.grid.enumerate_trees import TreeEnumerator, relaxed_tree
 from odesta.routes.grid.network import Network
-from odesta.routes.grid.steiner_table import (
-    TABLE_BYTES,
-    SteinerTable,
-    all_subsets,
-    fill_table,
-    neighbouring_subsets,
-    route_prices,
-    table_bytes,
-)
+from odesta.routes.grid.steiner_table import SteinerTable, all_subsets, fill_table, route_prices
 from odesta.routes.grid.trees import GridTree
 from odesta.rules.costs import weighted_cost
 from odesta.search.clock import Clock, OutOfTime
@@ -28,14 +21,14 @@ TIE = 1e-5
 EXACT_ENTRIES = 12
 _QUICK_TABLE_BYTES = 8 * 2**20
 _GROUP_ENTRIES = 10
-_SHORT_WALK, _LONG_WALK, _LAST_WALK = 2e5, 5e6, 2e9
+_SHORT_WORK, _LONG_WORK, _LAST_WORK = 2e5, 5e6, 2e9  # the work budgets of enumerations
 _PENALTY_ROUNDS = 60
 _TREE_SHARE = 0.5
 """Fraction of the time limit for improving a tree, where sectors are still to come."""
 
 
 class TreeSearch:
-    """`tree` is the best legal tree so far, and `bound` is below every legal tree's cost."""
+    """The search for a network's best tree. `tree` is the best so far, and none costs less than `bound`."""
 
     def __init__(self, network: Network, on_change: Callable[["TreeSearch"], None] = lambda _: None) -> None:
         self.network = network
@@ -53,8 +46,8 @@ class TreeSearch:
         return self.bound >= self.cost - 2 * TIE
 
     def run(self, clock: Clock) -> None:
-        count, row_bytes = len(self.network.demand), table_bytes(self.network, 0)
-        fitting = int(math.log2(TABLE_BYTES / row_bytes))
+        count, row_bytes = len(self.network.demand), steiner_table.table_bytes(self.network, 0)
+        fitting = int(math.log2(steiner_table.TABLE_BYTES / row_bytes))
         exact = count <= min(EXACT_ENTRIES, fitting)
         if not exact or row_bytes << count > _QUICK_TABLE_BYTES:  # first, a tree to fall back on
             self._bound_by_groups(1, clock)
@@ -69,41 +62,41 @@ class TreeSearch:
     def _prove(self, clock: Clock) -> None:
         subsets = all_subsets(range(len(self.network.demand)))
         table = fill_table(self.network, subsets, route_prices(self.network), clock)
-        self._deepen(table, 0.0, _LONG_WALK, clock)
+        self._deepen(table, 0.0, _LONG_WORK, clock)
         if not self.proven:
             ring = relaxed_tree(table).ring
             del table  # never hold two large tables
             penalties = self._untangle(ring, _PENALTY_ROUNDS, clock)
             table = fill_table(self.network, subsets, penalties.prices(), clock)
-            self._deepen(table, penalties.total, _LAST_WALK, clock)
+            self._deepen(table, penalties.total, _LAST_WORK, clock)
 
     def _raise_bound(self, bound: float) -> None:
         if (bound := min(bound, self.cost)) > self.bound:
             self.bound = bound
             self._on_change(self)
 
-    def _walk(self, table: SteinerTable, penalties: float, slack: float, work: float, clock: Clock) -> bool:
-        """Take the best tree within a slack of a table's bound. Returns whether all were seen."""
-        floor = table.bound - penalties
-        walk = TreeEnumerator(table, min(slack, self.cost - floor - TIE))
-        for batch in walk.batches(work, 64):
+    def _improve(self, table: SteinerTable, penalty: float, slack: float, work: float, clock: Clock) -> bool:
+        """Take the best tree within a slack of a table's bound. Return whether all those trees were seen."""
+        floor = table.bound - penalty
+        enumerator = TreeEnumerator(table, min(slack, self.cost - floor - TIE))
+        for batch in enumerator.batches(work, 64):
             if len(batch) and batch.costs.min() < self.cost - TIE:
                 self.tree = batch[int((batch.costs < batch.costs.min() + TIE).argmax())]
-                walk.slack = min(walk.slack, self.cost - floor - TIE)
+                enumerator.slack = min(enumerator.slack, self.cost - floor - TIE)
                 self._on_change(self)
             clock.check()
-        return walk.complete
+        return enumerator.complete
 
-    def _deepen(self, table: SteinerTable, penalties: float, work: float, clock: Clock) -> None:
-        """Walk a table of all subsets with more and more slack, each time proving a higher bound."""
-        floor, slack = table.bound - penalties, TIE
+    def _deepen(self, table: SteinerTable, penalty: float, work: float, clock: Clock) -> None:
+        """Enumerate from a table of all subsets with ever more slack, each time proving a higher bound."""
+        floor, slack = table.bound - penalty, TIE
         self._raise_bound(floor - TIE)
-        while not self.proven and self._walk(table, penalties, slack, work, clock):
+        while not self.proven and self._improve(table, penalty, slack, work, clock):
             self._raise_bound(floor + slack - TIE)
             slack = max(1.6 * slack, table.bound / 1000) if slack < 2 * table.bound else math.inf
 
     def _rings(self) -> list[list[int]]:
-        """The entries in order of their bearing from each of three points on the centreline."""
+        """Return the entries in order of their bearing from each of three points on the centreline."""
         system, rings = self.network.system, []
         for out in (1, 0, 2):
             east, north = (system.fixes - system.threshold - out * (system.final_start - system.threshold)).T
@@ -113,8 +106,8 @@ class TreeSearch:
         return rings
 
     def _untangle(self, ring: Sequence[int], rounds: int, clock: Clock) -> ClashPenalties:
-        """Look for legal trees among those that keep a ring's order. Returns the best tolls found."""
-        subsets = neighbouring_subsets(ring)
+        """Look for legal trees among those that keep a ring's order. Return the best penalties found."""
+        subsets = steiner_table.neighbouring_subsets(ring)
         penalties = best = ClashPenalties(self.network)
         highest, pace = -math.inf, 1.0
         for number in range(rounds):
@@ -124,7 +117,7 @@ class TreeSearch:
                 best, highest = penalties, floor
             else:
                 pace *= 0.85
-            if not math.isfinite(floor) or self._walk(table, penalties.total, math.inf, _SHORT_WALK, clock):
+            if math.isinf(floor) or self._improve(table, penalties.total, math.inf, _SHORT_WORK, clock):
                 break
             relaxed = relaxed_tree(table)
             if self.tree:
@@ -147,7 +140,7 @@ class TreeSearch:
 
 
 def design_routes(search: Search) -> None:
-    """The method `routes`."""
+    """Run the method `routes`."""
     offered = None
 
     def report(trees: TreeSearch) -> None:
@@ -157,29 +150,25 @@ def design_routes(search: Search) -> None:
             search.offer(offered.design(), (offered, None))
         search.incumbent.raise_bound(trees.bound)
 
-    _tree_search(search, report).run(search.clock)
+    search.stage = "routes"
+    TreeSearch(arrival_network(search), report).run(search.clock)
 
 
 def best_tree(search: Search) -> TreeSearch:
     """Search for the best tree of arrivals, as the first step of a method that goes on to sectors."""
-    clock = search.clock.part(1)
+    search.stage, clock = "routes", search.clock.part(1)
 
     def on_change(trees: TreeSearch) -> None:
         search.incumbent.raise_bound(weighted_cost(search.case, trees.bound, 0))
         if trees.tree:
             search.incumbent.has_tree, clock.limit_s = True, _TREE_SHARE * search.clock.limit_s
 
-    trees = _tree_search(search, on_change)
+    trees = TreeSearch(arrival_network(search), on_change)
     with contextlib.suppress(OutOfTime):
         trees.run(clock)
     if trees.tree and not trees.proven:
         search.notes.append(f"The best tree found costs {trees.cost:.2f}; its bound is {trees.bound:.2f}.")
     return trees
-
-
-def _tree_search(search: Search, on_change: Callable[[TreeSearch], None]) -> TreeSearch:
-    search.stage = "routes"
-    return TreeSearch(arrival_network(search), on_change)
 
 
 def arrival_network(search: Search) -> Network:

@@ -21,9 +21,9 @@ from odesta.rules.costs import route_cost
 from odesta.search.clock import Clock
 
 TURN_PRICE = 1e-8
-"""Breaks ties in favour of fewer turns. It is too small to change a cost that is reported."""
+"""Price that breaks ties in favour of fewer turns. It is too small to change a cost that is reported."""
 TABLE_BYTES = 700 * 2**20
-"""The largest table of all subsets that is filled."""
+"""Size of the largest table of all subsets that is filled."""
 _WORK_PER_CALL = 20_000_000
 
 
@@ -50,10 +50,7 @@ def all_subsets(entries: Sequence[int]) -> Subsets:
 
 
 def neighbouring_subsets(ring: Sequence[int], without: int = 0) -> Subsets:
-    """Only the sets that are unbroken stretches of a ring of entries. There are far fewer of these.
-
-    No leg can carry the set `without`.
-    """
+    """Return only the few sets that are unbroken stretches of a ring. No leg can carry the set `without`."""
 
     def stretch(start: int, size: int) -> int:
         return sum(1 << int(ring[(start + step) % len(ring)]) for step in range(size))
@@ -67,7 +64,7 @@ def neighbouring_subsets(ring: Sequence[int], without: int = 0) -> Subsets:
 
 
 def subsets_of(tree: GridTree) -> Subsets:
-    """Only the sets that a tree's legs carry: its merges may move, but keep their order."""
+    """Return only the sets that a tree's legs carry, so that its merges may move but keep their order."""
     sets = sorted(set(tree.carried.tolist()), key=int.bit_count)
     apart = [(one, other) for one, other in combinations(sets, 2) if not one & other]
     return _subsets({bits: {way for way in apart if sum(way) == bits} for bits in sets})
@@ -90,7 +87,7 @@ class Prices(NamedTuple):
 
 
 def route_prices(network: Network, tree_share: float = 1.0) -> Prices:
-    """The prices that add up to the route cost, with only a share of its part for the tree's length."""
+    """Return the prices that add up to the route cost, counting only a share of the tree's length."""
     case, length, nothing = network.problem.case, network.length_nm, 0 * network.length_nm
     fixed = route_cost(case, nothing, tree_share * length) + TURN_PRICE / 100  # so that no leg is free
     return Prices(fixed, route_cost(case, length / network.demand.sum(), nothing), nothing, nothing)
@@ -108,6 +105,8 @@ class TableArrays(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class SteinerTable:
+    """A filled table of the least costs of a network's subtrees."""
+
     network: Network
     costs: TableArrays
 
@@ -123,9 +122,8 @@ def table_bytes(network: Network, entries: int) -> int:
 
 def fill_table(network: Network, subsets: Subsets, prices: Prices, clock: Clock) -> SteinerTable:
     legs, count = network.legs, len(network.ends)
-    costs = TableArrays(
-        legs, subsets, network.flow(subsets.bits), prices, np.empty((len(subsets.bits), count))
-    )
+    least = np.empty((len(subsets.bits), count))
+    costs = TableArrays(legs, subsets, network.flow(subsets.bits), prices, least)
 
     def fill(rows: tuple[int, int]) -> None:
         queue = np.empty(count, np.int64), np.empty(count, np.int64)
@@ -180,7 +178,7 @@ def _fill_rows(costs: TableArrays, low: int, high: int, merged: Floats, heap: In
 
 @inner
 def _merge_halves(costs: TableArrays, row: int, merged: Floats) -> None:
-    """For each pair of legs, the least cost of bringing the row's entries in on both."""
+    """Write to `merged`, for each pair of legs, the least cost of bringing the row's entries in on both."""
     pairs, subsets = costs.legs.pairs, costs.subsets
     for pair in range(len(merged)):
         merged[pair] = np.inf

@@ -14,7 +14,7 @@ from odesta.routes.grid.network import FINAL, Network
 
 @dataclass(frozen=True, eq=False)
 class GridTree:
-    """Some legs, and for each the set of entries that it carries, as bits."""
+    """A tree of a network: its legs, and for each the set of entries that it carries, as bits."""
 
     network: Network
     legs: Ints
@@ -69,7 +69,7 @@ class GridTree:
         return TreeBatch(self.network, np.zeros_like(self.legs), self.legs, self.carried)
 
     def design(self) -> Design:
-        """The tree as routes with a point at each turn and merge, and where the final starts."""
+        """Return the tree as routes with a point at each turn and merge, and where the final starts."""
         network, routes = self.network, []
         merging = self.legs[self.as_batch().after_merge]
         for name, path in zip(network.system.demand, self.paths, strict=True):
@@ -102,20 +102,19 @@ class TreeBatch:
 
     @cached_property
     def after_merge(self) -> Flags:
-        """Which legs start at a merge."""
+        """For each leg of each tree, whether it starts at a merge."""
         tails, heads = self.network.ends[self.legs].T + self.tree * len(self.network.points.xy)
         heads = np.sort(heads)
         return np.searchsorted(heads, tails, "right") - np.searchsorted(heads, tails) > 1
 
     def by_leg(self, values: Floats) -> Matrix:
-        """Trees by the network's legs."""
+        """Return a value for each leg of each tree as a matrix of trees by the network's legs."""
         return self._rows(values, self.legs, len(self.network.ends))
 
     def by_merge(self, values: Floats) -> Matrix:
-        """Trees by the network's points: at each merge, the value of the leg that leaves it."""
-        return self._rows(
-            values * self.after_merge, self.network.legs.tail[self.legs], len(self.network.points.xy)
-        )
+        """Return trees by the network's points, with the value of the leg that leaves each merge."""
+        tails = self.network.legs.tail[self.legs]
+        return self._rows(values * self.after_merge, tails, len(self.network.points.xy))
 
     def _rows(self, values: Floats, columns: Ints, width: int) -> Matrix:
         first = np.searchsorted(self.tree, np.arange(len(self) + 1))

@@ -20,17 +20,14 @@ def _silent_model() -> Iterator[Any]:
 
 
 def _one_sided(arrays: Arrays) -> list[tuple[str, Any, Any]]:
-    """(sense, which rows, right-hand sides). A row with two bounds is two of Gurobi's."""
+    """Return (sense, which rows, right-hand sides) for each sense. A row with two bounds appears twice."""
     low, high = arrays.row_lower, arrays.row_upper
-    return [
-        ("=", low == high, low),
-        (">", np.isfinite(low) & (low != high), low),
-        ("<", np.isfinite(high) & (low != high), high),
-    ]
+    equal = low == high
+    return [("=", equal, low), (">", np.isfinite(low) & ~equal, low), ("<", np.isfinite(high) & ~equal, high)]
 
 
 def refusal(arrays: Arrays | None = None) -> str | None:
-    """Why Gurobi cannot be used at all, or for a program of this size; None if it can."""
+    """Return why Gurobi cannot be used at all, or for a program of this size; None if it can."""
     try:
         import gurobipy
     except ImportError:
@@ -71,11 +68,10 @@ def solve(arrays: Arrays, request: Request) -> Answer:
         def poll(_: Any, where: int) -> None:
             if where == GRB.Callback.MIPSOL:
                 request.on_solution(np.array(model.cbGetSolution(variables)))
-            elif (
-                where == GRB.Callback.MIP
-                and abs(bound := model.cbGet(GRB.Callback.MIP_OBJBND)) < GRB.INFINITY
-            ):
-                request.on_bound(bound)
+            elif where == GRB.Callback.MIP:
+                bound = model.cbGet(GRB.Callback.MIP_OBJBND)
+                if abs(bound) < GRB.INFINITY:
+                    request.on_bound(bound)
             if request.should_stop():
                 model.terminate()
 

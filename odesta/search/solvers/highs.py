@@ -15,20 +15,16 @@ from odesta.search.solvers.request import Answer, Request
 _Status = highspy.HighsModelStatus
 
 
-def loaded(arrays: Arrays, names: Program | None = None) -> Any:
-    """A silent HiGHS that holds a program."""
+def _loaded(arrays: Arrays, names: Program | None = None) -> Any:
+    """Return a silent HiGHS instance that holds a program, with the names of `names` if it is given."""
     highs, model = highspy.Highs(), highspy.HighsLp()
     highs.setOptionValue("output_flag", False)
     model.num_row_, model.num_col_ = arrays.rows.shape
     model.col_cost_, model.offset_ = arrays.cost, arrays.offset
     model.col_lower_, model.col_upper_ = arrays.lower, arrays.upper
     model.row_lower_, model.row_upper_ = arrays.row_lower, arrays.row_upper
-    columns = arrays.rows.tocsc()
-    model.a_matrix_.start_, model.a_matrix_.index_, model.a_matrix_.value_ = (
-        columns.indptr,
-        columns.indices,
-        columns.data,
-    )
+    columns, terms = arrays.rows.tocsc(), model.a_matrix_
+    terms.start_, terms.index_, terms.value_ = columns.indptr, columns.indices, columns.data
     if arrays.integer.any():
         kinds = highspy.HighsVarType.kContinuous, highspy.HighsVarType.kInteger
         model.integrality_ = [kinds[whole] for whole in arrays.integer.tolist()]
@@ -40,15 +36,12 @@ def loaded(arrays: Arrays, names: Program | None = None) -> Any:
 
 
 def solve(arrays: Arrays, request: Request) -> Answer:
-    highs = loaded(arrays)
+    highs = _loaded(arrays)
     highspy.Highs.resetGlobalScheduler(True)  # or else it keeps the thread count of its first run
-    options = {
-        "time_limit": float(request.seconds),
-        "threads": request.threads,
-        "mip_rel_gap": float(request.gap),
-    }
-    for name, value in (options | {"random_seed": request.seed % 2**31}).items():
-        highs.setOptionValue(name, value)
+    highs.setOptionValue("time_limit", float(request.seconds))
+    highs.setOptionValue("threads", request.threads)
+    highs.setOptionValue("mip_rel_gap", float(request.gap))
+    highs.setOptionValue("random_seed", request.seed % 2**31)
     if request.start is not None:
         highs.setSolution(len(request.start), np.arange(len(request.start), dtype=np.int32), request.start)
 
@@ -78,10 +71,10 @@ def solve(arrays: Arrays, request: Request) -> Answer:
 
 
 def model_file(program: Program, suffix: str) -> bytes:
-    """A program as an `.lp` or `.mps` file, with its names."""
+    """Return a program as the contents of an `.lp` or `.mps` file, with its names."""
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, f"odesta{suffix}")
-        if loaded(program.arrays(), program).writeModel(str(path)) == highspy.HighsStatus.kError:
+        if _loaded(program.arrays(), program).writeModel(str(path)) == highspy.HighsStatus.kError:
             raise OSError(0, "HiGHS could not write the model")
         return path.read_bytes()
 
@@ -98,14 +91,13 @@ class GrowingProgram:
         self._highs.addRows(len(right_sides), right_sides, right_sides, 0, nothing, nothing, np.zeros(0))
 
     def add(self, costs: Floats, columns: Matrix) -> None:
-        """`columns` has a row for each new variable, which is 0 or more."""
+        """Add a variable, which is 0 or more, for each row of `columns`."""
         bounds = np.zeros(len(costs)), np.full(len(costs), np.inf)
-        self._highs.addCols(
-            len(costs), costs, *bounds, columns.nnz, columns.indptr[:-1], columns.indices, columns.data
-        )
+        terms = columns.nnz, columns.indptr[:-1], columns.indices, columns.data
+        self._highs.addCols(len(costs), costs, *bounds, *terms)
 
     def solve(self, first_costs: Floats) -> tuple[Floats, Floats, float]:
-        """With new costs for the first variables: the values, the rows' duals and the objective."""
+        """Solve with new costs for the first variables. Return the values, row duals and objective."""
         self._highs.changeColsCost(len(first_costs), np.arange(len(first_costs), dtype=np.int32), first_costs)
         self._highs.run()
         solution = self._highs.getSolution()

@@ -6,12 +6,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from odesta.geometry.arrays import Flags, Floats, Ints, Matrix
+from odesta.geometry.arrays import Flags, Floats, Ints, Matrix, matrix
 
 
 @dataclass(frozen=True, eq=False)
 class Linear:
-    """`terms @ variables + constant`, with a row for each expression."""
+    """The expressions `terms @ variables + constant`, with a row for each."""
 
     terms: Matrix
     constant: Floats
@@ -32,7 +32,7 @@ class Linear:
         return cls(terms, np.concatenate([part.constant for part in parts]))
 
     def widened(self, width: int) -> Matrix:
-        """The terms, with columns for the variables that were made since."""
+        """Return the terms, with empty columns for the variables that were made since."""
         return Matrix((self.terms.data, self.terms.indices, self.terms.indptr), shape=(len(self), width))
 
     def __len__(self) -> int:
@@ -59,22 +59,20 @@ class Linear:
         return self * -1 + other
 
     def mapped(self, by: Matrix) -> "Linear":
-        """`by @ self`."""
+        """Return the expressions `by @ self`."""
         return Linear(Matrix(by @ self.terms), by @ self.constant)
 
     def dot(self, weights: ArrayLike) -> "Linear":
         return self.mapped(Matrix((np.zeros(len(self)) + np.asarray(weights, float))[None]))
 
     def sums(self, keys: Ints, size: int) -> "Linear":
-        """For each key from 0 up, the sum of the expressions that have it."""
-        return self.mapped(
-            Matrix((np.ones(len(keys)), (keys, np.arange(len(keys)))), shape=(size, len(keys)))
-        )
+        """Return, for each key from 0 up, the sum of the expressions that have it."""
+        return self.mapped(matrix(1, keys, np.arange(len(keys)), (size, len(keys))))
 
     def value(self, values: Floats) -> Floats:
         return self.widened(len(values)) @ values + self.constant
 
     @property
     def columns(self) -> Ints:
-        """The variables' numbers, where each expression is one variable."""
+        """The number of each expression's variable, if each expression is a single variable."""
         return self.terms.indices.astype(np.int64)

@@ -10,7 +10,7 @@ from odesta.geometry.arrays import Floats
 
 @dataclass(frozen=True)
 class Request:
-    """The callbacks come from the solver's thread. `should_stop` is asked often."""
+    """The limits and callbacks of one solve. The solver's thread calls them, and `should_stop` often."""
 
     seconds: float
     threads: int
@@ -23,10 +23,12 @@ class Request:
 
 
 class Answer(NamedTuple):
+    """The outcome of one solve."""
+
     finished: bool
     """Whether the solver closed the gap or found the program infeasible, and was not stopped."""
     values: Floats | None = None
     bound: float = -math.inf
-    """Infinite for an infeasible program."""
+    """The solver's lower bound on the objective. It is infinite for an infeasible program."""
     duals: Floats | None = None
-    """Of a linear program that was solved: the objective's change for a unit more of each row's bound."""
+    """The objective's change for a unit more of each row's bound, if a linear program was solved."""

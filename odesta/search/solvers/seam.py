@@ -18,7 +18,7 @@ class SolverError(Exception):
 
 
 def choose(asked: str, arrays: Arrays) -> tuple[str, str]:
-    """The solver's name, and a sentence that says so and why. `auto` prefers Gurobi."""
+    """Return the solver to use, and a sentence that says which and why. `auto` prefers Gurobi."""
     if asked == "highs":
         return "highs", "The solver is HiGHS."
     if (reason := gurobi.refusal(arrays)) is None:

@@ -1,4 +1,4 @@
-"""Routes off the grid, and departures."""
+"""Refining routes off the grid, alone and with sectors."""
 
 import math
 
@@ -9,23 +9,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cases import airport, box, two_entries
-from odesta import evaluate, load_case, save, solve
+from odesta import evaluate, load_case, save
 from odesta.result import assessment_of
 from odesta.routes.free.obstacles import segment_distances
 from odesta.routes.free.taskload_room import TaskloadRoom
+from route_searches import few_starts, solved  # noqa: F401
 
 REFINED = {"method": "routes", "routes.refine": True}
-
-
-@pytest.fixture(autouse=True)
-def few_starts(monkeypatch):
-    for name, value in (("_STARTS", 3), ("_RESHAPED", 1)):
-        monkeypatch.setattr(f"odesta.routes.free.search.{name}", value)
-    monkeypatch.setattr("odesta.joint.refine._TREES_FOR_SECTORS", 1)
-
-
-def solved(data, changes):
-    return solve(load_case(data, changes), time_limit=600)
 
 
 def test_one_route_becomes_the_straight_line_to_the_final():

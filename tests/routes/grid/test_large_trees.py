@@ -1,3 +1,5 @@
+"""The tree search with many entries, fine grids and a real airport."""
+
 import numpy as np
 import pytest
 

@@ -1,3 +1,5 @@
+"""Rules that depend on the rest of a route: altitudes at SIDs and areas, and room for turns."""
+
 import math
 
 import numpy as np
@@ -37,8 +39,9 @@ def awkward(seed):
 
 
 def listed_costs(network):
-    walk = TreeEnumerator(fill_table(network, all_subsets(range(2)), route_prices(network), Clock(600)), 1e9)
-    return sorted(cost for forest in walk.batches(1e9, 50) for cost in forest.costs)
+    table = fill_table(network, all_subsets(range(2)), route_prices(network), Clock(600))
+    enumerator = TreeEnumerator(table, 1e9)
+    return sorted(cost for batch in enumerator.batches(1e9, 50) for cost in batch.costs)
 
 
 @pytest.mark.parametrize("seed", range(24))
