@@ -9,7 +9,7 @@ from odesta.geometry.grid import Grid
 
 @dataclass(frozen=True)
 class Route:
-    """An arrival route, named after its entry, from there to the threshold."""
+    """A route's `name` and its `line`. An arrival route has its entry's name and runs to the threshold."""
 
     name: str
     line: LineString
@@ -17,47 +17,63 @@ class Route:
 
 @dataclass(frozen=True)
 class Sector:
-    """A control sector. Without a floor or a ceiling it has no limit that way."""
+    """A control sector.
+
+    Attributes:
+        name, polygon: The sector's name and its outline.
+        floor_ft, ceiling_ft: The sector's vertical limits, or None where it has none.
+        blocks: The parts of a sector whose floor or ceiling steps. The other fields then enclose them all.
+    """
 
     name: str
     polygon: Polygon
     floor_ft: float | None = None
     ceiling_ft: float | None = None
     blocks: tuple["Sector", ...] = ()
-    """The parts of one whose floor or ceiling steps. The other fields then say what takes them all in."""
 
 
 def blocks_of(*sectors: Sector) -> tuple[Sector, ...]:
-    """Their parts that each have one floor and one ceiling. A sector with no steps is its own."""
+    """Return the sectors' parts that have one floor and one ceiling. A sector with no steps is one block."""
     return tuple(block for sector in sectors for block in sector.blocks or (sector,))
 
 
 @dataclass(frozen=True)
 class Flow:
-    """A track that stands for others, running the way that most of them do."""
+    """A recorded track that stands for a bundle of similar tracks.
+
+    Attributes:
+        name, line: The flow's name and its path, which runs the way that most of its tracks do.
+        coverage: The bundle's share of all the distance flown.
+        tracks, speed_kt: The number of tracks in the bundle, and their mean speed.
+        one_way: The share of those tracks that run the way of `line`.
+    """
 
     name: str
     line: LineString
     coverage: float
-    """Their share of all the distance flown."""
     tracks: int
     speed_kt: float
     one_way: float
-    """The share of them that runs its way."""
 
 
 @dataclass(frozen=True)
 class Design:
-    """Routes, sectors or both, and the grids that they follow, if any."""
+    """Routes, sectors or both, in the case's plane.
+
+    Attributes:
+        routes, sectors: The arrival routes and the control sectors.
+        route_grid, sector_grid: The grids on which those were designed, if any.
+        special_sectors: The sectors of special-use airspace, which the case fixes.
+        smoothed: Whether the sectors have left their grid.
+        departures: The SIDs that were designed, each named after its exit and running from the runway to it.
+        flows: The dominant flows of the recorded traffic, if the method uses them.
+    """
 
     routes: tuple[Route, ...] = ()
     sectors: tuple[Sector, ...] = ()
     route_grid: Grid | None = None
     sector_grid: Grid | None = None
     special_sectors: tuple[Sector, ...] = ()
-    """Those of special-use airspace, which are fixed by the case."""
     smoothed: bool = False
-    """Whether the sectors have left their grid."""
     departures: tuple[Route, ...] = ()
-    """The SIDs that were designed, each named after its exit and running from the runway to it."""
     flows: tuple[Flow, ...] = ()

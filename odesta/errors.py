@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 
 class InputError(ValueError):
-    """Input that cannot be used. Each of `problems` names a culprit and a remedy."""
+    """Input that cannot be used. `source` names it, and each of `problems` gives a culprit and a remedy."""
 
     def __init__(self, source: str, problems: Iterable[str]) -> None:
         self.source = source

@@ -17,7 +17,13 @@ Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 
 @dataclass(frozen=True, kw_only=True)
 class Progress:
-    """A search at one moment. `stage` is a word for people to read; while `compiling`, time stands still."""
+    """The state of a search at one moment.
+
+    Attributes:
+        seconds, compiling: The time spent so far, and whether the clock is stopped while an engine compiles.
+        stage: A word, for people to read, on what the search is doing.
+        objective, bound: The best objective so far and a proven lower bound on it. Each may be None.
+    """
 
     seconds: float
     stage: str
@@ -27,14 +33,27 @@ class Progress:
 
     @property
     def gap(self) -> float | None:
+        """The share of the objective by which it exceeds the bound, or None if either is missing."""
         return gap_of(self.objective, self.bound)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Result:
-    """What `solve`, `evaluate`, `plan` and `reschedule` return. docs/outputs.md explains each field.
+    """What `solve`, `evaluate`, `plan` and `reschedule` return. docs/outputs.md has the details.
 
-    `optimal` and `infeasible` are proven, and `bound` is a proven lower bound, for the grids searched.
+    Attributes:
+        case, design: The case as it was solved, and the design, or None if none was found.
+        status: `optimal` or `infeasible` if proven for the grids searched; else `feasible` or `unknown`.
+        objective, bound: The design's cost, and a proven lower bound for those grids. Each may be None.
+        seconds, seed, time_limit, interrupted: The time taken, the options, and whether Ctrl-C ended it.
+        engine, solver, mip: The engine, any solver that it used, and figures on the integer program.
+        metrics, violations, notes: The design's figures, the rules that it breaks, and remarks in words.
+        sequential: The objective and metrics of a joint search's design for the best tree on the grid.
+        grid: The status, objective, bound, gap and metrics from before any refining or smoothing.
+        alternatives, chords: The ranked designs of the method `voronoi`, and the cuts of `chord`.
+        history: The progress at each change of the objective or the bound.
+        evaluated: The name of the design that was given, if one was.
+        periods, delays: A result for each period of `plan`, and each flight's seconds from `reschedule`.
     """
 
     case: Case = field(repr=False)
@@ -66,6 +85,7 @@ class Result:
 
     @property
     def gap(self) -> float | None:
+        """The share of the objective by which it exceeds the bound, or None if either is missing."""
         return gap_of(self.objective, self.bound)
 
 

@@ -14,7 +14,7 @@ import typer
 
 import odesta
 from odesta.case.settings import parse_settings
-from odesta.cli.terminal import printable
+from odesta.cli.terminal import printable, progress_bar, progress_line
 from odesta.errors import InputError
 
 BROKEN_RULES, BAD_INPUT, NO_DESIGN, INTERRUPTED = 1, 2, 3, 130
@@ -45,17 +45,15 @@ Output = Annotated[
 ]
 TimeLimit = Annotated[float, typer.Option(metavar="SECONDS", help="The longest that a search may take.")]
 Seed = Annotated[int, typer.Option(metavar="N", help="The same seed gives the same design.")]
-Settings = Annotated[
-    list[str] | None,
-    typer.Option("--set", metavar="KEY=VALUE", help="Override a key of the case; repeatable."),
-]
+_SET_HELP = "Override a key of the case; repeatable."
+Settings = Annotated[list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help=_SET_HELP)]
 AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON, and nothing else.")]
-Export = Annotated[
-    list[str] | None,
-    typer.Option(
-        metavar="FORMATS", help="Also write kml, openair, csv, svg, pdf, bluesky or all; with commas."
-    ),
-]
+_EXPORT_HELP = "Also write kml, openair, csv, svg, pdf, bluesky or all; with commas."
+Export = Annotated[list[str] | None, typer.Option(metavar="FORMATS", help=_EXPORT_HELP)]
+_STATIC_HELP = "Static sectors to compare with; a local plan starts from them."
+StaticDesign = Annotated[Path | None, typer.Argument(metavar="[DESIGN]", help=_STATIC_HELP)]
+Study = Annotated[str, typer.Argument(metavar="STUDY", help="A TOML file, or the name of a bundled study.")]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
 
 
 @app.command()
@@ -76,7 +74,7 @@ def solve(
     loaded = odesta.load_case(case, parse_settings(settings or []))
 
     from odesta.commands.build_model import check_model_path, write_model
-    from odesta.commands.solve import drive, search_and_explain
+    from odesta.commands.solve import run_search, search_and_explain
     from odesta.report.exports import chosen_exports
     from odesta.report.folder import file_names
     from odesta.search.monitor import check_options
@@ -87,23 +85,21 @@ def solve(
         raise InputError("--write-model", ["only the integer programs can be written; add --set engine=mip"])
     if model_file:
         check_model_path(loaded, model_file)
-    _ready(folder, file_names(forms), loaded, None)
+    _prepare_output(folder, file_names(forms), loaded, None)
     work = search_and_explain
     if model_file:
         work = partial(work, on_program=partial(write_model, loaded, model_file))
-    _search(partial(drive, loaded, work, time_limit, seed), folder, forms, as_json)
+    _run(partial(run_search, loaded, work, time_limit, seed), folder, forms, as_json)
 
 
-def _search(
-    search: Callable[..., "odesta.Result"], folder: Path, export: Iterable[str], as_json: bool
-) -> None:
-    from odesta.cli.terminal import progress_line
+def _run(search: Callable[..., "odesta.Result"], folder: Path, export: Iterable[str], as_json: bool) -> None:
+    """Run a search with a progress line, save and print its result, and exit with the code that fits."""
 
     with progress_line(shown=not as_json) as progress:
         result = search(progress=progress)
         previous = signal.signal(signal.SIGINT, signal.SIG_IGN)  # the search is over: finish writing
     try:
-        _hand_over(result, folder, export, as_json)
+        _save_and_print(result, folder, export, as_json)
     finally:
         signal.signal(signal.SIGINT, previous)
     raise typer.Exit(INTERRUPTED if result.interrupted else 0 if result.design else NO_DESIGN)
@@ -127,12 +123,7 @@ def flows(
 @app.command()
 def plan(
     case: CaseName,
-    design: Annotated[
-        Path | None,
-        typer.Argument(
-            metavar="[DESIGN]", help="Static sectors to compare with; a local plan starts from them."
-        ),
-    ] = None,
+    design: StaticDesign = None,
     output: Output = None,
     time_limit: TimeLimit = 30,
     seed: Seed = 0,
@@ -144,8 +135,9 @@ def plan(
 
     from odesta.report.plan_report import PLAN_FILES
 
-    folder = _ready(output or Path("out", f"{Path(case).stem}-plan"), PLAN_FILES, loaded, design)
-    _search(partial(odesta.plan, loaded, design, time_limit=time_limit, seed=seed), folder, (), as_json)
+    folder = output or Path("out", f"{Path(case).stem}-plan")
+    _prepare_output(folder, PLAN_FILES, loaded, design)
+    _run(partial(odesta.plan, loaded, design, time_limit=time_limit, seed=seed), folder, (), as_json)
 
 
 @app.command()
@@ -163,19 +155,20 @@ def reschedule(
 
     from odesta.report.delays_report import DELAY_FILES
 
-    folder = _ready(output or Path("out", f"{Path(case).stem}-rescheduled"), DELAY_FILES, loaded, design)
-    _search(partial(odesta.reschedule, loaded, design, time_limit=time_limit, seed=seed), folder, (), as_json)
+    folder = output or Path("out", f"{Path(case).stem}-rescheduled")
+    _prepare_output(folder, DELAY_FILES, loaded, design)
+    _run(partial(odesta.reschedule, loaded, design, time_limit=time_limit, seed=seed), folder, (), as_json)
 
 
-def _ready(folder: Path, names: Iterable[str], case: "odesta.Case", design: Path | None) -> Path:
+def _prepare_output(folder: Path, names: Iterable[str], case: "odesta.Case", design: Path | None) -> None:
+    """Check, before any search, that the named files can be written without replacing an input."""
     from odesta.case.schema import input_files
     from odesta.report.folder import prepare_folder
 
     prepare_folder(folder, names, [*input_files(case), *filter(None, [design])])
-    return folder
 
 
-def _hand_over(result: "odesta.Result", folder: Path, export: Iterable[str], as_json: bool) -> None:
+def _save_and_print(result: "odesta.Result", folder: Path, export: Iterable[str], as_json: bool) -> None:
     from odesta.cli.summary import print_summary
 
     written = odesta.save(result, folder, export=export)
@@ -199,15 +192,13 @@ def evaluate(
     """Score and check given routes, sectors or both, without solving."""
     loaded = odesta.load_case(case, parse_settings(settings or []))
     result = odesta.evaluate(loaded, design)
-    _hand_over(result, output or Path("out", f"{design.stem}-evaluated"), export or (), as_json)
+    _save_and_print(result, output or Path("out", f"{design.stem}-evaluated"), export or (), as_json)
     raise typer.Exit(BROKEN_RULES if result.violations else 0)
 
 
 @app.command()
 def compare(
-    study: Annotated[
-        str, typer.Argument(metavar="STUDY", help="A TOML file, or the name of a bundled study.")
-    ],
+    study: Study,
     output: Output = None,
     time_limit: TimeLimit = 30,
     seed: Seed = 0,
@@ -218,9 +209,7 @@ def compare(
         int | None,
         typer.Option(metavar="N", help="Runs at a time on this machine.", show_default="half the cores"),
     ] = None,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
-    ] = None,
+    scheduler: Scheduler = None,
 ) -> None:
     """Solve many variants and tabulate them. Runs that are finished are not repeated."""
     from odesta.commands.study.study_file import load_study
@@ -228,7 +217,6 @@ def compare(
     loaded = load_study(study, parse_settings(settings or []))
 
     from odesta.cli.summary import print_comparison
-    from odesta.cli.terminal import progress_bar
     from odesta.commands.compare import Comparison
     from odesta.commands.study.ledger import FAILED
 
@@ -263,6 +251,7 @@ def init(
 
 
 def main() -> None:
+    """Run the command line. Bad input ends it with a message, not a traceback."""
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")

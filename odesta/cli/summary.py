@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from rich import box
-from rich.console import Console
+from rich.console import Console, JustifyMethod
 from rich.table import Table
 
 from odesta.case.problem import Problem
@@ -26,7 +26,7 @@ def print_summary(result: Result, written: list[Path]) -> None:
     if result.design and (columns := report.headlines()):
         _show(_side_by_side(columns, report.headline_keys))
     for rows, keys in report.listings() if result.design else ():
-        _show(listing(rows, keys))
+        _show(_listing(rows, keys))
     for chord in result.chords[:1]:
         ranges = ", ".join(f"{low:g} to {high:g}" for low, high in chord["ranges_deg"])
         print(f"The first chord runs on {chord['bearing_deg']:g} degrees; its peaks are as even on {ranges}.")
@@ -49,7 +49,7 @@ def print_summary(result: Result, written: list[Path]) -> None:
 
 def print_comparison(rows: Sequence[Mapping[str, Any]], skipped: int, folder: Path) -> None:
     keys = ("run", "status", "objective", "flown_nm", "boundary_nm", "peak_count", "violations")
-    _show(listing(for_reading(rows), keys))
+    _show(_listing(for_reading(rows), keys))
     for row in rows:
         if row["error"]:
             print(printable(f"{row['run']} failed: {row['error']}"), file=sys.stderr)
@@ -64,6 +64,7 @@ def _show(table: Table) -> None:
 
 
 def _side_by_side(columns: Mapping[str, Mapping[str, Any]], keys: Sequence[str]) -> Table:
+    """Return a table with a row for each figure and a column for each design."""
     table = Table("", box=box.SIMPLE_HEAD, pad_edge=False)
     for heading in columns:
         table.add_column(heading, justify="right")
@@ -73,14 +74,14 @@ def _side_by_side(columns: Mapping[str, Mapping[str, Any]], keys: Sequence[str])
     return table
 
 
-def listing(rows: Sequence[Mapping[str, Any]], keys: Sequence[str]) -> Table:
+def _listing(rows: Sequence[Mapping[str, Any]], keys: Sequence[str]) -> Table:
+    """Return a table of the rows, with a column for each key that any of them has a value for."""
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
     keys = [key for key in keys if any(row.get(key) is not None for row in rows)]
     for key in keys:
         wordy = any(isinstance(row.get(key), str) for row in rows)
-        table.add_column(
-            label(key), justify="left" if wordy else "right", overflow="fold", max_width=None if wordy else 10
-        )
+        justify: JustifyMethod = "left" if wordy else "right"
+        table.add_column(label(key), justify=justify, overflow="fold", max_width=None if wordy else 10)
     for row in rows:
         table.add_row(*(one_line(shown(key, row.get(key))) for key in keys))
     return table

@@ -10,17 +10,17 @@ if TYPE_CHECKING:
 
 
 def printable(text: str) -> str:
-    """Text without the control characters by which a name in a case could steer the terminal."""
+    """Return text with its control characters escaped, so that a name in a case cannot steer the terminal."""
     return "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in text)
 
 
-def figure(value: float | None, form: str = ".2f") -> str:
+def _figure(value: float | None, form: str = ".2f") -> str:
     return "-" if value is None else format(value, form)
 
 
 @contextmanager
 def progress_line(shown: bool) -> Iterator[Callable[["Progress"], None]]:
-    """A callback that keeps one line of a terminal up to date. Compilation is announced anywhere."""
+    """Yield a callback that keeps a progress line up to date. Compiling is announced even off a terminal."""
     from rich.console import Console
     from rich.live import Live
     from rich.spinner import Spinner
@@ -33,8 +33,8 @@ def progress_line(shown: bool) -> Iterator[Callable[["Progress"], None]]:
             announced = True
             print("Compiling the engine. This is done once, on top of the time limit.", file=sys.stderr)
         stage = "compiling" if now.compiling else now.stage
-        figures = f"best {figure(now.objective)}   bound {figure(now.bound)}   gap {figure(now.gap, '.1%')}"
-        spinner.update(text=f"{now.seconds:5.1f} s   {stage:<9}   {figures}")
+        best, bound, gap = _figure(now.objective), _figure(now.bound), _figure(now.gap, ".1%")
+        spinner.update(text=f"{now.seconds:5.1f} s   {stage:<9}   best {best}   bound {bound}   gap {gap}")
 
     if not (shown and console.is_terminal):
         yield update
@@ -45,7 +45,7 @@ def progress_line(shown: bool) -> Iterator[Callable[["Progress"], None]]:
 
 @contextmanager
 def progress_bar(shown: bool) -> Iterator[Callable[[int, int], None]]:
-    """A callback for the runs done and the runs in all. A log gets a line for each run in place of a bar."""
+    """Yield a callback that shows how many runs are done: as a bar on a terminal, or else as lines."""
     from rich import progress
     from rich.console import Console
 

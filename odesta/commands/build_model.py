@@ -16,7 +16,7 @@ from odesta.case.load import with_settings
 from odesta.case.methods import METHODS
 from odesta.case.schema import Case, input_files, source_name
 from odesta.commands.pipeline import ENTRIES
-from odesta.commands.solve import drive
+from odesta.commands.solve import run_search
 from odesta.errors import InputError
 from odesta.formats.text import write_atomically
 from odesta.geometry.arrays import matrix, zeros
@@ -29,10 +29,11 @@ from odesta.search.solvers.seam import model_file
 from odesta.search.state import Search
 
 _WARM_SHARE = 0.8
+"""Fraction of the time limit spent on finding the warm start."""
 
 
 class Model:
-    """An integer program, with its warm start. `build_model` makes one; docs/formulation.md has the names."""
+    """A case's integer program with its warm start, from `build_model`. docs/formulation.md explains it."""
 
     def __init__(self, case: Case, prepared: Prepared) -> None:
         self._case, self._prepared, self._program = case, prepared, prepared.formulation.program
@@ -43,25 +44,31 @@ class Model:
 
     @property
     def variables(self) -> tuple[str, ...]:
+        """The names of all the program's variables."""
         return tuple(self._program.names)
 
     @cached_property
     def shapes(self) -> Mapping[str, shapely.Geometry]:
-        """For each variable of a leg or an inner edge: where that lies in the case's plane."""
+        """The line in the case's plane of each variable that stands for a leg or an inner edge, by name."""
         return self._prepared.formulation.shapes()
 
     def add_constraint(
         self, name: str, terms: Mapping[str, float], *, lower: float = -math.inf, upper: float = math.inf
     ) -> None:
-        """Require `lower <= sum of coefficient x variable <= upper`; `terms` go by the variables' names."""
+        """Require `lower <= sum of coefficient x variable <= upper`.
+
+        Args:
+            name: A new name for the constraint, made of letters, digits and underscores.
+            terms: The coefficient of each variable, by the variable's name.
+            lower, upper: The bounds on the sum. At least one must be finite.
+        """
         problems = []
         if not re.fullmatch(r"\w{1,200}", name, re.ASCII) or f"user_{name}" in self._program.row_names:
             problems.append(f"the name {name!r} is taken or unfit; use a new one of letters, digits and _")
         for unknown in [variable for variable in terms if variable not in self._columns][:5]:
             match = closest(str(unknown), self._program.names)
-            problems.append(
-                f"{unknown!r} is no variable; {f'did you mean {match}?' if match else 'see variables'}"
-            )
+            remedy = f"did you mean {match}?" if match else "see variables"
+            problems.append(f"{unknown!r} is no variable; {remedy}")
         if not all(isinstance(value, Real) and math.isfinite(value) for value in terms.values()):
             problems.append("a coefficient is not a finite number; give one for each variable")
         if not lower <= upper or (math.isinf(lower) and math.isinf(upper)):
@@ -73,32 +80,49 @@ class Model:
         self._program.require("user", [name], Linear(row, np.zeros(1)), lower, upper)
 
     def write(self, path: str | os.PathLike[str]) -> None:
-        """Write the program as an `.lp` or `.mps` file."""
+        """Write the program to a file that other solvers can read.
+
+        Args:
+            path: The file's path, whose ending, `.lp` or `.mps`, chooses the format.
+        """
         write_model(self._case, Path(path), self._program)
 
     def solve(
         self, *, time_limit: float = 30, seed: int = 0, progress: Callable[[Progress], None] | None = None
     ) -> Result:
-        """As `odesta.solve`. The status and the bound are those of the program with the added constraints."""
+        """Solve the program. The status and the bound take the added constraints into account.
+
+        Args:
+            time_limit, seed, progress: As in `odesta.solve`.
+        """
 
         def work(search: Search) -> None:
-            if added := [
-                name.removeprefix("user_") for name in self._program.row_names if name.startswith("user_")
-            ]:
+            names = self._program.row_names
+            if added := [name.removeprefix("user_") for name in names if name.startswith("user_")]:
                 search.notes.append(f"These constraints were added to the case's: {', '.join(added)}.")
             with search.until_time_is_up():
                 optimise(search, self._prepared)
 
-        return drive(self._case, work, time_limit, seed, progress)
+        return run_search(self._case, work, time_limit, seed, progress)
 
 
 def build_model(case: Case, *, time_limit: float = 30, seed: int = 0) -> Model:
-    """The integer program of a case's method. The time is for the warm start, and for building."""
+    """Return the integer program of a case's method, to add constraints to, write out or solve.
+
+    Args:
+        case: A case with no exits and a fixed number of sectors.
+        time_limit, seed: As in `solve`. The time is for finding the warm start and building the program.
+
+    Example:
+        >>> model = odesta.build_model(odesta.load_case("small-joint", {"method": "routes"}))
+        >>> model.add_constraint("use_leg", {"x_2_2_to_2_1": 1}, lower=1)
+        >>> model.solve().status
+        'optimal'
+    """
     built: list[Prepared] = []
     if case.sectors.count == "fewest" and METHODS[case.method].sectors:
-        raise InputError(
-            source_name(case), ['sectors.count is "fewest", which is several programs; give a number']
-        )
+        fault = 'sectors.count is "fewest", which is several programs; give a number'
+        raise InputError(source_name(case), [fault])
     if case.exits:
         raise InputError(source_name(case), ["exits are not part of the program; give sids in their place"])
 
@@ -107,14 +131,13 @@ def build_model(case: Case, *, time_limit: float = 30, seed: int = 0) -> Model:
             if first := next(prepare(search, ENTRIES[case.method], _WARM_SHARE), None):
                 built.append(first)
 
-    outcome = drive(with_settings(case, {"engine": "mip"}), work, time_limit, seed, None)
+    outcome = run_search(with_settings(case, {"engine": "mip"}), work, time_limit, seed, None)
     if outcome.interrupted:
         raise KeyboardInterrupt
     if not built:
-        impossible = outcome.status == "infeasible"
-        fault = (
-            "there is no legal tree; solve the case to see why" if impossible else "time ran out; allow more"
-        )
+        fault = "time ran out; allow more"
+        if outcome.status == "infeasible":
+            fault = "there is no legal tree; solve the case to see why"
         raise InputError(source_name(case), [f"its program cannot be built, as {fault}"])
     return Model(outcome.case, built[0])
 

@@ -1,4 +1,4 @@
-"""`evaluate`: a given design through the rules and metrics that every solved one passes."""
+"""`evaluate`: score a given design by the same rules and metrics as a solved one."""
 
 import os
 import time
@@ -26,15 +26,23 @@ from odesta.rules.taskload import route_model, taskload_is_area
 
 
 def evaluate(case: Case, design: Design | str | os.PathLike[str]) -> Result:
-    """Score and check routes, sectors or both: a `Design` in the case's plane, or the name of a map file.
+    """Score and check given routes, sectors or both. The result is `feasible` if no rule is broken.
 
-    The rules are those that bind the case's method. The result is `feasible` if none is broken.
+    Args:
+        case: The case, whose method decides which rules bind.
+        design: A `Design` in the case's plane, or the path of a GeoJSON, KML, KMZ or OpenAir file.
+
+    Example:
+        >>> case = odesta.load_case("hotspots")
+        >>> odesta.evaluate(case, odesta.solve(case).design).violations
+        ()
     """
     case = checked(case)
     return score(case, *given_design(Problem(case), design))
 
 
 def score(case: Case, given: GivenDesign, file: Path | None) -> Result:
+    """Return the evaluation of a design that is already read. `file` is where it came from."""
     start, problem = time.monotonic(), Problem(case)
     fitting = FittedDesign(problem, given)
     design, assessed = fitting.design, assess_given(problem, fitting.design)
@@ -50,7 +58,7 @@ def score(case: Case, given: GivenDesign, file: Path | None) -> Result:
         bound=None,
         metrics=metrics(assessed),
         violations=violations,
-        notes=(*remarks(assessed.problem), *fitting.notes, *_scope(assessed, bool(complete))),
+        notes=(*remarks(assessed.problem), *fitting.notes, *_scope_notes(assessed, bool(complete))),
         evaluated=name_of(file),
         seconds=time.monotonic() - start,
         seed=0,
@@ -62,6 +70,7 @@ def score(case: Case, given: GivenDesign, file: Path | None) -> Result:
 
 
 def _unmeasurable(assessed: Assessment) -> Iterator[str]:
+    """Yield each reason why the case's method cannot score the design."""
     problem, design = assessed.problem, assessed.design
     method = problem.method
     if method.needs_tracks and not (method.sectors and design.sectors):
@@ -78,7 +87,8 @@ def _unmeasurable(assessed: Assessment) -> Iterator[str]:
                 yield f'its routes are off the grid that taskload.routes = "{model}" needs; use "traffic"'
 
 
-def _scope(assessed: Assessment, complete: bool) -> Iterator[str]:
+def _scope_notes(assessed: Assessment, complete: bool) -> Iterator[str]:
+    """Yield notes on what the evaluation leaves unchecked or unscored."""
     problem, design, method = assessed.problem, assessed.design, assessed.case.method
     if not complete:
         lacking = "sectors" if design.routes else "routes"

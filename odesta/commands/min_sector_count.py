@@ -14,16 +14,15 @@ from odesta.search.clock import OutOfTime
 from odesta.search.state import Search
 
 _SHARE = 0.4
-"""Of the time left, for a count that has no design yet."""
+"""Fraction of the remaining time that one count may take while it has no design."""
 _MOST_COUNTS = 8
 
 
 def search_fewest(search: Search, design: Callable[[Search], None]) -> None:
-    """Try each count from the least that could hold the taskload. The run's case gets the count found."""
+    """Try each count, from the least that could hold the taskload. The search's case gets the one found."""
     whole, notes, counts = search.clock, list(search.notes), search.problem.method.counts
-    first = max(
-        math.ceil(_least_total(search.problem) / search.case.sectors.max_taskload[0] - 1e-5), counts[0]
-    )
+    needed = math.ceil(_least_taskload(search.problem) / search.case.sectors.max_taskload[0] - 1e-5)
+    first = max(needed, counts[0])
     last = min(first + _MOST_COUNTS - 1, counts[-1])
     undecided = []
     for count in range(min(first, last), last + 1):
@@ -36,9 +35,8 @@ def search_fewest(search: Search, design: Callable[[Search], None]) -> None:
         undecided += [] if search.incumbent.proven else [count]
     if search.best and undecided:
         search.incumbent.bound = None
-        search.notes.append(
-            f"{count} sectors keep to sectors.max_taskload; {undecided[0]} are not ruled out."
-        )
+        note = f"{count} sectors keep to sectors.max_taskload; {undecided[0]} are not ruled out."
+        search.notes.append(note)
     elif search.best:
         search.notes.append(f"{count} is the least number of sectors that keeps to sectors.max_taskload.")
     elif search.incumbent.has_tree or not search.problem.designs_routes:
@@ -46,7 +44,8 @@ def search_fewest(search: Search, design: Callable[[Search], None]) -> None:
         search.notes.append(f"No count up to {count} gave a design that keeps to sectors.max_taskload.")
 
 
-def _least_total(problem: Problem) -> float:
+def _least_taskload(problem: Problem) -> float:
+    """Return a lower bound on the total taskload of all sectors, whatever the routes."""
     if taskload_is_area(problem):
         return problem.sectored.area
     heat = fixed_heat(problem)

@@ -18,7 +18,7 @@ from odesta.sectors.grid.smooth import smooth
 ENTRIES: dict[str, Callable[[Search], None]] = {
     name: resolve_name(f"odesta.{method.entry}") for name, method in METHODS.items()
 }
-"""Each method's function. All are imported now, so that no import falls within a time limit."""
+"""The function that runs each method. All are imported now, so that no import falls within a time limit."""
 _SMOOTHING_SHARE = 0.15
 _REFINING_SHARE = 0.4
 
@@ -28,11 +28,10 @@ def run_method(search: Search, on_program: Callable[[Program], None] = lambda _:
     problem, case, method = search.problem, search.case, search.problem.method
     entry = ENTRIES[method.name]
     design = partial(solve_by_program, design=entry, on_program=on_program) if case.engine == "mip" else entry
-    smooths, refines = case.sectors.smooth and method.sectors == "grid", case.routes.refine
+    smooths = case.sectors.smooth and method.sectors == "grid"
+    refines = case.routes.refine and problem.designs_routes
     smoothing = _then(search, smooth, _SMOOTHING_SHARE, smooths)
-    refining = _then(
-        search, partial(refine, method=entry), _REFINING_SHARE, refines and problem.designs_routes
-    )
+    refining = _then(search, partial(refine, method=entry), _REFINING_SHARE, refines)
     with search.until_time_is_up(), smoothing, refining:
         if case.exits and problem.has_routes and not design_departures(search):
             return

@@ -23,31 +23,40 @@ from odesta.search.solvers.program import Program
 from odesta.search.state import Search
 
 _SHARE_WITHOUT_DESIGN = 0.8
-"""A search with no design after this share of the time leaves the rest for finding out why."""
+"""Fraction of the time limit after which a search with no design stops, and the diagnosis starts."""
 _DIAGNOSIS_S = 10
-_SLIVER = 0.01
+_SLIVER_BALANCE = 0.01
 
 
 def solve(
     case: Case, *, time_limit: float = 30, seed: int = 0, progress: Callable[[Progress], None] | None = None
 ) -> Result:
-    """Design what the case's `method` asks for, within `time_limit` seconds.
+    """Design what the case's `method` asks for: routes, sectors or both.
 
-    A search that ends by itself gives the same design for the same seed. `progress` is called from
-    the calling thread several times a second. Ctrl-C ends the search, and the result then holds
-    the best design so far and is marked `interrupted`.
+    Ctrl-C ends the search, and the result then holds the best design so far and is marked `interrupted`.
+
+    Args:
+        case: The case, from `load_case`.
+        time_limit: The most seconds that the search may take. Compiling an engine comes on top.
+        seed: The random seed. A search that ends by itself gives the same design for the same seed.
+        progress: A function that the calling thread calls with a `Progress` several times a second.
+
+    Example:
+        >>> result = odesta.solve(odesta.load_case("small-joint"))
+        >>> result.status, [route.name for route in result.design.routes]
+        ('optimal', ['WEST', 'EAST'])
     """
-    return drive(case, search_and_explain, time_limit, seed, progress)
+    return run_search(case, search_and_explain, time_limit, seed, progress)
 
 
-def drive(
+def run_search(
     case: Case,
     work: Callable[[Search], None],
     time_limit: float,
     seed: int,
     progress: Callable[[Progress], None] | None,
 ) -> Result:
-    """Do some work on a run in a thread of its own, and take what the run holds when time is up."""
+    """Run `work` on a new `Search` in a thread, and return what it has found when it ends or time is up."""
     check_options(time_limit, seed)
     clock = Clock(time_limit)
     search = Search(Problem(checked(case)), clock.part(1), int(seed), time_limit)
@@ -89,16 +98,17 @@ def _progress(search: Search) -> Progress:
 
 
 def _on_grid(found: Incumbent) -> dict[str, Any]:
+    """Return `Result.grid`: the figures of the design as it was before it left the grid."""
     assert found.best is not None
     figures = _figures(found)
     return figures | {"gap": gap_of(figures["objective"], figures["bound"]), "metrics": metrics(found.best)}
 
 
 def _result(search: Search, time_limit: float, interrupted: bool) -> Result:
-    search = replace(search, incumbent=copy.copy(search.incumbent))  # a thread that is late may still work
+    search = replace(search, incumbent=copy.copy(search.incumbent))  # the thread may still be running
     found, best, seconds = search.incumbent, search.best, search.clock.seconds
     notes, figures = [*search.notes, *found.notes], metrics(best) if best else {}
-    if figures.get("area_balance", 1) < _SLIVER and "balance" in search.problem.method.rules:
+    if figures.get("area_balance", 1) < _SLIVER_BALANCE and "balance" in search.problem.method.rules:
         notes.append("A sector is a sliver; set sectors.area_balance to keep all of them usable.")
     if not (interrupted or found.proven or search.ended):
         notes.append(CUT_SHORT.format("a better design" if best else "a design"))

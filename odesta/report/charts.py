@@ -11,8 +11,7 @@ from matplotlib.ticker import MaxNLocator
 from odesta.case.problem import Problem
 from odesta.case.tracks import moment_text, round_step_s
 from odesta.design import Route
-from odesta.report.drawing import plain
-from odesta.report.labels import clock_text
+from odesta.report.labels import clock_text, shorten
 from odesta.report.waypoints import Waypoint, own_points, points_along, waypoints
 from odesta.result import Progress
 from odesta.rules.assessment import Assessment
@@ -21,11 +20,11 @@ from odesta.rules.tree import SystemTree
 _NAME_GAP_PX = 30
 
 _Shape = tuple[str, str, list[str]]
-"""A style, a path, and the lines that the pointer shows."""
+"""A shape in a chart: its CSS class, its SVG path, and the lines of its tooltip."""
 
 
 class Frame:
-    """Axes in a box of pixels, from 0 across, and with round ticks that take in the values."""
+    """A chart's axes in a box of pixels. The x axis starts at 0, and round ticks enclose the values."""
 
     def __init__(self, width: int, height: int, most_x: float, least_y: float, most_y: float) -> None:
         self.left, self.right, self.top, self.bottom = 52, width - 22, 18, height - 34
@@ -43,28 +42,31 @@ class Frame:
     def path(self, points: Iterable[tuple[Any, Any]]) -> str:
         return "M" + "L".join(f"{self.x(x)} {self.y(y)}" for x, y in points)
 
+    def stairs(self, points: Sequence[tuple[float, float]]) -> str:
+        """Return the SVG path of a value that holds from each point until the next."""
+        return self.path(points[:1]) + "".join(f"H{self.x(x)}V{self.y(y)}" for x, y in points)
+
 
 class DayFrame(Frame):
-    """Across it runs the clock, in seconds from the first of some ISO times."""
+    """A frame whose x axis is the UTC clock, in seconds from the first of some ISO times."""
 
     def __init__(self, width: int, height: int, times: Sequence[str], most: float) -> None:
         super().__init__(width, height, 1, 0, max(most, 4))
         first, *_ = moments = [datetime.fromisoformat(time).timestamp() for time in times]
         self.times = [moment - first for moment in moments]
         self._xs, step = [0, self.times[-1] or 1], round_step_s(self.times[-1], width // 80)
-        self.stops = [
-            (self.x(tick), clock_text(moment_text(first + tick), times))
-            for tick in np.arange(-first % step, self.times[-1] + 1, step)
-        ]
+        ticks = np.arange(-first % step, self.times[-1] + 1, step)
+        self.stops = [(self.x(tick), clock_text(moment_text(first + tick), times)) for tick in ticks]
 
     def steps(self, values: Sequence[float]) -> str:
+        """Return the SVG path of a value that is constant within each step of time."""
         return self.path((time, value) for n, value in enumerate(values) for time in self.times[n : n + 2])
 
 
 def count_chart(
     title: str, times: Sequence[str], old: Sequence[int], new: Sequence[int], width: int
 ) -> dict[str, Any]:
-    """A count in each step of time as a line, over an area for what it is compared with."""
+    """Return a chart of a count in each step of time: `new` as a line, over `old` as an area."""
     frame = DayFrame(width, 220, times, max(*old, *new))
     area = f"{frame.steps(old)}V{frame.bottom}H{frame.left}Z"
     shapes: list[_Shape] = [("old", area, []), ("new", frame.steps(new), [])]
@@ -72,27 +74,23 @@ def count_chart(
 
 
 def delay_chart(delays: Sequence[int], limit_s: float, width: int) -> dict[str, Any]:
-    """How many flights have how much delay, of those that have any."""
+    """Return a histogram of the delays of the flights that are delayed."""
     late = np.array([delay / 60 for delay in delays if delay])
     step = round_step_s(limit_s, 60) / 60
     counts = np.bincount((np.ceil(late / step) - 1).astype(int), minlength=1)
     frame = Frame(width, 220, len(counts) * step, 0, max(counts.max(), 4))
-    shapes: list[_Shape] = [
-        (
-            "window",
-            frame.path([(n * step, 0), (n * step, count), ((n + 1) * step, count), ((n + 1) * step, 0)])
-            + "Z",
-            [f"{count:,} flights", f"{n * step:g} to {(n + 1) * step:g} minutes"],
-        )
-        for n, count in enumerate(counts.tolist())
-        if count
-    ]
+    shapes: list[_Shape] = []
+    for number, count in enumerate(counts.tolist()):
+        if count:
+            low, high = number * step, (number + 1) * step
+            bar = frame.path([(low, 0), (low, count), (high, count), (high, 0)]) + "Z"
+            shapes.append(("window", bar, [f"{count:,} flights", f"{low:g} to {high:g} minutes"]))
     title = f"The {len(late):,} delayed flights, by their delay"
     return {"title": title, "frame": frame, "shapes": shapes, "across": "Minutes", "width": width}
 
 
 def progress_chart(history: Sequence[Progress]) -> dict[str, Any] | None:
-    """The objective and the bound over time, as steps."""
+    """Return a chart of the objective and the bound over time, or None if there never was a design."""
     series = {
         name: [(each.seconds, value) for each in history if (value := getattr(each, name)) is not None]
         for name in ("objective", "bound")
@@ -102,17 +100,12 @@ def progress_chart(history: Sequence[Progress]) -> dict[str, Any] | None:
     values = [value for points in series.values() for _, value in points]
     room = (max(max(values) - min(values), max(values) / 10) or 1) / 20
     frame = Frame(340, 200, history[-1].seconds, max(min(values) - room, 0), max(values) + room)
-    lines = {
-        name: frame.path(points[:1])
-        + "".join(f"H{frame.x(seconds)}V{frame.y(value)}" for seconds, value in points)
-        for name, points in series.items()
-        if points
-    }
+    lines = {name: frame.stairs(points) for name, points in series.items() if points}
     return {"frame": frame, "lines": lines}
 
 
 def profile_charts(assessed: Assessment, figures: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
-    """For each route and designed SID: its altitude window and what it crosses."""
+    """Yield a chart for each route and designed SID, of its altitude window and of what it crosses."""
     points, crossings = waypoints(assessed), figures.get("crossings", ())
     for tree in (*assessed.arrival_trees, *assessed.departure_trees):
         for route in tree.routes:
@@ -122,46 +115,34 @@ def profile_charts(assessed: Assessment, figures: Mapping[str, Any]) -> Iterator
             else:
                 own = [c for c in crossings if route.name in c["routes"]]
                 crossed = [(c["to_go_nm"], c["sid_low_ft"], c["sid_high_ft"], c["sid"], c) for c in own]
-            yield _profile(tree, route, own_points(points, tree.system.outbound), crossed)
+            yield _profile_chart(tree, route, own_points(points, tree.system.outbound), crossed)
 
 
-def _profile(
+def _profile_chart(
     tree: SystemTree, route: Route, points: list[Waypoint], crossed: Sequence[tuple[Any, ...]]
 ) -> dict[str, Any]:
+    """Return one route's chart. Each of `crossed` is (NM along it, low ft, high ft, name, metrics)."""
     profile, outwards, length = tree.system.profile, route.line.reverse(), route.line.length
     top = max([float(profile.high_ft(length)), *(each[2] for each in crossed)])
     frame = Frame(460, 250, length, min(profile.start_ft, 0), top)
-    corners = [
-        (length, profile.high_ft(length)),
-        *((nm, profile.low_ft(nm)) for nm in (length, min(profile.fixed_nm, length), 0)),
-    ]
-    shapes: list[_Shape] = [
-        *_areas(tree.problem, outwards, frame),
-        ("window", frame.path(corners) + "Z", [route.name]),
-    ]
+    lower_edge = [(nm, profile.low_ft(nm)) for nm in (length, min(profile.fixed_nm, length), 0)]
+    window = frame.path([(length, profile.high_ft(length)), *lower_edge]) + "Z"
+    shapes = [*_restricted_areas(tree.problem, outwards, frame), ("window", window, [route.name])]
     names: list[tuple[float, float, str]] = []
     for point in points_along(route, points):
         nm, (low, high) = outwards.project(shapely.Point(point.at)), point.window.values()
-        shapes.append(
-            (
-                "tick",
-                frame.path([(nm, low - top / 80), (nm, high + top / 80)]),
-                [point.name, f"{low:,} to {high:,} ft"],
-            )
-        )
+        tick = frame.path([(nm, low - top / 80), (nm, high + top / 80)])
+        shapes.append(("tick", tick, [point.name, f"{low:,} to {high:,} ft"]))
         if not names or names[-1][0] - frame.x(nm) > _NAME_GAP_PX:
-            names.append((frame.x(nm), frame.y(high) - 8, plain(point.name, 10)))
+            names.append((frame.x(nm), frame.y(high) - 8, shorten(point.name, 10)))
     for nm, low, high, name, crossing in crossed:
-        tip = [
-            f"{crossing['hotspot']}: {name}",
-            f"{low:,.0f} to {high:,.0f} ft",
-            f"A gap of up to {crossing['gap_ft']:,.0f} ft",
-        ]
+        gap = f"A gap of up to {crossing['gap_ft']:,.0f} ft"
+        tip = [f"{crossing['hotspot']}: {name}", f"{low:,.0f} to {high:,.0f} ft", gap]
         shapes.append(("crossed", frame.path([(nm, low - top / 200), (nm, high + top / 200)]), tip))
     return {"name": route.name, "frame": frame, "shapes": shapes, "names": names}
 
 
-def _areas(problem: Problem, outwards: shapely.LineString, frame: Frame) -> Iterator[_Shape]:
+def _restricted_areas(problem: Problem, outwards: shapely.LineString, frame: Frame) -> Iterator[_Shape]:
     for area, polygon in zip(problem.case.airspace.restricted, problem.restricted, strict=True):
         for part in shapely.get_parts(outwards.intersection(polygon)):
             if part.length:

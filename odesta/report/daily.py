@@ -4,22 +4,19 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from odesta.design import blocks_of
-from odesta.report.drawing import middle_of, plain, plan_colours
+from odesta.report.drawing import middle_of, plan_colours
 from odesta.report.html import floors_of, levels_of, page, path_of, tip_of, view_of
-from odesta.report.labels import COUNTS, label, shown
+from odesta.report.labels import COUNTS, shorten
 from odesta.report.traffic_map import busiest_floor_ft, track_lines
 from odesta.result import Result, assessment_of
 
 WIDE_PX = 1300
 
 
-def details(figures: Mapping[str, Any], keys: Sequence[str]) -> list[tuple[str, str]]:
-    return [(label(key), shown(key, figures[key])) for key in keys if figures.get(key) is not None]
-
-
 def daily_page(
     result: Result, shown_designs: Sequence[Result], tables: Mapping[str, Any], **values: Any
 ) -> str:
+    """Return the HTML of the page, with a map for each of `shown_designs`. `values` go to the template."""
     assessed = assessment_of(result)
     designs = [assessment_of(each).design for each in shown_designs]
     fills = plan_colours([design.sectors for design in designs])
@@ -39,7 +36,7 @@ def daily_page(
 
 
 def _marks(result: Result, fills: Mapping[str, str]) -> Iterator[dict[str, Any]]:
-    """One for each block of each sector. Those that a move has just made are marked."""
+    """Yield a mark on the map for each block of each sector, flagged if a move has just made the sector."""
     changed = {name for move in result.metrics.get("moves", ()) for name in move["to"]}
     for sector, about in zip(assessment_of(result).design.sectors, result.metrics["sectors"], strict=True):
         peaks = " \u2192 ".join(str(about[key]) for key in ("peak_before", "peak_count") if key in about)
@@ -53,5 +50,5 @@ def _marks(result: Result, fills: Mapping[str, str]) -> Iterator[dict[str, Any]]
                 "tip": tip_of(sector.name, facts),
                 "changed": sector.name in changed,
                 "at": f"{x:.3f} {-y:.3f}",
-                "lines": (plain(sector.name, 24), peaks),
+                "lines": (shorten(sector.name, 24), peaks),
             }

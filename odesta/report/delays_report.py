@@ -1,15 +1,15 @@
-"""What is said and written of a result of `reschedule`: the delays, and the peaks before and after them."""
+"""The report of `reschedule`: the delays, and the peaks before and after them."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from odesta.formats.table import csv_text
 from odesta.report.charts import count_chart, delay_chart
-from odesta.report.daily import WIDE_PX, daily_page, details
+from odesta.report.daily import WIDE_PX, daily_page
 from odesta.report.design_report import PAGE, PICTURE, RESULT, DesignReport, Rows
-from odesta.report.drawing import plain, rendered
+from odesta.report.drawing import rendered
 from odesta.report.html import table
-from odesta.report.labels import COUNTS, OF_DELAYS
+from odesta.report.labels import COUNTS, OF_DELAYS, labelled, shorten
 from odesta.report.picture import Captions
 
 DELAYS = "delays.csv"
@@ -19,6 +19,8 @@ _SECTOR_COLUMNS = ("name", *COUNTS[:3], "peak_before", "peak_count", "simple_bou
 
 
 class DelaysReport(DesignReport):
+    """The files, the map and the summary of a result of `reschedule`."""
+
     command, has_exports, headline_keys = "reschedule", False, OF_DELAYS
 
     def files(self, export: Sequence[str]) -> dict[str, bytes]:
@@ -30,10 +32,8 @@ class DelaysReport(DesignReport):
         }
 
     def captions(self) -> Captions:
-        standing, peaks = (
-            f"mean delay {self.result.metrics['mean_delay_s']:.0f} s",
-            "{peak_before} \u2192 {peak_count}",
-        )
+        standing = f"mean delay {self.result.metrics['mean_delay_s']:.0f} s"
+        peaks = "{peak_before} \u2192 {peak_count}"
         return Captions(standing, peaks.format_map, "Peak count before \u2192 after.")
 
     def headlines(self) -> dict[str, Mapping[str, Any]]:
@@ -43,14 +43,10 @@ class DelaysReport(DesignReport):
         yield from ()
 
     def outcome(self) -> str:
-        result, before, peak = (
-            self.result,
-            self.result.metrics["peak_before"],
-            self.result.metrics["peak_count"],
-        )
-        text = "The greatest peak " + (
-            f"falls from {before} to {peak}" if peak < before else f"stays at {peak}"
-        )
+        result = self.result
+        before, peak = result.metrics["peak_before"], result.metrics["peak_count"]
+        change = f"falls from {before} to {peak}" if peak < before else f"stays at {peak}"
+        text = f"The greatest peak {change}"
         if result.status == "optimal":
             return f"{text}, which is proven the least; the other peaks and the delays are not."
         return f"{text}. No allowed delays bring it below {result.bound:g}, a gap of {result.gap:.1%}."
@@ -61,7 +57,8 @@ class DelaysReport(DesignReport):
         charts = [count_chart(title, times, counts["before"], counts["after"], WIDE_PX)]
         charts.append(delay_chart(list(delays.values()), figures["longest_delay_s"], WIDE_PX))
         for own in counts["sectors"]:
-            charts.append(count_chart(plain(own["name"], 40), times, own["before"], own["after"], _NARROW_PX))
+            name = shorten(own["name"], 40)
+            charts.append(count_chart(name, times, own["before"], own["after"], _NARROW_PX))
         latest = sorted(delays.items(), key=lambda item: -item[1])[:_LISTED_FLIGHTS]
         before, after = (dict(enumerate(figures.get(key, ()))) for key in ("cells_before", "cells"))
         cells = [
@@ -73,7 +70,7 @@ class DelaysReport(DesignReport):
             [result],
             verdict=self.verdict(),
             kind=f"Delays for {result.evaluated}, by {result.case.reschedule.kind}",
-            headlines=details(figures, OF_DELAYS),
+            headlines=labelled(figures, OF_DELAYS),
             steps=[],
             details=[],
             charts=charts,

@@ -10,9 +10,9 @@ import shapely
 
 from odesta.formats.coordinates import place_text
 from odesta.report.charts import profile_charts, progress_chart
-from odesta.report.drawing import colours_by_name, middle_of, plain, sector_colours
+from odesta.report.drawing import colours_by_name, middle_of, sector_colours
 from odesta.report.html import floors_of, levels_of, page, path_of, table, tip_of, view_of
-from odesta.report.labels import COUNTS, HEADLINES, PER_PART, label, shown
+from odesta.report.labels import COUNTS, HEADLINES, PER_PART, labelled, shorten, shown
 from odesta.report.records import Feature, alternatives, features
 from odesta.report.traffic_map import track_lines
 from odesta.report.waypoints import leg_table, waypoint_table
@@ -37,7 +37,7 @@ _LAYERS = {
     "hotspot": "Hotspots",
     "violation": "Broken rules",
 }
-"""From the bottom up."""
+"""The title of each of the map's layers, by the kind of its features, from the bottom layer up."""
 _MOST_HEAT_POINTS = 3000
 _WIDEST_PX = 8
 
@@ -48,13 +48,12 @@ def design_page(result: Result, assessed: Assessment, verdict: str) -> str:
     broken = [vars(each) | {"place": place_text(problem.projection, each.at)} for each in result.violations]
     ranked = [{"rank": each["rank"], **each["metrics"]} for each in alternatives(result)]
     keys = ("rank", "deviation", "boundary_nm", "reentries", "least_clearance_nm")
+    workloads = sectors if assessed.workloads else []
     tables = {
         "Broken rules": table(broken, ("rule", "message", "value", "limit", "place")),
         "Rules": table(list(rule_rows(assessed, result.violations))),
         "Sectors": table(sectors, ("name", *PER_PART["sectors"], "reflex_deg")),
-        "Workloads": table(
-            sectors if assessed.workloads else [], ("name", *COUNTS, "aspect", "phi_deg", "delta_nm")
-        ),
+        "Workloads": table(workloads, ("name", *COUNTS, "aspect", "phi_deg", "delta_nm")),
         "Flows": table(result.metrics.get("flows", [])),
         "Chords": table(result.chords),
         "Routes": table(result.metrics.get("routes", []), ("name", *PER_PART["routes"])),
@@ -71,14 +70,12 @@ def design_page(result: Result, assessed: Assessment, verdict: str) -> str:
         method=result.case.method,
         verdict=verdict,
         notes=result.notes,
-        headlines=[
-            (label(key), shown(key, figures[key])) for key in HEADLINES if figures.get(key) is not None
-        ],
+        headlines=labelled(figures, HEADLINES),
         view=view_of(assessed),
         airspace=path_of(problem.airspace),
         floors=floors_of(assessed.design.sectors),
         layers=_layers(result, assessed),
-        bars=_bars(sectors, sector_colours(assessed.polygons)),
+        bars=_taskload_bars(sectors, sector_colours(assessed.polygons)),
         chart=progress_chart(result.history),
         profiles=list(profile_charts(assessed, result.metrics)),
         tables={heading: each for heading, each in tables.items() if each["rows"]},
@@ -101,7 +98,7 @@ def rule_rows(assessed: Assessment, reported: Sequence[Violation]) -> Iterator[d
 
 
 def _background(result: Result, assessed: Assessment) -> Iterator[Feature]:
-    """What the map shows beyond the features of `design.geojson`."""
+    """Yield the features that the map shows beyond those of `design.geojson`."""
     problem = assessed.problem
     for area, polygon in zip(problem.case.airspace.restricted, problem.restricted, strict=True):
         yield "restricted", {"name": area.name, "ceiling_ft": area.ceiling_ft}, polygon
@@ -114,15 +111,12 @@ def _background(result: Result, assessed: Assessment) -> Iterator[Feature]:
             yield "heat", {"name": "Heat", "heat": value}, shapely.Point(point)
     for each in result.violations:
         if each.at:
-            yield (
-                "violation",
-                {"name": each.message, "rule": each.rule, "limit": each.limit},
-                shapely.Point(each.at),
-            )
+            about = {"name": each.message, "rule": each.rule, "limit": each.limit}
+            yield "violation", about, shapely.Point(each.at)
 
 
 def _layers(result: Result, assessed: Assessment) -> list[tuple[str, str, list[dict[str, Any]]]]:
-    """(kind, title, marks). A mark has a `path` or else a `size` in pixels, and may have a `text` at `at`."""
+    """Return each layer's kind, title and marks. A mark has a `path` or a pixel `size`, and any `text`."""
     problem, fills = assessed.problem, colours_by_name(assessed.design.sectors)
     hottest, total = problem.heat_points[1].max(initial=0), sum(problem.demand.values())
     heat_px = min(250 / np.sqrt(max(len(problem.heat_points[1]), 1)), 12)
@@ -136,34 +130,24 @@ def _layers(result: Result, assessed: Assessment) -> list[tuple[str, str, list[d
             mark["path"] = path_of(shape)
         if kind in ("sector", "restricted"):
             at = middle_of(shape)
-            mark |= {
-                "text": plain(about["name"], 24),
-                "fill": fills.get(about["name"], "#FFFFFF") if kind == "sector" else "",
-            }
+            mark["text"] = shorten(about["name"], 24)
+            mark["fill"] = fills.get(about["name"], "#FFFFFF") if kind == "sector" else ""
         elif kind == "route":
             mark["size"] = 1.5 + _WIDEST_PX * about["demand"] / total
         elif kind == "flow":
-            mark |= {
-                "size": 1 + 4 * about["coverage"] / assessed.design.flows[0].coverage,
-                "text": about["name"],
-            }
+            mark["size"] = 1 + 4 * about["coverage"] / assessed.design.flows[0].coverage
+            mark["text"] = about["name"]
         elif kind == "boundary":
             mark["style"] = "hard" * about["hard"]
         elif kind == "heat":
             mark["size"] = heat_px * np.sqrt(about["heat"] / hottest)
         elif kind == "hotspot":
             mark["size"] = 4 + 4 * about["weight"] / heaviest
-            mark["text"] = (
-                plain(about["name"], 16)
-                if about["cause"] in ("listed", "crossing") and not problem.method.needs_tracks
-                else ""
-            )
+            if about["cause"] in ("listed", "crossing") and not problem.method.needs_tracks:
+                mark["text"] = shorten(about["name"], 16)
         elif kind in ("waypoint", "sid") and about.get("role") != "exit":
-            mark |= {
-                "size": 3.0 * (kind != "sid"),
-                "text": plain(about["name"], 16),
-                "style": about.get("role", ""),
-            }
+            mark["size"] = 3.0 * (kind != "sid")
+            mark |= {"text": shorten(about["name"], 16), "style": about.get("role", "")}
         elif kind in ("waypoint", "violation"):
             mark["size"] = 11.0 if kind == "violation" else 3.0
         levels = levels_of(about.get("floor_ft"), about.get("ceiling_ft")) if kind == "sector" else ""
@@ -171,18 +155,12 @@ def _layers(result: Result, assessed: Assessment) -> list[tuple[str, str, list[d
     return [(kind, title, marks[kind]) for kind, title in _LAYERS.items() if marks[kind]]
 
 
-def _bars(sectors: Sequence[Mapping[str, Any]], colours: list[str]) -> dict[str, Any] | None:
-    """Widths in per cent."""
+def _taskload_bars(sectors: Sequence[Mapping[str, Any]], colours: list[str]) -> dict[str, Any] | None:
+    """Return the bars of the sectors' taskloads and the line of their mean, in per cent of the longest."""
     if not sectors:
         return None
-    most = max(sector["taskload_share"] for sector in sectors)
-    rows = [
-        (
-            each["name"],
-            colour,
-            100 * each["taskload_share"] / most,
-            shown("taskload_share", each["taskload_share"]),
-        )
-        for each, colour in zip(sectors, colours, strict=True)
-    ]
+    most, rows = max(sector["taskload_share"] for sector in sectors), []
+    for sector, colour in zip(sectors, colours, strict=True):
+        share = sector["taskload_share"]
+        rows.append((sector["name"], colour, 100 * share / most, shown("taskload_share", share)))
     return {"rows": rows, "mean": 100 / len(sectors) / most}

@@ -1,4 +1,4 @@
-"""What is said and written of one design: that of `solve`, and that of `evaluate`."""
+"""The reports of `solve` and `evaluate`, which each have one design."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
@@ -14,7 +14,7 @@ from odesta.report.exports import exported
 from odesta.report.labels import COUNTS, HEADLINES, PER_PART, rules_broken, shown
 from odesta.report.picture import Captions, draw_map
 from odesta.report.records import alternative_file, design_geojson
-from odesta.report.small_maps import sheet
+from odesta.report.small_maps import alternatives_sheet
 from odesta.report.traffic_map import density_table
 from odesta.result import Result, assessment_of
 
@@ -46,7 +46,7 @@ class DesignReport:
             files |= exported(form, assessed, figure)
         if others := [assessment_of(result, design) for design in result.alternatives]:
             files |= {_ALTERNATIVES[n]: design_geojson(each).encode() for n, each in enumerate(others)}
-            files[_SHEET] = rendered(sheet(others))
+            files[_SHEET] = rendered(alternatives_sheet(others))
         return files
 
     def file_groups(self) -> list[str]:
@@ -100,6 +100,7 @@ class DesignReport:
         return f"{self.outcome()} {ending} {self.result.seconds:.1f} s."
 
     def outcome(self) -> str:
+        """Return what the search found and what it proved, in words."""
         result, where = self.result, self._scope_of_proof()
         if grid := result.grid:
             limit = "no bound" if grid["bound"] is None else f"a bound of {grid['bound']:.2f}"

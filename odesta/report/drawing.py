@@ -14,7 +14,6 @@ from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 
 from odesta.design import Sector
-from odesta.formats.text import one_line
 from odesta.geometry.arrays import Floats, Shapes
 from odesta.geometry.segments import TOUCH_NM
 
@@ -27,7 +26,7 @@ _DPI = 200
 
 
 def sector_colours(polygons: Shapes, wished: Sequence[str | None] = ()) -> list[str]:
-    """Fills that differ between neighbours, and otherwise are those wished for."""
+    """Return a fill for each polygon that differs from its neighbours', and if possible is the one wished."""
     colours: list[str] = []
     for number, polygon in enumerate(polygons):
         beside = {colours[i] for i in np.flatnonzero(shapely.dwithin(polygon, polygons[:number], TOUCH_NM))}
@@ -37,13 +36,14 @@ def sector_colours(polygons: Shapes, wished: Sequence[str | None] = ()) -> list[
 
 
 def colours_by_name(sectors: Sequence[Sector], before: Mapping[str, str] | None = None) -> dict[str, str]:
+    """Return each sector's fill by its name, keeping the fills in `before` where possible."""
     wished = [before.get(sector.name) for sector in sectors] if before else ()
     fills = sector_colours(np.array([sector.polygon for sector in sectors], dtype=object), wished)
     return {sector.name: colour for sector, colour in zip(sectors, fills, strict=True)}
 
 
 def plan_colours(designs: Sequence[Sequence[Sector]]) -> list[dict[str, str]]:
-    """A sector keeps its fill from one period to the next, where it can."""
+    """Return the fills for each period of a plan. A sector keeps its fill from the last one where it can."""
     fills: list[dict[str, str]] = [{}]
     for sectors in designs:
         fills.append(colours_by_name(sectors, fills[-1]))
@@ -51,13 +51,13 @@ def plan_colours(designs: Sequence[Sequence[Sector]]) -> list[dict[str, str]]:
 
 
 def middle_of(polygon: shapely.Geometry) -> tuple[float, float]:
-    """Where there is most room for a name."""
+    """Return the point of a polygon with the most room for a label."""
     x, y = shapely.maximum_inscribed_circle(polygon, polygon.length / 500).coords[0]
     return x, y
 
 
 def rendered(figure: Any, form: str = "png") -> bytes:
-    """The bytes of a figure's file: `png`, `svg` or `pdf`."""
+    """Return the bytes of a figure's file in the format `png`, `svg` or `pdf`."""
     assert isinstance(figure, Figure)
     data = io.BytesIO()
     with warnings.catch_warnings(), rc_context({"pdf.fonttype": 42, "svg.hashsalt": "odesta"}):
@@ -66,14 +66,8 @@ def rendered(figure: Any, form: str = "png") -> bytes:
     return data.getvalue()
 
 
-def plain(text: str, most: int) -> str:
-    """A user's text on one line, and not too long for the map."""
-    line = one_line(text)
-    return line if len(line) <= most else line[: most - 1] + "\u2026"
-
-
 def write(ax: Axes, text: str, at: Any, offset: Any = (0, 0), halo: bool = True, **style: Any) -> None:
-    """Text that starts some points from a place, and runs on away from it."""
+    """Write text at an offset in points from a place, aligned so that it runs away from the place."""
     side = np.sign(offset) * (np.abs(offset) > 0.38 * np.hypot(*offset))
     style = {"color": INK, "fontsize": 8, "zorder": 9, "parse_math": False, **style}
     ax.annotate(

@@ -44,10 +44,9 @@ _SPACING_S = 180
 
 
 def chosen_exports(case: Case, export: str | Iterable[str]) -> tuple[str, ...]:
-    """Formats by name, in a list or with commas between; `all` is every one that suits the case."""
-    words = (
-        ",".join(map(str, [export] if isinstance(export, str) else export)).lower().replace(",", " ").split()
-    )
+    """Return the formats named in a list or between commas. `all` means every one that suits the case."""
+    names = [export] if isinstance(export, str) else export
+    words = " ".join(map(str, names)).lower().replace(",", " ").split()
     suited = [form for form in EXPORTS if case.coordinates == "latlon" or form not in _ON_EARTH]
     problems = [
         f'{word} needs latitudes and longitudes, but the case has coordinates = "xy"; leave it out'
@@ -62,11 +61,11 @@ def chosen_exports(case: Case, export: str | Iterable[str]) -> tuple[str, ...]:
 
 
 def exported(form: str, assessed: Assessment, figure: Any) -> dict[str, bytes]:
-    """The files of one format, by name. `figure` is the design's picture."""
+    """Return the files of one format, by name. `figure` is the design's picture."""
     if form in ("svg", "pdf"):
         return {EXPORTS[form][0]: rendered(figure, form)}
     texts = {"kml": _kml, "openair": _openair, "csv": _tables, "bluesky": _scenario}[form](assessed)
-    encoding = "utf-8-sig" if form == "csv" else "utf-8"  # the mark is how a spreadsheet knows
+    encoding = "utf-8-sig" if form == "csv" else "utf-8"  # spreadsheets need the byte-order mark
     return {name: text.encode(encoding) for name, text in zip(EXPORTS[form], texts, strict=True)}
 
 
@@ -86,11 +85,11 @@ def _kml(assessed: Assessment) -> list[str]:
 
 
 def _rings(assessed: Assessment) -> Iterator[tuple[str, Points, float, float]]:
-    """Each sector as one closed ring with a floor and a ceiling; or the airspace, if there are none."""
+    """Yield the name, closed ring, floor and ceiling of each sector's parts, or else of the airspace."""
     problem, design, limits = assessed.problem, assessed.design, assessed.case.airspace
-    blocks = [block for sector in (*design.sectors, *design.special_sectors) for block in blocks_of(sector)]
+    blocks = blocks_of(*design.sectors, *design.special_sectors)
     top = limits.ceiling_ft
-    if problem.method.needs_tracks:  # which may lie above the default
+    if problem.method.needs_tracks:  # the tracks may lie above the default ceiling
         top = max(top, 1000 * (float(problem.traffic.segments.ends[:, :, 2].max()) // 1000 + 1))
     for block in blocks or [Sector(problem.case.name, problem.airspace)]:
         floor = limits.floor_ft if block.floor_ft is None else block.floor_ft
@@ -112,6 +111,7 @@ def _tables(assessed: Assessment) -> list[str]:
 
 
 def _scenario(assessed: Assessment) -> list[str]:
+    """Return a BlueSky scenario with the sectors, the waypoints, and one aircraft on each route."""
     problem, limits = assessed.problem, assessed.case.airspace
 
     def written(place: Any) -> tuple[float, float]:
@@ -127,13 +127,9 @@ def _scenario(assessed: Assessment) -> list[str]:
     for number, route in enumerate(sorted(assessed.design.routes, key=lambda each: each.line.length)):
         legs = [row for row in table if row["route"] == route.name]
         stops = [(legs[0]["from"], route.line.length), *((row["to"], row["to_go_nm"]) for row in legs)]
-        profile = [
-            (
-                names[name],
-                min(float(problem.sole_arrivals.profile.high_ft(to_go)), limits.ceiling_ft),
-                min(_SLOWEST_KT + _KT_PER_NM * to_go, _FASTEST_KT),
-            )
-            for name, to_go in stops
-        ]
+        profile = []
+        for name, to_go in stops:
+            altitude_ft = min(float(problem.sole_arrivals.profile.high_ft(to_go)), limits.ceiling_ft)
+            profile.append((names[name], altitude_ft, min(_SLOWEST_KT + _KT_PER_NM * to_go, _FASTEST_KT)))
         scenario.flight(number * _SPACING_S, written(route.line.coords[0]), legs[0]["track_deg"], profile)
     return [scenario.text()]

@@ -24,18 +24,18 @@ def file_names(export: Iterable[str] = EXPORTS) -> list[str]:
     return [*DESIGN_FILES, *(name for form in export for name in EXPORTS[form])]
 
 
-def _set_aside(path: Path) -> Path:
+def _previous_path(path: Path) -> Path:
     return path.with_suffix(f".previous{path.suffix}")
 
 
 @contextmanager
 def writing(folder: Path) -> Iterator[None]:
+    """Turn an `OSError` in the block into an `InputError` that names the folder."""
     try:
         yield
     except OSError as error:
-        raise InputError(
-            str(folder), [f"cannot be written ({error.strerror}); choose another folder"]
-        ) from None
+        fault = f"cannot be written ({error.strerror}); choose another folder"
+        raise InputError(str(folder), [fault]) from None
 
 
 def prepare_folder(folder: Path, names: Iterable[str], inputs: Iterable[Path]) -> None:
@@ -58,8 +58,17 @@ def _is_among(path: Path, others: Iterable[Path]) -> bool:
 def save(result: Result, folder: str | os.PathLike[str], *, export: str | Iterable[str] = ()) -> list[Path]:
     """Write a result's files into a folder, and return their paths. docs/outputs.md lists them.
 
-    `export` names further formats. Files of an earlier result that this one does not replace are kept,
-    with `.previous` in their names.
+    Files of an earlier result that this one does not replace are kept, with `.previous` in their names.
+
+    Args:
+        result: A result of `solve`, `evaluate`, `plan` or `reschedule`.
+        folder: The output folder, which is made if it is missing.
+        export: Further formats for one design: `kml`, `openair`, `csv`, `svg`, `pdf`, `bluesky`, `all`.
+
+    Example:
+        >>> paths = odesta.save(odesta.solve(odesta.load_case("small-joint")), "out")
+        >>> [path.name for path in paths]
+        ['design.geojson', 'design.png', 'report.html', 'result.json']
     """
     inputs = [*input_files(result.case), *filter(None, [result._design_file])]
     return store(contents(result, chosen_exports(result.case, export)), Path(folder), inputs)
@@ -76,14 +85,15 @@ def contents(result: Result, export: Sequence[str]) -> dict[str, bytes]:
 
 
 def store(files: Mapping[str, bytes], folder: Path, inputs: Sequence[Path]) -> list[Path]:
+    """Write files into a folder and return their paths. Leftover and foreign files are set aside."""
     prepare_folder(folder, files, inputs)
     with writing(folder):
         earlier = listed_files(folder)
         alike = all(name in files for name in (GEOJSON, PLAN, DELAYS) if name in earlier)
         replaced = files if alike else {}
         for path in (folder / name for name in earlier if name not in replaced):
-            if path.is_file() and not (_is_among(path, inputs) or _is_among(_set_aside(path), inputs)):
-                path.replace(_set_aside(path))
+            if path.is_file() and not (_is_among(path, inputs) or _is_among(_previous_path(path), inputs)):
+                path.replace(_previous_path(path))
         for name, data in files.items():
             if name not in earlier:
                 keep_foreign(folder / name)
@@ -95,13 +105,13 @@ def keep_foreign(path: Path) -> None:
     """Move a file that odesta is not known to have written to a name that is free."""
     kept = path
     while kept.exists():
-        kept = _set_aside(kept)
+        kept = _previous_path(kept)
     if kept != path:
         path.replace(kept)
 
 
 def listed_files(folder: Path) -> list[str]:
-    """Those that the result in a folder calls its own."""
+    """Return the names of the files that the `result.json` in a folder lists as its own."""
     try:
         listed = json.loads((folder / RESULT).read_bytes())["files"]
         return [name for name in dict.fromkeys([*file_names(), *PLAN_FILES, *DELAY_FILES]) if name in listed]

@@ -28,17 +28,14 @@ def _templates() -> jinja2.Environment:
 
 
 def page(template: str, **values: Any) -> str:
-    """Every value is escaped."""
+    """Return the HTML of a template, filled in with the values. Every value is escaped."""
     return _templates().get_template(template).render(version=__version__, **values)
 
 
 def table(rows: Sequence[Mapping[str, Any]], keys: Iterable[str] | None = None) -> dict[str, Any]:
-    """For the template's macro. Columns that are empty are left out; a cell is (text, number to sort by)."""
-    filled = [
-        key
-        for key in keys or (rows[0] if rows else ())
-        if any(row.get(key) not in (None, "", []) for row in rows)
-    ]
+    """Return a table for the templates' macro, without empty columns. A cell is (text, number to sort by)."""
+    keys = keys or (rows[0] if rows else ())
+    filled = [key for key in keys if any(row.get(key) not in (None, "", []) for row in rows)]
 
     def cell(key: str, value: Any) -> tuple[str, Any]:
         return shown(key, value), value if type(value) in (int, float) else None
@@ -49,16 +46,16 @@ def table(rows: Sequence[Mapping[str, Any]], keys: Iterable[str] | None = None) 
 
 
 def path_of(shape: shapely.Geometry) -> str:
-    """In NM, with y running down as in SVG."""
+    """Return the SVG path of a shape, in NM, with y running down."""
     parts = shapely.get_parts(shape)
     closed = shapely.get_dimensions(shape) == 2
     strokes = (shapely.get_coordinates(each) for each in (shapely.get_rings(parts) if closed else parts))
-    return "".join(
-        "M" + "L".join(f"{x:.3f} {-y:.3f}" for x, y in points) + "Z" * int(closed) for points in strokes
-    )
+    end = "Z" if closed else ""
+    return "".join("M" + "L".join(f"{x:.3f} {-y:.3f}" for x, y in points) + end for points in strokes)
 
 
 def view_of(assessed: Assessment) -> str:
+    """Return the SVG `viewBox` of a design's map."""
     west, south, east, north = extent(assessed)
     return f"{west:.2f} {-north:.2f} {east - west:.2f} {north - south:.2f}"
 
@@ -68,18 +65,18 @@ def floors_of(sectors: Iterable[Sector]) -> list[float]:
 
 
 def levels_of(floor_ft: float | None, ceiling_ft: float | None) -> str:
-    """As the map's script reads them."""
+    """Return a floor and a ceiling in the form that the map's script reads."""
     return f"{floor_ft or 0} {ceiling_ft or 1e9}"
 
 
 def tip_of(title: str, about: Mapping[str, Any]) -> list[str]:
-    """The lines that the pointer shows."""
+    """Return the lines of a tooltip: the title, then each figure that has a value."""
     facts = (key for key, value in about.items() if key != "name" and value not in (None, []))
     return [title, *(f"{label(key)}: {shown(key, about[key])}" for key in facts)]
 
 
 def sketch(assessed: Assessment) -> dict[str, Any]:
-    """A small map, as plain data."""
+    """Return a small map of a design as plain data, for the page of a study."""
     fills = zip(assessed.polygons, sector_colours(assessed.polygons), strict=True)
     return {
         "view": view_of(assessed),

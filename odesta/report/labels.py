@@ -1,9 +1,11 @@
 """What figures and outcomes are called, in the terminal and on pages alike."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+
+from odesta.formats.text import one_line
 
 _FIGURES = {
     "objective": ("Objective", ".2f"),
@@ -87,75 +89,39 @@ _FIGURES = {
     "longitude": ("Longitude", ".5f"),
     "value": ("Found", ",.5g"),
 }
+"""The heading and the number format of each figure, by its key."""
 HEADLINES = (
-    *(
-        "objective",
-        "flown_nm",
-        "tree_nm",
-        "sharpest_turn_deg",
-        "boundary_nm",
-        "hard_boundary_nm",
-        "deviation",
-    ),
-    *("taskload_balance", "area_balance", "least_clearance_nm", "least_leg_margin_nm", "least_gap_ft"),
-    *(
-        "departure_flown_nm",
-        "departure_tree_nm",
-        "average_count",
-        "imbalance",
-        "peak_count",
-        "track_handoffs",
-    ),
-    *("mean_dwell_s", "coverage", "phi_deg", "delta_nm"),
+    *("objective", "flown_nm", "tree_nm", "sharpest_turn_deg", "boundary_nm", "hard_boundary_nm"),
+    *("deviation", "taskload_balance", "area_balance", "least_clearance_nm", "least_leg_margin_nm"),
+    *("least_gap_ft", "departure_flown_nm", "departure_tree_nm", "average_count", "imbalance"),
+    *("peak_count", "track_handoffs", "mean_dwell_s", "coverage", "phi_deg", "delta_nm"),
 )
+"""The figures that sum up a design, in the order shown."""
+_TURNS = ("turns", "sharpest_turn_deg", "least_leg_margin_nm")
+_MARGINS = ("least_clearance_nm", "flattest_crossing_deg")
 PER_PART = {
-    "routes": (
-        "demand",
-        "length_nm",
-        "detour",
-        "turns",
-        "sharpest_turn_deg",
-        "least_leg_margin_nm",
-        "handoffs",
-    ),
-    "sectors": (
-        "taskload",
-        "area_nm2",
-        "convexity",
-        "reentries",
-        "least_clearance_nm",
-        "flattest_crossing_deg",
-    ),
+    "routes": ("demand", "length_nm", "detour", *_TURNS, "handoffs"),
+    "sectors": ("taskload", "area_nm2", "convexity", "reentries", *_MARGINS),
 }
-COUNTS = (
-    "floor_ft",
-    "ceiling_ft",
-    "average_count",
-    "peak_count",
-    "track_handoffs",
-    "mean_dwell_s",
-    "short_visits",
-)
+"""The columns of the tables of routes and of sectors."""
+_WORKLOADS = ("average_count", "peak_count", "track_handoffs", "mean_dwell_s", "short_visits")
+COUNTS = ("floor_ft", "ceiling_ft", *_WORKLOADS)
+"""The columns for a sector in which recorded traffic is counted."""
 OF_DELAYS = (
     *("peak_before", "peak_count", "simple_bound", "lp_bound", "mean_peak_before", "mean_peak"),
     *("cell_peak_before", "cell_peak", "flights", "delayed_flights", "mean_delay_s", "longest_delay_s"),
 )
 OF_PLAN = ("peak_count", "mean_step_peak", "mean_sectors", "changes", "handed_nm2", "handed_aircraft")
-MORE_IS_BETTER = (
-    "mean_dwell_s",
-    "taskload_balance",
-    "area_balance",
-    "least_clearance_nm",
-    "flattest_crossing_deg",
-)
+MORE_IS_BETTER = ("mean_dwell_s", "taskload_balance", "area_balance", *_MARGINS)
 
 
 def label(key: str) -> str:
-    """A key of a case stays as it is."""
+    """Return the heading for a figure's key. A dotted key of a case stays as it is."""
     return _FIGURES[key][0] if key in _FIGURES else key if "." in key else key.replace("_", " ").capitalize()
 
 
 def shown(key: str, value: Any) -> str:
+    """Return a figure's value as text, in the number format of its key."""
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, int | float):
@@ -165,8 +131,19 @@ def shown(key: str, value: Any) -> str:
     return "-" if value is None else str(value)
 
 
+def labelled(figures: Mapping[str, Any], keys: Sequence[str]) -> list[tuple[str, str]]:
+    """Return the heading and the text of each of the named figures that has a value."""
+    return [(label(key), shown(key, figures[key])) for key in keys if figures.get(key) is not None]
+
+
+def shorten(text: str, most: int) -> str:
+    """Return a user's text on one line, cut to at most `most` characters."""
+    line = one_line(text)
+    return line if len(line) <= most else line[: most - 1] + "\u2026"
+
+
 def levels_text(floor_ft: float | None, ceiling_ft: float | None) -> str:
-    """In hundreds of feet."""
+    """Return a floor and a ceiling in hundreds of feet, such as `095-UNL`."""
     return f"{(floor_ft or 0) / 100:03.0f}-" + ("UNL" if ceiling_ft is None else f"{ceiling_ft / 100:03.0f}")
 
 
@@ -175,6 +152,6 @@ def rules_broken(count: int) -> str:
 
 
 def clock_text(moment: str, times: Sequence[str]) -> str:
-    """One of some ISO times, with no more of it than tells them apart."""
+    """Return an ISO time as hours and minutes, with the date too if `times` span over 30 hours."""
     long = np.datetime64(times[-1][:-1]) - np.datetime64(times[0][:-1]) > np.timedelta64(30, "h")
     return moment[5 if long else 11 : 16].replace("T", " ")

@@ -13,20 +13,8 @@ from matplotlib.figure import Figure
 from odesta.case.problem import Problem
 from odesta.design import Sector
 from odesta.geometry.segments import segments_of
-from odesta.report.drawing import (
-    BROKEN,
-    FLOWN,
-    HOTSPOT,
-    INK,
-    ROUTE,
-    SID,
-    dots,
-    fill,
-    plain,
-    sector_colours,
-    write,
-)
-from odesta.report.labels import levels_text
+from odesta.report.drawing import BROKEN, FLOWN, HOTSPOT, INK, ROUTE, SID, dots, fill, sector_colours, write
+from odesta.report.labels import levels_text, shorten
 from odesta.report.traffic_map import draw_traffic
 from odesta.report.voronoi_map import draw_cells
 from odesta.report.waypoints import waypoints
@@ -38,6 +26,7 @@ from odesta.rules.hotspots import places_of, runway_name
 _WIDEST_PT = 6.0
 _SIZE_IN = 7.2
 _NAMED_SECTORS = 80
+_HOTSPOT_MARKS = {"merge": ("o", "Merges"), "crossing": ("X", "SID crossings"), "runway": ("s", "Threshold")}
 
 
 class Captions(NamedTuple):
@@ -55,17 +44,18 @@ def draw_map(result: Result, captions: Captions, ax: Axes | None = None) -> Axes
     """Draw the design of a result on some axes, or on those of a new figure."""
     assert result.design is not None
     assessed = assessment_of(result)
+    west, south, east, north = extent(assessed)
     if ax is None:
-        west, south, east, north = extent(assessed)
         height = _SIZE_IN * min(max((north - south) / (east - west), 0.4), 1.25) + 1.1
         ax = Figure((_SIZE_IN, height), layout="constrained").add_subplot()
-    _frame(ax, assessed)
-    _sectors(ax, assessed, result, captions)
-    _special_sectors(ax, result.design.special_sectors)
-    _background(ax, assessed.problem)
+    ax.set(xlim=(west, east), ylim=(south, north), aspect=1)
+    ax.set_axis_off()
+    _draw_sectors(ax, assessed, result, captions)
+    _draw_special_sectors(ax, result.design.special_sectors)
+    _draw_background(ax, assessed.problem)
     if result.design.routes:
-        _routes(ax, assessed)
-        _fixes(ax, assessed)
+        _draw_routes(ax, assessed)
+        _draw_fixes(ax, assessed)
     if assessed.problem.method.needs_tracks:
         draw_traffic(ax, assessed)
     if assessed.by_cells and result.design.sectors:
@@ -73,43 +63,29 @@ def draw_map(result: Result, captions: Captions, ax: Axes | None = None) -> Axes
     if places := [violation.at for violation in result.violations if violation.at]:
         marks: dict[str, Any] = {"facecolors": "none", "edgecolors": BROKEN, "linewidths": 1.6}
         dots(ax, np.array(places), s=170, marker="D", zorder=8, label="Broken rules", **marks)
-    _scale_and_north(ax)
-    _captions(ax, result, captions)
+    _draw_scale_and_north(ax)
+    _draw_captions(ax, result, captions)
     return ax
 
 
 def extent(assessed: Assessment) -> tuple[float, float, float, float]:
-    """West, south, east and north: the airspace, the routes, SIDs that are not far out, and a margin."""
+    """Return the map's west, south, east and north edges, round the design and the near parts of SIDs."""
     problem, routes = assessed.problem, [route.line for route in assessed.design.routes]
     size = math.sqrt(problem.airspace.envelope.area)
     sids = shapely.intersection(problem.sid_lines, problem.airspace.buffer(0.12 * size)) if routes else []
     west, south, east, north = shapely.total_bounds([problem.airspace, *routes, *sids, *assessed.polygons])
     margin = 0.07 * max(east - west, north - south)
-    wide, high = (
-        max(0.35 * a - b, 0) / 2 for a, b in ((north - south, east - west), (east - west, north - south))
-    )
-    return (
-        west - 1.3 * margin - wide,
-        south - 1.2 * margin - high,
-        east + 1.3 * margin + wide,
-        north + 0.8 * margin + high,
-    )
+    wider = max(0.35 * (north - south) - (east - west), 0) / 2
+    higher = max(0.35 * (east - west) - (north - south), 0) / 2
+    west, east = west - 1.3 * margin - wider, east + 1.3 * margin + wider
+    return west, south - 1.2 * margin - higher, east, north + 0.8 * margin + higher
 
 
-def _frame(ax: Axes, assessed: Assessment) -> None:
-    west, south, east, north = extent(assessed)
-    ax.set(xlim=(west, east), ylim=(south, north), aspect=1)
-    ax.set_axis_off()
-
-
-def _sectors(ax: Axes, assessed: Assessment, result: Result, captions: Captions) -> None:
+def _draw_sectors(ax: Axes, assessed: Assessment, result: Result, captions: Captions) -> None:
     problem, polygons = assessed.problem, assessed.polygons
     width = np.ptp(ax.get_xlim())
-    lines = (
-        [*(route.line for route in assessed.design.routes), *problem.sid_lines]
-        if assessed.design.routes
-        else []
-    )
+    routes = [route.line for route in assessed.design.routes]
+    lines = [*routes, *problem.sid_lines] if routes else []
     spots = shapely.buffer(shapely.points(places_of(assessed.hotspots)), width / 25 * assessed.by_cells)
     busy = shapely.union_all([*shapely.buffer(lines, width / 150), *problem.restricted, *spots])
     layered = len({(sector.floor_ft, sector.ceiling_ft) for sector in assessed.design.sectors}) > 1
@@ -121,48 +97,38 @@ def _sectors(ax: Axes, assessed: Assessment, result: Result, captions: Captions)
             continue
         free = polygon.difference(busy)
         at = shapely.maximum_inscribed_circle(polygon if free.is_empty else free, width / 300).coords[0]
-        text = f"{plain(about['name'], 16)}\n{captions.sector_figure(about)}"
+        text = f"{shorten(about['name'], 16)}\n{captions.sector_figure(about)}"
         if layered:  # so that the next layer's name goes elsewhere
             text += f"\n{levels_text(about.get('floor_ft'), about.get('ceiling_ft'))}"
             busy = busy.union(shapely.Point(at).buffer(width / 14))
-        write(
-            ax,
-            text,
-            at,
-            fontsize=min(11, max(28 / math.sqrt(len(polygons)), 4)) * (0.8 if layered else 1),
-            fontweight="bold",
-        )
-    fill(
-        ax,
-        problem.airspace,
-        facecolor="none" if len(polygons) or problem.method.needs_tracks else "#F4F4F4",
-        edgecolor=INK,
-        linewidth=1.5,
-    )
+        size = min(11, max(28 / math.sqrt(len(polygons)), 4)) * (0.8 if layered else 1)
+        write(ax, text, at, fontsize=size, fontweight="bold")
+    ground = "none" if len(polygons) or problem.method.needs_tracks else "#F4F4F4"
+    fill(ax, problem.airspace, facecolor=ground, edgecolor=INK, linewidth=1.5)
 
 
-def _special_sectors(ax: Axes, sectors: tuple[Sector, ...]) -> None:
+def _draw_special_sectors(ax: Axes, sectors: tuple[Sector, ...]) -> None:
     for number, sector in enumerate(sectors):
         label = None if number else "Special use"
         fill(ax, sector.polygon, facecolor="white", hatch="...", edgecolor=SID, linewidth=0.8, label=label)
-        write(ax, plain(sector.name, 24), sector.polygon.point_on_surface().coords[0], fontweight="bold")
+        write(ax, shorten(sector.name, 24), sector.polygon.point_on_surface().coords[0], fontweight="bold")
 
 
-def _background(ax: Axes, problem: Problem) -> None:
+def _draw_background(ax: Axes, problem: Problem) -> None:
+    """Draw the heat points and the restricted areas."""
     points, values, inside = problem.heat_points
     if inside.any() and (problem.method.needs_tracks or "balance" in problem.method.rules):
         sizes = min(4e4 / inside.sum(), 160) * values[inside] / values[inside].max()
         dots(ax, points[inside], s=sizes, c=SID, alpha=0.4, linewidths=0, zorder=2, label="Heat, by area")
-    for number, (area, polygon) in enumerate(
-        zip(problem.case.airspace.restricted, problem.restricted, strict=True)
-    ):
+    areas = zip(problem.case.airspace.restricted, problem.restricted, strict=True)
+    for number, (area, polygon) in enumerate(areas):
         label = None if number else "Restricted"
         fill(ax, polygon, fill=False, hatch="////", edgecolor=SID, linewidth=0.6, zorder=2, label=label)
         top = "" if area.ceiling_ft is None else f"\nto {area.ceiling_ft:,.0f} ft"
-        write(ax, plain(area.name, 24) + top, polygon.point_on_surface().coords[0], fontsize=7)
+        write(ax, shorten(area.name, 24) + top, polygon.point_on_surface().coords[0], fontsize=7)
 
 
-def _routes(ax: Axes, assessed: Assessment) -> None:
+def _draw_routes(ax: Axes, assessed: Assessment) -> None:
     problem = assessed.problem
     total = sum(problem.demand.values())
     for branch in (branch for tree in assessed.arrival_trees for branch in tree.branches):
@@ -174,9 +140,8 @@ def _routes(ax: Axes, assessed: Assessment) -> None:
     ax.plot([], [], color=FLOWN, linewidth=1, label="Flown path")
     ax.plot([], [], color=ROUTE, linewidth=3, label="Arrivals, by traffic")
     if problem.sids:  # shared stretches are drawn once, so that the dashes stay dashes
-        for number, line in enumerate(
-            shapely.get_parts(shapely.line_merge(shapely.union_all(problem.sid_lines)))
-        ):
+        merged = shapely.line_merge(shapely.union_all(problem.sid_lines))
+        for number, line in enumerate(shapely.get_parts(merged)):
             label = None if number else "SIDs"
             ax.plot(*line.xy, color=SID, linewidth=0.9, dashes=(4, 2), zorder=3, label=label)
     for sid in problem.sids:
@@ -184,23 +149,15 @@ def _routes(ax: Axes, assessed: Assessment) -> None:
         step = (end - before) / 100
         arrow = {"arrowstyle": "-|>", "color": SID, "linewidth": 0, "shrinkA": 0, "shrinkB": 0}
         ax.annotate("", tuple(end), tuple(end - step), arrowprops=arrow, zorder=3)
-        write(
-            ax,
-            plain(sid.name, 16),
-            end,
-            (6 if assessed.by_cells else 3) * step / np.hypot(*step),
-            fontsize=6,
-            color="#555555",
-        )
+        offset = (6 if assessed.by_cells else 3) * step / np.hypot(*step)
+        write(ax, shorten(sid.name, 16), end, offset, fontsize=6, color="#555555")
 
 
-def _fixes(ax: Axes, assessed: Assessment) -> None:
+def _draw_fixes(ax: Axes, assessed: Assessment) -> None:
     problem, spots = assessed.problem, assessed.hotspots
     marks: dict[str, Any] = {"edgecolors": INK, "linewidths": 0.6}
-    turns = np.array(
-        [p.at for p in waypoints(assessed) if p.role in ("turn", "final", "climb", "split")]
-    ).reshape(-1, 2)
-    dots(ax, turns, s=9, c="white", zorder=5, **marks)
+    turns = [point.at for point in waypoints(assessed) if point.role in ("turn", "final", "climb", "split")]
+    dots(ax, np.array(turns).reshape(-1, 2), s=9, c="white", zorder=5, **marks)
     entries = np.vstack([system.fixes for system in problem.arrivals])
     dots(ax, entries, s=48, c="white", marker="^", zorder=6, label="Entries", edgecolors=INK)
     for route in assessed.design.routes:
@@ -209,14 +166,10 @@ def _fixes(ax: Axes, assessed: Assessment) -> None:
         around = shapely.Point(first).buffer(np.ptp(ax.get_xlim()) / 60)
         if (outside := around.difference(problem.airspace)).area > around.area / 5:  # keep off the outline
             away = outside.centroid.coords[0] - first + 1e-3 * away
-        write(ax, plain(route.name, 16), first, 7 * away / np.hypot(*away), fontweight="bold")
-    if assessed.by_cells and assessed.design.sectors:  # it has hotspots of its own
+        write(ax, shorten(route.name, 16), first, 7 * away / np.hypot(*away), fontweight="bold")
+    if assessed.by_cells and assessed.design.sectors:  # `draw_cells` marks the hotspots
         return
-    for cause, marker, label in (
-        ("merge", "o", "Merges"),
-        ("crossing", "X", "SID crossings"),
-        ("runway", "s", "Threshold"),
-    ):
+    for cause, (marker, label) in _HOTSPOT_MARKS.items():
         if chosen := [spot for spot in spots if spot.cause == cause]:
             sizes = [26 + 6 * spot.weight for spot in chosen]
             places = np.array([spot.at for spot in chosen])
@@ -224,10 +177,10 @@ def _fixes(ax: Axes, assessed: Assessment) -> None:
     for system in problem.arrivals:
         ahead = system.threshold - system.final_start
         beside = 9 * np.array([ahead[1], -ahead[0]]) / np.hypot(*ahead) * (1 if ahead[1] >= 0 else -1)
-        write(ax, plain(runway_name(system), 16), system.threshold, beside, fontweight="bold")
+        write(ax, shorten(runway_name(system), 16), system.threshold, beside, fontweight="bold")
 
 
-def _scale_and_north(ax: Axes) -> None:
+def _draw_scale_and_north(ax: Axes) -> None:
     (west, east), (south, north) = ax.get_xlim(), ax.get_ylim()
     unit = (east - west) / 100
     power = 10 ** math.floor(math.log10(25 * unit))
@@ -242,7 +195,7 @@ def _scale_and_north(ax: Axes) -> None:
     write(ax, "N", tip, (0, 1), fontsize=10, fontweight="bold")
 
 
-def _captions(ax: Axes, result: Result, captions: Captions) -> None:
+def _draw_captions(ax: Axes, result: Result, captions: Captions) -> None:
     figures, facts = result.metrics, []
     if "flown_nm" in figures:
         facts.append(f"{figures['flown_nm']:.1f} NM flown on average")
@@ -255,23 +208,13 @@ def _captions(ax: Axes, result: Result, captions: Captions) -> None:
     if "deviation" in figures:
         facts.append(f"{result.case.voronoi.balance} within {figures['deviation']:.1%}")
     facts.append(captions.standing)
-    title = textwrap.fill(plain(result.case.name, 120), 62)
+    title = textwrap.fill(shorten(result.case.name, 120), 62)
     ax.set_title(title, loc="left", pad=18, fontsize=12, fontweight="bold", color=INK, parse_math=False)
     corner: dict[str, Any] = {"xycoords": "axes fraction", "textcoords": "offset points", "color": "#555555"}
     ax.annotate("  \u00b7  ".join(facts), (0, 1), (0, 5), fontsize=8.5, **corner)
     footer = f"{captions.key} " * ("sectors" in figures) + "For study, not for navigation."
     ax.annotate(footer, (1, 0), (0, 5), ha="right", fontsize=7, **corner)
     if ax.get_legend_handles_labels()[0]:
-        style: dict[str, Any] = {
-            "frameon": False,
-            "fontsize": 7.5,
-            "columnspacing": 1.2,
-            "handletextpad": 0.5,
-        }
-        ax.legend(
-            loc="upper center",
-            bbox_to_anchor=(0.5, 0),
-            ncols=3 if "deviation" in figures else 4,
-            markerscale=0.85,
-            **style,
-        )
+        sizes: dict[str, Any] = {"fontsize": 7.5, "columnspacing": 1.2, "handletextpad": 0.5}
+        sizes |= {"markerscale": 0.85, "ncols": 3 if "deviation" in figures else 4}
+        ax.legend(loc="upper center", bbox_to_anchor=(0.5, 0), frameon=False, **sizes)

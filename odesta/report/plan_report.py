@@ -1,4 +1,4 @@
-"""What is said and written of a result of `plan`: sectors for each period, against one static design."""
+"""The report of `plan`: sectors for each period, against one static design."""
 
 import json
 from collections.abc import Iterator, Mapping, Sequence
@@ -9,11 +9,11 @@ from matplotlib.axes import Axes
 from odesta.case import size_limits
 from odesta.case.schema import FORMAT
 from odesta.report.charts import count_chart
-from odesta.report.daily import WIDE_PX, daily_page, details
+from odesta.report.daily import WIDE_PX, daily_page
 from odesta.report.design_report import PAGE, PICTURE, RESULT, DesignReport, EvaluationReport, Rows
 from odesta.report.drawing import rendered
 from odesta.report.html import table
-from odesta.report.labels import COUNTS, OF_PLAN, clock_text, label, shown
+from odesta.report.labels import COUNTS, OF_PLAN, clock_text, label, labelled, shown
 from odesta.report.records import design_geojson
 from odesta.report.small_maps import plan_sheet
 from odesta.result import Plan, Result, assessment_of
@@ -26,6 +26,8 @@ _CHANGES = ("handed_nm2", "handed_aircraft", "moves")
 
 
 class PlanReport(DesignReport):
+    """The files, the maps and the summary of a result of `plan`."""
+
     command, has_exports = "plan", False
 
     @property
@@ -75,15 +77,13 @@ class PlanReport(DesignReport):
         return text.format_map(figures)
 
     def _record(self) -> dict[str, Any]:
-        periods = [
-            {
-                **dict(zip(("start", "end"), each.metrics["period"], strict=True)),
-                "file": file,
-                **{key: each.metrics[key] for key in _CHANGES},
-                "metrics": {key: value for key, value in each.metrics.items() if key not in _CHANGES},
-            }
-            for file, each in zip(_PERIODS, self.result.periods, strict=False)
-        ]
+        """Return the content of `plan.json`."""
+        periods = []
+        for file, period in zip(_PERIODS, self.result.periods, strict=False):
+            start, end = period.metrics["period"]
+            changes = {key: period.metrics[key] for key in _CHANGES}
+            others = {key: value for key, value in period.metrics.items() if key not in _CHANGES}
+            periods.append({"start": start, "end": end, "file": file, **changes, "metrics": others})
         static = {"file": _STATIC, "metrics": self._static.metrics}
         return {"format": FORMAT, "kind": self.result.case.plan.kind, "periods": periods, "static": static}
 
@@ -97,21 +97,17 @@ class PlanReport(DesignReport):
     def _page(self) -> str:
         result, figures, rows = self.result, self.result.metrics, self._period_rows()
         counts, static, times = figures["counts"], figures["static"], figures["counts"]["times"]
-        charts = [
-            count_chart("The most aircraft in one sector", times, counts["static"], counts["plan"], WIDE_PX)
-        ]
+        title = "The most aircraft in one sector"
+        charts = [count_chart(title, times, counts["static"], counts["plan"], WIDE_PX)]
         if (unchanged := [round(static["mean_sectors"])] * len(counts["sectors"])) != counts["sectors"]:
             charts.append(count_chart("Sectors", times, unchanged, counts["sectors"], WIDE_PX))
         frame, starts = charts[0]["frame"], [each.metrics["period"][0] for each in result.periods]
         edges = [frame.x(time) for time in frame.times]
-        steps = [
-            {
-                "text": " to ".join(clock_text(moment, times) for moment in times[n : n + 2]),
-                "period": sum(start <= time for start in starts) - 1,
-                "band": f"M{edges[n]} {frame.top}H{edges[n + 1]}V{frame.bottom}H{edges[n]}Z",
-            }
-            for n, time in enumerate(times[:-1])
-        ]
+        steps = []
+        for n, time in enumerate(times[:-1]):
+            text = " to ".join(clock_text(moment, times) for moment in times[n : n + 2])
+            band = f"M{edges[n]} {frame.top}H{edges[n + 1]}V{frame.bottom}H{edges[n]}Z"
+            steps.append({"text": text, "period": sum(start <= time for start in starts) - 1, "band": band})
         periods = zip(rows, result.periods, strict=True)
         sectors = [{"start": row["start"], **each} for row, own in periods for each in own.metrics["sectors"]]
         against = {key: f" (static {shown(key, value)})" for key, value in static.items()}
@@ -122,7 +118,7 @@ class PlanReport(DesignReport):
             kind=f"Plan: {result.case.plan.kind}, by {result.case.method}",
             headlines=[(label(key), shown(key, figures[key]) + against.get(key, "")) for key in OF_PLAN],
             steps=steps,
-            details=[details(row, _PERIOD_COLUMNS) for row in rows],
+            details=[labelled(row, _PERIOD_COLUMNS) for row in rows],
             charts=charts,
             legend="Line: the plan. Grey: the static design. Orange: the step on the slider.",
             tables={

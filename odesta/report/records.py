@@ -19,12 +19,15 @@ from odesta.rules.assessment import Assessment
 from odesta.rules.flyability import flown_path
 from odesta.rules.metrics import metrics
 
+_HISTORY_KEYS = ("seconds", "objective", "bound")
+
 Record = dict[str, Any]
 Feature = tuple[str, Record, shapely.Geometry]
-"""A kind, properties that start with the name, and a shape."""
+"""A feature of a map: its kind, its properties (the name first), and its shape in the case's plane."""
 
 
 def _written(problem: Problem, point: tuple[float, float]) -> list[float]:
+    """Return a point of the case's plane in the coordinates that files use."""
     return problem.projection.to_written(np.array([point]))[0].tolist()
 
 
@@ -33,7 +36,7 @@ def _grid(problem: Problem, grid: Grid | None) -> Record | None:
 
 
 def features(assessed: Assessment) -> Iterator[Feature]:
-    """Everything that is written of a design, in the plane."""
+    """Yield every feature of `design.geojson`, with its shape still in the case's plane."""
     measured = metrics(assessed)
     design, points = assessed.design, waypoints(assessed)
     for sector, figures in zip(design.sectors, measured.get("sectors", ()), strict=True):
@@ -45,7 +48,7 @@ def features(assessed: Assessment) -> Iterator[Feature]:
     for sector in design.special_sectors:
         about = {"name": sector.name, "special": True, "area_nm2": sector.polygon.area}
         yield "sector", about, shapely.orient_polygons(sector.polygon)
-    yield from _of_routes(assessed, measured, points)
+    yield from _route_features(assessed, measured, points)
     for point in points:
         yield "waypoint", {"name": point.name, "role": point.role, **point.window}, shapely.Point(point.at)
     clearances = iter(measured.get("clearances", ()))
@@ -53,10 +56,10 @@ def features(assessed: Assessment) -> Iterator[Feature]:
         about = {"name": spot.name, "cause": spot.cause, "weight": spot.weight}
         yield "hotspot", about | next(clearances, {}), shapely.Point(spot.at)
     if "clearances" in measured:
-        yield from _of_cells(assessed)
+        yield from _cell_features(assessed)
 
 
-def _of_routes(assessed: Assessment, measured: Record, points: list[Waypoint]) -> Iterator[Feature]:
+def _route_features(assessed: Assessment, measured: Record, points: list[Waypoint]) -> Iterator[Feature]:
     problem, routes = assessed.problem, assessed.design.routes
 
     def named(route: Route, outbound: bool) -> Record:
@@ -66,10 +69,8 @@ def _of_routes(assessed: Assessment, measured: Record, points: list[Waypoint]) -
     more = {route.name: figures | named(route, True) for route, figures in designed}
     for sid in problem.sids if routes else ():
         profile, out = sid.profile, np.r_[0, np.hypot(*np.diff(sid.line.xy)).cumsum()]
-        window = {
-            "low_ft": profile.low_ft(out).round().tolist(),
-            "high_ft": profile.high_ft(out).round().tolist(),
-        }
+        low, high = profile.low_ft(out).round().tolist(), profile.high_ft(out).round().tolist()
+        window = {"low_ft": low, "high_ft": high}
         yield "sid", {"name": sid.name, "demand": sid.demand, **more.get(sid.name, {}), **window}, sid.line
     for route, figures in zip(routes, measured.get("routes", ()), strict=True):
         yield "route", figures | named(route, False), route.line
@@ -77,7 +78,7 @@ def _of_routes(assessed: Assessment, measured: Record, points: list[Waypoint]) -
         yield "flown", {"name": route.name}, flown_path(problem.case.flight, route)
 
 
-def _of_cells(assessed: Assessment) -> Iterator[Feature]:
+def _cell_features(assessed: Assessment) -> Iterator[Feature]:
     discs = assessed.discs
     for number, piece in enumerate(discs.pieces(assessed.inner_edges), 1):
         about = {"between": list(piece.between), "hard": piece.hard, "slack_nm": piece.slack_nm}
@@ -91,7 +92,7 @@ def _of_cells(assessed: Assessment) -> Iterator[Feature]:
 
 
 def design_geojson(assessed: Assessment) -> str:
-    """One feature on each line."""
+    """Return the text of `design.geojson`, with one feature on each line."""
     lines = []
     for kind, properties, shape in features(assessed):
         geometry = shapely.geometry.mapping(shapely.transform(shape, assessed.problem.projection.to_written))
@@ -132,9 +133,7 @@ def result_json(result: Result, files: Sequence[str]) -> str:
         "alternatives": alternatives(result),
         "chords": result.chords,
         "evaluated": result.evaluated,
-        "history": [
-            {key: getattr(each, key) for key in ("seconds", "objective", "bound")} for each in result.history
-        ],
+        "history": [{key: getattr(each, key) for key in _HISTORY_KEYS} for each in result.history],
         "files": files,
         "grids": {
             "centre": centre and centre[::-1],

@@ -16,7 +16,16 @@ def report_of(result: Result) -> DesignReport:
 
 
 def plot(result: Result, ax: Axes | None = None) -> Axes:
-    """Draw a result's design on some axes, or on those of a new figure. The units are NM."""
+    """Draw the map of a result's design, in NM, and return its axes.
+
+    Args:
+        result: A result that has a design.
+        ax: The matplotlib axes to draw on. By default they are those of a new figure.
+
+    Example:
+        >>> ax = odesta.plot(odesta.solve(odesta.load_case("small-joint")))
+        >>> ax.figure.savefig("map.pdf")
+    """
     if result.design is None:
         raise InputError("plot", [f"the result is {result.status} and has no design; see its notes"])
     return report_of(result).draw(ax)

@@ -1,4 +1,4 @@
-"""One sheet of small maps, of groupings to choose among or of the periods of a plan."""
+"""Sheets of small maps: of the alternatives of the method `voronoi`, or of the periods of a plan."""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -13,20 +13,9 @@ from matplotlib.ticker import MaxNLocator
 
 from odesta.design import blocks_of
 from odesta.report.charts import DayFrame
-from odesta.report.drawing import (
-    HOTSPOT,
-    INK,
-    ROUTE,
-    dots,
-    fill,
-    middle_of,
-    plain,
-    plan_colours,
-    sector_colours,
-    write,
-)
+from odesta.report.drawing import HOTSPOT, INK, ROUTE, fill, middle_of, plan_colours, sector_colours, write
 from odesta.report.html import floors_of
-from odesta.report.labels import clock_text
+from odesta.report.labels import clock_text, shorten
 from odesta.report.picture import extent
 from odesta.report.traffic_map import busiest_floor_ft
 from odesta.result import Result, assessment_of
@@ -38,7 +27,7 @@ _MAP_IN, _CHART_IN = 2.6, 1.6
 _MOST_PERIODS, _NAMED_SECTORS = 12, 20
 
 
-def sheet(ranked: Sequence[Assessment]) -> Figure:
+def alternatives_sheet(ranked: Sequence[Assessment]) -> Figure:
     title = f"ranked by {ranked[0].problem.case.voronoi.balance}"
     figure, maps, _ = _laid_out(ranked[0], len(ranked), title, 0)
     for rank, (ax, assessed) in enumerate(zip(maps, ranked, strict=True), 1):
@@ -49,30 +38,23 @@ def sheet(ranked: Sequence[Assessment]) -> Figure:
 
 
 def plan_sheet(result: Result) -> Figure:
-    """The periods, or some spread over a long plan, above the peak count over the day."""
+    """Return maps of a plan's periods, or of an even sample, above a chart of the peak count over the day."""
     periods, counts = result.periods, result.metrics["counts"]
     chosen = np.unique(np.linspace(0, len(periods) - 1, _MOST_PERIODS).round().astype(int)).tolist()
-    title = (
-        f"{len(chosen)} of " * (len(chosen) < len(periods))
-        + f"{len(periods)} period{'s' * (len(periods) > 1)}"
-    )
-    designs, level = (
-        [assessment_of(period).design.sectors for period in periods],
-        busiest_floor_ft(periods[0]),
-    )
+    title = f"{len(periods)} period{'s' * (len(periods) > 1)}"
+    if len(chosen) < len(periods):
+        title = f"{len(chosen)} of {title}"
+    designs = [assessment_of(period).design.sectors for period in periods]
+    level = busiest_floor_ft(periods[0])
     title += f", at {level:,.0f} ft" * (len(floors_of(each for sectors in designs for each in sectors)) > 1)
     figure, maps, grid = _laid_out(assessment_of(periods[0]), len(chosen), title, _CHART_IN)
     fills = plan_colours(designs)
     for ax, number in zip(maps, chosen, strict=True):
-        blocks = [
-            (sector.name, block.polygon)
-            for sector in designs[number]
-            for block in blocks_of(sector)
-            if has_level(block, level)
-        ]
+        named = [(sector.name, block) for sector in designs[number] for block in blocks_of(sector)]
+        blocks = [(name, block.polygon) for name, block in named if has_level(block, level)]
         _small_map(ax, [polygon for _, polygon in blocks], [fills[number][name] for name, _ in blocks])
         for name, polygon in blocks if len(blocks) <= _NAMED_SECTORS else ():
-            write(ax, plain(name, 8), middle_of(polygon), halo=False, fontsize=6)
+            write(ax, shorten(name, 8), middle_of(polygon), halo=False, fontsize=6)
         figures = periods[number].metrics
         when = " to ".join(clock_text(moment, counts["times"]) for moment in figures["period"])
         ax.set_title(f"{when}, peak {figures['peak_count']}", fontsize=8, color=INK, pad=0)
@@ -97,20 +79,18 @@ def _day_chart(ax: Axes, counts: Mapping[str, Any]) -> None:
 def _laid_out(
     first: Assessment, count: int, title: str, below_in: float
 ) -> tuple[Figure, list[Axes], GridSpec]:
-    """A figure with axes for some maps. The last row of its grid may be left free."""
+    """Return a figure, axes for `count` maps, and their grid, with a free row `below_in` inches high."""
     columns = max(min(count, 3 if count != 4 else 2), math.ceil(math.sqrt(count)))
     west, south, east, north = extent(first)
     height = _MAP_IN * min(max((north - south) / (east - west), 0.4), 1.4) + 0.45
     heights = [height] * math.ceil(count / columns) + [below_in] * bool(below_in)
     figure = Figure((max(columns, 2) * _MAP_IN, sum(heights) + 0.6), layout="constrained")
-    title = f"{plain(first.problem.case.name, 30 * max(columns - bool(below_in), 1))}: {title}"
+    title = f"{shorten(first.problem.case.name, 30 * max(columns - bool(below_in), 1))}: {title}"
     figure.suptitle(title, fontsize=11, fontweight="bold", color=INK, parse_math=False)
     figure.supxlabel("For study, not for navigation.", fontsize=7, color="#555555")
     grid = figure.add_gridspec(len(heights), columns, height_ratios=heights)
-    maps = [
-        figure.add_subplot(grid[n], xlim=(west, east), ylim=(south, north), aspect=1) for n in range(count)
-    ]
-    return figure, maps, grid
+    view: dict[str, Any] = {"xlim": (west, east), "ylim": (south, north), "aspect": 1}
+    return figure, [figure.add_subplot(grid[number], **view) for number in range(count)], grid
 
 
 def _caption(assessed: Assessment) -> str:
@@ -131,7 +111,5 @@ def _small_map(ax: Axes, polygons: Iterable[shapely.Polygon], colours: Sequence[
 def _routes_and_hotspots(ax: Axes, assessed: Assessment) -> None:
     for route in assessed.design.routes:
         ax.plot(*np.array(route.line.coords).T, color=ROUTE, linewidth=0.9)
-    weights = assessed.discs.weights
-    dots(
-        ax, assessed.discs.sites, s=4 + 22 * weights / (weights.max() or 1), c=HOTSPOT, linewidths=0, zorder=5
-    )
+    (x, y), weights = assessed.discs.sites.T, assessed.discs.weights
+    ax.scatter(x, y, s=4 + 22 * weights / (weights.max() or 1), c=HOTSPOT, linewidths=0, zorder=5)

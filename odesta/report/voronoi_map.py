@@ -5,11 +5,13 @@ import shapely
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
-from odesta.report.drawing import HOTSPOT, INK, dots, fill, plain, write
+from odesta.report.drawing import HOTSPOT, INK, dots, fill, write
+from odesta.report.labels import shorten
 from odesta.rules.assessment import Assessment
 
-_NAMED = 40
-"""More hotspots than this get no names, and their boundaries no figures."""
+_NAMED_HOTSPOTS = 40
+"""Most hotspots for which the map names them and gives the slack of their boundaries."""
+_BOUNDARY_STYLES = ((True, 2.8, "Hard boundary"), (False, 1.0, "Soft boundary, NM it may move"))
 
 
 def draw_cells(ax: Axes, assessed: Assessment) -> None:
@@ -17,15 +19,11 @@ def draw_cells(ax: Axes, assessed: Assessment) -> None:
     rims = [np.array(ring.coords) for ring in shapely.get_rings(discs.diagram.cells)]
     ax.add_collection(LineCollection(rims, colors="white", linewidths=0.9, zorder=1))
     fill(ax, assessed.problem.airspace, fill=False, edgecolor=INK, linewidth=1.5, zorder=2)
-    pieces, few = discs.pieces(assessed.inner_edges), len(discs.sites) <= _NAMED
-    for hard, thickness, label in (
-        (True, 2.8, "Hard boundary"),
-        (False, 1.0, "Soft boundary, NM it may move"),
-    ):
+    pieces, few = discs.pieces(assessed.inner_edges), len(discs.sites) <= _NAMED_HOTSPOTS
+    for hard, thickness, label in _BOUNDARY_STYLES:
         if lines := [np.array(piece.line.coords) for piece in pieces if piece.hard == hard]:
-            ax.add_collection(
-                LineCollection(lines, colors=INK, linewidths=thickness, zorder=2.5, label=label)
-            )
+            strokes = LineCollection(lines, colors=INK, linewidths=thickness, zorder=2.5, label=label)
+            ax.add_collection(strokes)
     for piece in pieces:
         if few and not piece.hard and piece.line.length > width / 16:
             middle = piece.line.interpolate(0.5, normalized=True).coords[0]
@@ -40,4 +38,4 @@ def draw_cells(ax: Axes, assessed: Assessment) -> None:
     for name, site, weight in zip(discs.names, discs.sites, discs.weights, strict=True):
         write(ax, f"{weight:.3g}", site, halo=False, fontsize=6.5 if few else 4, fontweight="bold")
         if few and name not in entries and name not in {sid.name for sid in assessed.problem.sids}:
-            write(ax, plain(name, 12), site, (7, 0), fontsize=6.5)
+            write(ax, shorten(name, 12), site, (7, 0), fontsize=6.5)

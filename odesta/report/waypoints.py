@@ -14,34 +14,32 @@ from odesta.rules.assessment import Assessment
 from odesta.rules.hotspots import fresh_names
 from odesta.rules.tree import SystemTree
 
-_OUTBOUND_ROLES = {
-    "entry": "exit",
-    "threshold": "takeoff",
-    "merge": "split",
-    **dict.fromkeys(("turn", "final", "end"), "climb"),
-}
+_OUTBOUND_ROLES = {"entry": "exit", "threshold": "takeoff", "merge": "split"}
+_OUTBOUND_ROLES |= dict.fromkeys(("turn", "final", "end"), "climb")
 
 
 @dataclass(frozen=True)
 class Waypoint:
+    """A named point of a route or a designed SID. docs/outputs.md lists the roles."""
+
     name: str
     role: str
     at: tuple[float, float]
     window: dict[str, int]
-    """`low_ft` and `high_ft`."""
+    """The altitude window at the point, as `low_ft` and `high_ft`."""
 
 
 def waypoints(assessed: Assessment) -> list[Waypoint]:
-    """Fixes, merges and the threshold under their own names; the rest as W1, W2, or on SIDs D1, D2."""
+    """Return all waypoints. Fixes, merges and thresholds keep their names; others are W1, or on SIDs D1."""
     problem, found = assessed.problem, []
     turns, climbs = fresh_names(problem, "W"), fresh_names(problem, "D")
     hotspots = (each.name for each in assessed.route_hotspots if each.cause != "crossing")
     for tree in (*assessed.arrival_trees, *assessed.departure_trees):
-        found += _of_tree(tree, *((climbs, climbs) if tree.system.outbound else (turns, hotspots)))
+        found += _tree_waypoints(tree, *((climbs, climbs) if tree.system.outbound else (turns, hotspots)))
     return found
 
 
-def _of_tree(tree: SystemTree, names: Iterator[str], merge_names: Iterator[str]) -> list[Waypoint]:
+def _tree_waypoints(tree: SystemTree, names: Iterator[str], merge_names: Iterator[str]) -> list[Waypoint]:
     """Return a tree's waypoints. `merge_names` has the threshold's name first."""
     system, found = tree.system, list[Waypoint]()
 
@@ -72,7 +70,7 @@ def _nearest(points: list[Waypoint], place: ArrayLike) -> tuple[Waypoint, float]
 
 
 def own_points(points: list[Waypoint], outbound: bool) -> list[Waypoint]:
-    """Those of the SIDs or of the arrivals, which may lie at the same places."""
+    """Return the waypoints of the SIDs if `outbound`, or else of the arrivals. The two may share places."""
     return [point for point in points if (point.role in _OUTBOUND_ROLES.values()) == outbound]
 
 
@@ -81,14 +79,12 @@ def points_along(route: Route, points: list[Waypoint]) -> list[Waypoint]:
 
 
 def waypoint_table(assessed: Assessment) -> list[dict[str, Any]]:
-    return [
-        {"name": p.name, "role": p.role, **place_columns(assessed.problem.projection, p.at), **p.window}
-        for p in waypoints(assessed)
-    ]
+    projection, points = assessed.problem.projection, waypoints(assessed)
+    return [{"name": p.name, "role": p.role, **place_columns(projection, p.at), **p.window} for p in points]
 
 
 def leg_table(assessed: Assessment) -> list[dict[str, Any]]:
-    """Each route's legs in the order flown. `turn_deg` is at the leg's end, and positive to the right."""
+    """Return a row for each leg, in the order flown. `turn_deg` is at its end, and positive to the right."""
     every, rows = waypoints(assessed), []
     for route in (*assessed.design.routes, *assessed.problem.designed_sids):
         points = own_points(every, route.name not in assessed.problem.demand)
@@ -96,16 +92,10 @@ def leg_table(assessed: Assessment) -> list[dict[str, Any]]:
         sizes, turns = lengths(legs), np.r_[turn(bearings(legs)[:-1], bearings(legs)[1:]), 0]
         for number, leg in enumerate(legs):
             start, end = (_nearest(points, place)[0].name for place in leg)
-            rows.append(
-                {
-                    "route": route.name,
-                    "leg": number + 1,
-                    "from": start,
-                    "to": end,
-                    "track_deg": round(assessed.problem.projection.track_deg(leg), 1) % 360,
-                    "length_nm": round(float(sizes[number]), 2),
-                    "turn_deg": round(float(turns[number]), 1) + 0.0,
-                    "to_go_nm": round(float(sizes[number + 1 :].sum()), 2),
-                }
-            )
+            row = {"route": route.name, "leg": number + 1, "from": start, "to": end}
+            row["track_deg"] = round(assessed.problem.projection.track_deg(leg), 1) % 360
+            row["length_nm"] = round(float(sizes[number]), 2)
+            row["turn_deg"] = round(float(turns[number]), 1) + 0.0
+            row["to_go_nm"] = round(float(sizes[number + 1 :].sum()), 2)
+            rows.append(row)
     return rows

@@ -1,3 +1,5 @@
+"""The `odesta` command: what it prints, its exit codes, Ctrl-C, and the wheel that installs it."""
+
 import json
 import os
 import signal

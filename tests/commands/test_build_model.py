@@ -1,4 +1,4 @@
-"""The solver seam, the warm start, model files and constraints added by a user."""
+"""Integer programs: the solvers, the warm start, model files and constraints added by a user."""
 
 import gurobipy
 import highspy
@@ -12,13 +12,8 @@ from odesta.search.solvers.request import Request
 from odesta.search.solvers.seam import SOLVERS
 
 COLD = {"engine": "mip", "mip.warm_start": False}
-
-
 ROUTES = COLD | {"method": "routes"}
-
-
 HARD = {"sectors.count": 2, "sectors.taskload_balance": 0.99, "airspace.boundary": box(90, 80)}
-
 
 both_solvers = pytest.mark.parametrize("solver", ["highs", "gurobi"])
 

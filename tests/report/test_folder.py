@@ -1,3 +1,5 @@
+"""The files that `save` writes, and what it does with those already in the folder."""
+
 import json
 
 import numpy as np
@@ -78,7 +80,7 @@ def test_an_input_is_never_overwritten(tmp_path):
     assert heat.read_text() == "x,y,value\n1,1,1\n"
 
 
-def test_a_run_without_a_design_sets_the_earlier_one_aside(tmp_path):
+def test_a_result_without_a_design_sets_the_earlier_one_aside(tmp_path):
     for turn in (45, 0):
         odesta.save(odesta.solve(odesta.load_case(two_entries(), {"routes.max_turn_deg": turn})), tmp_path)
     names = {"result.json", "result.previous.json", "design.previous.geojson", "design.previous.png"}

@@ -111,7 +111,7 @@ def test_a_study(browser, tmp_path):
     figures = {"short": (9, 100), "even": (10, 50), "beaten": (11, 60), ODD: (100, 40), "illegal": (1, 1)}
     study = load_study({"case": "hotspots", "name": ODD, "variants": {name: {} for name in figures}}, {})
     sketch = {"view": "0 0 9 9", "airspace": "M1 1H8V8Z", "sectors": [], "routes": "", "hotspots": ""}
-    entries = [RunRecord({"status": "infeasible"}, [ODD])] + [
+    records = [RunRecord({"status": "infeasible"}, [ODD])] + [
         RunRecord(
             {
                 "status": "feasible",
@@ -125,7 +125,7 @@ def test_a_study(browser, tmp_path):
         )
         for x, y in figures.values()
     ]
-    (tmp_path / "report.html").write_text(study_page(study, rows_of(study.runs, (), entries), entries))
+    (tmp_path / "report.html").write_text(study_page(study, rows_of(study.runs, (), records), records))
     browser.get((tmp_path / "report.html").as_uri())
     odd = study.runs[4].name
 

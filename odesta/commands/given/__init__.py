@@ -1,1 +1,1 @@
-"""Scoring a design that comes from elsewhere."""
+"""Reading a design that a user gives, and fitting it to a case."""

@@ -20,11 +20,13 @@ from odesta.geometry.track_segments import NO_ALTITUDE, TrackSegments, Z
 from odesta.rules.tiling import Layer, has_level, layers_of
 
 _BARE_SHARE, _NOTED_SHARE = 0.01, 1e-4
-"""Of the time flown in the airspace, this much may be in no sector, as outlines differ a little."""
+"""Fractions of the time flown that, if in no sector, cause an error and a note. Outlines differ a little."""
 _NAMED_OVERLAPS = 5
 
 
 class Covering(NamedTuple):
+    """Given sectors that cover the traffic, the file that they came from, and notes on reading them."""
+
     design: Design
     file: Path | None
     notes: tuple[str, ...]
@@ -33,7 +35,7 @@ class Covering(NamedTuple):
 def covering_sectors(
     problem: Problem, design: Design | str | os.PathLike[str], clip: bool = False
 ) -> Covering:
-    """A design's sectors alone. Raises `InputError` unless they can share out the case's traffic."""
+    """Return a design's sectors alone. Raise `InputError` if they overlap or leave traffic uncovered."""
     given, file = given_design(problem, design)
     source = str(file or "the design")
     if not given.design.sectors:
@@ -57,6 +59,7 @@ def covering_sectors(
 
 
 def _overlaps(problem: Problem, blocks: Sequence[Sector]) -> Iterator[str]:
+    """Yield a message for each of the pairs of sectors that overlap most."""
     worst: dict[str, tuple[float, str]] = {}
     for where, present in layers_of(blocks):
         for each in Layer(problem.sectored, present, given=True).overlaps():
@@ -70,14 +73,12 @@ def _overlaps(problem: Problem, blocks: Sequence[Sector]) -> Iterator[str]:
 
 
 def _uncovered(problem: Problem, blocks: Sequence[Sector]) -> tuple[float, str]:
-    """The share of the time flown in the airspace that is in no sector, and a sentence on where."""
+    """Return the share of the time flown in the airspace that is in no sector, and a message on where."""
     flown = problem.traffic.segments.inside(problem.sectored)
     levels = sorted({level for block in blocks for level in (block.floor_ft, block.ceiling_ft) if level})
     if levels and flown.ends[:, :, Z].max() <= NO_ALTITUDE:
-        return (
-            1.0,
-            "its sectors have levels, but traffic.tracks has no altitudes; add those, or drop the levels",
-        )
+        remedy = "add those, or drop the levels"
+        return 1.0, f"its sectors have levels, but traffic.tracks has no altitudes; {remedy}"
     parts: list[TrackSegments] = []
     for floor, ceiling in zip([None, *levels], [*levels, None], strict=True):
         present = [block.polygon for block in blocks if has_level(block, floor or 0)]
@@ -88,9 +89,8 @@ def _uncovered(problem: Problem, blocks: Sequence[Sector]) -> tuple[float, str]:
     ends = max(parts, key=lambda part: part.seconds).ends
     middles = ends.mean(axis=1)
     typical = middles[np.hypot(*(middles[:, :Z] - np.median(middles[:, :Z], axis=0)).T).argmin()]
-    where = place_text(problem.projection, spot(typical[:Z])) + (
-        f" at {typical[Z]:,.0f} ft" if levels else ""
-    )
+    altitude = f" at {typical[Z]:,.0f} ft" if levels else ""
+    where = place_text(problem.projection, spot(typical[:Z])) + altitude
     keys = "airspace.boundary" + ", traffic.floor_ft or traffic.ceiling_ft" * bool(levels)
     return seconds / flown.seconds, (
         f"it does not cover the traffic: {seconds / flown.seconds:.1%} of the time flown in the airspace "

@@ -1,4 +1,4 @@
-"""Fitting a given design to a case, so that the rules can measure it: which route is whose, and so on."""
+"""Fitting a given design to a case: its routes are matched to fixes, and its sectors mended and clipped."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -11,7 +11,7 @@ from odesta.case import size_limits
 from odesta.case.problem import Problem
 from odesta.case.route_matching import match_routes
 from odesta.case.route_system import RouteSystem, turned_round
-from odesta.commands.given.reading import GivenDesign
+from odesta.commands.given.reading import GivenDesign, as_one_shape
 from odesta.design import Design, Route, Sector
 from odesta.geometry.pieces import polygons_in, without_crumbs
 from odesta.geometry.segments import TOUCH_NM, segments_of, spot
@@ -22,7 +22,10 @@ from odesta.rules.tiling import Layer, tiling_rule
 
 
 class FittedDesign:
-    """`design` can be measured. `violations` and `notes` tell what had to be changed for that."""
+    """A given design, changed as far as is needed for the rules to measure it.
+
+    `violations` and `notes` tell what was changed, and `problems` why `design` cannot be used, if it cannot.
+    """
 
     def __init__(self, problem: Problem, given: GivenDesign) -> None:
         self._problem, self._exact = problem, given.exact
@@ -40,7 +43,7 @@ class FittedDesign:
         sids = self._routes(problem.departures if routes else [], turned_round(given.departures))
         if routes and case.exits and not sids:
             self.notes.append('There are no SIDs for the exits; give lines of the kind "sid".')
-        sectors = tuple(filter(None, map(self._valid, given.sectors)))
+        sectors = tuple(filter(None, map(self._mended, given.sectors)))
         if not (case.traffic.tracks or any(sector.blocks for sector in sectors)):  # tracks count anywhere
             sectors = self._clipped(sectors)
         if not (routes or sectors):
@@ -61,6 +64,7 @@ class FittedDesign:
         )
 
     def _routes(self, systems: list[RouteSystem], given: Sequence[Route]) -> tuple[Route, ...]:
+        """Return the routes matched to the system's fixes. Each route that is left over is a violation."""
         if not (systems and given):
             return ()
         (system,) = systems
@@ -70,20 +74,20 @@ class FittedDesign:
         for route in matched.spare:
             fix = "exit" if system.outbound else "entry"
             message = f"the route {route.name!r} is for no {fix}, or a second for one, and is left out"
-            self.violations.append(
-                Violation("ends", message, spot(route.line.coords[0]), route.line.length, 0)
-            )
+            start = spot(route.line.coords[0])
+            self.violations.append(Violation("ends", message, start, route.line.length, 0))
         return matched.routes
 
     def _clipped(self, sectors: tuple[Sector, ...]) -> tuple[Sector, ...]:
-        """Only what is in the airspace is measured."""
+        """Return the sectors clipped to the airspace. Each overhang is a violation."""
         if not (overhang := tiling_rule.violations(Layer(self._problem.sectored, sectors, True).overhang())):
             return sectors
         self.violations += overhang
         self.notes.append("The sectors are measured as clipped to the airspace.")
         return clipped(sectors, self._problem.sectored)
 
-    def _valid(self, sector: Sector) -> Sector | None:
+    def _mended(self, sector: Sector) -> Sector | None:
+        """Return the sector with a valid polygon, or None if it has no area. A real change is a violation."""
         polygon = shapely.force_2d(sector.polygon)
         parts = polygons_in(shapely.make_valid(polygon))
         whole = shapely.MultiPolygon(parts)
@@ -99,18 +103,14 @@ class FittedDesign:
 
 
 def clipped(sectors: Sequence[Sector], airspace: shapely.Polygon) -> tuple[Sector, ...]:
-    """Those with nothing in the airspace are left out."""
-    parts = (without_crumbs(sector.polygon.intersection(airspace)) for sector in sectors)
-    each = (
-        (sector, own, clipped(sector.blocks, airspace))
-        for sector, own in zip(sectors, parts, strict=True)
-        if own
-    )
-    return tuple(
-        replace(sector, polygon=own[0] if len(own) == 1 else shapely.MultiPolygon(own), blocks=blocks)
-        for sector, own, blocks in each
-        if blocks or not sector.blocks
-    )
+    """Return the sectors clipped to the airspace, without those that lie wholly outside it."""
+    kept = []
+    for sector in sectors:
+        if parts := without_crumbs(sector.polygon.intersection(airspace)):
+            blocks = clipped(sector.blocks, airspace)
+            if blocks or not sector.blocks:
+                kept.append(replace(sector, polygon=as_one_shape(parts), blocks=blocks))
+    return tuple(kept)
 
 
 def _problems(problem: Problem, given: Design) -> Iterator[str]:
@@ -118,14 +118,11 @@ def _problems(problem: Problem, given: Design) -> Iterator[str]:
     if not shapes:
         yield 'it has no routes or sectors; give lines of the kind "route" or polygons of the kind "sector"'
         return
+    points = sum(len(route.line.coords) for route in given.routes)
     for what, count, most in (
         ("routes", len(given.routes), size_limits.GIVEN_LINES),
         ("sectors", len(given.sectors), size_limits.TRAFFIC_SECTORS),
-        (
-            "points on its routes",
-            sum(len(route.line.coords) for route in given.routes),
-            size_limits.SHAPE_POINTS,
-        ),
+        ("points on its routes", points, size_limits.SHAPE_POINTS),
     ):
         if count > most:
             yield f"it has {count:,} {what}; the limit is {most:,}, so leave some out"

@@ -29,16 +29,18 @@ _UNNAMED = "Untitled "
 
 @dataclass(frozen=True)
 class GivenDesign:
+    """A design as a user gave it, with notes on how its file was read."""
+
     design: Design
     exact: bool = True
-    """Whether a program made it, so that nothing needs snapping."""
+    """Whether a program made the design, so that its routes need no snapping."""
     notes: tuple[str, ...] = ()
 
 
 def given_design(
     problem: Problem, design: Design | str | os.PathLike[str]
 ) -> tuple[GivenDesign, Path | None]:
-    """From a design or the name of a map file; and that file."""
+    """Return a design that is given as an object or as a map file, and the file's path if there is one."""
     if isinstance(design, Design):
         return GivenDesign(design), None
     if not isinstance(design, str | os.PathLike):
@@ -51,7 +53,7 @@ def name_of(file: Path | None) -> str:
 
 
 def read_design(problem: Problem, path: Path) -> GivenDesign:
-    """Features of one sector's name are joined. Those of the case's special-use sectors are left out."""
+    """Read a map file. Polygons of one name become one sector; the case's special-use ones are left out."""
     try:
         drawing = read_map(path, problem.case.coordinates == "latlon")
         chosen = [of_kind(drawing.features, kind) for kind in ("route", "sid", "sector")]
@@ -62,23 +64,16 @@ def read_design(problem: Problem, path: Path) -> GivenDesign:
         blocks = _blocks(problem, chosen[2])
     except FormatError as error:
         raise InputError(str(path), [str(error)]) from None
-    notes = [
-        f"The {len(parts)} polygons named {name!r} are one sector."
-        for name, parts in blocks.items()
-        if parts[1:] and not _steps(parts)
-    ]
+    joins = {name: len(parts) for name, parts in blocks.items() if parts[1:] and not _has_steps(parts)}
+    notes = [f"The {count} polygons named {name!r} are one sector." for name, count in joins.items()]
     if len(notes) > _NAMED_JOINS:
         notes = [f"{len(notes)} sectors are each joined from the polygons of one name."]
     used = {feature for features in chosen for feature in features}
-    if others := [
-        f
-        for f in drawing.features
-        if f.form != "other" and f not in used and f.properties.get("kind") not in OWN_KINDS
-    ]:
-        notes.append(
-            f'{len(others)} lines or polygons are left out, as only others have the kind "route" or "sector".'
-        )
-    sectors = tuple(_one(parts) for name, parts in blocks.items() if parts)
+    unused = [each for each in drawing.features if each.form != "other" and each not in used]
+    if others := [each for each in unused if each.properties.get("kind") not in OWN_KINDS]:
+        reason = 'only others have the kind "route" or "sector"'
+        notes.append(f"{len(others)} lines or polygons are left out, as {reason}.")
+    sectors = tuple(_joined_sector(parts) for parts in blocks.values() if parts)
     design = Design(routes, sectors, sector_grid=_grid(problem, drawing.extras), departures=sids)
     return GivenDesign(design, drawing.by_odesta, tuple(notes))
 
@@ -90,6 +85,7 @@ def _in_plane(problem: Problem, shape: shapely.Geometry) -> shapely.Geometry:
 
 
 def _blocks(problem: Problem, features: Sequence[Feature]) -> dict[str, list[Sector]]:
+    """Return the polygons of the features as blocks, by sector name. Unnamed sectors become S1, S2 and on."""
     special = {folded(area.name) for area in problem.case.airspace.special}
     taken = {each.name for each in features}
     spare = (name for number in range(1, 2 * len(features) + 1) if (name := f"S{number}") not in taken)
@@ -99,15 +95,13 @@ def _blocks(problem: Problem, features: Sequence[Feature]) -> dict[str, list[Sec
             raise FormatError(f"its sector {feature.name} is not a polygon; draw it as one")
         if folded(feature.name) not in special or feature.properties.get("special", True) is not True:
             name = feature.name if feature.name and not feature.name.startswith(_UNNAMED) else next(spare)
-            blocks[name] += [
-                Sector(name, _in_plane(problem, shapely.Polygon(shape)), *_levels(feature))
-                for shape in shapes_of(feature)
-            ]
+            polygons = (_in_plane(problem, shapely.Polygon(shape)) for shape in shapes_of(feature))
+            blocks[name] += [Sector(name, polygon, *_levels(feature)) for polygon in polygons]
     return blocks
 
 
 def _levels(feature: Feature) -> tuple[float | None, float | None]:
-    """The floor and the ceiling, from properties in feet or in flight levels."""
+    """Return a feature's floor and ceiling in feet, from properties in feet or in flight levels."""
 
     def level(keys: dict[str, int]) -> float | None:
         for key, feet in keys.items():
@@ -124,32 +118,34 @@ def _levels(feature: Feature) -> tuple[float | None, float | None]:
     return floor, ceiling
 
 
-def _steps(blocks: list[Sector]) -> bool:
+def _has_steps(blocks: list[Sector]) -> bool:
     return len({(block.floor_ft, block.ceiling_ft) for block in blocks}) > 1
 
 
-def _one(blocks: list[Sector]) -> Sector:
+def as_one_shape(parts: Sequence[shapely.Polygon]) -> shapely.Geometry:
+    return parts[0] if len(parts) == 1 else shapely.MultiPolygon(parts)
+
+
+def _joined_sector(blocks: list[Sector]) -> Sector:
+    """Return one sector made of the blocks of one name. It keeps the blocks only if their levels differ."""
     parts = joined([block.polygon for block in blocks]) if blocks[1:] else [blocks[0].polygon]
-    sector = replace(blocks[0], polygon=parts[0] if len(parts) == 1 else shapely.MultiPolygon(parts))
-    if not _steps(blocks):
+    sector = replace(blocks[0], polygon=as_one_shape(parts))
+    if not _has_steps(blocks):
         return sector
     tops = [block.ceiling_ft for block in blocks]
     valid = tuple(replace(block, polygon=part) for block in blocks for part in mended(block.polygon))
     ceiling = None if None in tops else max(top or 0 for top in tops)
-    return replace(
-        sector, floor_ft=min(block.floor_ft or 0 for block in blocks), ceiling_ft=ceiling, blocks=valid
-    )
+    floor = min(block.floor_ft or 0 for block in blocks)
+    return replace(sector, floor_ft=floor, ceiling_ft=ceiling, blocks=valid)
 
 
 def _grid(problem: Problem, extras: Mapping[str, Any]) -> Grid | None:
-    """The sector grid of a design that odesta wrote, on which the heat of its edges was measured."""
+    """Return the sector grid of a design that odesta wrote, on which the heat of its edges was measured."""
     with contextlib.suppress(KeyError, TypeError, ValueError, OverflowError):
         grid = extras["sector_grid"]
         origin = problem.projection.from_written(np.array([grid["origin"]], float))[0]
         found = Grid(float(grid["pitch_nm"]), spot(origin), float(grid["rotation_deg"]))
-        if (
-            found.pitch_nm == problem.case.sectors.grid_nm
-            and np.abs([*origin, found.rotation_deg]).max() < 1e4
-        ):
+        plausible = np.abs([*origin, found.rotation_deg]).max() < 1e4
+        if plausible and found.pitch_nm == problem.case.sectors.grid_nm:
             return found
     return None

@@ -10,12 +10,13 @@ from odesta.commands.study.worker import Worker
 from odesta.errors import InputError
 
 _CONNECT_S, _FIRST_WORKER_S = 10, 120
-_of_thread = threading.local()
+_per_thread = threading.local()
 
 Outcomes = Generator[tuple[str, JobOutcome], None, None]
 
 
 def run_here(jobs: Mapping[str, Job], count: int) -> Outcomes:
+    """Run the jobs in up to `count` processes on this machine, and yield each name with its outcome."""
     workers = [Worker() for _ in range(min(count, len(jobs)))]
     idle: queue.SimpleQueue[Worker] = queue.SimpleQueue()
     for worker in workers:
@@ -41,10 +42,10 @@ def run_here(jobs: Mapping[str, Job], count: int) -> Outcomes:
 
 
 def do_on_cluster(job: Job) -> JobOutcome:
-    """In a process beside the Dask worker, so that a crash spares the worker and its other tasks."""
-    if not hasattr(_of_thread, "worker"):
-        _of_thread.worker = Worker()
-    return _of_thread.worker.do(job)
+    """Do a job in a process beside the Dask worker, so that a crash spares the worker and its other tasks."""
+    if not hasattr(_per_thread, "worker"):
+        _per_thread.worker = Worker()
+    return _per_thread.worker.do(job)
 
 
 def run_on_cluster(jobs: Mapping[str, Job], address: str) -> Outcomes:
@@ -61,9 +62,8 @@ def run_on_cluster(jobs: Mapping[str, Job], address: str) -> Outcomes:
         try:
             client.wait_for_workers(1, timeout=_FIRST_WORKER_S)
         except TimeoutError:
-            raise InputError(
-                "--scheduler", [f"{address} has no workers; start some with `dask worker`"]
-            ) from None
+            fault = f"{address} has no workers; start some with `dask worker`"
+            raise InputError("--scheduler", [fault]) from None
         names = {client.submit(do_on_cluster, job, pure=False): name for name, job in jobs.items()}
         for future in distributed.as_completed(list(names), loop=client.loop):
             try:

@@ -1,4 +1,4 @@
-"""One run as a parcel: all that it needs goes in, and all its files come out. It touches no folder."""
+"""One run of a study as a job that holds all its inputs and returns all its files. It touches no folder."""
 
 import hashlib
 import json
@@ -20,6 +20,8 @@ from odesta.result import assessment_of
 
 @dataclass(frozen=True)
 class JobOutcome:
+    """What a job returns: its files by name and a small map of its design, or else an error message."""
+
     files: dict[str, bytes] = field(default_factory=dict)
     sketch: dict[str, Any] | None = None
     error: str | None = None
@@ -27,6 +29,8 @@ class JobOutcome:
 
 @dataclass(frozen=True)
 class Job:
+    """A case to solve, or to evaluate if there is a `design`, in a form that another process can take."""
+
     case: Case
     time_limit: float
     seed: int
@@ -37,27 +41,16 @@ class Job:
 
     @property
     def fingerprint(self) -> str:
-        """Equal for equal inputs, wherever the files that they came from lie."""
-        case, design = self.case, self.design and self.design.design
-        heat, fixed = case.taskload.heat, case.routes.fixed
-        inputs: list[Any] = [self.version, self.export, case.model_dump(mode="json")]
-        inputs += [
-            heat and heat.rows,
-            fixed and fixed.lines,
-            case.traffic.tracks and case.traffic.tracks.digest,
-        ]
-        if design:
-            inputs += [
-                self.design_name,
-                self.design and self.design.exact,
-                design.sector_grid and vars(design.sector_grid),
-            ]
+        """A hash of the job's inputs, which does not depend on where their files lie."""
+        heat, fixed, tracks = self.case.taskload.heat, self.case.routes.fixed, self.case.traffic.tracks
+        inputs: list[Any] = [self.version, self.export, self.case.model_dump(mode="json")]
+        inputs += [heat and heat.rows, fixed and fixed.lines, tracks and tracks.digest]
+        if self.design:
+            design = self.design.design
+            inputs += [self.design_name, self.design.exact, design.sector_grid and vars(design.sector_grid)]
             inputs += [(route.name, route.line.wkb_hex) for route in (*design.routes, *design.departures)]
-            inputs += [
-                (each.name, each.polygon.wkb_hex, each.floor_ft, each.ceiling_ft)
-                for sector in design.sectors
-                for each in blocks_of(sector)
-            ]
+            for block in blocks_of(*design.sectors):
+                inputs.append((block.name, block.polygon.wkb_hex, block.floor_ft, block.ceiling_ft))
         else:
             inputs += [float(self.time_limit), int(self.seed)]
         return hashlib.sha256(json.dumps(inputs).encode()).hexdigest()

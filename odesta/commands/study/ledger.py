@@ -21,7 +21,7 @@ _OUTCOME = ("status", "objective", "bound", "gap", "seconds")
 
 @dataclass(frozen=True)
 class RunRecord:
-    """What is known of one run."""
+    """What is known of one run: the figures for its row, its notes, and a small map if it has a design."""
 
     figures: dict[str, Any] = field(default_factory=lambda: {"status": PENDING})
     notes: Sequence[str] = ()
@@ -32,7 +32,7 @@ def failed(error: str) -> RunRecord:
     return RunRecord({"status": FAILED, "error": error}, [error])
 
 
-def record(outcome: JobOutcome, fingerprint: str, folder: Path, inputs: Sequence[Path]) -> RunRecord:
+def store_run(outcome: JobOutcome, fingerprint: str, folder: Path, inputs: Sequence[Path]) -> RunRecord:
     """Write a run's files. The stamp goes last, so a run that is cut off never counts as finished."""
     if outcome.error:
         return failed(outcome.error)
@@ -42,16 +42,16 @@ def record(outcome: JobOutcome, fingerprint: str, folder: Path, inputs: Sequence
         result = outcome.files[RESULT]
         stamp = {"format": FORMAT, "inputs": fingerprint, "result": _digest(result), "sketch": outcome.sketch}
         write_atomically(folder / STAMP, json.dumps(stamp).encode())
-    return _entry(json.loads(result), outcome.sketch)
+    return _record_of(json.loads(result), outcome.sketch)
 
 
 def finished(fingerprint: str, folder: Path) -> RunRecord | None:
-    """The entry of a run that was done with these inputs, if its files are still there."""
+    """Return the record of a run that was done with these inputs, if its files are still there."""
     try:
         stamp, result = json.loads((folder / STAMP).read_bytes()), (folder / RESULT).read_bytes()
         same = (stamp["inputs"], stamp["result"]) == (fingerprint, _digest(result))
         if same and all((folder / name).is_file() for name in listed_files(folder)):
-            return _entry(json.loads(result), stamp["sketch"])
+            return _record_of(json.loads(result), stamp["sketch"])
     except (OSError, ValueError, KeyError, TypeError):
         pass
     return None
@@ -61,7 +61,7 @@ def _digest(data: bytes) -> str:
     return hashlib.sha256(data).hexdigest()
 
 
-def _entry(result: dict[str, Any], sketch: dict[str, Any] | None) -> RunRecord:
+def _record_of(result: dict[str, Any], sketch: dict[str, Any] | None) -> RunRecord:
     figures = {key: result[key] for key in _OUTCOME}
     if sketch:
         figures["violations"] = len(result["violations"])
@@ -70,22 +70,18 @@ def _entry(result: dict[str, Any], sketch: dict[str, Any] | None) -> RunRecord:
 
 
 def rows_of(
-    runs: Sequence[PlannedRun], swept: Sequence[str], entries: Sequence[RunRecord]
+    runs: Sequence[PlannedRun], swept: Sequence[str], records: Sequence[RunRecord]
 ) -> list[dict[str, Any]]:
-    """A row for each run, all with the same keys."""
-    metrics = dict.fromkeys(key for entry in entries for key in entry.figures if key != "error")
+    """Return a row of the study's table for each run. All rows have the same keys."""
+    metrics = dict.fromkeys(key for record in records for key in record.figures if key != "error")
     keys = [*dict.fromkeys([*_OUTCOME, "violations", *metrics]), "error"]
-    return [
-        {
-            "run": run.name,
-            **{key: _plain(run.swept.get(key)) for key in swept},
-            **{key: entry.figures.get(key) for key in keys},
-            "case": Path(run.case).stem,
-            "variant": run.variant,
-            "baseline": run.design is not None,
-        }
-        for run, entry in zip(runs, entries, strict=True)
-    ]
+    rows = []
+    for run, record in zip(runs, records, strict=True):
+        row = {"run": run.name, **{key: _plain(run.swept.get(key)) for key in swept}}
+        row |= {key: record.figures.get(key) for key in keys}
+        row |= {"case": Path(run.case).stem, "variant": run.variant, "baseline": run.design is not None}
+        rows.append(row)
+    return rows
 
 
 def _plain(value: Any) -> Any:

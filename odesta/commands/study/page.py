@@ -27,10 +27,10 @@ Row = Mapping[str, Any]
 
 
 def summary(rows: Sequence[Row]) -> str:
+    """Return a sentence that counts the runs by their status."""
     counts = Counter("evaluated" if _is_baseline(row) else row["status"] for row in rows)
-    return (
-        f"{len(rows)} run{'s' * (len(rows) > 1)}: {', '.join(f'{n} {word}' for word, n in counts.items())}."
-    )
+    listed = ", ".join(f"{count} {status}" for status, count in counts.items())
+    return f"{len(rows)} run{'s' * (len(rows) > 1)}: {listed}."
 
 
 def _is_baseline(row: Row) -> bool:
@@ -38,16 +38,18 @@ def _is_baseline(row: Row) -> bool:
 
 
 def for_reading(rows: Sequence[Row]) -> list[Row]:
-    """A baseline's status says nothing that its count of broken rules does not."""
+    """Return the rows as they are shown. A baseline's status adds nothing to its count of broken rules."""
     return [{**row, "status": "baseline", "seconds": None} if _is_baseline(row) else row for row in rows]
 
 
-def study_page(study: Study, rows: Sequence[Row], entries: Sequence[RunRecord]) -> str:
-    links = [
-        f"./{quote(row['run'])}/{PAGE}" if entry.sketch else None
-        for row, entry in zip(rows, entries, strict=True)
+def study_page(study: Study, rows: Sequence[Row], records: Sequence[RunRecord]) -> str:
+    runs = list(zip(rows, records, strict=True))
+    links = [f"./{quote(row['run'])}/{PAGE}" if record.sketch else None for row, record in runs]
+    maps = [
+        {"run": row["run"], "link": link, "sketch": record.sketch, "caption": _caption(row)}
+        for (row, record), link in zip(runs, links, strict=True)
+        if link
     ]
-    each = list(zip(rows, entries, links, strict=True))
     renamed = any(row["variant"] not in row["run"] for row in rows)
     return page(
         "study.html",
@@ -55,34 +57,25 @@ def study_page(study: Study, rows: Sequence[Row], entries: Sequence[RunRecord]) 
         summary=summary(rows),
         table=table(for_reading(rows), ("run", *["variant"] * renamed, *study.swept, *_COLUMNS)),
         links=links,
-        notes=[(row["run"], " ".join(entry.notes)) for row, entry, link in each if entry.notes and not link],
+        notes=[(row["run"], " ".join(each.notes)) for row, each in runs if each.notes and not each.sketch],
         axes=[(key, label(key), key in MORE_IS_BETTER) for key in _axes(rows)],
-        points=[
-            {
-                "run": row["run"],
-                "case": row["case"],
-                "legal": not row["violations"],
-                "figures": {key: row[key] for key in _AXES if row.get(key) is not None},
-            }
-            for row, _, link in each
-            if link
-        ],
-        maps=[
-            {"run": row["run"], "link": link, "sketch": entry.sketch, "caption": _caption(row)}
-            for row, entry, link in each
-            if link
-        ],
+        points=[_point(row) for row, record in runs if record.sketch],
+        maps=maps,
     )
+
+
+def _point(row: Row) -> dict[str, Any]:
+    """Return a run as a point of the trade-off chart."""
+    figures = {key: row[key] for key in _AXES if row.get(key) is not None}
+    return {"run": row["run"], "case": row["case"], "legal": not row["violations"], "figures": figures}
 
 
 def _axes(rows: Sequence[Row]) -> list[str]:
-    """The figures that any run has, with those first that differ between runs and that all designs have."""
+    """Return the figures that the chart can plot. First come those that vary and that all designs have."""
     drawn = [row for row in rows if row["violations"] is not None]
     values = {key: {round(row[key], 3) for row in rows if row.get(key) is not None} for key in _AXES}
-    return sorted(
-        (key for key in _AXES if values[key]),
-        key=lambda key: (len(values[key]) < 2, any(row.get(key) is None for row in drawn)),
-    )
+    lacking = {key for key in _AXES for row in drawn if row.get(key) is None}
+    return sorted(filter(values.get, _AXES), key=lambda key: (len(values[key]) < 2, key in lacking))
 
 
 def _caption(row: Row) -> str:

@@ -6,7 +6,7 @@ import math
 import os
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -23,32 +23,34 @@ _BASELINE_KEYS = ("design", "case", "set")
 _RESERVED = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?|report\.html|comparison\.csv", re.I)
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class PlannedRun:
-    """One run. Its name is also that of its folder."""
+    """One run of a study: a case with the settings of a variant. Its name is also that of its folder."""
 
     name: str
     case: str
-    """A path, or a bundled case's name."""
+    """The path of the case file, or the name of a bundled case."""
     variant: str
     settings: Mapping[str, Any]
-    swept: Mapping[str, Any] = field(default_factory=dict)
-    design: Path | None = None
-    """A baseline's, which is evaluated and not solved."""
+    swept: Mapping[str, Any]
+    design: Path | None
+    """The design file of a baseline, which is evaluated and not solved."""
 
 
 @dataclass(frozen=True)
 class Study:
+    """A checked study: the keys that it sweeps, and all its runs."""
+
     name: str
     source: str
-    """What to call it in a message."""
+    """What messages call the study."""
     file: Path | None
     swept: tuple[str, ...]
     runs: tuple[PlannedRun, ...]
 
 
 def load_study(source: str | os.PathLike[str] | Mapping[str, Any], settings: Mapping[str, Any]) -> Study:
-    """`settings` come after the study's own `set`, and before each variant's."""
+    """Read and check a study. `settings` override the study's own `set`, and each variant overrides them."""
     if isinstance(source, Mapping):
         data, file, called = dict(source), None, "the study"
     else:
@@ -56,20 +58,13 @@ def load_study(source: str | os.PathLike[str] | Mapping[str, Any], settings: Map
         file = Path(called) if os.path.isfile(called) else bundled_study(called)  # noqa: PTH113 (never raises)
         data = read_toml(file, called)
     if "airspace" in data and "case" not in data:
-        raise InputError(
-            called, [f'it is a case, not a study; write a study file with case = "{Path(called).name}"']
-        )
-    problems = [*_problems(data), *_key_problems("--set", settings)]
-    if problems:
+        remedy = f'write a study file with case = "{Path(called).name}"'
+        raise InputError(called, [f"it is a case, not a study; {remedy}"])
+    if problems := [*_problems(data), *_key_problems("--set", settings)]:
         raise InputError(called, problems)
     runs = tuple(_runs(data, file.parent if file else Path(), {**_flat(data.get("set", {})), **settings}))
-    return Study(
-        data.get("name", file.stem if file else "Study"),
-        called,
-        file,
-        tuple(_flat(data.get("sweep", {}))),
-        runs,
-    )
+    name = data.get("name", file.stem if file else "Study")
+    return Study(name, called, file, tuple(_flat(data.get("sweep", {}))), runs)
 
 
 def _listed(value: Any) -> list[Any]:
@@ -77,7 +72,7 @@ def _listed(value: Any) -> list[Any]:
 
 
 def _flat(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
-    """By dotted keys. A table that names a file is one value."""
+    """Return nested tables as one mapping with dotted keys. A table that names a file is one value."""
     found: dict[str, Any] = {}
     for key, value in table.items():
         if isinstance(value, Mapping) and "file" not in value and prefix.count(".") < 8:
@@ -91,7 +86,7 @@ def _is_path(value: Any) -> bool:
     return isinstance(value, str | os.PathLike) and bool(os.fspath(value)) and "\0" not in os.fspath(value)
 
 
-def _unknown(place: str, table: Mapping[str, Any], known: tuple[str, ...]) -> Iterator[str]:
+def _unknown_keys(place: str, table: Mapping[str, Any], known: tuple[str, ...]) -> Iterator[str]:
     for key in table:
         if key not in known:
             match = closest(str(key), known)
@@ -100,7 +95,7 @@ def _unknown(place: str, table: Mapping[str, Any], known: tuple[str, ...]) -> It
 
 
 def _problems(data: Mapping[str, Any]) -> Iterator[str]:
-    yield from _unknown("", data, _KEYS)
+    yield from _unknown_keys("", data, _KEYS)
     if data.get("format", FORMAT) != FORMAT:
         yield f"format is {data['format']!r:.20}, but this version reads format {FORMAT}; upgrade odesta"
     if not isinstance(data.get("name", ""), str):
@@ -108,15 +103,11 @@ def _problems(data: Mapping[str, Any]) -> Iterator[str]:
     if not (cases := _listed(data.get("case", []))) or not all(map(_is_path, cases)):
         yield 'case must name a case file or a bundled case, or list several; write case = "my-case.toml"'
     if wrong := [key for key in _KEYS[3:] if not isinstance(data.get(key, {}), Mapping)]:
-        yield from (
-            f"{key} is not a table; head it with [{key}{'.NAME' * (key == 'variants')}]" for key in wrong
-        )
+        for key in wrong:
+            yield f"{key} is not a table; head it with [{key}{'.NAME' * (key == 'variants')}]"
         return
-    variants, sweep, baselines = (
-        data.get("variants", {}),
-        _flat(data.get("sweep", {})),
-        data.get("baselines", {}),
-    )
+    variants, baselines = data.get("variants", {}), data.get("baselines", {})
+    sweep = _flat(data.get("sweep", {}))
     for name, variant in variants.items():
         if name == BASE:
             yield f"variants.{BASE} has the name of the case as it stands; choose another"
@@ -133,16 +124,15 @@ def _problems(data: Mapping[str, Any]) -> Iterator[str]:
             yield f"sweep: {key} is not a list of values; give some in square brackets"
     for name, baseline in baselines.items():
         yield from _baseline_problems(f"baselines.{name}", baseline)
-    count = len(cases) * (
-        (1 + len(variants)) * math.prod(len(_listed(v)) for v in sweep.values()) + len(baselines)
-    )
+    combinations = math.prod(len(_listed(values)) for values in sweep.values())
+    count = len(cases) * ((1 + len(variants)) * combinations + len(baselines))
     if count > MOST_RUNS:
         yield f"it has {count:,} runs; the limit is {MOST_RUNS:,}, so sweep fewer values"
 
 
 def _baseline_problems(place: str, baseline: Any) -> Iterator[str]:
     table = baseline if isinstance(baseline, Mapping) else {"design": baseline}
-    yield from _unknown(f"{place}.", table, _BASELINE_KEYS)
+    yield from _unknown_keys(f"{place}.", table, _BASELINE_KEYS)
     if not _is_path(table.get("design")):
         yield f'{place} names no design; write {place.partition(".")[2]} = "today.geojson"'
     if not _is_path(table.get("case", "any")):
@@ -158,8 +148,10 @@ def _key_problems(place: str, settings: Mapping[str, Any]) -> Iterator[str]:
 
 
 def _runs(data: Mapping[str, Any], folder: Path, common: Mapping[str, Any]) -> Iterator[PlannedRun]:
+    """Yield a run for each case, variant and combination of swept values, then for each baseline."""
+
     def located(case: Any) -> str:
-        """A name that is no file beside the study is left to mean a bundled case."""
+        """Return the path of a case beside the study, or else its name, which then means a bundled case."""
         path = folder / case
         return str(path) if path.suffix or os.path.isfile(path) else os.fspath(case)  # noqa: PTH113
 
@@ -167,27 +159,20 @@ def _runs(data: Mapping[str, Any], folder: Path, common: Mapping[str, Any]) -> I
     variants = {BASE: {}, **{str(name): _flat(each) for name, each in data.get("variants", {}).items()}}
     taken: set[str] = set()
 
-    def named(case: str, variant: str, swept: Mapping[str, Any]) -> str:
+    def planned(
+        case: str, variant: str, own: Mapping[str, Any], swept: Mapping[str, Any], design: Path | None
+    ) -> PlannedRun:
         words = [Path(case).stem] * (len(cases) > 1) + [variant]
         words += [f"{key.rpartition('.')[2]}={value_text(value)}" for key, value in swept.items()]
-        return _folder_name("_".join(words), taken)
+        name, settings = _folder_name("_".join(words), taken), {**common, **own, **swept}
+        return PlannedRun(name, case, variant, settings, swept, design)
 
-    for case in cases:
-        for (variant, settings), values in itertools.product(
-            variants.items(), itertools.product(*sweep.values())
-        ):
-            swept = dict(zip(sweep, values, strict=True))
-            every = {**common, **settings, **swept}
-            yield PlannedRun(
-                name=named(case, variant, swept), case=case, variant=variant, settings=every, swept=swept
-            )
+    for case, variant, *values in itertools.product(cases, variants, *sweep.values()):
+        yield planned(case, variant, variants[variant], dict(zip(sweep, values, strict=True)), None)
     for name, given in data.get("baselines", {}).items():
         table = given if isinstance(given, Mapping) else {"design": given}
         for case in [located(table["case"])] if "case" in table else cases:
-            every, design = {**common, **_flat(table.get("set", {}))}, folder / table["design"]
-            yield PlannedRun(
-                name=named(case, str(name), {}), case=case, variant=str(name), settings=every, design=design
-            )
+            yield planned(case, str(name), _flat(table.get("set", {})), {}, folder / table["design"])
 
 
 def value_text(value: Any) -> str:
@@ -195,7 +180,7 @@ def value_text(value: Any) -> str:
 
 
 def _folder_name(name: str, taken: set[str]) -> str:
-    """One that every file system takes, that stays inside the study's folder, and that is not taken."""
+    """Return a folder name that is safe on every file system and not yet in `taken`, and add it there."""
     safe = re.sub(r"[^\w.=+-]+", "-", name).encode()[:120].decode(errors="ignore").strip(".-=+") or "run"
     safe = f"run-{safe}" if _RESERVED.fullmatch(safe) else safe
     numbered = (safe if number == 1 else f"{safe}_{number}" for number in itertools.count(1))

@@ -22,6 +22,8 @@ _START = "import sys; sys.path.append(sys.argv[1]); from odesta.commands.study.w
 
 
 class Worker:
+    """The parent's handle on one such process, which is started on demand and again after a crash."""
+
     def __init__(self) -> None:
         self._process: subprocess.Popen[bytes] | None = None
         self._retired = False
@@ -47,9 +49,8 @@ class Worker:
         except (OSError, EOFError, ValueError, pickle.UnpicklingError):
             with self._lock:
                 self._end()
-            return JobOutcome(
-                error=f"its process died, with the code {process.returncode}; was memory short?"
-            )
+            error = f"its process died, with the code {process.returncode}; was memory short?"
+            return JobOutcome(error=error)
 
     def retire(self) -> None:
         """End the process for good. Any thread may call this."""
@@ -66,22 +67,23 @@ class Worker:
 
 
 def serve() -> None:
+    """Run in the child process: do each job that arrives on standard input, and send back its outcome."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent to handle
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # solvers print even when told not to
-    parcels: queue.SimpleQueue[bytes] = queue.SimpleQueue()
+    pickled_jobs: queue.SimpleQueue[bytes] = queue.SimpleQueue()
 
     def listen() -> None:
         try:
             while True:
-                parcels.put(pickle.load(sys.stdin.buffer))
+                pickled_jobs.put(pickle.load(sys.stdin.buffer))
         finally:
             os._exit(0)
 
     threading.Thread(target=listen, daemon=True).start()
     try:
         while True:
-            pickle.dump(pickle.loads(parcels.get()).run(), answers)
+            pickle.dump(pickle.loads(pickled_jobs.get()).run(), answers)
             answers.flush()
     except BrokenPipeError:
         os._exit(0)
