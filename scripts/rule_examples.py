@@ -1,0 +1,186 @@
+"""A tiny case and design for each rule, which break that rule and no other. `draw_manual.py` draws them.
+
+Unless an example says otherwise, the airspace is 40 by 30 NM and aircraft land southwards at (20, 3).
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import pandas as pd
+import shapely
+from shapely import LineString, Polygon, box
+
+from odesta import Design, Flow, Route, Sector, load_case
+from odesta.case.problem import Problem
+from odesta.geometry.grid import Grid
+from odesta.rules.assessment import Assessment
+
+Points = Sequence[tuple[float, float]]
+
+AIRSPACE = box(0, 0, 40, 30)
+THRESHOLD, MERGE = (20, 3), (20, 14)
+WEST, NORTH, EAST = ([(x, 30), MERGE, THRESHOLD] for x in (4, 20, 36))
+TREE = {"W": WEST, "E": EAST}
+SID = {"name": "SID", "points": [(20, 1.5), (14, 1.5), (14, 30)], "demand": 1}
+
+
+class Example(NamedTuple):
+    """A design that is meant to break `rule`, with the case's settings as dotted keys."""
+
+    rule: str
+    settings: Mapping[str, Any] = {}
+    routes: Mapping[str, Points] = {}
+    sectors: Sequence[shapely.Geometry] = ()
+    flows: Sequence[Points] = ()
+    departures: Mapping[str, Points] = {}
+    sector_grid: Grid | None = None
+
+
+def assess(example: Example) -> Assessment:
+    """Return the product's own assessment of an example. Each route starts at an entry of its name."""
+    case: dict[str, Any] = {"coordinates": "xy", "airspace": {"boundary": _corners(AIRSPACE)}}
+    case["method"] = "routes" if not example.sectors else "joint" if example.routes else "sectors"
+    if example.routes:
+        case["runway"] = {"name": "18", "threshold": THRESHOLD, "heading_deg": 180, "final_nm": 8}
+        case["entries"] = [_fix(name, points[0]) for name, points in example.routes.items()]
+    if example.sectors:
+        case["sectors"] = {"count": len(example.sectors), "taskload_balance": 0}
+    design = Design(
+        routes=_routes(example.routes),
+        sectors=tuple(Sector(f"S{n}", polygon) for n, polygon in enumerate(example.sectors, 1)),
+        flows=tuple(Flow(f"F{n}", LineString(xy), 0.5, 1, 400, 1) for n, xy in enumerate(example.flows, 1)),
+        departures=_routes(example.departures),
+        sector_grid=example.sector_grid,
+    )
+    return Assessment(Problem(load_case(case, example.settings), designed_sids=design.departures), design)
+
+
+def breaking(example: Example) -> Assessment:
+    """Return an example's assessment, or raise `ValueError` unless it breaks its own rule and no other."""
+    assessed = assess(example)
+    if {violation.rule for violation in assessed.violations} != {example.rule}:
+        raise ValueError(f"the example of {example.rule} has the violations {assessed.violations}")
+    return assessed
+
+
+def cut_off(part: Polygon) -> list[shapely.Geometry]:
+    """Return two sectors: a part of the airspace, and the rest."""
+    return [part, AIRSPACE.difference(part)]
+
+
+def _routes(lines: Mapping[str, Points]) -> tuple[Route, ...]:
+    return tuple(Route(name, LineString(points)) for name, points in lines.items())
+
+
+def _fix(name: str, at: tuple[float, float]) -> dict[str, Any]:
+    return {"name": name, "at": at, "demand": 1}
+
+
+def _corners(polygon: Polygon) -> Points:
+    return list(polygon.exterior.coords[:-1])
+
+
+def _restricted(area: Polygon) -> dict[str, Any]:
+    return {"airspace.restricted": [{"name": "R1", "boundary": _corners(area)}]}
+
+
+_ONE_FLIGHT = pd.DataFrame({"flight_id": "F", "timestamp": [0, 150, 300], "x": [1, 20, 39], "y": 15})
+_CUTS = {"method": "cuts", "traffic.tracks": _ONE_FLIGHT}
+_CONFORMING = {**_CUTS, "method": "conforming"}
+_RIGHT_ANGLES = {"routes.max_turn_deg": 90}
+_NORTH_STRIP = cut_off(box(0, 24, 40, 30))
+
+_ROUTE_SHAPE = [
+    Example("ends", {"entries": [_fix("W", WEST[0]), _fix("E", EAST[0])]}, {"W": WEST}),
+    Example("turn", {}, {"W": [(0, 18), (20, 18), THRESHOLD]}),
+    Example("turn_spacing", {}, {"W": [(0, 20), (17.5, 20), (20, 17.5), THRESHOLD]}),
+    Example("final", {}, {"W": [(0, 27), (20, 7), THRESHOLD]}),
+    Example("merge_degree", {}, {"W": WEST, "N": NORTH, "E": EAST}),
+    Example("merge_angle", {}, {"N": NORTH, "E": [(24, 30), MERGE, THRESHOLD]}),
+    Example("merge_spacing", {}, {"W": WEST, "N": NORTH, "E": [(32.5, 30), (20, 17.5), THRESHOLD]}),
+    Example(
+        "touch",
+        _RIGHT_ANGLES,
+        {"W": [(15, 30), (25, 20), MERGE, THRESHOLD], "E": [(25, 30), (15, 20), MERGE, THRESHOLD]},
+    ),
+    Example(
+        "short_leg",
+        {**_RIGHT_ANGLES, "routes.flyable": True, "routes.grid_nm": 3},
+        {"N": [(16, 30), (16, 18), (20, 18), THRESHOLD]},
+    ),
+]
+_ROUTE_ROOM = [
+    Example("airspace", {"airspace.boundary": _corners(AIRSPACE.difference(box(9, 16, 16, 30)))}, TREE),
+    Example("restricted", _restricted(box(6, 17, 16, 25)), TREE),
+    Example("sid_clear", {"sids": [SID], "routes.sid_clear_nm": 30}, TREE),
+    Example(
+        "vertical",
+        {
+            "sids": [SID],
+            "routes.min_vertical_ft": 1000,
+            "vertical.descent_deg": 3,
+            "vertical.climb_percent": 4,
+        },
+        TREE,
+    ),
+    Example(
+        "alongside",
+        {
+            **_RIGHT_ANGLES,
+            "runway": {"name": "09", "threshold": (20, 8), "heading_deg": 90, "final_nm": 8},
+            "exits": [_fix("SID", (30, 30))],
+        },
+        {"N": [(28, 30), (28, 19), (8, 19), (8, 8), (20, 8)]},
+        departures={"SID": [(21.5, 8), (30, 8), (30, 30)]},
+    ),
+]
+_SECTORS = [
+    Example(
+        "count", {"sectors.count": 2}, sectors=[box(0, 0, 10, 30), box(10, 0, 30, 30), box(30, 0, 40, 30)]
+    ),
+    Example("polygon", sectors=cut_off(box(12, 0, 30, 30))),
+    Example("tiling", sectors=[box(0, 0, 20, 30), box(20, 0, 40, 20)]),
+    Example("taskload_balance", {"sectors.taskload_balance": 0.9}, TREE, _NORTH_STRIP),
+    Example("min_taskload", {"sectors.min_taskload": 30}, TREE, _NORTH_STRIP),
+    Example("max_taskload", {"sectors.max_taskload": 50}, TREE, _NORTH_STRIP),
+    Example("area_balance", {"sectors.area_balance": 0.9}, sectors=cut_off(box(0, 0, 10, 30))),
+    Example("min_area", {"sectors.min_area_nm2": 300}, sectors=cut_off(box(0, 20, 20, 30))),
+    Example("reflex", {"sectors.shape": "convex"}, sectors=cut_off(box(0, 10, 20, 30))),
+    Example("edge_heat", {"sectors.max_edge_heat": 5}, {"N": NORTH}, cut_off(box(0, 20, 40, 30))),
+    Example("grid", sectors=cut_off(Polygon([(0, 0), (14, 0), (26, 30), (0, 30)])), sector_grid=Grid(10)),
+    Example("aspect", _CUTS, sectors=_NORTH_STRIP),
+]
+_MEETING = [
+    Example("clearance", {}, TREE, cut_off(box(0, 15.5, 40, 30))),
+    Example("crossing", {}, TREE, cut_off(Polygon([(0, 27.4), (40, 9.4), (40, 30), (0, 30)]))),
+    Example("reentry", {}, {"N": NORTH}, cut_off(box(12, 14, 40, 22))),
+]
+_FLOWS = [
+    Example("crossing", _CONFORMING, sectors=cut_off(box(0, 15, 40, 30)), flows=[[(0, 9), (40, 21)]]),
+    Example(
+        "clearance",
+        _CONFORMING,
+        sectors=cut_off(box(0, 0, 21.5, 30)),
+        flows=[[(0, 3), (40, 27)], [(0, 27), (40, 3)]],
+    ),
+    Example("corner", _CONFORMING, sectors=cut_off(Polygon([(0, 15), (30, 30), (0, 30)]))),
+    Example(
+        "junction",
+        _CONFORMING,
+        sectors=[box(0, 17, 20, 30), box(20, 14, 40, 30), box(20, 0, 40, 14), box(0, 0, 20, 17)],
+    ),
+    Example(
+        "area_corner",
+        {**_CONFORMING, **_restricted(Polygon([(9, 15), (18.5, 21), (9, 27)]))},
+        sectors=cut_off(box(0, 0, 20, 30)),
+    ),
+    Example("convexity", _CONFORMING, sectors=cut_off(box(10, 6, 40, 24))),
+]
+SHEETS = {
+    "rules-route-shape.png": _ROUTE_SHAPE,
+    "rules-route-room.png": _ROUTE_ROOM,
+    "rules-sectors.png": _SECTORS,
+    "rules-meeting.png": _MEETING,
+    "rules-flows.png": _FLOWS,
+}
+"""The examples on each picture of docs/concepts.md, by its file name."""
