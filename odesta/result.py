@@ -39,7 +39,7 @@ class Progress:
 
 @dataclass(frozen=True, kw_only=True)
 class Result:
-    """What `solve`, `evaluate`, `plan` and `reschedule` return. docs/outputs.md has the details.
+    """What `solve`, `evaluate`, `plan` and `reschedule` return. docs/reference/outputs.md has the details.
 
     Attributes:
         case, design: The case as it was solved, and the design, or None if none was found.
@@ -89,16 +89,16 @@ class Result:
         return gap_of(self.objective, self.bound)
 
 
-class Evaluation(Result):
+class EvaluateResult(Result):
     """The result of `evaluate`. Each kind of result has its own report; a plain one is that of `solve`."""
 
 
-class Rescheduling(Result):
+class RescheduleResult(Result):
     """The result of `reschedule`."""
 
 
 @dataclass(frozen=True, kw_only=True)
-class Plan(Result):
+class PlanResult(Result):
     """The result of `plan`. `_static` is its `design`, measured over the whole day."""
 
     _static: Result | None = field(default=None, repr=False)

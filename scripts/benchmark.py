@@ -1,4 +1,4 @@
-"""Speed and memory, each as a ratio to its target. docs/performance.md gives the protocol.
+"""Speed and memory, each as a ratio to its target. docs/reference/performance.md gives the protocol.
 
     python scripts/benchmark.py [GROUP ...]
 

@@ -19,7 +19,7 @@ class Method:
     """What a method needs, what it designs, and how its designs are judged."""
 
     name: str
-    entry: str
+    function: str
     """The function that runs the method on a `Search`, as `module:function` within the package."""
     objective: ObjectiveName = "cost"
     """The key of the method's objective in `rules/objectives.py`."""

@@ -29,7 +29,7 @@ class RawCase:
     def __init__(self, data: Mapping[str, Any]) -> None:
         self.data = data
         name = data.get("method", "joint")
-        self.method = METHODS.get(str(name)) or Method(str(name), entry="", has_program=True)
+        self.method = METHODS.get(str(name)) or Method(str(name), function="", has_program=True)
         """The record of the case's method. An unknown one, which the schema reports, needs nothing."""
         self.latlon = data.get("coordinates", "latlon") == "latlon"
         self.designs_routes = self.method.designs_routes(self.has("entries"), self.has("routes", "fixed"))

@@ -1,4 +1,4 @@
-"""The case file's keys, with their types, ranges and defaults. docs/cases.md explains them."""
+"""The case file's keys, with their types, ranges and defaults. docs/reference/case-keys.md explains them."""
 
 from pathlib import Path
 from typing import Annotated, Literal
@@ -315,7 +315,7 @@ class Case(Table):
     """A design problem: an airspace, its traffic, the rules to keep and the method to use.
 
     `load_case` makes one. It is frozen, and has an attribute for each key of a case file, such as
-    `case.sectors.count`; docs/cases.md lists them.
+    `case.sectors.count`; docs/reference/case-keys.md lists them.
     """
 
     format: Literal[1] = 1

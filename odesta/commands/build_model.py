@@ -15,12 +15,12 @@ from odesta.case.error_messages import closest
 from odesta.case.load import with_settings
 from odesta.case.methods import METHODS
 from odesta.case.schema import Case, input_files, source_name
-from odesta.commands.pipeline import ENTRIES
+from odesta.commands.pipeline import METHOD_FUNCTIONS
 from odesta.commands.solve import run_search
 from odesta.errors import InputError
 from odesta.formats.text import write_atomically
 from odesta.geometry.arrays import matrix, zeros
-from odesta.mip.engine import Prepared, optimise, prepare
+from odesta.mip.engine import PreparedProgram, optimise, prepare
 from odesta.report.folder import prepare_folder, writing
 from odesta.result import Progress, Result
 from odesta.search.solvers.linear import Linear
@@ -33,9 +33,9 @@ _WARM_SHARE = 0.8
 
 
 class Model:
-    """A case's integer program with its warm start, from `build_model`. docs/formulation.md explains it."""
+    """A case's integer program with its warm start. docs/reference/integer-programs.md explains it."""
 
-    def __init__(self, case: Case, prepared: Prepared) -> None:
+    def __init__(self, case: Case, prepared: PreparedProgram) -> None:
         self._case, self._prepared, self._program = case, prepared, prepared.formulation.program
 
     @cached_property
@@ -119,7 +119,7 @@ def build_model(case: Case, *, time_limit: float = 30, seed: int = 0) -> Model:
         >>> model.solve().status
         'optimal'
     """
-    built: list[Prepared] = []
+    built: list[PreparedProgram] = []
     if case.sectors.count == "fewest" and METHODS[case.method].sectors:
         fault = 'sectors.count is "fewest", which is several programs; give a number'
         raise InputError(source_name(case), [fault])
@@ -128,7 +128,7 @@ def build_model(case: Case, *, time_limit: float = 30, seed: int = 0) -> Model:
 
     def work(search: Search) -> None:
         with search.until_time_is_up():
-            if first := next(prepare(search, ENTRIES[case.method], _WARM_SHARE), None):
+            if first := next(prepare(search, METHOD_FUNCTIONS[case.method], _WARM_SHARE), None):
                 built.append(first)
 
     outcome = run_search(with_settings(case, {"engine": "mip"}), work, time_limit, seed, None)

@@ -17,7 +17,7 @@ from odesta.commands.given.reading import GivenDesign, given_design, name_of
 from odesta.design import Design
 from odesta.errors import InputError
 from odesta.geometry.segments import SAME_NM
-from odesta.result import Evaluation, Result
+from odesta.result import EvaluateResult, Result
 from odesta.rules.assessment import Assessment, assess_given
 from odesta.rules.metrics import metrics
 from odesta.rules.route_grid import RoutePoints
@@ -50,7 +50,7 @@ def score(case: Case, given: GivenDesign, file: Path | None) -> Result:
         raise InputError(str(file or "the design"), problems)
     violations, method = distinct((*fitting.violations, *assessed.violations)), problem.method
     complete = (design.routes or method.routes != "always") and (design.sectors or not method.sectors)
-    return Evaluation(
+    return EvaluateResult(
         case=case,
         status="unknown" if violations else "feasible",
         design=design,

@@ -15,8 +15,8 @@ from odesta.search.solvers.program import Program
 from odesta.search.state import Search
 from odesta.sectors.grid.smooth import smooth
 
-ENTRIES: dict[str, Callable[[Search], None]] = {
-    name: resolve_name(f"odesta.{method.entry}") for name, method in METHODS.items()
+METHOD_FUNCTIONS: dict[str, Callable[[Search], None]] = {
+    name: resolve_name(f"odesta.{method.function}") for name, method in METHODS.items()
 }
 """The function that runs each method. All are imported now, so that no import falls within a time limit."""
 _SMOOTHING_SHARE = 0.15
@@ -26,12 +26,16 @@ _REFINING_SHARE = 0.4
 def run_method(search: Search, on_program: Callable[[Program], None] = lambda _: None) -> None:
     """Run the case's method. `on_program` is called with each integer program before it is solved."""
     problem, case, method = search.problem, search.case, search.problem.method
-    entry = ENTRIES[method.name]
-    design = partial(solve_by_program, design=entry, on_program=on_program) if case.engine == "mip" else entry
+    function = METHOD_FUNCTIONS[method.name]
+    design = (
+        partial(solve_by_program, design=function, on_program=on_program)
+        if case.engine == "mip"
+        else function
+    )
     smooths = case.sectors.smooth and method.sectors == "grid"
     refines = case.routes.refine and problem.designs_routes
     smoothing = _then(search, smooth, _SMOOTHING_SHARE, smooths)
-    refining = _then(search, partial(refine, method=entry), _REFINING_SHARE, refines)
+    refining = _then(search, partial(refine, method=function), _REFINING_SHARE, refines)
     with search.until_time_is_up(), smoothing, refining:
         if case.exits and problem.has_routes and not design_departures(search):
             return

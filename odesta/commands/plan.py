@@ -19,7 +19,7 @@ from odesta.commands.given.reading import name_of
 from odesta.commands.pipeline import run_method
 from odesta.design import Design
 from odesta.errors import InputError
-from odesta.result import Evaluation, Plan, Progress, Result, assessment_of
+from odesta.result import EvaluateResult, PlanResult, Progress, Result, assessment_of
 from odesta.rules.metrics import metrics
 from odesta.search.clock import Clock, OutOfTime
 from odesta.search.monitor import CUT_SHORT, check_options, progress_of, watch, with_history
@@ -74,7 +74,7 @@ def plan(
     notes = [*remarks(day.problem), *(given.notes if given else ()), *search.notes]
     if not (interrupted or search.ended):
         notes.append(CUT_SHORT.format("a better plan" if periods else "a plan"))
-    result = Plan(
+    result = PlanResult(
         case=case,
         status="unknown",
         design=None,
@@ -119,7 +119,7 @@ def _measured(base: Result, design: Design, given: bool, **times: datetime) -> R
     fields = {name: value for name, value in vars(base).items() if name != "_static"}
     fields |= {"case": case, "design": design, "notes": ()}
     fields["evaluated"] = base.evaluated if given else None
-    result = (Evaluation if given else Result)(**fields)
+    result = (EvaluateResult if given else Result)(**fields)
     assessed = assessment_of(result)
     violations = assessed.violations if given else ()
     return replace(
@@ -131,7 +131,7 @@ def _measured(base: Result, design: Design, given: bool, **times: datetime) -> R
     )
 
 
-def _with_plan(base: Plan, search: PlanSearch, static: Design, periods: tuple[Period, ...]) -> Result:
+def _with_plan(base: PlanResult, search: PlanSearch, static: Design, periods: tuple[Period, ...]) -> Result:
     """Return `base` completed with the plan's periods and figures, and those of the static design."""
     day, case, given = search.day, base.case, bool(base.evaluated)
     start, handover, local = day.problem.traffic.start, Handover(day.problem), case.plan.kind == "local"

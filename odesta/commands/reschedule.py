@@ -17,13 +17,13 @@ from odesta.commands.given.reading import name_of
 from odesta.design import Design
 from odesta.errors import InputError
 from odesta.geometry.arrays import Floats, Ints
-from odesta.result import Progress, Rescheduling, Result
+from odesta.result import Progress, RescheduleResult, Result
 from odesta.rules.assessment import assess_given
 from odesta.rules.metrics import metrics
 from odesta.rules.workload import visits_to
 from odesta.search.clock import Clock
 from odesta.search.monitor import CUT_SHORT, check_options, progress_of, watch, with_history
-from odesta.timing.delays.bounds import whole
+from odesta.timing.delays.bounds import rounded_up
 from odesta.timing.delays.search import DelaySearch
 from odesta.timing.delays.stays import DAY_S, Stays, cell_visits, grid_distance_nm
 from odesta.timing.delays.timeline import peaks, timeline
@@ -74,7 +74,7 @@ def reschedule(
     notes = [*remarks(problem), *given.notes, *search.notes, *_notes(problem, search, figures)]
     if not (interrupted or search.ended):
         notes.append(CUT_SHORT.format("better delays"))
-    result = Rescheduling(
+    result = RescheduleResult(
         case=case,
         status="optimal" if bound >= figures["peak_count"] else "feasible",
         design=given.design,
@@ -101,7 +101,7 @@ def _stays(problem: Problem, design: Design) -> Stays:
     limits_s = np.full(len(traffic.names), int(settings.max_delay_min * 60 + 1e-6))
 
     def stays_in(flown: TrafficSample) -> Stays:
-        return Stays.of([visits_to(flown.segments, sector) for sector in design.sectors], limits_s)
+        return Stays.from_visits([visits_to(flown.segments, sector) for sector in design.sectors], limits_s)
 
     if _is_window(problem.case):
         limits_s = _kept_in_window(problem, stays_in(problem.all_traffic))
@@ -153,7 +153,7 @@ def _figures(
     before, cells_before = np.split(search.before, [stays.sectors])
     after, cells = np.split(peaks(timeline(delayed)), [stays.sectors])
     keys = ("peak_before", "peak_count", "simple_bound")
-    rows = zip(before.tolist(), after.tolist(), map(whole, search.simple_bounds.tolist()), strict=True)
+    rows = zip(before.tolist(), after.tolist(), map(rounded_up, search.simple_bounds.tolist()), strict=True)
     steps = [{"peak_count": peak, "mean_delay_s": total / flights} for peak, total in search.trade_off]
     figures = {
         "sectors": [own | dict(zip(keys, row, strict=True)) for own, row in zip(sectors, rows, strict=True)],

@@ -81,7 +81,7 @@ def prove_every_tree(
     search: Search, start: SequentialStart, floors: list[float], batches: list[TreeBatch], take: _Take
 ) -> None:
     """Solve the sectors of every tree on every placement, unless one of those problems is too hard."""
-    tasks = [(batch, *site) for batch in batches for site in zip(start.incidences, floors, strict=True)]
+    tasks = [(batch, *pair) for batch in batches for pair in zip(start.incidences, floors, strict=True)]
     least = math.inf
     for first in range(0, len(tasks), _TASKS_IN_A_ROUND):
         work = partial(_bound_trees, search, min(search.incumbent.objective, least))

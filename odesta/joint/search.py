@@ -20,10 +20,10 @@ from odesta.joint.sequential import SequentialStart, search_in_sequence
 from odesta.routes.grid.trees import GridTree
 from odesta.rules.costs import weighted_cost
 from odesta.search.incumbent import PROOF_GAP
-from odesta.search.rounds import TASKS, pick, rounds
+from odesta.search.rounds import TASKS_PER_ROUND, pick, rounds
 from odesta.search.state import Search
 from odesta.sectors.grid.partition import Labelling, PartitionProblem, cost_of
-from odesta.sectors.grid.search import note
+from odesta.sectors.grid.search import shortlist_design
 
 _PATIENCE = 12
 _PATIENCE_BEFORE_PROOF = 1
@@ -70,9 +70,9 @@ class _JointSearch:
         self.most_cost = detour_limit(start.tree)
         self._rounds = 0
         self._kept: dict[RouteSectorIncidence, Candidate] = {}
-        for incidence, site in zip(start.incidences, start.sectors.sites, strict=True):
-            if site.best:
-                self._kept[incidence] = Candidate(start.tree, incidence, site.best)
+        for incidence, state in zip(start.incidences, start.sectors.states, strict=True):
+            if state.best:
+                self._kept[incidence] = Candidate(start.tree, incidence, state.best)
         legal = (each.rank for each in self._kept.values() if not each.labelling.fault)
         self._best_rank = min(legal, default=(math.inf, 0))
 
@@ -83,7 +83,7 @@ class _JointSearch:
             self._rounds += 1
             ranked = sorted(self._kept.values(), key=lambda candidate: candidate.rank)
             step = partial(self._step, ranked, self._search.incumbent.objective)
-            for candidates in self._search.clock.map(step, range(TASKS)):
+            for candidates in self._search.clock.map(step, range(TASKS_PER_ROUND)):
                 for candidate in candidates:
                     self.take(candidate)
 
@@ -99,7 +99,7 @@ class _JointSearch:
     def take(self, candidate: Candidate) -> None:
         """Offer a candidate to the search if it is the best yet, and keep it if it leads its placement."""
         incidence = candidate.incidence
-        note(self._search, incidence.placement, candidate.labelling, candidate.tree)
+        shortlist_design(self._search, incidence.placement, candidate.labelling, candidate.tree)
         if not candidate.labelling.fault and candidate.rank < self._best_rank:
             if not self._search.offer(candidate.design(), (candidate.tree, candidate.labelling.labels)):
                 return

@@ -73,7 +73,7 @@ def search_in_sequence(
             search.details["sequential"] = lambda: {"objective": best.objective, "metrics": metrics(best)}
 
     def start() -> SequentialStart:
-        return SequentialStart(trees, tree, [incidences[n] for n in range(len(sectors.sites))], sectors)
+        return SequentialStart(trees, tree, [incidences[n] for n in range(len(sectors.states))], sectors)
 
     sectors = SectorSearch(search, tree, on_design)
     with contextlib.suppress(OutOfTime):

@@ -1,1 +1,1 @@
-"""The papers' integer programs. docs/formulation.md lists the constraints and the corrections."""
+"""The papers' integer programs. docs/reference/integer-programs.md lists their constraints."""

@@ -157,7 +157,7 @@ class BoundaryProgram:
         wherever a sector has no edge.
         """
         arcs, program, most_steps = self.arcs, self.program, reflex_steps(self.problem.case)
-        inner, (tail, head) = np.flatnonzero(self.cells.inner_point), arcs.ends[: 2 * arcs.edges].T
+        inner, (tail, head) = np.flatnonzero(self.cells.is_inner_vertex), arcs.ends[: 2 * arcs.edges].T
         labels, count, steps = chosen(arcs.point_labels, inner), len(arcs.point_labels), []
         for sector, y in self._sectors:
             turning = y.dot(arcs.turns_on_outline() / 45) - 8

@@ -27,7 +27,7 @@ _SearchEngine = Callable[[Search], object]
 
 
 @dataclass(frozen=True, eq=False)
-class Prepared:
+class PreparedProgram:
     """A program, and the design to start it from."""
 
     formulation: Formulation
@@ -48,7 +48,7 @@ def solve_by_program(search: Search, design: _SearchEngine, on_program: Callable
         note_ties(search)
 
 
-def prepare(search: Search, design: _SearchEngine, share: float = _WARM_SHARE) -> Iterator[Prepared]:
+def prepare(search: Search, design: _SearchEngine, share: float = _WARM_SHARE) -> Iterator[PreparedProgram]:
     """Yield the case's program for each placement of the sector grid, or for the one with a warm start."""
     problem, case = search.problem, search.case
     best, exact = None, True
@@ -80,13 +80,13 @@ def prepare(search: Search, design: _SearchEngine, share: float = _WARM_SHARE) -
             choose(case.solver, formulate(grids[0]).program.arrays())
         if start := _warm_start(search, design, share):
             formulation = formulate(start.design.sector_grid)
-            yield Prepared(formulation, Choice(*search.incumbent.origin), start.objective, exact)
+            yield PreparedProgram(formulation, Choice(*search.incumbent.origin), start.objective, exact)
             return
     for grid in grids:
-        yield Prepared(formulate(grid), exact_statement=exact)
+        yield PreparedProgram(formulate(grid), exact_statement=exact)
 
 
-def optimise(search: Search, prepared: Prepared) -> None:
+def optimise(search: Search, prepared: PreparedProgram) -> None:
     """Solve a prepared program, and offer its designs and its bound to the search."""
     formulation, placement = prepared.formulation, prepared.formulation.placement
     search.stage, search.incumbent.bound = "solver", None

@@ -56,7 +56,7 @@ def _is_among(path: Path, others: Iterable[Path]) -> bool:
 
 
 def save(result: Result, folder: str | os.PathLike[str], *, export: str | Iterable[str] = ()) -> list[Path]:
-    """Write a result's files into a folder, and return their paths. docs/outputs.md lists them.
+    """Write a result's files into a folder, and return their paths. docs/reference/outputs.md lists them.
 
     Files of an earlier result that this one does not replace are kept, with `.previous` in their names.
 

@@ -16,7 +16,7 @@ from odesta.report.html import table
 from odesta.report.labels import COUNTS, OF_PLAN, clock_text, label, labelled, shown
 from odesta.report.records import design_geojson
 from odesta.report.small_maps import plan_sheet
-from odesta.result import Plan, Result, assessment_of
+from odesta.result import PlanResult, Result, assessment_of
 
 PLAN, _STATIC = "plan.json", "static.geojson"
 _PERIODS = tuple(f"period-{number:02}.geojson" for number in range(1, size_limits.PLAN_STEPS + 2))
@@ -32,7 +32,7 @@ class PlanReport(DesignReport):
 
     @property
     def _static(self) -> Result:
-        assert isinstance(self.result, Plan) and self.result._static is not None
+        assert isinstance(self.result, PlanResult) and self.result._static is not None
         return self.result._static
 
     def files(self, export: Sequence[str]) -> dict[str, bytes]:

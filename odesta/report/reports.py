@@ -6,9 +6,9 @@ from odesta.errors import InputError
 from odesta.report.delays_report import DelaysReport
 from odesta.report.design_report import DesignReport, EvaluationReport
 from odesta.report.plan_report import PlanReport
-from odesta.result import Evaluation, Plan, Rescheduling, Result
+from odesta.result import EvaluateResult, PlanResult, RescheduleResult, Result
 
-_REPORTS = {Evaluation: EvaluationReport, Plan: PlanReport, Rescheduling: DelaysReport}
+_REPORTS = {EvaluateResult: EvaluationReport, PlanResult: PlanReport, RescheduleResult: DelaysReport}
 
 
 def report_of(result: Result) -> DesignReport:

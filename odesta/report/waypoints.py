@@ -20,7 +20,7 @@ _OUTBOUND_ROLES |= dict.fromkeys(("turn", "final", "end"), "climb")
 
 @dataclass(frozen=True)
 class Waypoint:
-    """A named point of a route or a designed SID. docs/outputs.md lists the roles."""
+    """A named point of a route or a designed SID. docs/reference/outputs.md lists the roles."""
 
     name: str
     role: str

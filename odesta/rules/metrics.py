@@ -1,4 +1,4 @@
-"""The figures reported for a design. docs/outputs.md defines each."""
+"""The figures reported for a design. docs/reference/outputs.md defines each."""
 
 import math
 from collections.abc import Iterator

@@ -19,7 +19,7 @@ class Violation:
     """A broken rule, with its evidence.
 
     Attributes:
-        rule: The rule's short, fixed name, as docs/rules.md lists it.
+        rule: The rule's short, fixed name, as docs/reference/rules.md lists it.
         message: What is wrong, in words.
         at: Where the rule is broken, in NM in the case's plane, if it is at one place.
         value: The figure that was found.

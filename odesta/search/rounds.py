@@ -11,7 +11,7 @@ import numpy as np
 
 Item = TypeVar("Item")
 
-TASKS = 32
+TASKS_PER_ROUND = 32
 """Number of tasks in each round."""
 _GAIN = 1e-4
 

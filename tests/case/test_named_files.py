@@ -3,12 +3,12 @@
 import json
 
 import pytest
-from case_helpers import PLAIN, on_both_engines, only_problem, solved, write_file
 
 import odesta
 from cases import EAST, WEST, two_entries
 from odesta import load_case
 from odesta.case.bundled import bundled_cases
+from sector_cases import PLAIN, on_both_engines, only_problem, solved, write_file
 
 
 def test_heat_maps_are_averaged_by_their_time_weights(tmp_path):

@@ -4,10 +4,10 @@ import json
 
 import pytest
 import shapely
-from case_helpers import PLAIN, on_both_engines, only_problem, write_file
 
 import odesta
 from cases import box, two_entries
+from sector_cases import PLAIN, on_both_engines, only_problem, write_file
 
 ISLAND = {"name": "R1", "boundary": box(6, 4, 14, 13), "margin_nm": 1}
 

@@ -12,7 +12,7 @@ from odesta import Design, Route
 from odesta.case.error_messages import all_keys
 from odesta.case.methods import METHODS, ObjectiveName, RuleGroupName
 from odesta.case.schema import Case
-from odesta.commands.pipeline import ENTRIES
+from odesta.commands.pipeline import METHOD_FUNCTIONS
 from odesta.rules.assessment import ROUTE_RULES, SECTOR_RULES, Assessment
 from odesta.rules.metrics import metrics
 from odesta.rules.objectives import OBJECTIVES
@@ -28,7 +28,7 @@ def outcomes(assessed):
 
 
 def test_every_method_of_the_schema_has_a_whole_record():
-    assert set(get_args(Case.model_fields["method"].annotation)) == set(METHODS) == set(ENTRIES)
+    assert set(get_args(Case.model_fields["method"].annotation)) == set(METHODS) == set(METHOD_FUNCTIONS)
     assert set(get_args(RuleGroupName)) == set(SECTOR_RULES) == {n for m in METHODS.values() for n in m.rules}
     assert set(get_args(ObjectiveName)) == set(OBJECTIVES) == {m.objective for m in METHODS.values()}
 

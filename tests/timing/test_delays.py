@@ -18,7 +18,7 @@ from odesta.search.solvers import gurobi
 from odesta.search.solvers.request import Request
 from odesta.search.solvers.seam import SOLVERS
 from odesta.timing.delays import shifting
-from odesta.timing.delays.bounds import simple_bound, whole
+from odesta.timing.delays.bounds import rounded_up, simple_bound
 from odesta.timing.delays.relaxation import Relaxation
 from odesta.timing.delays.search import DelaySearch
 from odesta.timing.delays.stays import Stays, cell_visits
@@ -53,7 +53,7 @@ def tiny_stays(seed, flights=5, limit=5, period=0):
         Spans(own[:, 1], own[:, 2] * 1.0, own[:, 3] * 1.0)
         for own in (rows[rows[:, 0] == n] for n in range(3))
     ]
-    stays = Stays.of(visits, np.zeros(flights, int) + limit)
+    stays = Stays.from_visits(visits, np.zeros(flights, int) + limit)
     return rows, stays.repeating(period) if period else stays
 
 
@@ -84,7 +84,8 @@ def test_the_search_equals_brute_force(seed, period):
     assert found.ended
     assert found.bound <= every.max(axis=1).min() == own.max() == found.peak
     assert all(
-        whole(bound) <= least for bound, least in zip(found.simple_bounds, every.min(axis=0), strict=True)
+        rounded_up(bound) <= least
+        for bound, least in zip(found.simple_bounds, every.min(axis=0), strict=True)
     )
     assert (found.delays <= limits).all()
     if not limits.all():  # with flights that cannot move, the search may miss the best of the later aims
@@ -118,7 +119,7 @@ def test_a_shift_just_clears_the_peak(kind, delays):
     # 0 ---------- 60
     #        40 ---------- 100
     line = timeline(
-        Stays.of([Spans(np.arange(2), np.array([0.0, 40]), np.array([60.0, 100]))], np.full(2, 100))
+        Stays.from_visits([Spans(np.arange(2), np.array([0.0, 40]), np.array([60.0, 100]))], np.full(2, 100))
     )
     shifter = shifting.Shifter(line, 1, kind, 1, Clock(20))
     shifter.start()
@@ -149,7 +150,7 @@ def test_the_lp_sees_what_one_sector_cannot(solver):
     flights, time = np.arange(12), np.zeros(12)
     a = Spans(np.r_[flights, flights + 12], np.r_[time + 600, time], np.r_[time + 1200, time + 600])
     b = Spans(np.r_[flights, flights + 24], np.r_[time + 1200, time + 1800], np.r_[time + 1800, time + 2400])
-    stays = Stays.of([a, b], np.full(36, 600))
+    stays = Stays.from_visits([a, b], np.full(36, 600))
     relaxation = Relaxation(stays, np.arange(2), 12)
     answer = SOLVERS[solver](relaxation.arrays(), Request(10, 1))
     assert relaxation.bound(answer) == pytest.approx(answer.bound, rel=1e-4)
@@ -163,7 +164,7 @@ def test_the_lp_sees_what_one_sector_cannot(solver):
 @given(st.integers(0, 999), st.sampled_from([0, 12]))
 def test_any_weights_give_a_bound(seed, period):
     rows, stays = tiny_stays(seed, flights=4, limit=4, period=period)
-    minutes = Stays.of(
+    minutes = Stays.from_visits(
         [Spans(v.flight, 60 * v.start, 60 * v.end) for v in map(stays.visits, range(3))], np.full(4, 240)
     )
     relaxation = Relaxation(minutes, np.arange(3), 5)
@@ -175,7 +176,7 @@ def test_any_weights_give_a_bound(seed, period):
         .min()
     )
     assert max(relaxation.bound(answer), relaxation.bound(noisy)) <= answer.bound + 1e-6
-    assert whole(relaxation.bound(answer)) <= best
+    assert rounded_up(relaxation.bound(answer)) <= best
 
 
 def delayed(rows, result):

@@ -1,4 +1,4 @@
-"""From a study file to its list of runs. docs/studies.md explains the keys."""
+"""From a study file to its list of runs. docs/reference/case-keys.md explains the keys."""
 
 import itertools
 import json

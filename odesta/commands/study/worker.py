@@ -37,7 +37,7 @@ class Worker:
                 return JobOutcome(error="the study was stopped")
             if self._process is None or self._process.poll() is not None:
                 self._end()
-                command = [sys.executable, "-P", "-c", _START, str(Path(__file__).parents[2])]
+                command = [sys.executable, "-P", "-c", _START, str(Path(__file__).parents[3])]
                 self._process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
             process = self._process
         assert process.stdin

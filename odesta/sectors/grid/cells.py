@@ -72,7 +72,7 @@ class GridCells:
 
     def _find_edges(self) -> None:
         centre = ~self.on_outline & (self.vertices % 1 == 0.5).all(axis=1)
-        self.inner_point: Flags = ~self.on_outline & ~centre
+        self.is_inner_vertex: Flags = ~self.on_outline & ~centre
         """Which vertices are grid points inside the airspace."""
         tail, head = self.link_ends.T
         leaving = np.full((len(self.vertices), 3), -1)

@@ -45,14 +45,14 @@ class EdgeGraph(NamedTuple):
 
 
 def edge_graph_of(cells: GridCells) -> EdgeGraph:
-    count, (ring, ring_cell) = int(cells.inner_point.sum()), cells.rings()[0]
+    count, (ring, ring_cell) = int(cells.is_inner_vertex.sum()), cells.rings()[0]
     tail = cells.edge_ends.ravel()  # of arc 2e, which is the edge e, and of 2e + 1, which is it backwards
     bearing = (bearings(cells.vertices[cells.edge_ends])[:, None] + (0, 180)).ravel()
     place, onward = np.zeros(len(cells.vertices)), np.zeros(len(cells.vertices))
     place[ring] = np.arange(len(ring))
     onward[ring] = bearings(cells.vertices[np.column_stack([ring, np.roll(ring, -1)])])
     round_outline = np.lexsort((-((onward[tail] - bearing) % 360), place[tail]))
-    point = np.where(cells.inner_point, np.cumsum(cells.inner_point) - 1, count)[tail]
+    point = np.where(cells.is_inner_vertex, np.cumsum(cells.is_inner_vertex) - 1, count)[tail]
     first, order = grouped(point[round_outline], count + 1)
     arc = round_outline[order]
     edge, backward = np.divmod(arc, 2)

@@ -41,7 +41,7 @@ class CellLayout(NamedTuple):
 
 def layout_of(cells: GridCells) -> CellLayout:
     first, order = grouped(cells.link_cells.ravel(), len(cells))
-    kind, points = cells.link_kind, cells.vertices[cells.inner_point]
+    kind, points = cells.link_kind, cells.vertices[cells.is_inner_vertex]
     between = 1e-6 * (STEPS + np.roll(STEPS, -1, axis=0))
     wedges = cells.locate((points[:, None] + between).reshape(-1, 2)).reshape(-1, 8)
     corners = np.full((len(cells), 2), -1)

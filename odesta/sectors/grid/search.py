@@ -9,7 +9,7 @@ from odesta.geometry.grid import Grid
 from odesta.rules.costs import weighted_cost
 from odesta.rules.taskload import fixed_heat
 from odesta.search.clock import Clock
-from odesta.search.rounds import TASKS, pick, rounds
+from odesta.search.rounds import TASKS_PER_ROUND, pick, rounds
 from odesta.search.state import Search
 from odesta.sectors.grid.candidate_grids import candidate_grids
 from odesta.sectors.grid.exact import prove, quick_bound
@@ -34,7 +34,9 @@ def quick_budget(search: Search, clock: Clock) -> WorkBudget:
     return WorkBudget(clock, seconds / (8 if search.trial else 1))
 
 
-def note(search: Search, placement: GridPlacement, found: Labelling, tree: ServedTree | None) -> None:
+def shortlist_design(
+    search: Search, placement: GridPlacement, found: Labelling, tree: ServedTree | None
+) -> None:
     """Put a design on the search's shortlist: as a near miss, or as a runner-up for smoothing."""
     design = partial(placement.design, found.labels, tree)
     if found.fault:
@@ -65,7 +67,7 @@ class SectorSearch:
     def __init__(
         self, search: Search, tree: ServedTree | None = None, on_design: Callable[[], None] = lambda: None
     ) -> None:
-        self.sites: list[PlacementState] = []
+        self.states: list[PlacementState] = []
         self.cost = math.inf
         self._search, self._tree, self._on_design = search, tree, on_design
         self._rounds = 0
@@ -73,7 +75,7 @@ class SectorSearch:
     @property
     def bound(self) -> float:
         """A lower bound on the sector cost, which holds for all placements once `on_bound` is called."""
-        return min(site.bound for site in self.sites)
+        return min(state.bound for state in self.states)
 
     def run(self, pose: _Pose, clock: Clock, on_bound: Callable[[], None] | None) -> None:
         """Search every placement, on each of which `pose` sets up the problem.
@@ -83,13 +85,15 @@ class SectorSearch:
         search = self._search
 
         def first_try(number: int) -> tuple[PlacementState, Labelling | None]:
-            site = PlacementState(*pose(number))
-            return site, site.placement.annealer.anneal(site.partition, None, search.rng(0, 0, number))
+            state = PlacementState(*pose(number))
+            return state, state.placement.annealer.anneal(state.partition, None, search.rng(0, 0, number))
 
-        for site, found in clock.map(first_try, range(len(search.incumbent.sector_grids))):
-            self.sites.append(site)
-            self._take(site, found)
-        if (most := max(len(site.placement.cells) for site in self.sites) // 2) < search.problem.sector_count:
+        for state, found in clock.map(first_try, range(len(search.incumbent.sector_grids))):
+            self.states.append(state)
+            self._take(state, found)
+        if (
+            most := max(len(state.placement.cells) for state in self.states) // 2
+        ) < search.problem.sector_count:
             remedy = "lower sectors.count or sectors.grid_nm"
             search.notes.append(f"The sector grid has room for about {most}; {remedy}.")
         if on_bound:
@@ -97,27 +101,27 @@ class SectorSearch:
         self._anneal(0 if search.trial else _PATIENCE if on_bound else _PATIENCE // 2, clock)
         if search.case.sectors.smooth and search.best:  # a runner-up on the grid may smooth better
             for _ in range(_ROUNDS_FOR_RUNNERS_UP - self._rounds):
-                self._round(sorted(self.sites, key=lambda site: site.merit), clock)
+                self._round(sorted(self.states, key=lambda state: state.merit), clock)
 
     def _bound(self, clock: Clock, on_bound: Callable[[], None]) -> None:
         """Bound every placement quickly, anneal for a good ceiling, and then try for proofs."""
         search, ceiling = self._search, self.cost
 
-        def quick_proof(site: PlacementState) -> Proof:
-            return quick_bound(site.placement, site.partition, ceiling, quick_budget(search, clock))
+        def quick_proof(state: PlacementState) -> Proof:
+            return quick_bound(state.placement, state.partition, ceiling, quick_budget(search, clock))
 
-        for site, proof in zip(self.sites, clock.map(quick_proof, self.sites), strict=True):
-            self._take_proof(site, proof)
+        for state, proof in zip(self.states, clock.map(quick_proof, self.states), strict=True):
+            self._take_proof(state, proof)
         on_bound()
-        if reflex_steps(search.case) or len(self.sites) > 1:  # else the catalogue is quicker
-            several = 2 if len(self.sites) > 1 else 1  # a good design rules out most placements cheaply
+        if reflex_steps(search.case) or len(self.states) > 1:  # else the catalogue is quicker
+            several = 2 if len(self.states) > 1 else 1  # a good design rules out most placements cheaply
             self._anneal(1 if search.trial else several * _PATIENCE_BEFORE_PROOF, clock)
         self._prove(clock, on_bound)
 
     def _live(self) -> list[PlacementState]:
         """Return the placements that may yet beat the best design, the most promising first."""
-        live = [site for site in self.sites if site.bound < self.cost * (1 - 1e-6)]
-        return sorted(live, key=lambda site: site.merit)
+        live = [state for state in self.states if state.bound < self.cost * (1 - 1e-6)]
+        return sorted(live, key=lambda state: state.merit)
 
     def _anneal(self, patience: int, clock: Clock) -> None:
         for _ in rounds(lambda: self.cost, patience):
@@ -126,50 +130,50 @@ class SectorSearch:
             self._round(live, clock)
 
     def _round(self, ranked: list[PlacementState], clock: Clock) -> None:
-        """Anneal `TASKS` times, favouring the first placements. One try in four starts from their best."""
+        """Anneal for one round, favouring the first placements. One try in four starts from their best."""
         self._rounds += 1
-        starts = [(site, site.best) for site in ranked]
+        starts = [(state, state.best) for state in ranked]
 
         def try_again(task: int) -> tuple[PlacementState, Labelling | None]:
             rng = self._search.rng(0, self._rounds, task)
-            site, best = pick(starts, rng)
+            state, best = pick(starts, rng)
             labels = best.labels if best and task % 4 == 0 else None
-            return site, site.placement.annealer.anneal(site.partition, labels, rng)
+            return state, state.placement.annealer.anneal(state.partition, labels, rng)
 
-        for site, found in clock.map(try_again, range(TASKS)):
-            self._take(site, found)
+        for state, found in clock.map(try_again, range(TASKS_PER_ROUND)):
+            self._take(state, found)
 
     def _prove(self, clock: Clock, on_bound: Callable[[], None]) -> None:
         """Share the work budget among the live placements, and run the exact methods on each."""
         left_s, waiting = _PROOF_IN_A_TRIAL_S if self._search.trial else _PROOF_S, self._live()
-        if self._tree and len(self.sites) > 1:  # which leaves a joint search most of the usual time
+        if self._tree and len(self.states) > 1:  # which leaves a joint search most of the usual time
             left_s /= 2
-        while waiting := [site for site in waiting if site in self._live()]:
+        while waiting := [state for state in waiting if state in self._live()]:
             share = left_s / max(len(waiting) / 2, min(len(waiting), _PROOFS_AT_ONCE))
             batch, waiting = waiting[:_PROOFS_AT_ONCE], waiting[_PROOFS_AT_ONCE:]
-            tasks = [(site, Proof(self.cost, site.bound), WorkBudget(clock, share)) for site in batch]
+            tasks = [(state, Proof(self.cost, state.bound), WorkBudget(clock, share)) for state in batch]
             proofs = clock.map(lambda task: prove(task[0].placement, task[0].partition, *task[1:]), tasks)
-            for (site, _, budget), proof in zip(tasks, proofs, strict=True):
-                self._take_proof(site, proof)
+            for (state, _, budget), proof in zip(tasks, proofs, strict=True):
+                self._take_proof(state, proof)
                 left_s -= share - max(budget.seconds, 0)
             on_bound()
 
-    def _take_proof(self, site: PlacementState, proof: Proof) -> None:
-        self._take(site, proof.best)
-        site.bound = proof.bound
+    def _take_proof(self, state: PlacementState, proof: Proof) -> None:
+        self._take(state, proof.best)
+        state.bound = proof.bound
 
-    def _take(self, site: PlacementState, found: Labelling | None) -> None:
+    def _take(self, state: PlacementState, found: Labelling | None) -> None:
         if found is None:
             return
-        note(self._search, site.placement, found, self._tree)
+        shortlist_design(self._search, state.placement, found, self._tree)
         if not found.fault and found.cost < self.cost * CHEAPER:
-            design = site.placement.design(found.labels, self._tree)
+            design = state.placement.design(found.labels, self._tree)
             if not self._search.offer(design, (self._tree, found.labels)):
                 return
             self.cost = found.cost
             self._on_design()
-        if found.merit < site.merit:
-            site.best = found
+        if found.merit < state.merit:
+            state.best = found
 
 
 def design_sectors(search: Search, first: Grid | None = None) -> None:

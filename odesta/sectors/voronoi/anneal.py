@@ -14,7 +14,7 @@ _TIE = 10.0**-DECIMALS
 _COOLING = 0.003
 
 
-class _Graph(NamedTuple):
+class _LinkArrays(NamedTuple):
     """The cells and their links as arrays, with loads and lengths each scaled to a mean of 1."""
 
     loads: Floats
@@ -25,7 +25,7 @@ class _Graph(NamedTuple):
     steps: Ints
 
 
-class _State(NamedTuple):
+class _Labels(NamedTuple):
     """The current and the best labels, each sector's load above the mean, and scratch arrays."""
 
     labels: Ints
@@ -37,7 +37,7 @@ class _State(NamedTuple):
 
 
 @inner
-def _count_reentries(graph: _Graph, labels: Ints, sector: int) -> int:
+def _count_reentries(graph: _LinkArrays, labels: Ints, sector: int) -> int:
     count, visits, inside = 0, 0, False
     for step in range(len(graph.steps)):
         here = labels[graph.steps[step, 0]] == sector or labels[graph.steps[step, 1]] == sector
@@ -50,7 +50,7 @@ def _count_reentries(graph: _Graph, labels: Ints, sector: int) -> int:
 
 
 @inner
-def _stays_whole(graph: _Graph, state: _State, cell: int, sector: int, stamp: int) -> bool:
+def _stays_whole(graph: _LinkArrays, state: _Labels, cell: int, sector: int, stamp: int) -> bool:
     """Return whether a sector that a cell has just left is still there, and in one piece."""
     size, wanted = 0, 0
     for link in range(graph.first[cell], graph.first[cell + 1]):
@@ -71,7 +71,7 @@ def _stays_whole(graph: _Graph, state: _State, cell: int, sector: int, stamp: in
 
 
 @kernel
-def _anneal(graph: _Graph, state: _State, prices: Floats, links: Ints, allowances: Floats) -> None:
+def _anneal(graph: _LinkArrays, state: _Labels, prices: Floats, links: Ints, allowances: Floats) -> None:
     """Try each link in turn. `prices` are those of squared excess and of a re-entry, in lengths."""
     labels, excess, cut, reentries = state.labels, state.excess, 0.0, 0
     for sector in range(len(excess)):
@@ -134,9 +134,11 @@ def annealed(
         return labels
     cells, lengths = len(labels), problem.shared[tails, heads]
     loads = problem.loads / (problem.loads.mean() or 1)
-    graph = _Graph(loads, grouped(tails, cells)[0], tails, heads, lengths / lengths.mean(), problem.steps)
+    graph = _LinkArrays(
+        loads, grouped(tails, cells)[0], tails, heads, lengths / lengths.mean(), problem.steps
+    )
     excess = totals(labels, loads) - loads.sum() / problem.count
-    state = _State(np.r_[labels, -1, -1], excess, labels.copy(), zeros(cells), zeros(cells))
+    state = _Labels(np.r_[labels, -1, -1], excess, labels.copy(), zeros(cells), zeros(cells))
     price = math.exp(rng.uniform(math.log(0.5), math.log(100)))
     prices = np.array([price, (1 + price) * rng.uniform(0.5, 4)])
     temperatures = heat * (1 + price) * np.geomspace(1, _COOLING / heat, moves)

@@ -24,7 +24,7 @@ _LEVEL, _SECTOR, _BANNED, _BESIDE = range(4)
 _LOAD, _CUT = range(2)
 
 
-class _Graph(NamedTuple):
+class _BitGraph(NamedTuple):
     """The grouping problem as the kernels read it, with sets of cells as bits."""
 
     loads: Floats
@@ -35,7 +35,7 @@ class _Graph(NamedTuple):
     sectors: int
 
 
-class _State(NamedTuple):
+class _Stack(NamedTuple):
     """A stack of sectors in the making; one with no cells marks the end of its level."""
 
     sets: Ints
@@ -54,7 +54,7 @@ class _State(NamedTuple):
 
 
 @inner
-def _part(graph: _Graph, seed: int, within: int) -> tuple[int, float]:
+def _part(graph: _BitGraph, seed: int, within: int) -> tuple[int, float]:
     """Return the cells of `within` that are connected to a seed, and their load."""
     part, waiting, load = seed, seed, 0.0
     while waiting:
@@ -66,7 +66,7 @@ def _part(graph: _Graph, seed: int, within: int) -> tuple[int, float]:
 
 
 @inner
-def _divisible(graph: _Graph, cells: int, count: int, low: float, high: float) -> bool:
+def _divisible(graph: _BitGraph, cells: int, count: int, low: float, high: float) -> bool:
     """Return whether the loads of the connected parts of some cells allow `count` sectors."""
     least, most = 0.0, 0.0
     while cells:
@@ -84,7 +84,7 @@ def _divisible(graph: _Graph, cells: int, count: int, low: float, high: float) -
 
 
 @inner
-def _strands(graph: _Graph, rest: int, banned: int, count: int, low: float) -> bool:
+def _strands(graph: _BitGraph, rest: int, banned: int, count: int, low: float) -> bool:
     """Return whether the banned cells lie in too many parts of the rest, or in one that is too light."""
     while banned:
         part, load = _part(graph, banned & -banned, rest)
@@ -95,7 +95,7 @@ def _strands(graph: _Graph, rest: int, banned: int, count: int, low: float) -> b
 
 
 @inner
-def _must_reenter(graph: _Graph, sector: int, possible: int) -> bool:
+def _must_reenter(graph: _BitGraph, sector: int, possible: int) -> bool:
     """Return whether a route leaves a sector and comes back, whichever possible cells the sector takes."""
     phase = 0
     for step in graph.steps:
@@ -111,7 +111,7 @@ def _must_reenter(graph: _Graph, sector: int, possible: int) -> bool:
 
 
 @inner
-def _border(graph: _Graph, cell: int, others: int) -> float:
+def _border(graph: _BitGraph, cell: int, others: int) -> float:
     """Return the length of the edges that a cell shares with some others."""
     others, length = others & graph.neighbours[cell], 0.0
     while others:
@@ -121,7 +121,7 @@ def _border(graph: _Graph, cell: int, others: int) -> float:
 
 
 @inner
-def _push(state: _State, level: int, sector: int, banned: int, beside: int, load: float, cut: float) -> None:
+def _push(state: _Stack, level: int, sector: int, banned: int, beside: int, load: float, cut: float) -> None:
     top = state.top[0]
     state.sets[top, _LEVEL], state.sets[top, _SECTOR] = level, sector
     state.sets[top, _BANNED], state.sets[top, _BESIDE] = banned, beside
@@ -130,12 +130,12 @@ def _push(state: _State, level: int, sector: int, banned: int, beside: int, load
 
 
 @inner
-def _memory_slot(state: _State, cells: int, level: int) -> int:
+def _memory_slot(state: _Stack, cells: int, level: int) -> int:
     return (((cells ^ (cells >> 29)) + level) * 0x2545F4914F6CDD1D >> 36) & (len(state.known_sets) - 1)
 
 
 @inner
-def _open_level(graph: _Graph, state: _State, level: int, cells: int, load: float, cut: float) -> None:
+def _open_level(graph: _BitGraph, state: _Stack, level: int, cells: int, load: float, cut: float) -> None:
     state.left[level], state.left_load[level] = cells, load
     state.cut_before[level], state.shortest[level] = cut, math.inf
     first, none = trailing_zeros(cells), cells & 0
@@ -147,7 +147,7 @@ def _open_level(graph: _Graph, state: _State, level: int, cells: int, load: floa
 
 
 @kernel
-def _advance(graph: _Graph, state: _State, low: float, high: float, longest: float, work: int) -> int:
+def _advance(graph: _BitGraph, state: _Stack, low: float, high: float, longest: float, work: int) -> int:
     """Go on to the next grouping, which is then in `state.left`."""
     if state.top[0] < 0:
         state.top[0] = 0
@@ -214,13 +214,13 @@ class GroupingEnumerator:
         steps = problem.steps if without_reentry else problem.steps[:0]
         held = np.bitwise_or(*np.r_[bits, 0, 0][steps].T)
         neighbours, steps = (problem.shared > 0) @ bits, np.where(steps[:, 0] == NEXT_ROUTE, -1, held)
-        self._graph = _Graph(problem.loads, np.ascontiguousarray(problem.shared), neighbours, steps, count)
+        self._graph = _BitGraph(problem.loads, np.ascontiguousarray(problem.shared), neighbours, steps, count)
         depth, slots = cells + 2 * count + 2, 1 << min(cells, _MEMORY_BITS)
         stack = zeros(depth, 4), np.zeros((depth, 2)), np.array([-1])
         left = np.full(count, bits.sum()), np.full(count, problem.loads.sum())
         known_sets, known_levels, known_cuts = zeros(slots), zeros(slots), np.zeros(slots)
         cut_before, shortest = np.zeros(count), np.zeros(count)
-        self._state = _State(*stack, *left, cut_before, shortest, known_sets, known_levels, known_cuts)
+        self._state = _Stack(*stack, *left, cut_before, shortest, known_sets, known_levels, known_cuts)
 
     def more(self, work: int, most: int) -> Iterator[Ints]:
         """Yield the labels of up to `most` further groupings; fewer if one takes over `work` steps."""

@@ -12,7 +12,7 @@ _FEWEST_ENDS, _MOST_ENDS, _MOST_TERMS = 16, 200, 4_000_000
 """Windows begin and end on even steps: the least and most steps, and the most steps times stays."""
 
 
-def whole(bound: float) -> int:
+def rounded_up(bound: float) -> int:
     """Round a bound on a count up to a whole number, ignoring what rounding errors could have added."""
     return math.ceil(bound - 1e-4)
 

@@ -13,7 +13,7 @@ from odesta.search.clock import Clock, OutOfTime
 from odesta.search.solvers.request import Answer, Request
 from odesta.search.solvers.seam import SOLVERS, choose
 from odesta.timing.delays import shifting
-from odesta.timing.delays.bounds import simple_bound, whole
+from odesta.timing.delays.bounds import rounded_up, simple_bound
 from odesta.timing.delays.lowering import Lowering
 from odesta.timing.delays.relaxation import Relaxation
 from odesta.timing.delays.stays import Stays
@@ -56,7 +56,7 @@ class DelaySearch:
 
     @property
     def bound(self) -> int:
-        return whole(max(self.simple_bounds.max(), self.lp_bound or 0))
+        return rounded_up(max(self.simple_bounds.max(), self.lp_bound or 0))
 
     def search(self) -> None:
         """Find the simple bounds, then run the stages while another thread solves the linear program."""
@@ -64,7 +64,7 @@ class DelaySearch:
             with self._timed_stage(0.2) as clock:
                 for sector in np.argsort(-self.before[self._sectors], kind="stable").tolist():
                     self.simple_bounds[sector] = simple_bound(self._stays, sector)
-                    self._floors[sector] = whole(self.simple_bounds[sector])
+                    self._floors[sector] = rounded_up(self.simple_bounds[sector])
                     clock.check()
             relaxation = self._relaxation()
             solve = self._solving(relaxation, 0, self._clock.part(0.9))

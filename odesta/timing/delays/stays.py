@@ -34,7 +34,7 @@ class Stays:
     """The time after which all traffic repeats, or 0 if it does not."""
 
     @classmethod
-    def of(cls, places: Sequence[Spans], limits_s: Ints) -> "Stays":
+    def from_visits(cls, places: Sequence[Spans], limits_s: Ints) -> "Stays":
         """Return the stays for the visits to each sector."""
         place = np.repeat(np.arange(len(places)), [len(each.flight) for each in places])
         empty = cls(place[:0], place[:0], np.zeros(0), np.zeros(0), len(places), 0, limits_s)

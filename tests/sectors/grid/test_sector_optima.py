@@ -3,32 +3,12 @@
 import pytest
 
 from brute_force import best_with_sectors
-from cases import box, problem_of, tiny_sectors
-from odesta.commands.pipeline import run_method
-from odesta.search.clock import Clock
-from odesta.search.state import Search
-
-
-def searched(data):
-    search = Search(problem_of(data), Clock(600), 0, 600)
-    run_method(search)
-    return search
+from cases import box, tiny_sectors
+from route_searches import assert_bounded, assert_proven, searched
 
 
 def least_area_nm2(search):
     return min(sector.polygon.area for sector in search.best.design.sectors)
-
-
-def assert_proven(search, optimum):
-    assert search.incumbent.proven
-    assert (search.incumbent.objective if search.best else None) == pytest.approx(optimum, abs=1e-4)
-
-
-def assert_bounded(search, optimum):
-    if optimum is None:
-        assert search.best is None
-    else:
-        assert search.incumbent.bound <= optimum + 1e-4 <= search.incumbent.objective + 2e-4
 
 
 @pytest.mark.parametrize("seed", range(12))

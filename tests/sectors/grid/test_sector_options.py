@@ -1,27 +1,9 @@
 """The options of the convex sectors paper, as a user meets them."""
 
-import pytest
 import shapely
 
 from cases import airport, box
-from odesta import InputError, load_case
-from sector_cases import PLAIN, solved
-
-COLD = {"engine": "mip", "mip.warm_start": False}
-
-
-def on_both_engines(data, changes):
-    searched, programmed = solved(data, changes), solved(data, changes | COLD)
-    assert (searched.status, programmed.status) == ("optimal", "optimal")
-    assert searched.objective == pytest.approx(programmed.objective, rel=1e-5)
-    return searched
-
-
-def input_error(data, changes):
-    with pytest.raises(InputError) as caught:
-        load_case(data, changes)
-    (only,) = caught.value.problems
-    return only
+from sector_cases import PLAIN, on_both_engines, only_problem, solved
 
 
 def test_the_fewest_sectors():
@@ -31,7 +13,7 @@ def test_the_fewest_sectors():
     result = on_both_engines(PLAIN, changes)
     assert result.case.sectors.count == len(result.design.sectors) == 4
     assert "4 is the least number" in result.notes[-1]
-    assert "needs one sectors.max_taskload" in input_error(PLAIN, {"sectors.count": "fewest"})
+    assert "needs one sectors.max_taskload" in only_problem(PLAIN, {"sectors.count": "fewest"})
 
 
 def test_an_impossible_balance_names_the_best_that_can_be_had():
