@@ -33,16 +33,20 @@ def needed_nm(flight: Flight, turn_deg: Any) -> Floats:
     return turn_radius_nm(flight) * np.tan(half) + flight.speed_kt * _ROLL_S / 3600
 
 
-def between_turns(tree: SystemTree) -> Iterator[tuple[Floats, Floats, Floats]]:
-    """Yield each route's straights between two turns: their ends, lengths, and the lengths that they need."""
-    for places, sizes, flown in tree.turns:
-        needs = needed_nm(tree.case.flight, sizes)
-        yield places[1:], np.diff(flown), needs[:-1] + needs[1:]
+def straights(tree: SystemTree) -> Iterator[tuple[Floats, Floats, Floats]]:
+    """Yield each route's straights: a turn at an end of each, their lengths, and the lengths they need.
+
+    The first and the last straight have a turn at one end only, and need room for that one.
+    """
+    for route, (places, sizes, flown) in zip(tree.routes, tree.turns, strict=True):
+        needs, count = np.r_[0, needed_nm(tree.case.flight, sizes), 0], len(sizes) and len(sizes) + 1
+        lengths_nm = np.diff(np.r_[0, flown, route.line.length])
+        yield np.vstack([places, places[-1:]]), lengths_nm[:count], (needs[:-1] + needs[1:])[:count]
 
 
 def spare_leg_nm(tree: SystemTree) -> list[float]:
-    """Return, for each straight between two turns, how much longer it is than those turns need."""
-    return [spare for _, length, need in between_turns(tree) for spare in (length - need).tolist()]
+    """Return, for each straight, how much longer it is than the turns at its ends need."""
+    return [spare for _, length, need in straights(tree) for spare in (length - need).tolist()]
 
 
 def flown_path(flight: Flight, route: Route) -> shapely.LineString:

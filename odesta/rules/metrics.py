@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from odesta.geometry.arrays import Floats
 from odesta.rules.assessment import Assessment
 from odesta.rules.conforming import convexity
-from odesta.rules.flyability import between_turns, flown_path, spare_leg_nm, turn_radius_nm
+from odesta.rules.flyability import flown_path, spare_leg_nm, straights, turn_radius_nm
 from odesta.rules.meeting import meetings
 from odesta.rules.objectives import cell_deviation
 from odesta.rules.sectors import balance, matched_limits
@@ -73,7 +73,7 @@ def _of_routes(assessed: Assessment, trees: list[SystemTree]) -> dict[str, Any]:
 
 def _of_each_route(assessed: Assessment, tree: SystemTree) -> Iterator[dict[str, Any]]:
     sectors = () if tree.system.outbound else assessed.design.sectors
-    for route, turns, (_, straights, needs) in zip(tree.routes, tree.turns, between_turns(tree), strict=True):
+    for route, turns, (_, lengths, needs) in zip(tree.routes, tree.turns, straights(tree), strict=True):
         direct = math.dist(route.line.coords[0], route.line.coords[-1])
         visits = sum(len(assessed.entrances[route.name, sector.name]) for sector in sectors)
         yield {
@@ -85,7 +85,7 @@ def _of_each_route(assessed: Assessment, tree: SystemTree) -> Iterator[dict[str,
             "turns": len(turns[1]),
             "sharpest_turn_deg": float(turns[1].max(initial=0)),
             "path_nm": flown_path(tree.case.flight, route).length,
-            "least_leg_margin_nm": _least(straights - needs),
+            "least_leg_margin_nm": _least(lengths - needs),
             **({"handoffs": max(visits - 1, 0)} if sectors else {}),
         }
 

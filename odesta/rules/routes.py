@@ -21,7 +21,7 @@ from odesta.geometry.segments import (
     spot,
     turn,
 )
-from odesta.rules.flyability import between_turns, spare_leg_nm
+from odesta.rules.flyability import spare_leg_nm, straights
 from odesta.rules.rule import Breach, RuleGroup
 from odesta.rules.tree import Branch, SystemTree
 
@@ -202,8 +202,9 @@ def airspace_rule(tree: SystemTree, _: float) -> Iterator[Breach]:
     least=spare_leg_nm,
 )
 def short_leg_rule(tree: SystemTree, _: float) -> Iterator[Breach]:
-    for route, straights in zip(tree.routes, between_turns(tree), strict=True):
-        for place, length, need in zip(*straights, strict=True):
-            if length < need - TOUCH_NM:
-                message = f"{route.name} has {length:.2f} NM between two turns that need {need:.2f}"
-                yield Breach(message, spot(place), float(length), float(need))
+    for route, (places, lengths_nm, needs_nm) in zip(tree.routes, straights(tree), strict=True):
+        for number in np.flatnonzero(lengths_nm < needs_nm - TOUCH_NM).tolist():
+            length, need = float(lengths_nm[number]), float(needs_nm[number])
+            ends = {0: "before a turn that needs", len(places) - 1: "after a turn that needs"}
+            message = f"{route.name} has {length:.2f} NM {ends.get(number, 'between two turns that need')}"
+            yield Breach(f"{message} {need:.2f}", spot(places[number]), length, need)

@@ -98,3 +98,18 @@ def test_windows_and_flown_paths_are_written(tmp_path):
         shapely.geometry.shape(f["geometry"]) for f in features if f["properties"]["kind"] == "flown"
     )
     assert flown.length == pytest.approx(about["route", "W"]["path_nm"])
+
+
+@pytest.mark.parametrize(
+    ("points", "words", "at"),
+    [
+        ([(0, 40), (0, 11), (20, 11), (20, 10)], "1.00 NM after a turn", (20, 11)),
+        ([(0, 40), (0, 39), (20, 39), (20, 10)], "1.00 NM before a turn", (0, 39)),
+    ],
+)
+def test_the_first_and_the_last_leg_need_room_for_their_one_turn(points, words, at):
+    settings = {"method": "routes", "routes.flyable": True, "routes.max_turn_deg": 90, "runway.final_nm": 1}
+    data = two_entries() | {"entries": [{"name": "W", "at": [0, 40], "demand": 1}]}
+    (broken,) = assess(data, {"W": points}, settings=settings | {"routes.grid_nm": 1}).violations
+    assert (broken.rule, broken.at, words in broken.message) == ("short_leg", at, True)
+    assert broken.limit == pytest.approx(turn_radius_nm(Flight()) + Flight().speed_kt * 5 / 3600)

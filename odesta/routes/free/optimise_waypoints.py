@@ -49,6 +49,7 @@ class WaypointOptimiser:
         self._prices = route_cost(self._case, self._flows / demand.sum(), np.ones(count))
         self._turning = np.flatnonzero((shape.onward > THRESHOLD) & ~shape.straight)
         self._spans, self._span_ends = _straights(shape)
+        self._end_spans, self._end_turns = _end_straights(shape)
         merges, (_, one, other) = shape.merges[:, 0], shape.merges.T
         self._sides = np.sign(shape.turns_deg[other] - shape.turns_deg[one])
         self._merge_pairs = merges[np.column_stack(np.triu_indices(len(merges), 1))]
@@ -80,9 +81,11 @@ class WaypointOptimiser:
         lengths, turns = np.abs(legs), np.angle(legs[:, shape.onward] * legs.conj())
         pitch, limit = case.routes.grid_nm, math.radians(turn_rule.limit(case))
         needs = turn_spacing_rule.limit(case) + np.zeros((len(values), len(self._spans)))
+        at_ends = np.zeros((len(values), 0))
         if case.routes.flyable:
             of_turns = needed_nm(case.flight, np.degrees(np.abs(turns)))
             needs = np.maximum(of_turns[:, self._span_ends].sum(axis=2), needs)
+            at_ends = lengths @ self._end_spans.T - of_turns[:, self._end_turns]
         forks = self._sides * (turns[:, shape.merges[:, 2]] - turns[:, shape.merges[:, 1]])
         least_fork = math.radians(merge_angle_rule.limit(case))
         short = np.r_[np.flatnonzero(shape.straight), shape.onward[shape.straight], shape.entries]
@@ -93,6 +96,7 @@ class WaypointOptimiser:
             pitch * (limit + turns[:, self._turning]),
             pitch * (np.minimum(forks, 2 * np.pi - forks) - least_fork),
             lengths @ self._spans.T - needs,
+            at_ends,
             lengths[:, short] - _SHORTEST_NM,
             np.abs(np.diff(places[:, self._merge_pairs])[..., 0]) - merge_spacing_rule.limit(case),
         ]
@@ -194,3 +198,15 @@ def _straights(shape: FreeTree) -> tuple[Floats, Ints]:
             rows.append(shape.downstream[shape.onward[before]] - shape.downstream[shape.onward[leg]])
             ends.append((before, leg))
     return np.array(rows).reshape(-1, len(shape.places)), np.array(ends, np.int64).reshape(-1, 2)
+
+
+def _end_straights(shape: FreeTree) -> tuple[Floats, Ints]:
+    """Return the first and the last straight of each route that turns: their legs, and the leg that turns."""
+    spans: dict[tuple[int, int], Floats] = {}
+    for entry in shape.entries.tolist():
+        if turning := [leg for leg in np.flatnonzero(shape.downstream[entry])[1:] if not shape.straight[leg]]:
+            last, first = turning[0], turning[-1]
+            spans[entry, first] = shape.downstream[entry] - shape.downstream[shape.onward[first]]
+            spans[THRESHOLD, last] = shape.downstream[shape.onward[last]]
+    rows = np.array(list(spans.values())).reshape(-1, len(shape.places))
+    return rows, np.array([leg for _, leg in spans], np.int64)

@@ -67,8 +67,11 @@ def banned_ranges(problem: Problem, system: RouteSystem, legs: Floats) -> Bans:
     return leg[low < high], low[low < high], high[low < high]
 
 
-def unfold(length_nm: Floats, steps: Steps, bans: Bans) -> Unfolded:
-    """Copy each leg for each of its states. `bans` are as from `banned_ranges`, and leg 0 is the last."""
+def unfold(length_nm: Floats, steps: Steps, bans: Bans, firsts: Flags) -> Unfolded:
+    """Copy each leg for each of its states.
+
+    `bans` are as from `banned_ranges`. Leg 0 is the last of every route, and `firsts` start at an entry.
+    """
     count = len(length_nm)
     shortest, horizon = _reach(length_nm, steps, bans)
     ranges: dict[int, list[tuple[float, float]]] = {}
@@ -79,7 +82,7 @@ def unfold(length_nm: Floats, steps: Steps, bans: Bans) -> Unfolded:
     most_needed = max(needs, default=0.0)
 
     # A state is (leg, distance on from its head, straight after its head that the next turn leaves spare).
-    states = [(0, 0.0, _FORGOTTEN)]
+    states = [(0, 0.0, 0.0)]
     numbers: dict[tuple[int, float, float], int] = {}
     waiting, links, remembered, longest_detour = [(0.0, 0)], [], 0, math.inf
     while waiting:
@@ -109,9 +112,10 @@ def unfold(length_nm: Floats, steps: Steps, bans: Bans) -> Unfolded:
         to_go == _FORGOTTEN and any(high > shortest[leg] + longest_detour for _, high in ranges.get(leg, ()))
         for leg, to_go, _ in states
     ]
+    cramped = firsts[base] & (np.array([spare for _, _, spare in states]) + length_nm[base] < -TOUCH_NM / 2)
     one, other, step = np.array(sorted(links), np.int64).reshape(-1, 3).T
     unfolded = Steps(one, other.copy(), steps.turns[step], steps.needs_nm[step])
-    return Unfolded(base, ~np.logical_or(banned, doubtful), unfolded, not any(doubtful))
+    return Unfolded(base, ~(np.logical_or(banned, doubtful) | cramped), unfolded, not any(doubtful))
 
 
 def _reach(length_nm: Floats, steps: Steps, bans: Bans) -> tuple[list[float], list[float]]:

@@ -67,10 +67,11 @@ class Network:
         steps, clashes = _steps(problem, points, ends), _clashes(points, ends)
         self.exact = True
         """Whether every legal route of the grid is in the network."""
-        longest_need = 2 * steps.needs_nm.max(initial=0)
-        if np.isfinite(high).any() or longest_need > problem.case.routes.grid_nm:
+        need_nm, base_nm = steps.needs_nm.max(initial=0), lengths(points.xy[ends])
+        if np.isfinite(high).any() or need_nm > min(problem.case.routes.grid_nm / 2, base_nm[FINAL]):
             bans = leg[np.isfinite(high)], low[np.isfinite(high)], high[np.isfinite(high)]
-            base, allowed, steps, self.exact = unfold(lengths(points.xy[ends]), steps, bans)
+            firsts = np.isin(ends[:, 0], points.entries)
+            base, allowed, steps, self.exact = unfold(base_nm, steps, bans, firsts)
             ends, users, clashes = ends[base], users[base] * allowed, _among_copies(clashes, base, len(users))
         self.ends: Ints = ends
         """The tail and the head of each leg. Several legs may be copies that differ only in their state."""

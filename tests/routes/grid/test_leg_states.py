@@ -51,6 +51,23 @@ def test_exactly_the_legal_trees_are_left(seed):
     assert listed_costs(network) == pytest.approx([cost for cost, _ in legal_trees(awkward(seed))])
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_a_first_or_last_leg_is_too_short_for_some_turns(seed):
+    data = tiny_routes(seed, entries=2) | {"flight": {"speed_kt": 600, "bank_deg": 25}}
+    data["entries"][0]["at"] = [0.5, 30 + seed]
+    data["runway"] |= {"threshold": [20, 6 * (seed % 2)], "final_nm": 10 - 6 * (seed % 2)}
+    data["routes"] |= {"flyable": True, "max_turn_deg": 60, "sid_clear_nm": 0}
+    network = network_of(problem_of(data))
+    assert listed_costs(network) == pytest.approx([cost for cost, _ in legal_trees(data)])
+
+
+@pytest.mark.parametrize("refine", [False, True])
+def test_a_short_final_is_joined_in_a_straight_line(refine):
+    changes = {"method": "routes", "routes.flyable": True, "routes.max_turn_deg": 90, "routes.grid_nm": 5}
+    result = solve(load_case(two_entries(), changes | {"runway.final_nm": 1, "routes.refine": refine}))
+    assert (result.violations, result.metrics["least_leg_margin_nm"] > -1e-3) == ((), True)
+
+
 def test_a_route_goes_the_long_way_round_to_be_high_enough():
     wall = {"name": "R", "boundary": box(50, 2, -5, 24), "ceiling_ft": 8000}
     changes = {"method": "routes", "airspace.restricted": [wall], "routes.max_turn_deg": 90}
