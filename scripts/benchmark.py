@@ -11,11 +11,14 @@ import platform
 import sys
 import tempfile
 import time
+import timeit
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 import odesta
 from measuring import (
@@ -234,6 +237,25 @@ def refine() -> Iterator[str]:
         )
 
 
+def _read_heat(path: Path) -> tuple[float, float]:
+    """Return the least seconds, of three tries each, in which pandas and `load_case` read a heat map."""
+    readers = (
+        partial(pd.read_csv, path),
+        partial(odesta.load_case, "grid-sectors", {"taskload.heat": str(path)}),
+    )
+    theirs, ours = (min(timeit.repeat(read, number=1, repeat=3)) for read in readers)
+    return theirs, ours
+
+
+def reading() -> Iterator[str]:
+    rows = np.random.default_rng(0).uniform(0, (100, 80, 9), (500_000, 3)).round(5)
+    yield header("Heat map of 500,000 rows", "pandas, s", "`load_case`, s", "Ratio")
+    with tempfile.TemporaryDirectory() as folder:
+        pd.DataFrame(rows, columns=["x", "y", "value"]).to_csv(path := Path(folder, "heat.csv"), index=False)
+        theirs, ours = in_own_process(_read_heat, path)
+    yield row("CSV", theirs, ours, ours / theirs)
+
+
 GROUPS: dict[str, Callable[[], Iterator[str]]] = {
     "compilation": compilation,
     "joint": joint,
@@ -244,6 +266,7 @@ GROUPS: dict[str, Callable[[], Iterator[str]]] = {
     "refine": refine,
     "traffic": traffic,
     "day": day,
+    "reading": reading,
 }
 
 

@@ -1,7 +1,6 @@
 """Boundaries that a case takes from map files. They become plain pairs, so a loaded case needs no file."""
 
 import os
-import re
 from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
@@ -13,10 +12,10 @@ from shapely import Polygon
 
 from odesta.case import size_limits
 from odesta.case.error_messages import Place, item_at, key_name
-from odesta.formats.coordinates import parse_position
 from odesta.formats.feature_choice import named_areas
 from odesta.formats.maps import read_map
-from odesta.formats.text import FormatError
+from odesta.formats.position_lists import is_position_list, listed_positions
+from odesta.formats.text import FormatError, sentences
 from odesta.geometry.arrays import Floats
 from odesta.geometry.pieces import united
 
@@ -51,8 +50,14 @@ class BoundaryFiles:
     def _rings(self, place: Place, several: bool) -> list[list[Any]]:
         """Return the rings that the boundary at a place stands for, or none if it is to stay as it is."""
         given = item_at(self._data, place)
-        if isinstance(given, str) and (positions := _listed_positions(given)):
-            return [positions]
+        if isinstance(given, str) and is_position_list(given) and not os.path.lexists(self._folder / given):
+            try:
+                if not self._latlon:
+                    raise FormatError('it has latitudes and longitudes; leave out coordinates = "xy"')
+                return [[list(position) for position in listed_positions(given)]]
+            except FormatError as error:
+                self.failed[place] = f"{key_name(self._data, place)} is a text of positions, but {error}"
+                return []
         if not isinstance(given, str | os.PathLike | Mapping):
             return []
         reference = dict(given) if isinstance(given, Mapping) else {"file": given}
@@ -68,7 +73,9 @@ class BoundaryFiles:
 
     def _polygons(self, place: Place, reference: dict[str, Any], several: bool) -> list[Polygon]:
         path = self._folder / reference["file"]
-        features = self._read(path, self._latlon).features
+        drawing = self._read(path, self._latlon)
+        features, notes = drawing.features, sentences(os.fspath(reference["file"]), drawing.notes)
+        self.remarks += [note for note in notes if note not in self.remarks]
         self.paths.append(path.resolve())
         names = reference.get("name", [])
         own = item_at(self._data, (*place[:-1], "name"))
@@ -96,17 +103,6 @@ class BoundaryFiles:
         if not self._latlon:
             return points
         return np.column_stack([points[:, 1], points[:, 0] - 360 * np.round(points[:, 0] / 360)])
-
-
-def _listed_positions(text: str) -> list[str]:
-    """Return the positions of a boundary written as one text, as in an AIP, or none for other text."""
-    pieces = re.split("\\s[-\u2013]\\s|[;\n]", text.strip().rstrip(".") + " ")
-    parts = [piece.strip() for piece in pieces if piece.strip()]
-    try:
-        parse_position(parts[0] if len(parts) > 2 else "")
-    except FormatError:
-        return []
-    return parts
 
 
 def _reference_fault(reference: dict[str, Any]) -> str | None:

@@ -50,7 +50,7 @@ def case_problems(data: Mapping[str, Any]) -> list[str]:
         if raw.method.sectors == "cells":
             _check_hotspots(raw, airspace, sectored)
         if isinstance(heat := item_at(data, ("taskload", "heat")), HeatTable):
-            _check_heat(raw, airspace, np.array(heat.rows))
+            _check_heat(raw, airspace, heat.rows)
         if isinstance(fixed := item_at(data, ("routes", "fixed")), FixedRoutes):
             _check_fixed_routes(raw, airspace, fixed)
     return raw.problems
@@ -259,8 +259,9 @@ def _check_grids(raw: RawCase, airspace: Polygon) -> None:
 
 
 def _check_heat(raw: RawCase, airspace: Polygon, rows: Floats) -> None:
-    if rows[covered(airspace, raw.projection.to_plane(rows[:, :2])), 2].sum() > 0:
-        return
+    for some in (rows[:: len(rows) // 1000 + 1], rows):  # a sample nearly always settles it
+        if some[covered(airspace, raw.projection.to_plane(some[:, :2])), 2].sum() > 0:
+            return
     slips = (hint for mended, hint in raw.mended(rows[:, :2]) if covered(airspace, mended).any())
     remedy = next(slips, "check its numbers and units")
     raw.report(("taskload", "heat"), f"has no heat inside the airspace; {remedy}")

@@ -23,7 +23,8 @@ from odesta.case.problem import Problem
 from odesta.case.schema import Case, source_name
 from odesta.case.settings import apply_settings
 from odesta.errors import InputError
-from odesta.formats.text import FormatError, read_text
+from odesta.formats.text import FormatError, decoded, read_bytes
+from odesta.formats.unread import refuse_unread_format
 
 _CHECKED = WeakValueDictionary[int, Case]()
 """The cases that have passed all checks, by identity. They are frozen, so they stay valid."""
@@ -64,7 +65,8 @@ def load_case(
 
 def read_toml(path: Path, name: str) -> dict[str, Any]:
     try:
-        return tomllib.loads(read_text(path, size_limits.CASE_MB))
+        refuse_unread_format(data := read_bytes(path, size_limits.CASE_MB), "TOML text", packed=True)
+        return tomllib.loads(decoded(data))
     except FormatError as error:
         raise InputError(name, [str(error)]) from None
     except (ValueError, RecursionError) as error:

@@ -15,6 +15,8 @@ class LoadedFile:
 
     given: Any = field(hash=False)
     paths: tuple[Path, ...] = field(compare=False)
+    notes: tuple[str, ...] = field(compare=False)
+    """Sentences on what had to be guessed or left out in reading the files."""
 
 
 def from_file(name: Any, folder: Path, read: Callable[[Path], Any]) -> Any:

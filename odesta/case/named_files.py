@@ -1,5 +1,6 @@
 """The files that a case names. They are read when it is loaded, so that a case needs no file afterwards."""
 
+import hashlib
 import math
 import os
 from collections.abc import Callable, Mapping
@@ -18,9 +19,9 @@ from odesta.case.route_matching import MatchedRoutes, match_routes
 from odesta.case.tracks import load_tracks
 from odesta.design import Route
 from odesta.formats.feature_choice import of_kind, route_line
+from odesta.formats.features import Drawing
 from odesta.formats.maps import read_map
-from odesta.formats.table import read_matrix, read_table
-from odesta.formats.text import FormatError
+from odesta.formats.text import FormatError, sentences
 from odesta.geometry.arrays import Floats
 from odesta.geometry.projection import Projection
 
@@ -29,7 +30,9 @@ from odesta.geometry.projection import Projection
 class HeatTable(LoadedFile):
     """The heat maps of `taskload.heat`, weighted and put together."""
 
-    rows: tuple[tuple[float, ...], ...] = field(repr=False)
+    digest: str
+    """A hash of the rows, by which tables are compared."""
+    rows: Floats = field(compare=False, repr=False)
     """Each row has two coordinates in the case's order, and the heat there."""
 
 
@@ -49,18 +52,19 @@ class FixedRoutes(LoadedFile):
 
 def load_fixed_routes(given: Any, folder: Path, latlon: bool) -> FixedRoutes:
     """Read the file of `routes.fixed`. A `ValueError` has words to follow the key's name."""
-    routes, exact = from_file(given, folder, partial(_routes, latlon=latlon))
+    routes, drawing = from_file(given, folder, partial(_routes, latlon=latlon))
     order = -1 if latlon else 1
     lines = tuple((name, tuple(point[::order] for point in line.coords)) for name, line in routes)
-    return FixedRoutes(os.fspath(given), ((folder / given).resolve(),), lines, exact)
+    notes = sentences(os.fspath(given), drawing.notes)
+    return FixedRoutes(os.fspath(given), ((folder / given).resolve(),), notes, lines, drawing.by_odesta)
 
 
-def _routes(path: Path, latlon: bool) -> tuple[list[tuple[str, LineString]], bool]:
+def _routes(path: Path, latlon: bool) -> tuple[list[tuple[str, LineString]], Drawing]:
     drawing = read_map(path, latlon)
     if not 0 < len(routes := of_kind(drawing.features, "route")) <= size_limits.GIVEN_LINES:
         remedy = 'give a LineString feature for each entry, with the kind "route"'
         raise FormatError(f"it has {len(routes) or 'no'} routes; {remedy}")
-    return [(route.name, route_line(route)) for route in routes], drawing.by_odesta
+    return [(route.name, route_line(route)) for route in routes], drawing
 
 
 def load_heat(given: Any, folder: Path, latlon: bool) -> HeatTable:
@@ -75,15 +79,19 @@ def load_heat(given: Any, folder: Path, latlon: bool) -> HeatTable:
     if not all(_is_number(weight) and weight >= 0 for weight in weights) or not any(weights):
         remedy = "give shares of time"
         raise ValueError(f"has a weight that is no number from 0 up, or only weights of 0; {remedy}")
-    parts = []
+    parts, notes = [], list[str]()
     for each, weight in zip(maps, weights, strict=True):
-        rows = from_file(each.get("file"), folder, partial(_heat, extent=each.get("extent"), latlon=latlon))
-        parts.append(rows * (1, 1, weight / sum(weights)))
+        own = list[str]()
+        read = partial(_heat, extent=each.get("extent"), latlon=latlon, notes=own)
+        parts.append(from_file(each.get("file"), folder, read) * (1, 1, weight / sum(weights)))
         each["file"] = os.fspath(each["file"])
+        notes += sentences(each["file"], own)
     first = maps[0] if isinstance(given, Mapping) else maps[0]["file"]
     plain = maps if isinstance(given, list | tuple) else first
     paths = tuple((folder / each["file"]).resolve() for each in maps)
-    return HeatTable(plain, paths, tuple(map(tuple, np.vstack(parts).tolist())))
+    rows = np.vstack(parts)
+    rows.flags.writeable = False
+    return HeatTable(plain, paths, tuple(notes), hashlib.sha256(rows.tobytes()).hexdigest(), rows)
 
 
 def _is_number(value: Any) -> bool:
@@ -94,21 +102,20 @@ def _is_pair(value: Any) -> bool:
     return isinstance(value, list | tuple) and len(value) == 2
 
 
-def _heat(path: Path, extent: Any, latlon: bool) -> Floats:
-    if extent is None:
-        rows, lines = read_table(path, ("latitude", "longitude", "value") if latlon else ("x", "y", "value"))
-    else:
-        values, numbers = read_matrix(path)
-        rows, lines = _spread(values, extent, latlon), np.repeat(numbers, values.shape[1]).tolist()
+def _heat(path: Path, extent: Any, latlon: bool, notes: list[str]) -> Floats:
+    from odesta.formats.heat_maps import read_heat_matrix, read_heat_table  # Arrow is slow to import
+
+    values, place = read_heat_table(path, latlon, notes) if extent is None else read_heat_matrix(path, notes)
+    rows = values if extent is None else _spread(values, extent, latlon)
     most = size_limits.MAGNITUDE
     faults = [
         (rows[:, 2] < 0, "a negative value; heat is 0 or more"),
-        ((abs(rows) > most).any(axis=1), f"a number past {most:g}; scale it down"),
+        (np.maximum.reduce(abs(rows).T) > most, f"a number past {most:g}; scale it down"),
         (latlon & (abs(rows[:, 0]) > 90), "a latitude past 90; are latitude and longitude swapped?"),
     ]
     for found, fault in faults:
         if found.any():
-            raise FormatError(f"line {lines[found.argmax()]} has {fault}")
+            raise FormatError(f"{place(int(found.argmax()) * len(values) // len(rows))} has {fault}")
     return rows
 
 

@@ -163,7 +163,7 @@ class Problem:
     def heat_points(self) -> tuple[Floats, Floats, Flags]:
         """The points of the heat table and of the tracks, their values, and which are in the airspace."""
         table = self.case.taskload.heat
-        rows = np.array(table.rows) if table else np.empty((0, 3))
+        rows = table.rows if table else np.empty((0, 3))
         points, values = self.projection.to_plane(rows[:, :2]), rows[:, 2]
         if self.tracks_make_heat:
             places, counts = self.traffic.heat(self.airspace)

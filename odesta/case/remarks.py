@@ -16,6 +16,8 @@ def remarks(problem: Problem) -> Iterator[str]:
     """Yield the sentences with which a result's notes start."""
     case = problem.case
     yield from case._remarks
+    for loaded in filter(None, (case.taskload.heat, case.routes.fixed, case.traffic.tracks)):
+        yield from loaded.notes
     if case.routes.fixed and problem.held_routes is None:
         yield from problem.matched_routes.notes
     if (tracks := case.traffic.tracks) and tracks.flights.dropped:

@@ -94,6 +94,7 @@ def _snapped(routes: list[Route], entries: _Entries, threshold: Floats, notes: l
         if math.dist(line.coords[-1], route.line.coords[-1]) > 2 * DRAWN_NM:
             notes.append(f"{route.name} stops on another route, and is taken to go on along it.")
         elif moved > TOUCH_NM / 10:
-            notes.append(f"{route.name} is moved by up to {moved * 1852:.0f} m, onto what it nearly meets.")
+            metres = max(round(moved * 1852), 1)
+            notes.append(f"{route.name} is moved by up to {metres} m, onto what it nearly meets.")
         snapped.append(Route(route.name, line) if moved > SAME_NM / 2 else route)
     return snapped

@@ -1,11 +1,14 @@
 """A case's tracks: loading them, and the selection from them that it works on."""
 
+import glob
 import hashlib
 import math
 import os
-from dataclasses import dataclass, field
+import re
+from collections import Counter
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,8 +16,9 @@ import numpy as np
 import shapely
 
 from odesta.case.loaded_file import LoadedFile, from_file
+from odesta.formats.archives import accompanies_data
 from odesta.formats.flights import Flights
-from odesta.formats.text import FormatError
+from odesta.formats.text import FormatError, sentences
 from odesta.geometry.arrays import Floats
 from odesta.geometry.projection import Projection
 
@@ -38,39 +42,80 @@ class TrackTable(LoadedFile):
 
 
 def load_tracks(given: Any, folder: Path, latlon: bool) -> TrackTable:
-    """Read tracks from a named file or a DataFrame. A `ValueError` has words to follow the key's name."""
-    if hasattr(given, "columns"):
+    """Read tracks from a DataFrame, or from one or more names or patterns of files.
+
+    A `ValueError` has words to follow the key's name.
+    """
+    if hasattr(given, "columns") and hasattr(given, "items"):
+        from odesta.formats.tracks import frame_sheet, track_rows
+
+        notes: list[str] = []
         try:
-            return TrackTable("a DataFrame", (), *_cleaned(given, latlon))
+            return _cleaned("a DataFrame", (), [track_rows(frame_sheet(given), latlon, notes)], notes, latlon)
         except FormatError as error:
             raise ValueError(f"is a DataFrame, but {error}") from None
+    several = isinstance(given, list | tuple) and bool(given)
+    files: dict[Path, str] = {}
+    for name in given if several else [given]:
+        files |= from_file(name, folder, partial(_matching_files, name=name))
+    stats = [path.stat() for path in files if os.path.isfile(path)]  # noqa: PTH113 (never raises)
+    stamps = tuple((stat.st_mtime_ns, stat.st_size) for stat in stats)
+    table = _from_disk(tuple(files.items()), latlon, stamps)
+    return replace(table, given=list(map(os.fspath, given)) if several else os.fspath(given))
 
-    def read(path: Path) -> tuple[str, Flights]:
-        stat = os.stat(path) if os.path.isfile(path) else None  # noqa: PTH113, PTH116 (never raises)
-        return _from_disk(path.absolute(), latlon, stat and (stat.st_mtime_ns, stat.st_size))
 
-    found = from_file(given, folder, read)
-    return TrackTable(os.fspath(given), ((folder / given).resolve(),), *found)
+def _matching_files(path: Path, name: str) -> dict[Path, str]:
+    """Return the file of a name, or those of a pattern such as days/*.csv, each with what to call it."""
+    name = os.fspath(name)
+    if os.path.isdir(path):  # noqa: PTH112 (never raises)
+        raise FormatError(f"that is a folder; name the files in it, as in {name.rstrip('/')}/*.csv")
+    if os.path.lexists(path) or not re.search(r"[*?[]", name):
+        return {path.absolute(): name}
+    folder = Path(*path.parts[: len(path.parts) - len(Path(name).parts)])
+    found = sorted(glob.glob(name, root_dir=folder, recursive=True))  # noqa: PTH207 (takes absolute patterns)
+    found = [each for each in found if (folder / each).is_file() and not accompanies_data(Path(each).name)]
+    if not found:
+        raise FormatError("no file matches that pattern; check its name and folder")
+    return {(folder / each).absolute(): each for each in found}
 
 
 @lru_cache(1)
-def _from_disk(path: Path, latlon: bool, file_stamp: object) -> tuple[str, Flights]:
-    """Read and clean a file only once while it is unchanged, so that the runs of a study share the work."""
-    return _cleaned(path, latlon)
+def _from_disk(files: tuple[tuple[Path, str], ...], latlon: bool, stamps: object) -> TrackTable:
+    """Read and clean files only once while they are unchanged, so that the runs of a study share the work."""
+    from odesta.formats.tracks import read_track_file
+
+    parts, notes, flight_names = [], list[str](), Counter[str]()
+    for path, name in files:
+        try:
+            parts += read_track_file(path, latlon, notes, flight_names)
+        except FormatError as error:
+            raise ValueError(f"names {name!r}, but {error}") from None
+    try:
+        return _cleaned("", tuple(path.resolve() for path, _ in files), parts, notes, latlon)
+    except FormatError as error:
+        raise ValueError(f"names {files[0][1]!r}{' and more' * (len(files) > 1)}, but {error}") from None
 
 
-def _cleaned(source: Any, latlon: bool) -> tuple[str, Flights]:
+def _cleaned(
+    given: str, paths: tuple[Path, ...], parts: list[Any], notes: list[str], latlon: bool
+) -> TrackTable:
+    import pandas
+
     from odesta.formats.track_cleaning import flights_of
-    from odesta.formats.tracks import read_tracks
+    from odesta.formats.tracks import overlapping_flights
 
-    flights = flights_of(read_tracks(source, latlon), latlon)
+    if not (parts := [rows for rows in parts if len(rows)]):
+        raise FormatError("it has no rows; add some")
+    if shared := overlapping_flights(parts):
+        notes.append(f"{shared:,} ids are in several tables at the same times; each is taken for one flight")
+    flights = flights_of(pandas.concat(parts, ignore_index=True), latlon, notes)
     if not flights.names:
         dropped = dropped_text(flights.dropped)
         raise FormatError(f"no flight is left after dropping {dropped}; check its columns")
     digest = hashlib.sha256(repr(flights.names).encode())
     for array in (flights.flight, flights.seconds, flights.pairs, flights.feet):
         digest.update(array.tobytes())
-    return digest.hexdigest(), flights
+    return TrackTable(given, paths, sentences("the tracks", notes), digest.hexdigest(), flights)
 
 
 def dropped_text(dropped: dict[str, int]) -> str:

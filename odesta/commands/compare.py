@@ -18,11 +18,10 @@ from odesta.commands.study.ledger import STAMP, RunRecord, failed, finished, row
 from odesta.commands.study.page import study_page
 from odesta.commands.study.study_file import SEED, PlannedRun, Study, load_study
 from odesta.errors import InputError
-from odesta.formats.table import csv_text
-from odesta.formats.text import write_atomically
+from odesta.formats.csv_output import csv_text
 from odesta.report.design_report import PAGE
 from odesta.report.exports import chosen_exports
-from odesta.report.folder import file_names, keep_foreign, prepare_folder, writing
+from odesta.report.folder import file_names, keep_foreign, prepare_folder, write_or_put_beside, writing
 from odesta.search.clock import CORES
 from odesta.search.monitor import check_options
 
@@ -104,7 +103,7 @@ class Comparison:
                 del self._jobs[name]
 
     def run(self, workers: int | None, scheduler: str | None, progress: Callable[[int, int], None]) -> None:
-        """Do the unfinished runs, then write the table and the page, even after Ctrl-C."""
+        """Do the unfinished runs, then write the table and the page, even if the runs are cut off."""
         if workers is not None and not (isinstance(workers, Integral) and workers >= 1):
             raise InputError("compare", [f"workers is {workers!r}; give a whole number, 1 or more"])
         jobs, total = dict(self._jobs), len(self._records)
@@ -117,8 +116,9 @@ class Comparison:
                     fingerprint = self._jobs.pop(name).fingerprint
                     self._records[name] = store_run(outcome, fingerprint, self._folder / name, self._inputs)
                     progress(total - len(self._jobs), total)
-        except KeyboardInterrupt:
-            self._write()
+        except (KeyboardInterrupt, InputError) as ending:
+            if isinstance(ending, KeyboardInterrupt) or len(self._jobs) < len(jobs):
+                self._write()
             raise
         self._write()
 
@@ -133,8 +133,8 @@ class Comparison:
             if not _is_study_table(self._folder / TABLE):
                 for name in (TABLE, PAGE):
                     keep_foreign(self._folder / name)
-            write_atomically(self._folder / TABLE, table.encode(errors="replace"))
-            write_atomically(self._folder / PAGE, page.encode(errors="replace"))
+            write_or_put_beside(self._folder / TABLE, table.encode(errors="replace"))
+            write_or_put_beside(self._folder / PAGE, page.encode(errors="replace"))
 
 
 def _is_study_table(table: Path) -> bool:

@@ -10,10 +10,14 @@ from odesta.formats.text import FormatError
 from odesta.geometry.projection import Projection
 
 EXAMPLE = 'write it like "593907N 0175507E" or "59.652, 17.919"'
+LETTERED_POSITION = re.compile(
+    r"\d[^\w\n]{0,3}[NS]\W{0,3}\d[^A-Z]{0,24}[EW]|(?<![A-Z])[NS] ?\d[^A-Z]{0,24}[EW] ?\d", re.I
+)
+"""Finds what is meant as a position with its letters, whether or not it can be read."""
 _LONGEST = 100
 _MARKS = str.maketrans({"\u2212": "-", "\u00ba": "\u00b0", "\u02da": "\u00b0", "\u00b4": "'", "`": "'"})
 _BETWEEN_PARTS = re.compile("[\\s:\\-\u00b0'\"\u2018\u2019\u201c\u201d\u2032\u02b9\u02baDM]+")
-_NUMBER = re.compile(r"[0-9]+(\.[0-9]+)?")
+_NUMBER = re.compile(r"[0-9]+\.?[0-9]*|\.[0-9]+")
 _LETTER_LAST = re.compile(r"([^NSEW]+[NSEW])([^NSEW]+[NSEW])[ ,;]*")
 _LETTER_FIRST = re.compile(r"([NSEW][^NSEW]+)([NSEW][^NSEW]+)")
 

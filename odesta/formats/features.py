@@ -39,6 +39,8 @@ class Drawing:
     features: list[Feature]
     extras: Mapping[str, Any] = field(default_factory=dict)
     """What the file says of itself as a whole."""
+    notes: tuple[str, ...] = ()
+    """What had to be guessed or left out in reading it, as clauses to follow the file's name."""
 
     @property
     def by_odesta(self) -> bool:
@@ -64,3 +66,15 @@ def polygon_of(rings: Sequence[Points]) -> shapely.Polygon:
     """Return the polygon of an outer ring and any holes. It may be invalid."""
     outer, *holes = rings or [[]]
     return shapely.Polygon(_distinct(outer, 3), [_distinct(hole, 3) for hole in holes])
+
+
+def polygons_of_corners(corners: Points) -> list[shapely.Geometry]:
+    """Return the polygon of a list of corners. Where each ends at its start, rings may follow one another."""
+    rings: list[list[tuple[float, float]]] = [[]]
+    for corner in corners:
+        rings[-1].append(corner)
+        if corner == rings[-1][0] and len(set(rings[-1])) > 2:
+            rings.append([])
+    if len(rings) == 1 or len(set(rings[-1])) in (1, 2):
+        return [polygon_of([corners])]
+    return [polygon_of([ring]) for ring in rings if ring]

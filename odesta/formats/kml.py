@@ -1,5 +1,6 @@
 """Reading and writing KML."""
 
+import codecs
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from functools import partial
@@ -10,21 +11,38 @@ from xml.parsers import expat
 import shapely
 
 from odesta.formats.features import MOST_NESTING, Drawing, Feature, line_of, polygon_of
-from odesta.formats.text import FormatError, one_line
+from odesta.formats.text import FormatError, OtherContent, one_line
 
 _MOST_ELEMENTS = 2_000_000
 _WALL_DEG = 3e-4
 """A polygon that is not level, and this thin seen from above, is the wall of a volume and is left out."""
+_CODE_PAGES = ("cp", "iso8859", "mac", "koi", "shift", "euc", "gb", "big5")
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 _CDATA = r"<!\[CDATA\[.*?(?:\]\]>|\Z)"
 _BARE_AMPERSAND = re.compile(rf"({_CDATA})|&(?!(?:amp|lt|gt|quot|apos|#\d+|#x[0-9a-fA-F]+);)", re.S)
 
 
+def declared_code_page(data: bytes) -> str | None:
+    """Return the code page that an XML declaration names, if it is one that is known."""
+    named = re.match(rb"\s*<\?xml[^>]*encoding=[\"']([\w-]+)", data[:200])
+    try:
+        name = codecs.lookup(named[1].decode()).name if named else ""
+    except LookupError:
+        return None
+    return name if name.startswith(_CODE_PAGES) else None
+
+
 def parse_kml(text: str) -> Drawing:
-    return Drawing(list(_features(_parse_xml(text), ())))
+    root = parse_xml(text)
+    if root.tag != "Placemark" and root.find(".//Placemark") is None:
+        if root.find(".//NetworkLink") is not None:
+            raise OtherContent("it only links to another KML file, which is not fetched; give that file")
+        if root.tag not in ("kml", "Document", "Folder"):
+            raise OtherContent(f"it is XML of the kind <{root.tag[:30]}>; convert it to GeoJSON or KML")
+    return Drawing(list(_features(root, ())))
 
 
-def _parse_xml(text: str) -> Element:
+def parse_xml(text: str) -> Element:
     """Return the root element, with the prefixes of all tags removed. No entity is ever expanded."""
     builder, parser, depth, count = TreeBuilder(), expat.ParserCreate(), 0, 0
 
@@ -87,15 +105,28 @@ def _shapes(parts: list[Element]) -> list[shapely.Geometry]:
 
 def _positions(text: str) -> list[list[float]]:
     points = []
-    for position in ",".join(part.strip() for part in text.split(",")).split():
+    for position in _tuples(text):
         try:
-            point = [float(number) for number in position.rstrip(",").split(",")]
+            point = [float(number) for number in position.split(",")]
         except ValueError:
             point = []
         if len(point) not in (2, 3):
             raise FormatError(f"it has the position {position[:40]!r}; write it like 17.92,59.65")
         points.append(point)
     return points
+
+
+def _tuples(text: str) -> list[str]:
+    """Return the positions in a list of coordinates. Programs put spaces in them, and commas between."""
+    spaced = [each.strip(",") for each in text.split() if each != ","]
+    if {each.count(",") for each in spaced} in ({1}, {2}):
+        return spaced
+    tuples = [each.strip(",") for each in ",".join(part.strip() for part in text.split(",")).split()]
+    if len(tuples) == 1 and len(numbers := tuples[0].split(",")) > 3:
+        level = len(numbers) % 3 == 0 and len(set(numbers[2::3])) == 1
+        if size := 3 if level else 2 if len(numbers) % 2 == 0 and len(numbers) % 3 else 0:
+            return [",".join(numbers[start : start + size]) for start in range(0, len(numbers), size)]
+    return tuples
 
 
 Placemark = tuple[str, Mapping[str, str | float], shapely.Geometry, str]

@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 import shapely
 
-from odesta.formats.coordinates import parse_position, position_text
+from odesta.formats.coordinates import LETTERED_POSITION, parse_position, position_text
 from odesta.formats.features import MOST_POINTS, Drawing, Feature, Points, polygon_of
 from odesta.formats.text import FormatError, one_line
 from odesta.geometry.projection import Projection
@@ -19,9 +19,10 @@ ARC_NM = 0.005
 MOST_LINES = 1_000_000
 _LARGEST_RADIUS_NM = 3000
 _COMMAND = re.compile(r"(A[A-Z]|D[ABCPY]|S[BP]|T[CO]|V)(?:[\s:]+|(?=[0-9]|[XD]=)|$)(.*)", re.I | re.S)
-_LEVEL = re.compile(r"(FL) ?(\d{1,3})|(\d{1,6}) ?(?:FT|F)? ?(?:A?MSL|ALT|STD)?")
 _LEVEL_KEYS = {"AL": "floor_ft", "AH": "ceiling_ft"}
 _DRAWING = {"DA", "DB", "DC", "DP", "DY"}
+_TERRAIN = {"TO", "TC"}
+_MEANT_TO_DRAW = re.compile(r"\d\d(:[\d:.]+|\d\d[\d.]*) ?[NSEW]\b|^\W*(D[A-Z]?|C?D|[PBC]|V ?\w?)[ =:]+[-+\d]")
 _OTHER_CODE_PAGES = ("utf-8", "cp1250", "cp1251", "cp850", "cp852", "mac_roman")
 
 _Line = tuple[int, str, str]
@@ -42,8 +43,9 @@ def parse_openair(text: str) -> Drawing:
             continue
         found = _COMMAND.fullmatch(content)
         command, rest = (found[1].upper(), found[2]) if found else ("", content)
-        # AC starts a record. So does AN where the AC is missing, or comes after it.
-        if not records or (command in ("AC", "AN") and (command in seen or seen & _DRAWING)):
+        # AC starts a record. So does AN where the AC is missing, or comes after it. Terrain has its own.
+        restarts = command in ("AC", "AN") and (command in seen or seen & (_DRAWING | _TERRAIN))
+        if not records or restarts or command in _TERRAIN:
             records.append([])
             seen = set()
         records[-1].append((number, command, rest))
@@ -57,24 +59,15 @@ def _feature(record: list[_Line]) -> Feature:
     # The file does not say which code page it is in, so a name answers to its reading in each.
     raw = b"" if name.isascii() else name.encode("cp1252", "ignore")
     aliases = tuple(raw.decode(page, "ignore") for page in _OTHER_CODE_PAGES if raw)
-    return Feature(name, "area", partial(_shapes, record), aliases, _levels(record))
-
-
-def _levels(record: list[_Line]) -> dict[str, float]:
-    """Return a record's floor and ceiling, where they are flight levels or feet above the sea."""
-    levels = {}
-    for _, command, rest in record:
-        if command in _LEVEL_KEYS and (found := _LEVEL.fullmatch(rest.upper())):
-            levels[_LEVEL_KEYS[command]] = 100.0 * int(found[2]) if found[1] else float(found[3])
-    return levels
+    levels = {_LEVEL_KEYS[command]: rest for _, command, rest in record if command in _LEVEL_KEYS}
+    return Feature(name, "area", partial(_shapes, record), aliases, levels)
 
 
 def _shapes(record: list[_Line]) -> list[shapely.Geometry]:
     pen = _Pen()
-    drawn = [place for place, line in enumerate(record) if line[1] in _DRAWING] or [0]
-    for place, (number, command, rest) in enumerate(record):
-        # A line that is no command may be a mistyped point, unless it is clearly prose.
-        if not command and not (drawn[0] < place < drawn[-1] or re.search(r"\d:\d|\d{4} ?[NSEW]", rest)):
+    for number, command, rest in record:
+        # A line that is no command is some program's own, or prose, unless it looks like a mistyped point.
+        if not command and not (_MEANT_TO_DRAW.search(rest) or LETTERED_POSITION.search(rest)):
             continue
         try:
             pen.follow(command, rest.partition(";")[0].strip() if command != "DB" else rest)

@@ -3,6 +3,7 @@
 import codecs
 import os
 import uuid
+from collections.abc import Iterable
 from pathlib import Path
 
 _MARKS = {
@@ -16,8 +17,8 @@ class FormatError(ValueError):
     """A file cannot be read. The message gives the cause and the remedy; the caller names the file."""
 
 
-def read_text(path: Path, most_mb: int, fallback: str | None = None) -> str:
-    return decoded(read_bytes(path, most_mb), fallback)
+class OtherContent(FormatError):
+    """A file holds nothing of the kind that is wanted, so that in an archive it can be passed over."""
 
 
 def read_bytes(path: Path, most_mb: int) -> bytes:
@@ -34,18 +35,25 @@ def read_bytes(path: Path, most_mb: int) -> bytes:
     return data
 
 
-def decoded(data: bytes, fallback: str | None = None) -> str:
-    """Return the text of a file with plain line ends. `fallback` is the code page for what is not Unicode."""
-    if data.startswith((b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0")):
-        raise FormatError("it is a workbook or an archive; save it as plain text")
+def decoded(data: bytes, notes: list[str] | None = None, declared: str | None = None) -> str:
+    """Return the text of a file with plain line ends.
+
+    What is not Unicode is read in the `declared` code page. Without one, Windows-1252 is guessed if there
+    are `notes` in which to say so; otherwise the file is refused.
+    """
     try:
         text = data.decode(_encoding(data))
     except UnicodeDecodeError as error:
-        if fallback is None:
-            line = data.count(b"\n", 0, error.start) + 1
+        line = data.count(b"\n", 0, error.start) + 1
+        if notes is None:
             raise FormatError(f"line {line} is not UTF-8; save the file with that encoding") from None
-        text = data.decode(fallback, errors="replace")
-    return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a\0")
+        if not declared:
+            remedy = "if names look wrong, save it as UTF-8"
+            notes.append(f"line {line} is not UTF-8, so the code page Windows-1252 is guessed; {remedy}")
+        text = data.decode(declared or "cp1252", errors="replace")
+    if "\r" in text:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    return text.lstrip("\ufeff").rstrip("\x1a\0")
 
 
 def _encoding(data: bytes) -> str:
@@ -55,6 +63,11 @@ def _encoding(data: bytes) -> str:
     if data[:2].count(0) == 1:
         return "utf-16-le" if data[0] else "utf-16-be"
     return "utf-8"
+
+
+def sentences(file_name: str, notes: Iterable[str]) -> tuple[str, ...]:
+    """Return the notes that a reader made on a file as whole sentences, each once."""
+    return tuple(f"In {one_line(file_name)}, {note}." for note in dict.fromkeys(notes))
 
 
 def one_line(text: str) -> str:

@@ -13,6 +13,10 @@ from odesta.geometry.arrays import Flags, Floats, Ints
 
 GAP_S = 600
 """Without a `flight_id`, a longer silence starts a new flight."""
+_STOP_S, _STOP_KT, _LONGEST_SILENCE_S = 3600, 60, 6 * 3600
+"""With one, it takes an hour over which the aircraft cannot have been flying, or else six hours."""
+_STALE_S = 15
+"""OpenSky repeats a last position for minutes. Its documents advise dropping those older than this."""
 _FASTEST_NM_S = 1200 / 3600
 _FASTER_THAN_USUAL = 4
 _JITTER_NM, _JITTER_FT = 2, 3000
@@ -22,8 +26,8 @@ _LONGEST_WILD_RUN, _LOOK_BACK = 5, 10
 _JUMP_PRICE = _LONGEST_WILD_RUN + 0.5
 
 
-def flights_of(rows: pd.DataFrame, latlon: bool) -> Flights:
-    """Return the flights in the rows that `read_tracks` gives, without the rows that cannot be right."""
+def flights_of(rows: pd.DataFrame, latlon: bool, notes: list[str]) -> Flights:
+    """Return the flights in the rows that `track_rows` gives, without the rows that cannot be right."""
     dropped: Counter[str] = Counter()
     a, b, seconds = (rows[key].to_numpy() for key in ("a", "b", "seconds"))
     most_a, most_b = (90, 360) if latlon else (1e6, 1e6)
@@ -31,6 +35,7 @@ def flights_of(rows: pd.DataFrame, latlon: bool) -> Flights:
     for what, bad in (
         ("rows without a time", np.isnan(seconds)),
         ("rows without a position", ~((np.abs(a) <= most_a) & (np.abs(b) <= most_b))),
+        ("stale rows", seconds - np.fmin(rows["last_position"], rows["last_contact"]).to_numpy() > _STALE_S),
         ("rows on the ground", rows["onground"].to_numpy()),
         ("rows of no flight", (rows[["flight_id", "icao24", "callsign"]] == "").to_numpy().all(axis=1)),
     ):
@@ -47,11 +52,17 @@ def flights_of(rows: pd.DataFrame, latlon: bool) -> Flights:
         return at[~bad]
 
     at = drop("repeated rows", np.r_[False, (np.diff(group) == 0) & (np.diff(seconds) == 0)][: len(at)])
-    flight = np.zeros(len(group), np.int64)
-    breaks = (np.diff(group[at]) != 0) | ((np.diff(seconds[at]) > GAP_S) & splits[group[at][1:]])
+    reported = rows["last_position"].to_numpy()[order]
+    at = drop("stale rows", np.r_[False, (np.diff(group[at]) == 0) & (np.diff(reported[at]) == 0)][: len(at)])
+    flight, points = np.zeros(len(group), np.int64), _in_nm(a, b) if latlon else np.column_stack([a, b])
+    same, silences, by_gaps = np.diff(group[at]) == 0, np.diff(seconds[at]), splits[group[at][1:]]
+    stopped = np.linalg.norm(np.diff(points[at], axis=0), axis=1) < _STOP_KT * silences / 3600
+    returns = same & ~by_gaps & (silences > np.where(stopped, _STOP_S, _LONGEST_SILENCE_S))
+    if returns.any():
+        notes.append(f"ids that come back after a silence of hours make {returns.sum():,} more flights")
+    breaks = ~same | returns | (by_gaps & (silences > GAP_S))
     flight[at] = np.cumsum(np.r_[False, breaks])[: len(at)]
     names = _names(labels, group[at][np.unique(flight[at], return_index=True)[1]])
-    points = _in_nm(a, b) if latlon else np.column_stack([a, b])
     at = drop("wild positions", _wild(flight[at], seconds[at], points[at], _JITTER_NM, _FASTEST_NM_S))
     at = drop("flights of one point", np.bincount(flight[at], minlength=len(names))[flight[at]] == 1)
     used, flight = np.unique(flight[at], return_inverse=True)
@@ -66,9 +77,11 @@ def _groups(rows: pd.DataFrame) -> tuple[Ints, list[str], Flags]:
     loose = (rows["flight_id"] == "").to_numpy()
     rest = rows.loc[loose, ["icao24", "callsign", "seconds"]]
     if (rest["callsign"] == "").any():  # a callsign is often missing from a few of an aircraft's rows
-        known = rest.sort_values("seconds").replace({"callsign": {"": np.nan}})
-        filled = known.groupby("icao24")["callsign"].ffill().groupby(known["icao24"]).bfill()
-        rest = rest.assign(callsign=filled.fillna(""))
+        known = rest.sort_values(["icao24", "seconds"])
+        known["callsign"] = known["callsign"].mask(known["callsign"] == "")
+        stays = ((known["icao24"] != known["icao24"].shift()) | (known["seconds"].diff() > GAP_S)).cumsum()
+        filled = known.groupby(stays)["callsign"].ffill().groupby(stays).bfill()
+        rest = rest.assign(callsign=filled.where(filled.notna(), ""))
     both, labels = pd.factorize((rest["icao24"] + "_" + rest["callsign"]).astype(object), sort=True)
     group = own.astype(np.int64)
     group[loose] = len(named) + both
@@ -77,10 +90,12 @@ def _groups(rows: pd.DataFrame) -> tuple[Ints, list[str], Flags]:
 
 
 def _names(labels: list[str], groups: Ints) -> list[str]:
-    seen: Counter[int] = Counter()
-    names = []
+    """Return each flight's name. A group's later flights end in _2, _3 and so on, where that is free."""
+    seen, taken, names = Counter[int](), set(labels), []
     for group in groups.tolist():
         seen[group] += 1
+        while seen[group] > 1 and f"{labels[group]}_{seen[group]}" in taken:
+            seen[group] += 1
         names.append(labels[group] + (f"_{seen[group]}" if seen[group] > 1 else ""))
     return names
 

@@ -1,198 +1,167 @@
-"""Reading tracks: the `traffic` library's columns, OpenSky state vectors and EUROCONTROL's SO6."""
+"""Reading tracks from files or a DataFrame into rows of one form."""
 
-import csv
-import gzip
-import io
-import json
 import re
-import warnings
-import zlib
+from collections import Counter
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow.compute as pc
 
-from odesta.formats.text import FormatError, decoded, read_bytes
-from odesta.geometry.arrays import Floats
+from odesta.formats.archives import Member, read_members
+from odesta.formats.columns import Column, Sheet, flags
+from odesta.formats.numbers import decimal_mark, numbers, require_numbers
+from odesta.formats.positions import missing_position_columns, position_columns, positions
+from odesta.formats.text import FormatError
+from odesta.formats.times import seconds_since_1970
+from odesta.formats.track_layouts import track_sheets
+from odesta.formats.units import METRES_PER_FOOT, height_unit
+from odesta.geometry.arrays import Flags, Floats
 
 MOST_MB = 2000
-_TITLE_LINES = 50
-_COLUMNS = {
-    "time": ("timestamp", "time"),
-    "latitude": ("latitude", "lat"),
-    "longitude": ("longitude", "lon", "long", "lng"),
-    "x": ("x",),
-    "y": ("y",),
-    "feet": ("altitude", "altitude_ft", "alt"),
-    "metres": ("baroaltitude", "baro_altitude"),
-    **{name: (name,) for name in ("flight_id", "icao24", "callsign")},
-    "onground": ("onground", "on_ground"),
-}
-_TEXTS = ("flight_id", "icao24", "callsign")
-_TRUE = ("true", "1", "1.0")
-_UNPACK_ERRORS = (OSError, EOFError, zlib.error)
-_PARSE_ERRORS = (ValueError, RecursionError, csv.Error, TypeError, AttributeError)
-_SO6 = re.compile(r"(\S+ +){4}\d{6} +\d{6} +-?\d+ +-?\d+ +\d +\S+ +\d{6} +\d{6} ")
-_LAST_SECOND = 7.3e9
-"""The latest time that is taken, in seconds since 1970: about the year 2200."""
+IDS = ("flight_id", "icao24", "callsign")
+_GARBLED_SHARE = 0.01
+"""This share of a recording's positions or altitudes may be unreadable. They count as missing."""
+_FEET_BY_NAME = dict.fromkeys(("altitude", "alt", "altbaro", "altgeom"), 1.0)
+_FEET_BY_NAME |= {"flightlevel": 100, "fl": 100, "baroaltitude": 1 / METRES_PER_FOOT}
+"""The feet in a unit of altitude, by the column's name. A column with another name has to state its unit."""
 _HIGHEST_FT = 100_000
-_SERIAL_DAYS = (30_000, 60_000)
-_TIME_REMEDY = "give seconds or milliseconds since 1970, or text like 2018-08-01 05:27:30"
+_ON_GROUND = ("ground", "gnd", "grnd", "on ground", "sfc", "surface")
+_TRUE = "true t yes y on 1 -1 1.0 x wahr vrai verdadero vero sant waar ja oui si s\u00ed"
+_FALSE = "false f no n off 0 0.0 falsch faux falso falskt onwaar nein non nej nee"
+_TRUTH = dict.fromkeys(_TRUE.split(), True) | dict.fromkeys(_FALSE.split(), False)
 
 
-def read_tracks(source: Path | Any, latlon: bool) -> pd.DataFrame:
-    """Return the rows of a file or a DataFrame. What is missing is NaN or empty; nothing is dropped.
+def read_track_file(path: Path, latlon: bool, notes: list[str], names: Counter[str]) -> list[pd.DataFrame]:
+    """Return the rows of each table in a file, as `track_rows` gives them.
 
-    The columns are `seconds`, `a` and `b` in the order of a case's pairs, `feet`, `onground`,
-    `flight_id`, `icao24` and `callsign`.
+    `names` counts the names of the tracks that are known to be flights of their own, over all files.
     """
-    table = _table(source) if isinstance(source, Path) else source
-    found = _columns([str(name) for name in table.columns])
-    pair = ("latitude", "longitude") if latlon else ("x", "y")
-    missing = [_COLUMNS[key][0] for key in ("time", *pair) if key not in found]
-    if not found.keys() & _TEXTS:
-        missing.append("flight_id, or icao24 and callsign")
-    if missing:
-        there = ", ".join(str(name)[:30] for name in table.columns[:20]) or "none"
-        raise FormatError(f"it has no column {' and no '.join(missing)}; rename some of its columns: {there}")
-    if not len(table):
-        raise FormatError("it has no rows; add some")
-    given = {key: table.iloc[:, place].reset_index(drop=True) for key, place in found.items()}
-    rows = pd.DataFrame({"seconds": _seconds(given["time"])})
-    rows["a"], rows["b"] = _numbers(given[pair[0]]), _numbers(given[pair[1]])
-    if "feet" in given:
-        rows["feet"] = _heights(given["feet"])
-    else:
-        rows["feet"] = _heights(given["metres"]) / 0.3048 if "metres" in given else np.nan
-    rows["onground"] = _texts(given["onground"]).str.lower().isin(_TRUE) if "onground" in given else False
-    for key in _TEXTS:
-        rows[key] = _texts(given[key]) if key in given else ""
-    return rows
+
+    def read(member: Member) -> list[pd.DataFrame]:
+        stem = Path(member.name or path).name.partition(".")[0]
+        sheets = track_sheets(member.data, stem, notes, names)
+        usable = [sheet for sheet in sheets if not (sheet.name and _missing(sheet, latlon))] or sheets
+        return [track_rows(sheet, latlon, notes, stem) for sheet in usable]
+
+    return [rows for each in read_members(path, MOST_MB, read, "CSV or Parquet", notes) for rows in each]
 
 
-def _columns(names: list[str]) -> dict[str, int]:
-    """Return the index of each known column. An altitude whose name has (m) or [m] is in metres."""
-    without_units = (re.sub(r"\s*[(\[].*", "", name) for name in names)
-    plain = [name.strip(" \t\"'#\ufeff\u00a0").lower().replace(" ", "_") for name in without_units]
-    places = {key: [plain.index(name) for name in known if name in plain] for key, known in _COLUMNS.items()}
-    found = {key: own[0] for key, own in places.items() if own}
-    if "feet" in found and re.search(r"[(\[]m[)\]]", names[found["feet"]]):
-        found["metres"] = found.pop("feet")
-    return found
+def frame_sheet(frame: Any) -> Sheet:
+    """Return the sheet of a DataFrame. An index that has a name is a column too."""
+    levels = [(name, frame.index.get_level_values(name)) for name in frame.index.names if name]
+    return Sheet.of_values([*frame.items(), *levels])
 
 
-def _table(path: Path) -> pd.DataFrame:
-    data = read_bytes(path, MOST_MB)
-    try:
-        if data.startswith(b"\x1f\x8b"):
-            with gzip.GzipFile(fileobj=io.BytesIO(data)) as file:
-                data = b"".join(file.read(2**20) for _ in range(MOST_MB + 1))
-            if len(data) > MOST_MB * 2**20:
-                raise FormatError(f"it unpacks to more than the limit of {MOST_MB:,} MB; thin it out")
-        if data.startswith(b"PAR1"):
-            return pd.read_parquet(io.BytesIO(data))
-        text = decoded(data, "cp1252").strip()
-        del data
-        if text.startswith(("[", "{")):
-            lines = re.match(r"\{[^\n]*\}\s*\n\s*\{", text[:100_000])
-            records = (json.loads(line) for line in text.split("\n") if line.strip())
-            return pd.DataFrame(list(records) if lines else json.loads(text))
-        return _so6(text) if _SO6.match(text[:500]) else _csv(text)
-    except FormatError:
-        raise
-    except _UNPACK_ERRORS + _PARSE_ERRORS as error:
-        reason = " ".join(str(error).split())[:120]
-        raise FormatError(f"it cannot be read ({reason}); save it as CSV, JSON, Parquet or SO6") from None
+def _is_flightradar(sheet: Sheet) -> bool:
+    return {"timestamp", "utc", "callsign", "position"} <= {column.heading.name for column in sheet.columns}
 
 
-def _csv(text: str) -> pd.DataFrame:
-    if not text:
-        raise FormatError("it is empty; give a file with tracks in it")
-    headers = [
-        (len(_columns(cells)), -number, separator, cells)
-        for number, line in enumerate(text[:100_000].split("\n")[:_TITLE_LINES])
-        for separator in ",;\t| "
-        for cells in csv.reader([line], delimiter=separator, skipinitialspace=True)
-    ]
-    _, above, separator, names = max(headers, key=lambda header: header[:2])
-    as_text = (*_TEXTS, "feet", "metres") if separator == ";" else _TEXTS  # 35.000 may then be thousands
-    texts = {place: str for key, place in _columns(names).items() if key in as_text}
-    body = io.BytesIO(text.split("\n", -above)[-1].encode())
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", pd.errors.DtypeWarning)  # such a column is converted cell by cell
-        warnings.simplefilter("error", pd.errors.ParserWarning)
+def _missing(sheet: Sheet, latlon: bool) -> list[str]:
+    missing = ["timestamp"] * (not sheet.get("time") and not sheet.get("date"))
+    missing += missing_position_columns(sheet, latlon)
+    return missing + ["flight_id, or icao24 and callsign"] * (not any(map(sheet.get, IDS)))
+
+
+def track_rows(sheet: Sheet, latlon: bool, notes: list[str], file_stem: str = "") -> pd.DataFrame:
+    """Return a sheet's rows. What is missing is NaN or empty, and nothing is dropped.
+
+    The columns are `seconds`, `a` and `b` in the order of a case's pairs, `feet`, `onground`, the `IDS`,
+    and the times of the `last_position` and the `last_contact` that the receiver had.
+    """
+    if missing := _missing(sheet, latlon):
+        raise sheet.lacks(missing)
+    a, b = positions(sheet, latlon, decimal_mark(position_columns(sheet, latlon)), _GARBLED_SHARE).T
+    rows = {"seconds": _times(sheet), "a": a, "b": b}
+    rows["feet"], rows["onground"] = _altitudes(sheet, notes)
+    for key, meaning in (("onground", True), ("airborne", False)):
+        if column := sheet.get(key):
+            rows["onground"] = rows["onground"] | (column.mapped(_truth, not meaning) == meaning)
+    for key in ("last_position", "last_contact"):
+        rows[key] = seconds_since_1970(column) if (column := sheet.get(key)) else np.full(len(a), np.nan)
+    no_ids = np.full(len(a), "", object)
+    ids = {key: column.mapped(str, "") if (column := sheet.get(key)) else no_ids for key in IDS}
+    if _is_flightradar(sheet):  # it has a file for each flight, and an altitude of 0 on the ground
+        rows["onground"] = rows["onground"] | (rows["feet"] == 0)
+        if len(callsigns := set(ids["callsign"]) - {""}) < 2:
+            ids["callsign"][:] = callsigns.pop() if callsigns else file_stem
+    if _is_eurocontrol(sheet):  # its flights start at the stand, and are at the same place when they take off
+        waits = (np.diff(a) == 0) & (np.diff(b) == 0) & (ids["flight_id"][1:] == ids["flight_id"][:-1])
+        rows["onground"] = rows["onground"] | (np.r_[waits, False][: len(a)] & (rows["feet"] == 0))
+    return pd.DataFrame(rows | {key: pd.Series(names, dtype=object) for key, names in ids.items()})
+
+
+def _is_eurocontrol(sheet: Sheet) -> bool:
+    return any(column.heading.name == "ectrlid" for column in sheet.columns)
+
+
+def _times(sheet: Sheet) -> Floats:
+    """Return the times of the likeliest column that can be read for sure."""
+    errors, dates, order = [], sheet.get("date"), "dmy" if _is_eurocontrol(sheet) else ""
+    for column in sheet.all("time") or sheet.all("date"):
         try:
-            table = pd.read_csv(body, sep=separator, dtype=texts, index_col=False, skipinitialspace=True)
-        except pd.errors.ParserWarning:
-            raise FormatError("its rows have more cells than its header; quote any decimal comma") from None
-    return table.dropna(how="all")
+            return seconds_since_1970(column, None if column is dates else dates, order)
+        except FormatError as error:
+            errors.append(error)
+    raise errors[0]
 
 
-def _so6(text: str) -> pd.DataFrame:
-    """Read SO6, whose lines are segments with both ends' times, levels and positions in minutes of arc."""
-    table = pd.read_csv(io.StringIO(text), sep=r"\s+", header=None, dtype=str)
-    if table.shape[1] < 17:
-        raise FormatError(f"it has {table.shape[1]} of the 20 fields of SO6; export it again")
-    ends = []
-    for end in (0, 1):
-        date = table[10 + end].str.replace(r"^(\d\d)(\d\d)(\d\d)$", r"20\1-\2-\3T", regex=True)
-        clock = table[4 + end].str.replace(r"^(\d\d)(\d\d)(\d\d)$", r"\1:\2:\3", regex=True)
-        rows = pd.DataFrame({"timestamp": date + clock})
-        rows["latitude"] = _numbers(table[12 + 2 * end]) / 60
-        rows["longitude"] = _numbers(table[13 + 2 * end]) / 60
-        ends.append(rows.assign(altitude=_numbers(table[6 + end]) * 100, flight_id=table[16]))
-    return pd.concat(ends).sort_index(kind="stable").drop_duplicates()
+def _truth(text: str) -> bool:
+    word = text.lower().replace(",", ".")
+    if word not in _TRUTH:
+        raise FormatError("is neither true nor false; write one of those")
+    return _TRUTH[word]
 
 
-def _texts(column: pd.Series) -> pd.Series:
-    if column.dtype == object:
-        column = column.map(str, na_action="ignore")
-    codes, values = pd.factorize(column)
-    words = [str(value).strip().removesuffix(".0" * isinstance(value, float)) for value in values]
-    return pd.Series(np.array([*words, ""], object)[codes], dtype=object)
+def _altitudes(sheet: Sheet, notes: list[str]) -> tuple[Floats, Flags]:
+    """Return each row's altitude in feet, and whether a word in its place says that it is on the ground."""
+    units = sheet.get("unit")
+    for column in sheet.all("altitude"):
+        own = column.unit(height_unit)
+        usual = own.feet or _FEET_BY_NAME.get(column.heading.name)
+        ground, above_ground = column.is_among(_ON_GROUND), own.above_ground
+
+        def scale(unit: str, usual: float | None = usual) -> float | None:
+            nonlocal above_ground
+            above_ground |= (said := height_unit(unit)).above_ground
+            return said.feet or usual
+
+        feet = _heights(column := column.followed_by(units) if units else column, scale)
+        if usual or not np.isnan(feet).all():
+            require_numbers(column, np.where(ground, 0, feet), _GARBLED_SHARE, "3500, 1067 m or FL350")
+            if above_ground:
+                notes.append("the heights are above the ground, but are taken as above the sea")
+            return feet, ground
+    for column in sheet.columns:
+        if re.search(r"(?i)alt(?![a-z])|altitude|height|level|elev", column.heading.text):
+            remedy = "to use it, name it altitude with its unit, as in 'altitude (m)'"
+            notes.append(f"the column {column.heading.text[:40]!r} is not taken for the altitudes; {remedy}")
+    return np.full(len(sheet.lines), np.nan), np.zeros(len(sheet.lines), bool)
 
 
-def _numbers(column: pd.Series) -> Floats:
-    if not pd.api.types.is_numeric_dtype(column):
-        text = _texts(column).str.replace(",", ".").str.replace("\u2212", "-")
-        column = pd.to_numeric(text, errors="coerce")
-    values = column.to_numpy(float, na_value=np.nan)
-    return np.where(np.isfinite(values), values, np.nan)
-
-
-def _heights(column: pd.Series) -> Floats:
+def _heights(column: Column, scale: Callable[[str], float | None]) -> Floats:
     """Return heights. Marks before three digits group thousands, if all fit that and are then possible."""
-    if not pd.api.types.is_numeric_dtype(column):
-        text = _texts(column)
-        if text[text.str.contains(r"\d")].str.fullmatch(r"-?\d{1,3}([\s,.']\d{3})*").all():
-            whole = _numbers(text.str.replace(r"[\s,.']", "", regex=True))
+    if not column.is_text:
+        return numbers(column, ".", scale)
+    commas = pc.any(pc.match_substring(column.cells, ",")).as_py()
+    if commas or column.sheet.separator == ";":
+        grouped = pc.match_substring_regex(column.cells, r"^\D*(\d{1,3}([\s\x{a0},.']\d{3})*\D*)?$")
+        if flags(grouped)[column.filled].all():
+            bare = column.with_cells(pc.replace_substring_regex(column.cells, "[,.]", ""))
+            whole = numbers(bare, ".", scale)
             if (whole > _HIGHEST_FT).mean() < 0.1:
                 return whole
-    return _numbers(column)
+    point, comma = numbers(column, ".", scale), numbers(column, ",", scale) if commas else None
+    return point if comma is None or np.isnan(point).sum() < np.isnan(comma).sum() else comma
 
 
-def _seconds(column: pd.Series) -> Floats:
-    """Return seconds since 1970, from seconds, milliseconds or finer, or ISO 8601 text (UTC if no zone)."""
-    if not pd.api.types.is_datetime64_any_dtype(column):
-        numbers = _numbers(column)
-        given = (column.notna() if pd.api.types.is_numeric_dtype(column) else _texts(column) != "").to_numpy()
-        if np.isfinite(numbers).sum() >= given.sum() / 2:
-            size = np.median(np.abs(numbers[np.isfinite(numbers)])) if np.isfinite(numbers).any() else 0
-            if _SERIAL_DAYS[0] < size < _SERIAL_DAYS[1] and 0 < np.nanmax(numbers) - np.nanmin(numbers) < 32:
-                fault = f"its times, such as {size:g}, look like a spreadsheet's days"
-                raise FormatError(f"{fault}; {_TIME_REMEDY}")
-            seconds = numbers / 1000 ** int(np.searchsorted([1e11, 1e14, 1e17], size))
-            return _readable(seconds, given, column)
-        texts = _texts(column).str.replace(r"\s*UTC$", "Z", regex=True)
-        moments = pd.to_datetime(texts, format="ISO8601", utc=True, errors="coerce")
-    else:
-        moments, given = pd.to_datetime(column, utc=True), column.notna().to_numpy()
-    return _readable((moments - pd.Timestamp(0, tz="UTC")).dt.total_seconds().to_numpy(float), given, column)
-
-
-def _readable(seconds: Floats, given: Any, column: pd.Series) -> Floats:
-    if len(wrong := np.flatnonzero(given & ~(np.abs(seconds) < _LAST_SECOND))):
-        shown = str(column.iloc[wrong[0]])[:40]
-        raise FormatError(f"its row {wrong[0] + 1:,} has the time {shown!r}; {_TIME_REMEDY}")
-    return seconds
+def overlapping_flights(parts: Sequence[pd.DataFrame]) -> int:
+    """Return how many flight ids are in several tables at the same times, but not with the very same rows."""
+    if len(parts) < 2:
+        return 0
+    spans = pd.concat([part.groupby("flight_id")["seconds"].agg(["min", "max", "sum"]) for part in parts])
+    spans = spans.reset_index().drop_duplicates().sort_values(["flight_id", "min"])
+    overlap = (spans["flight_id"] == spans["flight_id"].shift()) & (spans["min"] < spans["max"].shift())
+    return len(set(spans["flight_id"][overlap]) - {""})

@@ -9,6 +9,8 @@ from odesta.geometry.segments import SAME_NM
 
 DRAWN_NM = 0.1
 """What is drawn this near something else is meant to be on it."""
+_REACH_NM = 1.002 * DRAWN_NM
+"""The width of a buffer that, though it is a polygon, holds all that is within `DRAWN_NM`."""
 
 
 def with_ends(line: LineString, start: Point, end: Point) -> LineString:
@@ -33,19 +35,27 @@ def chained(lines: list[LineString]) -> list[LineString]:
 
 
 def onto(line: LineString, trunk: LineString) -> LineString | None:
-    """Return the line with its last stretch along a trunk replaced by the trunk, or None if it cannot be."""
+    """Return the line with its last stretch along a trunk replaced by the trunk, or None if it cannot be.
+
+    No part of the line moves by more than `DRAWN_NM`. If it stops on the trunk, it goes on along it.
+    """
     corners, others = shapely.points(line.coords), shapely.points(trunk.coords)
     corners_nm = line.project(corners)
     stops = np.union1d(corners_nm, line.project(others))[::-1]
     along = shapely.distance(trunk, line.interpolate(stops)) <= DRAWN_NM
     if not along[0] or along.all():
         return None
-    stop = stops[along.argmin() - 1]
-    join = line.interpolate(stop)
-    gaps = shapely.distance(join, others)
-    out = trunk.project(others[gaps.argmin()] if gaps.min() <= 2 * DRAWN_NM else join)
-    head = [point for point, at in zip(line.coords, corners_nm, strict=True) if at < stop - 2 * DRAWN_NM]
-    return LineString([*(head or line.coords[:1]), *substring(trunk, out, trunk.length).coords])
+    near_line, end_nm = line.buffer(_REACH_NM), trunk.project(corners[-1])
+    for stop in stops[: along.argmin()][::-1]:  # where the two only cross, a later stop is the join
+        join = line.interpolate(stop)
+        gaps = shapely.distance(join, others)
+        for reach_nm in (2 * DRAWN_NM, SAME_NM):  # at best it joins at a corner, and gains no short leg
+            out_nm = trunk.project(others[gaps.argmin()] if gaps.min() <= reach_nm else join)
+            head = [*line.coords][: max(np.searchsorted(corners_nm, stop - reach_nm), 1)]
+            laid = LineString([*head, *substring(trunk, out_nm, max(end_nm, out_nm)).coords])
+            if near_line.covers(laid) and laid.buffer(_REACH_NM).covers(line):
+                return LineString([*head, *substring(trunk, out_nm, trunk.length).coords])
+    return None
 
 
 def as_one_tree(lines: list[LineString], root: Point) -> list[LineString]:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from odesta.formats.table import csv_text
+from odesta.formats.csv_output import csv_text
 from odesta.report.charts import count_chart, delay_chart
 from odesta.report.daily import WIDE_PX, daily_page
 from odesta.report.design_report import PAGE, PICTURE, RESULT, DesignReport, Rows

@@ -11,10 +11,10 @@ from odesta.case.schema import Case
 from odesta.design import Sector, blocks_of
 from odesta.errors import InputError
 from odesta.formats.bluesky import Scenario
+from odesta.formats.csv_output import csv_text
 from odesta.formats.features import Points
 from odesta.formats.kml import Placemark, kml_text
 from odesta.formats.openair import openair_text
-from odesta.formats.table import csv_text
 from odesta.geometry.pieces import keyhole
 from odesta.report.drawing import HOTSPOT, INK, ROUTE, SID, colours_by_name, rendered
 from odesta.report.records import features

@@ -1,10 +1,12 @@
 """Writing an output folder."""
 
+import itertools
 import json
 import os
 import tempfile
+import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from odesta.case.schema import input_files
@@ -93,12 +95,28 @@ def store(files: Mapping[str, bytes], folder: Path, inputs: Sequence[Path]) -> l
         replaced = files if alike else {}
         for path in (folder / name for name in earlier if name not in replaced):
             if path.is_file() and not (_is_among(path, inputs) or _is_among(_previous_path(path), inputs)):
-                path.replace(_previous_path(path))
-        for name, data in files.items():
-            if name not in earlier:
-                keep_foreign(folder / name)
-            write_atomically(folder / name, data)
-    return [folder / name for name in files]
+                with suppress(PermissionError):  # it is open in another program
+                    path.replace(_previous_path(path))
+        for name in files.keys() - earlier:
+            keep_foreign(folder / name)
+        return [write_or_put_beside(folder / name, data) for name, data in files.items()]
+
+
+def write_or_put_beside(path: Path, data: bytes) -> Path:
+    """Write a file, and return its path. If the old one is locked, the new one gets a name beside it.
+
+    On Windows a file that is open in a program such as Excel cannot be replaced.
+    """
+    try:
+        write_atomically(path, data)
+        return path
+    except PermissionError:
+        if not path.exists():
+            raise
+    names = (path.with_suffix(f".new{number or ''}{path.suffix}") for number in itertools.count())
+    write_atomically(beside := next(name for name in names if not name.exists()), data)
+    warnings.warn(f"{path} is open in another program, so the new one is {beside.name}.", stacklevel=2)
+    return beside
 
 
 def keep_foreign(path: Path) -> None:
@@ -107,7 +125,8 @@ def keep_foreign(path: Path) -> None:
     while kept.exists():
         kept = _previous_path(kept)
     if kept != path:
-        path.replace(kept)
+        with suppress(PermissionError):  # it is open in another program, which also keeps it from harm
+            path.replace(kept)
 
 
 def listed_files(folder: Path) -> list[str]:

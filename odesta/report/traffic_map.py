@@ -7,7 +7,7 @@ from matplotlib.colors import LinearSegmentedColormap, PowerNorm
 
 from odesta.case.problem import Problem
 from odesta.design import blocks_of
-from odesta.formats.table import csv_text
+from odesta.formats.csv_output import csv_text
 from odesta.geometry.arrays import Floats
 from odesta.report.drawing import HOTSPOT, INK, ROUTE, dots, write
 from odesta.result import Result

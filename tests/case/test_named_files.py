@@ -21,7 +21,11 @@ def test_heat_maps_are_averaged_by_their_time_weights(tmp_path):
         },
     ]
     case = load_case(PLAIN, {"taskload.heat": maps})
-    assert [row for row in case.taskload.heat.rows if row[2]] == [(5, 5, 6), (30, 15, 1.125), (10, 5, 3)]
+    assert [tuple(row) for row in case.taskload.heat.rows if row[2]] == [
+        (5, 5, 6),
+        (30, 15, 1.125),
+        (10, 5, 3),
+    ]
     assert load_case(case.model_dump(mode="json", exclude_none=True)) == case
     on_both_engines(PLAIN, {"taskload.heat": maps, "sectors.taskload_balance": 0.7})
 
@@ -30,7 +34,7 @@ def test_a_matrix_across_longitude_180(tmp_path):
     boundary = [[-17, 179.5], [-17, -179.5], [-18, -179.5], [-18, 179.5]]
     heat = {"file": write_file(tmp_path, "m.csv", "1,2\n3,4\n"), "extent": [boundary[3], boundary[1]]}
     case = load_case(PLAIN, {"coordinates": "latlon", "airspace.boundary": boundary, "taskload.heat": heat})
-    assert case.taskload.heat.rows[:2] == ((-17.25, 179.75, 1), (-17.25, 180.25, 2))
+    assert case.taskload.heat.rows[:2].tolist() == [[-17.25, 179.75, 1], [-17.25, 180.25, 2]]
 
 
 @pytest.mark.parametrize(

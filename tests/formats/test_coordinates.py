@@ -7,7 +7,6 @@ from hypothesis import strategies as st
 from cases import two_entries
 from odesta import InputError, load_case
 from odesta.formats.coordinates import parse_position, position_text
-from odesta.formats.table import parse_table
 from odesta.formats.text import FormatError
 
 ARLANDA = (59 + 39 / 60 + 7 / 3600, 17 + 55 / 60 + 7 / 3600)
@@ -18,6 +17,7 @@ ARLANDA = (59 + 39 / 60 + 7 / 3600, 17 + 55 / 60 + 7 / 3600)
     [
         "593907N 0175507E",
         "593907N0175507E",
+        "59:39:07.N 017:55:007.E",
         "593907N 175507E",
         "593907.00n/0175507,00e",
         "N593907 E0175507",
@@ -105,9 +105,3 @@ def test_in_a_case():
         load_case("stockholm-19r", {"entries.HMR.at": "606107N 0175507E"})
     with pytest.raises(InputError, match="pair of numbers"):
         load_case(two_entries(), {"entries.W.at": "0, 40"})
-
-
-def test_in_a_table():
-    text = "Lon;Lat;Value\n0175507E;59°39'07\"N;1,5\n17,5;59,25;2\n"
-    rows, _ = parse_table(text, ("latitude", "longitude", "value"))
-    assert rows.ravel() == pytest.approx([*ARLANDA, 1.5, 59.25, 17.5, 2])

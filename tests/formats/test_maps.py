@@ -1,14 +1,14 @@
 """Boundaries from map files: the result is the clean file's, or the message names the cause."""
 
 import gzip
-import io
 import json
 import math
-import zipfile
+import pickle
 
 import numpy as np
 import pytest
 import shapely
+from file_forms import workbook, zip_of
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -16,11 +16,14 @@ from odesta import InputError, load_case, save, solve
 from odesta.case.problem import Problem
 from odesta.formats.feature_choice import named_areas
 from odesta.formats.kml import parse_kml
+from odesta.formats.maps import read_map
 from odesta.formats.openair import parse_openair
 from odesta.formats.text import FormatError
 from odesta.geometry.projection import Projection
+from sector_cases import PLAIN
 
 CORNERS = ((59, 17), (60, 17), (60, 19), (59, 19))
+PRINTED = [f"{y}0000N 0{x}0000E" for y, x in CORNERS]
 
 
 def ring(west, south, east, north):
@@ -50,10 +53,7 @@ def kml(*parts, head='<?xml version="1.0" encoding="UTF-8"?>\n'):
 
 
 def zipped(text, name="files/doc.kml"):
-    data = io.BytesIO()
-    with zipfile.ZipFile(data, "w", zipfile.ZIP_DEFLATED) as archive:
-        archive.writestr(name, text)
-    return data.getvalue()
+    return zip_of({name: text})
 
 
 OPENAIR = """* A comment
@@ -88,6 +88,16 @@ FILES = {
     "openair": OPENAIR,
     "openair, Windows": OPENAIR.replace("\n", "\r\n").encode("cp1252"),
     "openair, DOS": OPENAIR.encode("cp850") + b"\x1a",
+    "openair, times": OPENAIR.replace(
+        "dp", "TW SAT.09:00L-17:00L\nAP! 01.06.2026.00:00L\nup to the river\nDP"
+    ),
+    "openair, terrain": OPENAIR
+    + "TO River\nDP 58:00:00N 17:00:00E\nTC Lake\nSB 0,0,255\nDP 58:30:00N 18:00:00E\n",
+    "openair, with a README": zip_of({"readme.txt": "About", "sweden.txt": OPENAIR}),
+    "table of areas": "Name;Lat;Lon\n"
+    + "A;1;1\n;1;2\n;2;2\n"
+    + "".join(f"Växjö TMA;{y};{x}\n" for y, x in CORNERS),
+    "workbook of areas": workbook(**{"A": [("lat", "lon"), (1, 1)], "Växjö TMA": [("lat", "lon"), *CORNERS]}),
     "openair, name first": OPENAIR.replace("AC C\n", "").replace("AL GND", "AC C"),
     "geojson": GEOJSON,
     "geojson, UTF-16": GEOJSON.encode("utf-16"),
@@ -96,6 +106,8 @@ FILES = {
     "kml, mislabelled": b"\n" + KML.encode("cp1252"),
     "kml, declared": KML.replace("UTF-8", "macintosh").encode("mac_roman"),
     "kml, spaced": KML.replace(",0 ", ",0\n\t").replace(",6", ", 6"),
+    "kml, commas between": KML.replace(",0 ", " ,").replace(",0<", "<"),
+    "kml, only commas": KML.replace(",0 ", ",0,"),
     "kmz": zipped(KML),
     "kmz, volume": zipped(
         kml(placemark("X"), f"<Folder><name>Växjö TMA</name>{placemark('a')}{placemark('b')}{WALL}</Folder>")
@@ -115,10 +127,43 @@ def test_every_form_gives_the_same_corners(load, form, name):
         "Corners\nLongitude;Latitude\n17,0;59\n17;60\n19;60\n19;59\n",
         "# As printed\n590000N 0170000E -\n600000N 0170000E -\n600000N 0190000E -\n590000N 0190000E.\n",
         json.dumps({"type": "LineString", "coordinates": ring(17, 59, 19, 60)}),
+        json.dumps({"type": "LineString", "coordinates": [*ring(17, 59, 19, 60)[:4], [17.0001, 59.0002]]}),
+        *(
+            between.join(PRINTED)
+            for between in (" - ", ", ", ";", " / ", " to ", " ", "-", ",\n", " \u2013\n")
+        ),
+        "From " + ", thence to ".join(PRINTED) + " to the point of origin.",
+        "TEST TMA\n" + " - ".join(PRINTED).replace("N ", "N\n"),
+        "N590000 E0170000, N600000 E0170000, N600000 E0190000, N590000 E0190000",
+        "59.0, 17.0; 60.0, 17.0; 60.0, 19.0; 59.0, 19.0",
+        "".join(f"{n}\t{y} 00.0 N 0{x} 00.0 E\n" for n, (y, x) in enumerate(CORNERS, 1)),
+        "".join(f"{n}. {y} 00 00N 0{x} 00 00E\n" for n, (y, x) in enumerate(CORNERS, 11)),
+        "".join(f"{n} {y}.0 {x}.0\n" for n, (y, x) in enumerate(CORNERS)),
+        "".join(f"{name}: {text}\n" for name, text in zip("ABCD", PRINTED, strict=True)),
+        "".join(f"{y} 00 N {x} 00 E\n" for y, x in CORNERS),
+        "name,lat,lon\n" + "".join(f"P{n},{y},{x}\n" for n, (y, x) in enumerate(CORNERS)),
+        "seq,lat,lon\n3,60,19\n1,59,17\n4,59,19\n2,60,17\n",
+        "Point;Position\n" + "".join(f"{n};{text}\n" for n, text in enumerate(PRINTED)),
     ],
 )
 def test_a_file_with_one_area_needs_no_name(load, text):
     assert load(text).airspace.boundary == CORNERS
+    if not text.startswith(("Corners", "{", "name", "seq", "Point")):
+        assert (
+            load_case(PLAIN | {"coordinates": "latlon"}, {"airspace.boundary": text}).airspace.boundary
+            == CORNERS
+        )
+
+
+def test_a_guessed_code_page_is_noted_but_a_declared_one_is_not(load):
+    (note,) = load(FILES["openair, Windows"], name="V*")._remarks
+    assert "line 7 is not UTF-8, so the code page Windows-1252 is guessed" in note
+    assert load(FILES["kml, declared"], name="V*")._remarks == ()
+
+
+def test_a_column_that_may_name_areas_is_noted(load):
+    rows = "a,59,17\na,60,17\na,60,18\nb,60,19\nb,59,19\nb,59,18\n"
+    assert "whatever 'Gebiet' says" in load("Gebiet,lat,lon\n" + rows)._remarks[0]
 
 
 def test_another_reference_system(load):
@@ -205,9 +250,37 @@ REFUSALS = [
     (lambda: GEOJSON[:-9], {}, "not JSON"),
     (lambda: KML[:-9], {}, "not XML"),
     (lambda: zipped(KML)[:-30], {}, "cannot be unpacked"),
-    (lambda: zipped("", "sheet.xml"), {}, "archive with no KML"),
+    (lambda: zipped("", "sheet.xml"), {}, "in its file 'sheet.xml' it is empty"),
     (lambda: "Dear colleague", {}, "is not GeoJSON, KML"),
     (lambda: "", {}, "is empty"),
+    (
+        lambda: "area,lat,lon\n" + "A,1,1\nA,1,2\nA,2,2\nB,5,5\nB,5,6\nB,6,6\n",
+        {},
+        "several areas; .* 'A', 'B'",
+    ),
+    (lambda: "no,lat,lon\n1,1,1\n2,1,2\n3,2,2\n1,5,5\n2,5,6\n3,6,6\n", {}, "2 pieces that do not touch"),
+    (lambda: "1,1\n1,2\n2,2\n1,1\n5,5\n5,6\n6,6\n5,5\n", {}, "2 pieces that do not touch"),
+    (lambda: " - ".join(PRINTED) + " thence clockwise by an arc", {}, "arcs are not read .* OpenAir"),
+    (lambda: " along the border to ".join(PRINTED), {}, "follows a line that it does not give"),
+    (lambda: "\n".join(PRINTED).replace("600000N 019", "606700N 019"), {}, "line 3 has '606700N"),
+    (lambda: ", ".join(PRINTED).replace(" 0190000E", "", 1), {}, "line 1 has '600000N, 590000N"),
+    (
+        lambda: json.dumps({"type": "LineString", "coordinates": [*ring(17, 59, 19, 60)[:4], [17, 59.1]]}),
+        {},
+        "open line",
+    ),
+    (lambda: placemark("A", "17,5,59,5 17,5,60,5 19,5,60,5"), {}, "position '17,5,59,5'"),
+    (
+        lambda: zip_of({"a.shp": b"\0\0\x27\x0a", "a.dbf": "x", "a.prj": "x"}),
+        {},
+        "Esri shapefile; open it in a GIS",
+    ),
+    (lambda: b"SQLite format 3\0" + bytes(52) + b"GPKG", {}, "a GeoPackage; .* GeoJSON or KML"),
+    (lambda: b"%PDF-1.7", {}, "a PDF document; copy the data"),
+    (lambda: pickle.dumps({}), {}, "a Python pickle"),
+    (lambda: '{"type": "Topology", "objects": {}}', {}, "TopoJSON"),
+    (lambda: "<message:AIXMBasicMessage></message:AIXMBasicMessage>", {}, "an AIXM file"),
+    (lambda: kml("<NetworkLink/>"), {}, "only links to another KML file"),
     (lambda: kml(placemark("&b;"), head=ENTITIES), {}, "entities"),
     (lambda: kml("<Folder>" * 5000), {}, "nested more than 100"),
     (lambda: "[" * 10**5, {}, "nested more than 100"),
@@ -234,3 +307,9 @@ def test_a_damaged_file_gives_polygons_or_an_error(sample, share, damage):
     except FormatError:
         return
     assert all(isinstance(each, shapely.Polygon) for each in found)
+
+
+def test_a_misspelt_name_in_a_table_of_corners_gets_a_note(tmp_path):
+    rows = [f"{'TMA.' if n == 2 else 'TMA'},{59 + n / 10},{17 + n % 2}" for n in range(8)]
+    (tmp_path / "corners.csv").write_text("\n".join(["name,lat,lon", *rows]))
+    assert "'TMA.' has under three corners" in read_map(tmp_path / "corners.csv", True).notes[0]

@@ -10,7 +10,6 @@ from cases import box, two_entries
 from odesta import InputError, load_case, solve
 from odesta.case.problem import Problem
 from odesta.case.tracks import load_tracks
-from odesta.formats.tracks import read_tracks
 from traffic_cases import tracks, traffic_case
 
 START = 1_533_101_250
@@ -125,11 +124,8 @@ def test_a_long_gap_starts_a_new_flight_unless_there_is_an_id():
             "no column latitude; rename .* timestamp, icao24",
         ),
         ({"traffic.tracks": CLEAN.drop(columns=["icao24", "callsign"])}, "no column flight_id"),
-        (
-            {"traffic.tracks": CLEAN.assign(timestamp="01/08/2018 05:27")},
-            "row 1 has the time '01/08/2018 05:27'",
-        ),
-        ({"traffic.tracks": CLEAN.assign(timestamp=20180801052730)}, "has the time '20180801052730'"),
+        ({"traffic.tracks": CLEAN.assign(timestamp="noon")}, "row 1 has 'noon' under 'timestamp'"),
+        ({"traffic.tracks": CLEAN.assign(timestamp=9e10)}, "which is no time"),
         ({"traffic.tracks": CLEAN[:0]}, "no rows"),
         ({"traffic.tracks": CLEAN.assign(latitude=np.nan)}, "no flight is left .* without a position: 16"),
         ({"traffic.tracks": CLEAN.assign(longitude=50.0)}, "no selected flight in the airspace"),
@@ -197,17 +193,11 @@ def test_altitudes_with_thousands_separators(altitude, tmp_path):
     (path := tmp_path / "t.csv").write_text(
         f"flight_id;time;x;y;altitude\nA;0;1;1;950\nA;9;2;1,5;{altitude}\n", "utf-8"
     )
-    assert read_tracks(path, False)["feet"].tolist() == [950, 35_000]
+    assert load_tracks(path, tmp_path, False).flights.feet.tolist() == [950, 35_000]
 
 
 def test_low_altitudes_with_three_decimals(tmp_path):
     (path := tmp_path / "t.csv").write_text(
         "flight_id;time;x;y;altitude\nA;0;1;1;50,500\nA;9;2;1,5;812,250\n"
     )
-    assert read_tracks(path, False)["feet"].tolist() == [50.5, 812.25]
-
-
-def test_a_spreadsheet_s_days_are_not_taken_for_seconds():
-    rows = pd.DataFrame({"flight_id": "A", "time": [43313.21, 43313.22], "x": [1, 2], "y": 1})
-    with pytest.raises(ValueError, match="spreadsheet"):
-        read_tracks(rows, False)
+    assert load_tracks(path, tmp_path, False).flights.feet.tolist() == [50.5, 812.25]

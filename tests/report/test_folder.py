@@ -1,6 +1,7 @@
 """The files that `save` writes, and what it does with those already in the folder."""
 
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -93,3 +94,22 @@ def test_a_failed_write_leaves_the_old_file(tmp_path):
     with pytest.raises(TypeError):
         write_atomically(tmp_path / "file", None)
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+def test_a_file_that_is_open_elsewhere_costs_nothing(solved, tmp_path, monkeypatch):
+    odesta.save(solved[0], tmp_path, export="csv")
+    (tmp_path / "waypoints.csv").write_text("open in a spreadsheet")
+    (tmp_path / "result.json").write_text((tmp_path / "result.json").read_text() + " ")
+    replace = Path.replace
+
+    def as_on_windows(path, target):
+        if "waypoints.csv" in (path.name, Path(target).name):
+            raise PermissionError(13, "Access is denied")
+        return replace(path, target)
+
+    monkeypatch.setattr(Path, "replace", as_on_windows)
+    with pytest.warns(UserWarning, match=r"waypoints\.csv is open in another program"):
+        written = odesta.save(solved[0], tmp_path, export="csv")
+    assert tmp_path / "waypoints.new.csv" in written
+    assert (tmp_path / "waypoints.csv").read_text() == "open in a spreadsheet"
+    assert not (tmp_path / "result.json").read_text().endswith(" ")

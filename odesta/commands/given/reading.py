@@ -16,10 +16,13 @@ from odesta.design import Design, Route, Sector
 from odesta.errors import InputError
 from odesta.formats.feature_choice import OWN_KINDS, encloses, folded, of_kind, route_line, shapes_of
 from odesta.formats.features import Feature
+from odesta.formats.levels import level_of
 from odesta.formats.maps import read_map
-from odesta.formats.text import FormatError
+from odesta.formats.text import FormatError, sentences
+from odesta.geometry.degree_edges import fitted_in_plane
 from odesta.geometry.grid import Grid
 from odesta.geometry.pieces import joined, mended
+from odesta.geometry.projection import METRES_PER_NM
 from odesta.geometry.segments import spot
 
 _NAMED_JOINS = 3
@@ -54,6 +57,7 @@ def name_of(file: Path | None) -> str:
 
 def read_design(problem: Problem, path: Path) -> GivenDesign:
     """Read a map file. Polygons of one name become one sector; the case's special-use ones are left out."""
+    notes: list[str] = []
     try:
         drawing = read_map(path, problem.case.coordinates == "latlon")
         chosen = [of_kind(drawing.features, kind) for kind in ("route", "sid", "sector")]
@@ -61,13 +65,14 @@ def read_design(problem: Problem, path: Path) -> GivenDesign:
             tuple(Route(each.name, _in_plane(problem, route_line(each))) for each in lines)
             for lines in (chosen[0], chosen[1] if problem.case.exits else [])
         )
-        blocks = _blocks(problem, chosen[2])
+        blocks = _blocks(problem, chosen[2], not drawing.by_odesta, notes)
     except FormatError as error:
         raise InputError(str(path), [str(error)]) from None
     joins = {name: len(parts) for name, parts in blocks.items() if parts[1:] and not _has_steps(parts)}
-    notes = [f"The {count} polygons named {name!r} are one sector." for name, count in joins.items()]
-    if len(notes) > _NAMED_JOINS:
-        notes = [f"{len(notes)} sectors are each joined from the polygons of one name."]
+    if len(joins) > _NAMED_JOINS:
+        notes.append(f"{len(joins)} sectors are each joined from the polygons of one name.")
+    else:
+        notes += [f"The {count} polygons named {name!r} are one sector." for name, count in joins.items()]
     used = {feature for features in chosen for feature in features}
     unused = [each for each in drawing.features if each.form != "other" and each not in used]
     if others := [each for each in unused if each.properties.get("kind") not in OWN_KINDS]:
@@ -75,7 +80,9 @@ def read_design(problem: Problem, path: Path) -> GivenDesign:
         notes.append(f"{len(others)} lines or polygons are left out, as {reason}.")
     sectors = tuple(_joined_sector(parts) for parts in blocks.values() if parts)
     design = Design(routes, sectors, sector_grid=_grid(problem, drawing.extras), departures=sids)
-    return GivenDesign(design, drawing.by_odesta, tuple(notes))
+    return GivenDesign(
+        design, drawing.by_odesta, (*sentences(name_of(path), drawing.notes), *dict.fromkeys(notes))
+    )
 
 
 def _in_plane(problem: Problem, shape: shapely.Geometry) -> shapely.Geometry:
@@ -84,35 +91,55 @@ def _in_plane(problem: Problem, shape: shapely.Geometry) -> shapely.Geometry:
     return shapely.transform(shape, problem.projection.from_written)
 
 
-def _blocks(problem: Problem, features: Sequence[Feature]) -> dict[str, list[Sector]]:
+def _blocks(
+    problem: Problem, features: Sequence[Feature], from_gis: bool, notes: list[str]
+) -> dict[str, list[Sector]]:
     """Return the polygons of the features as blocks, by sector name. Unnamed sectors become S1, S2 and on."""
     special = {folded(area.name) for area in problem.case.airspace.special}
     taken = {each.name for each in features}
     spare = (name for number in range(1, 2 * len(features) + 1) if (name := f"S{number}") not in taken)
-    blocks: dict[str, list[Sector]] = defaultdict(list)
+    written: list[Sector] = []
     for feature in features:
         if not encloses(feature):
             raise FormatError(f"its sector {feature.name} is not a polygon; draw it as one")
         if folded(feature.name) not in special or feature.properties.get("special", True) is not True:
             name = feature.name if feature.name and not feature.name.startswith(_UNNAMED) else next(spare)
-            polygons = (_in_plane(problem, shapely.Polygon(shape)) for shape in shapes_of(feature))
-            blocks[name] += [Sector(name, polygon, *_levels(feature)) for polygon in polygons]
+            levels = _levels(problem, feature, notes)
+            written += [Sector(name, shapely.Polygon(shape), *levels) for shape in shapes_of(feature)]
+    polygons = [_in_plane(problem, block.polygon) for block in written]
+    if from_gis and written and problem.projection.centre:
+        polygons = _fitted_together(problem, [block.polygon for block in written], notes)
+    blocks: dict[str, list[Sector]] = defaultdict(list)
+    for block, polygon in zip(written, polygons, strict=True):
+        blocks[block.name].append(replace(block, polygon=polygon))
     return blocks
 
 
-def _levels(feature: Feature) -> tuple[float | None, float | None]:
-    """Return a feature's floor and ceiling in feet, from properties in feet or in flight levels."""
+def _fitted_together(
+    problem: Problem, polygons: list[shapely.Polygon], notes: list[str]
+) -> list[shapely.Polygon]:
+    """Return polygons in the plane that meet each other and the airspace's outline as they do in degrees."""
+    airspace = problem.case.airspace
+    rings = airspace.boundary, *(area.boundary for area in airspace.special)
+    outlines = [shapely.Polygon(np.array(ring)[:, ::-1]) for ring in rings]
+    fitted, moved_nm = fitted_in_plane(polygons, outlines, problem.projection)
+    if (metres := moved_nm * METRES_PER_NM) >= 1:
+        notes.append(f"Corners that a GIS put on long edges are moved by up to {metres:.0f} m onto them.")
+    return fitted
 
-    def level(keys: dict[str, int]) -> float | None:
-        for key, feet in keys.items():
-            if (value := feature.properties.get(key)) not in (None, ""):
-                with contextlib.suppress(ValueError, TypeError, OverflowError):
-                    if 0 <= (found := feet * float(value)) < 1e6:
-                        return found
-                raise FormatError(f"its sector {feature.name} has {key} = {value!r:.20}; give a number")
-        return None
 
-    floor, ceiling = level({"floor_ft": 1, "min_fl": 100}), level({"ceiling_ft": 1, "max_fl": 100})
+def _levels(problem: Problem, feature: Feature, notes: list[str]) -> tuple[float | None, float | None]:
+    """Return a feature's floor and ceiling in feet. The ground is taken to be at the runway's elevation."""
+    try:
+        levels = [level_of(feature.properties, which) for which in ("floor", "ceiling")]
+    except FormatError as error:
+        raise FormatError(f"its sector {feature.name} {error}") from None
+    ground_ft = max((runway.elevation_ft for runway in problem.runways), default=0)
+    if any(level.above_ground for level in levels):
+        notes.append(f"Some levels are heights above the ground, which is taken as {ground_ft:,.0f} ft.")
+    if any(level.guessed_unit for level in levels):
+        notes.append("Some levels have no unit, and are taken as feet.")
+    floor, ceiling = (feet and feet + ground_ft * above_ground for feet, above_ground, _ in levels)
     if ceiling is not None and (floor or 0) > ceiling:
         raise FormatError(f"its sector {feature.name} has its ceiling below its floor; swap them")
     return floor, ceiling

@@ -44,7 +44,7 @@ class Job:
         """A hash of the job's inputs, which does not depend on where their files lie."""
         heat, fixed, tracks = self.case.taskload.heat, self.case.routes.fixed, self.case.traffic.tracks
         inputs: list[Any] = [self.version, self.export, self.case.model_dump(mode="json")]
-        inputs += [heat and heat.rows, fixed and fixed.lines, tracks and tracks.digest]
+        inputs += [heat and heat.rows.tolist(), fixed and fixed.lines, tracks and tracks.digest]
         if self.design:
             design = self.design.design
             inputs += [self.design_name, self.design.exact, design.sector_grid and vars(design.sector_grid)]

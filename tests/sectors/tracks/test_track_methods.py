@@ -199,7 +199,7 @@ def test_the_flows_command(odesta, tmp_path):
     assert [each["properties"]["kind"] for each in features] == ["flow"] * 6
     assert load_case(
         tmp_path / "made-up-traffic.toml", {"taskload.heat": "here/density.csv"}
-    ).taskload.heat.rows
+    ).taskload.heat.rows.size
 
 
 @pytest.mark.parametrize("balance", ["average", "peak", "handoffs", "blend"])
