@@ -5,6 +5,7 @@ import os
 import signal
 import sys
 import threading
+import warnings
 from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
@@ -14,7 +15,7 @@ import typer
 
 import odesta
 from odesta.case.settings import parse_settings
-from odesta.cli.terminal import printable, progress_bar, progress_line
+from odesta.cli.terminal import others_print_to_stderr, printable, progress_bar, progress_line
 from odesta.errors import InputError
 
 BROKEN_RULES, BAD_INPUT, NO_DESIGN, INTERRUPTED = 1, 2, 3, 130
@@ -94,8 +95,7 @@ def solve(
 
 def _run(search: Callable[..., "odesta.Result"], folder: Path, export: Iterable[str], as_json: bool) -> None:
     """Run a search with a progress line, save and print its result, and exit with the code that fits."""
-
-    with progress_line(shown=not as_json) as progress:
+    with others_print_to_stderr(as_json), progress_line(shown=not as_json) as progress:
         result = search(progress=progress)
         previous = signal.signal(signal.SIGINT, signal.SIG_IGN)  # the search is over: finish writing
     try:
@@ -255,6 +255,7 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
+    warnings.formatwarning = lambda message, *_, **__: f"odesta: {printable(str(message))}\n"
     try:
         app(prog_name="odesta")
     except InputError as error:

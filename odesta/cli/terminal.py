@@ -1,8 +1,9 @@
 """The live progress line, and text that is safe to print."""
 
+import os
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext, redirect_stdout
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -12,6 +13,20 @@ if TYPE_CHECKING:
 def printable(text: str) -> str:
     """Return text with its control characters escaped, so that a name in a case cannot steer the terminal."""
     return "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in text)
+
+
+@contextmanager
+def others_print_to_stderr(wanted: bool) -> Iterator[None]:
+    """Keep standard output free for JSON. Solvers print to it even when they are told not to.
+
+    What compiled code prints is turned away for good, since it may wait in a buffer until the program ends.
+    """
+    if wanted and (own := sys.__stdout__) and sys.stdout is own:
+        own.flush()
+        sys.stdout = os.fdopen(os.dup(1), "w", encoding=own.encoding, errors=own.errors)
+        os.dup2(2, 1)
+    with redirect_stdout(sys.stderr) if wanted else nullcontext():
+        yield
 
 
 def _figure(value: float | None, form: str = ".2f") -> str:

@@ -107,3 +107,27 @@ def test_the_wheel_holds_the_cases_and_finds_them(tmp_path):
     assert Path(found.strip()) == (tmp_path / "odesta" / "cases" / "grid-heat.csv").resolve()
     for name in ("py.typed", "report/templates/map.js", "cases/studies/methods.toml"):
         assert (tmp_path / "odesta" / name).exists()
+
+
+NOISY_SOLVER = """
+import ctypes, os, sys
+from odesta.__main__ import main
+from odesta.commands import solve
+
+def noisy(*arguments, work=solve.search_and_explain):
+    print("from Python")
+    os.write(1, b"from compiled code")
+    if os.name == "posix":
+        ctypes.CDLL(None).printf(b"left in a buffer")
+    work(*arguments)
+
+solve.search_and_explain = noisy
+sys.argv = ["odesta", "solve", "small-joint", "--set", "method=routes", "--json", "-o", "out"]
+main()
+"""
+
+
+def test_what_a_solver_prints_stays_out_of_the_json(tmp_path):
+    done = subprocess.run([sys.executable, "-c", NOISY_SOLVER], cwd=tmp_path, capture_output=True, text=True)
+    assert json.loads(done.stdout)["status"] == "optimal"
+    assert "from compiled code" in done.stderr

@@ -7,6 +7,7 @@ import subprocess
 import sys
 import time
 import tomllib
+from pathlib import Path
 
 import pandas as pd
 import psutil
@@ -122,6 +123,25 @@ def test_killed_and_resumed_here_and_on_a_cluster_that_loses_a_worker(tmp_path):
         there = compare(study, tmp_path / "again", scheduler=address, progress=on_progress)
     pd.testing.assert_frame_equal(here.drop(columns="seconds"), there.drop(columns="seconds"))
     assert stamps(tmp_path / "again").keys() == set(here["run"])
+
+
+def test_a_cluster_of_another_version_or_without_workers_is_given_up(tmp_path, monkeypatch):
+    study, out = write_study(tmp_path / "client"), tmp_path / "out"
+    monkeypatch.setattr("odesta.commands.study.executors._NEXT_WORKER_S", 1)
+    with cluster(tmp_path) as (address, workers):
+        with monkeypatch.context() as patch:
+            patch.setattr("distributed.__version__", "1999.1")
+            patch.setattr("distributed.Client.submit", lambda *_, **__: 1 / 0)
+            with pytest.raises(InputError, match=r"it runs Python .* where this is .* Dask 1999\.1; install"):
+                compare(study, out, scheduler=address)
+
+        def on_progress(done, total):
+            for worker in workers if done == 2 else ():
+                worker.kill()
+
+        with pytest.raises(InputError, match=r"has no workers; .* finished runs are kept"):
+            compare(study, out, scheduler=address, progress=on_progress)
+    assert 2 <= (pd.read_csv(out / "comparison.csv")["status"] != "pending").sum() < 24
 
 
 ODD = """
@@ -257,3 +277,15 @@ def test_a_bundled_study_works_where_init_puts_it(name, tmp_path):
     for source in (name, tmp_path / f"{name}.toml"):
         rows = Comparison(load_study(source, {}), tmp_path / "out", 30, 0, ()).rows()
         assert {row["status"] for row in rows} == {"pending"}
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it looks at /proc")
+def test_a_worker_does_not_wait_on_its_standard_input(tmp_path):
+    inputs = set()
+
+    def on_progress(done, total):
+        if done == 1:
+            inputs.update(Path(f"/proc/{each.pid}/fd/0").resolve() for each in job_processes(os.getpid()))
+
+    compare({"case": "small-joint", "sweep": {"method": ["routes"]}}, workers=1, progress=on_progress)
+    assert inputs == {Path(os.devnull)}

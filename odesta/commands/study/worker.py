@@ -69,14 +69,17 @@ class Worker:
 def serve() -> None:
     """Run in the child process: do each job that arrives on standard input, and send back its outcome."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent to handle
-    answers = os.fdopen(os.dup(1), "wb")
-    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # solvers print even when told not to
+    # The pipes move off the standard streams. Solvers print even when told not to; and on Windows, importing
+    # NumPy or SciPy hangs for as long as a thread is reading standard input (numpy's issue 24290).
+    requests, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    for stream in (0, 1):
+        os.dup2(os.open(os.devnull, os.O_RDWR), stream)
     pickled_jobs: queue.SimpleQueue[bytes] = queue.SimpleQueue()
 
     def listen() -> None:
         try:
             while True:
-                pickled_jobs.put(pickle.load(sys.stdin.buffer))
+                pickled_jobs.put(pickle.load(requests))
         finally:
             os._exit(0)
 
