@@ -10,7 +10,31 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 FOLDER = ROOT / ".venv"
-PYTHON = FOLDER / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+INTERPRETER = "Scripts/python.exe" if os.name == "nt" else "bin/python"
+PYTHON = FOLDER / INTERPRETER
+
+
+def _runs(python: Path, code: str) -> bool:
+    try:
+        return not subprocess.run([python, "-c", code], capture_output=True, check=False).returncode
+    except OSError:
+        return False
+
+
+def create_what_is_missing(folder: Path) -> None:
+    """Make a folder an environment with pip. An interpreter or a pip that is there and works is kept.
+
+    The interpreter is linked, because those of uv and mise do not run once they are copied.
+    """
+    python = folder / INTERPRETER
+    if not _runs(python, "import sys; assert sys.prefix != sys.base_prefix"):
+        for broken in python.parent.glob("python*"):
+            broken.unlink()
+        venv.create(folder, symlinks=os.name != "nt")
+    elif not _runs(python, "import sys; assert sys.version_info >= (3, 11)"):
+        sys.exit(f"{folder} has a Python older than 3.11. Move or remove it, and run this again.")
+    if not _runs(python, "import pip"):  # uv makes environments without it
+        subprocess.run([python, "-m", "ensurepip"], stdout=subprocess.DEVNULL, check=True)
 
 
 def install(extras: str = "") -> None:
@@ -24,15 +48,13 @@ def install(extras: str = "") -> None:
     print(f"Installing odesta and its dependencies in {FOLDER}. This is done once.", file=sys.stderr)
     pip = [str(PYTHON), "-m", "pip", "--disable-pip-version-check", "--quiet"]
     try:
-        venv.create(FOLDER, with_pip=True)
-        subprocess.run(
-            [*pip, "install", "-e", f".[{extras}]" if extras else "."],
-            cwd=ROOT,
-            stdout=sys.stderr,
-            check=True,
-        )
+        create_what_is_missing(FOLDER)
+        wanted = f".[{extras}]" if extras else "."
+        subprocess.run([*pip, "install", "-e", wanted], cwd=ROOT, stdout=sys.stderr, check=True)
     except subprocess.CalledProcessError:
         sys.exit("The installation failed. It needs the network, and Python's venv module with pip.")
+    except OSError as error:
+        sys.exit(f"The installation failed ({error}). Check that {FOLDER} can be written, or remove it.")
     stamp.write_text(digest)
 
 

@@ -28,6 +28,12 @@ def totals(keys: Ints, values: Floats, size: int = 0) -> Floats:
     return np.bincount(keys, values, size).astype(float, copy=False)
 
 
+def distinct_rows(rows: NDArray[Any]) -> tuple[NDArray[Any], Ints]:
+    """Return the distinct rows in order, and for each given row its number among them."""
+    distinct, numbers = np.unique(rows, axis=0, return_inverse=True)
+    return distinct, numbers.ravel()  # NumPy 2.0.0 gives a column
+
+
 def runs(starts: Ints, counts: Ints) -> tuple[Ints, Ints]:
     """Return (i, member) for every member of the ranges `starts[i] : starts[i] + counts[i]`, end to end."""
     owner = np.repeat(np.arange(len(counts)), counts)

@@ -1,5 +1,6 @@
 """The decorators for compiled kernels."""
 
+import contextlib
 import inspect
 import re
 import sys
@@ -12,11 +13,15 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from filelock import FileLock
+from numba.core.caching import FunctionCache
 
 from odesta.geometry.arrays import Ints
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_LOCK_S = 30
+"""How long to wait for a process that holds the cache. It needs milliseconds, unless it is suspended."""
 _OPTIONS = {
     "nogil": True,
     "error_model": "numpy",
@@ -57,6 +62,29 @@ def _source_digest(module_name: str) -> str:
     return f"_{zlib.crc32(b''.join(_compiled_in(module_name, set()))):08x}"
 
 
+class _LockedCache(FunctionCache):  # type: ignore[misc]
+    """numba's cache of one function, which only one process at a time may read or write.
+
+    numba numbers the files of machine code from an index that it reads and writes with no lock. So two first
+    runs at once can give one number to different code, and later runs then load the wrong one.
+    """
+
+    @contextlib.contextmanager
+    def _locked(self) -> Iterator[None]:
+        with contextlib.ExitStack() as stack:
+            with contextlib.suppress(OSError, NotImplementedError):  # the folder cannot hold a lock
+                stack.enter_context(FileLock(Path(self.cache_path, "kernels.lock"), _LOCK_S))
+            yield
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        with self._locked():
+            return super().load_overload(signature, context)
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with self._locked():
+            super().save_overload(signature, compiled)
+
+
 def kernel(function: Function) -> Function:
     """Compile on first use, keep the machine code on disk, and let other threads run meanwhile.
 
@@ -64,10 +92,10 @@ def kernel(function: Function) -> Function:
     reference counting, which otherwise takes most of the time of a call between kernels.
     """
     function.__qualname__ += _source_digest(function.__module__)
-    try:
-        return cast(Function, numba.njit(function, cache=True, **_OPTIONS))
-    except RuntimeError:  # there is no folder in which to keep the code
-        return cast(Function, numba.njit(function, **_OPTIONS))
+    compiled = numba.njit(function, **_OPTIONS)
+    with contextlib.suppress(RuntimeError):  # there is no folder in which to keep the code
+        compiled._cache = _LockedCache(function)
+    return cast(Function, compiled)
 
 
 def inner(function: Function) -> Function:

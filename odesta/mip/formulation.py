@@ -8,7 +8,7 @@ import shapely
 
 from odesta.case.problem import Problem
 from odesta.design import Design
-from odesta.geometry.arrays import Floats, Ints, Matrix, Shapes, matrix
+from odesta.geometry.arrays import Floats, Ints, Matrix, Shapes, distinct_rows, matrix
 from odesta.geometry.grid import Grid
 from odesta.geometry.segments import as_lines
 from odesta.joint.incidence import RouteSectorIncidence
@@ -118,7 +118,7 @@ class Formulation:
         """
         leg, edge = bans.nonzero()
         tail_and_edge = np.column_stack([tree.network.legs.tail[leg], edge])
-        pairs, group = np.unique(tail_and_edge, axis=0, return_inverse=True)
+        pairs, group = distinct_rows(tail_and_edge)
         legs = tree.x.mapped(matrix(1, group, leg, (len(pairs), len(tree.x))))
         self._exclude("forbid_flat_crossings", tree, boundary, pairs, legs)
 

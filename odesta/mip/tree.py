@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from odesta.geometry.arrays import Floats, Ints, members
+from odesta.geometry.arrays import Floats, Ints, distinct_rows, members
 from odesta.mip.names import chosen, grid_labels, numbered, pair_labels
 from odesta.routes.grid.network import FINAL, Network
 from odesta.routes.grid.trees import GridTree
@@ -96,7 +96,8 @@ class TreeProgram:
     def forbid_crossings(self) -> None:
         """x + x <= 1 for two legs that touch, such as the diagonals of a square; each counts both ways."""
         legs, count = self.network.legs, len(self.labels)
-        _, first, line = np.unique(np.sort(self.network.ends), axis=0, return_index=True, return_inverse=True)
+        line = distinct_rows(np.sort(self.network.ends))[1]
+        first = np.unique(line, return_index=True)[1]
         leg, place = members(legs.clash_first, np.arange(count))
         pairs = np.unique(np.sort(np.column_stack([line[leg], line[legs.clash[place]]])), axis=0)
         used = self.x.sums(line, len(first))

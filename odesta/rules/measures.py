@@ -11,7 +11,7 @@ from odesta.case.route_system import turned_round
 from odesta.case.schema import Case
 from odesta.design import Design, Route, Sector
 from odesta.geometry import segments
-from odesta.geometry.arrays import Floats, Ints, Shapes, totals
+from odesta.geometry.arrays import Floats, Ints, Shapes, distinct_rows, totals
 from odesta.geometry.grid import Grid, grid_path
 from odesta.rules import costs, taskload
 from odesta.rules.discs import Discs
@@ -148,7 +148,7 @@ class Measures:
             return segments.NO_SEGMENTS, np.zeros(0)
         grid = self.design.sector_grid or Grid(self.case.sectors.grid_nm)
         _, ends, share = grid_path(grid.to_grid(self.inner_edges))
-        ends, edge = np.unique(ends, axis=0, return_inverse=True)
+        ends, edge = distinct_rows(ends)
         edges = grid.to_plane(ends)
         return edges, EdgeHeat(self.problem, grid, edges).under(self.heat) * totals(edge, share) / 2
 

@@ -3,9 +3,11 @@
 import os
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
 
 import pytest
+from filelock import FileLock
 
 import odesta
 
@@ -78,3 +80,14 @@ def test_a_kernel_is_loaded_until_what_it_uses_in_another_folder_is_edited(use, 
 
     write_shift(tmp_path, 2)
     assert call_in_new_process(tmp_path) == "12 compiled"
+
+
+def test_the_cache_is_not_touched_while_another_process_holds_it(tmp_path):
+    write_module(tmp_path, "top/caller.py", CALLER.format(statement="", expression="x + 1"))
+    assert call_in_new_process(tmp_path) == "11 compiled"
+    (index,) = (tmp_path / "cache").rglob("*.nbi")
+    with ThreadPoolExecutor(1) as thread:
+        with FileLock(index.with_name("kernels.lock")):
+            second = thread.submit(call_in_new_process, tmp_path)
+            assert not wait([second], 4).done
+        assert second.result() == "11 loaded"

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from cases import airport, box, network_of, pick, problem_of, tiny_joint, two_entries
 from odesta import Design, Route
 from odesta.case.route_system import OpposingRoute
-from odesta.commands.min_sector_count import _least_total
+from odesta.commands.min_sector_count import _least_taskload
 from odesta.joint.incidence import NetworkHeat, RouteSectorIncidence
 from odesta.joint.reroute import Rerouter
 from odesta.mip.formulation import Choice, Formulation
@@ -125,7 +125,7 @@ def test_taskload_and_balance_in_the_grid_search(seed):
     assert loads_hold == (not broken(assessed) & TASKLOAD_RULES)
     assert (areas >= partition.least_area).all() == (not broken(assessed) - TASKLOAD_RULES)
     assert Rerouter(incidence, labels)._faults(tree.as_batch())[1].any() != loads_hold
-    assert _least_total(assessed.problem) <= assessed.taskloads.sum() * (1 + 1e-6)
+    assert _least_taskload(assessed.problem) <= assessed.taskloads.sum() * (1 + 1e-6)
 
 
 @given(SEEDS)

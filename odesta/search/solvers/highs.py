@@ -51,13 +51,15 @@ def solve(arrays: Arrays, request: Request) -> Answer:
         if request.should_stop():
             event.interrupt()
 
+    def report(event: Any) -> None:
+        values = event.data_out.mip_solution  # highspy 1.10 gives a pointer, and later ones an array
+        request.on_solution(np.array(values.to_array(len(arrays.cost)) if np.ndim(values) == 0 else values))
+
     highs.cbMipInterrupt.subscribe(poll)
     if not arrays.integer.any():
         highs.setOptionValue("solver", "ipm")
         highs.cbIpmInterrupt.subscribe(lambda event: event.interrupt(request.should_stop()))
-    highs.cbMipImprovingSolution.subscribe(
-        lambda event: request.on_solution(np.array(event.data_out.mip_solution))
-    )
+    highs.cbMipImprovingSolution.subscribe(report)
     highs.run()
     status, info = highs.getModelStatus(), highs.getInfo()
     if status in (_Status.kInfeasible, _Status.kUnboundedOrInfeasible):  # no program here is unbounded

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from odesta.geometry.arrays import Floats, Ints, grouped, zeros
+from odesta.geometry.arrays import Floats, Ints, distinct_rows, grouped, zeros
 from odesta.geometry.kernels import inner, kernel
 from odesta.sectors.grid.cells import FALLING, RISING, SIDE, GridCells
 from odesta.sectors.grid.partition import CellLayout
@@ -53,7 +53,7 @@ class Sweep(NamedTuple):
 def sweep_of(cells: GridCells, layout: CellLayout) -> Sweep:
     """Return the sweep along the axis with the narrower frontier. Raise `GiveUp` if it is too large."""
     corner = np.floor(cells.inner_points)
-    steps = [np.unique(corner[:, axes], axis=0, return_inverse=True)[1] for axes in ([0, 1], [1, 0])]
+    steps = [distinct_rows(corner[:, axes])[1] for axes in ([0, 1], [1, 0])]
     if np.bincount(steps[0]).max() > _MOST_CELLS_IN_A_SQUARE:
         raise GiveUp
 

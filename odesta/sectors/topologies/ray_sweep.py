@@ -5,7 +5,7 @@ import shapely
 from numpy.typing import NDArray
 
 from odesta.case.problem import Problem
-from odesta.geometry.arrays import Flags, Floats, runs, totals
+from odesta.geometry.arrays import Flags, Floats, distinct_rows, runs, totals
 from odesta.geometry.segments import SAME_NM, lengths
 from odesta.rules.taskload import fixed_heat, taskload_is_area
 
@@ -59,7 +59,7 @@ def _as_points(problem: Problem) -> tuple[Points, Floats]:
     values = np.r_[heat.values, loads[line] / counts[line]]
     if len(points) > _MOST_POINTS:
         pitch = 1.3 * np.sqrt(problem.sectored.area / _MOST_POINTS)
-        group = np.unique(np.floor(points / pitch), axis=0, return_inverse=True)[1]
+        group = distinct_rows(np.floor(points / pitch))[1]
         points = np.column_stack([totals(group, values * axis) / totals(group, values) for axis in points.T])
         values = totals(group, values)
     core = problem.sectored.buffer(-2 * SAME_NM)
