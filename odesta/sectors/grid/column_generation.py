@@ -18,6 +18,7 @@ from odesta.sectors.grid.partition import CellLayout, PartitionProblem, greatest
 from odesta.sectors.grid.work_budget import Proof, WorkBudget
 
 _FEWEST_ROUNDS, _MOST_ROUNDS = 8, 80
+_STRETCHES = 30
 _CLOSE = 0.015
 """Duals whose bound is this near the master's value are good enough: listing closes the rest sooner."""
 _BOX = 0.2
@@ -49,8 +50,9 @@ class Catalogue:
     def price(self, duals: Floats, ceiling: float, patience: int) -> tuple[Columns, float]:
         reduced = self._reduced(duals)
         # Neighbours in the catalogue are alike, so the best of each stretch of it make a varied choice.
-        stretches = np.array_split(np.arange(len(reduced)), 60)
-        best = np.array([rows[reduced[rows].argmin()] for rows in stretches if len(rows)], np.int64)
+        stretch = len(reduced) // _STRETCHES + 1
+        padded = np.r_[reduced, np.full(-len(reduced) % stretch, np.inf)]
+        best = padded.reshape(-1, stretch).argmin(axis=1) + np.arange(0, len(reduced), stretch)
         return self._columns.chosen(best[reduced[best] < ceiling]), float(reduced.min(initial=ceiling))
 
     def below(self, duals: Floats, ceiling: float) -> Columns:

@@ -26,9 +26,10 @@ class Columns(NamedTuple):
     size: Ints
 
     @classmethod
-    def allocate(cls, cells: int, rows: int | None = None) -> "Columns":
+    def allocate(cls, cells: int, rows: int | None = None, parts: int = 1) -> "Columns":
+        """Return an empty list with some rows; by default, one of so many parts of the most allowed."""
         words = (cells + 63) // 64
-        rows = rows or _BYTES // (8 * words + 16)
+        rows = rows or _BYTES // (8 * words + 16) // parts
         return cls(np.empty((rows, words), np.int64), np.empty(rows), np.empty(rows), zeros(1))
 
     @classmethod

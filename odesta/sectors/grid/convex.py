@@ -3,9 +3,12 @@
 A convex sector's boundary turns only left at inner points. It is one loop, or it runs along the
 outline and leaves it for chains of inner edges. On a rectangle that makes it a box with its corners
 cut off; listing it by its chains is right for any outline without holes.
+
+A first pass lists single chains, to learn how much load a chain can still cut off after each arc.
+The second pass, which combines chains, then follows only those that leave a sector's share.
 """
 
-from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,18 +18,21 @@ from odesta.geometry.kernels import inner, kernel
 from odesta.sectors.grid.columns import Columns, Scratch, flood_side, keep, legal_cost, size_range
 from odesta.sectors.grid.edge_graph import EdgeGraph, left_sums
 from odesta.sectors.grid.partition import CellLayout, PartitionProblem
-from odesta.sectors.grid.work_budget import GiveUp, WorkBudget
+from odesta.sectors.grid.work_budget import PARTS, GiveUp, WorkBudget
 
 _STEP_S = 8e-9
-_PARTS = 4
 _DEPTH, _STEPS = range(2)
-_ARC, _END, _CHAINS, _TURNED = range(4)
+_ARC, _END, _CHAINS, _TURNED, _DEPARTURE = range(5)
 _PAUSED, _DONE, _FULL = range(3)
 
 
 class _Path(NamedTuple):
     """The state of the depth-first search along a sector's boundary, and the sectors found so far."""
 
+    learning: bool
+    """Whether this is the first pass, which fills `onward` and keeps no sectors."""
+    onward: Floats
+    """By a chain's first arc and its latest: the least and the most that it can add to the load cut off."""
     flow: Floats
     limits: Floats
     """A sector's least amount, its greatest, and the airspace's total: one row for load, one for area."""
@@ -50,15 +56,17 @@ def convex_sectors(
     totals = partition.load.sum(), layout.area.sum()
     limits = np.column_stack([*size_range(layout, partition), totals])
     flow = left_sums(graph, partition.load, layout.area)
+    onward = np.tile([np.inf, -np.inf], (graph.first[-1] - graph.first[-2], len(graph.edge), 1))
 
-    def from_arcs(starts: list[tuple[int, int, int]]) -> tuple[Columns, float]:
-        """Return the sectors that start with some (point, first arc, end), and the work that they took."""
-        own = replace(budget)
+    def from_arcs(learning: bool, starts: list[tuple[int, int, int]], part: int, own: WorkBudget) -> Columns:
+        """Return the sectors that start with one part of some (point, first arc, end)."""
         path = _Path(
+            learning=learning,
+            onward=onward,
             flow=flow,
             limits=limits,
             counters=zeros(2),
-            frames=zeros(len(graph.edge), 4),
+            frames=zeros(len(graph.edge), 5),
             sums=np.tile([0, 0, *totals], (len(graph.edge), 1)),
             visited=zeros(outline + 1),
             diagonals=zeros(int(graph.diagonal.max()) + 3),
@@ -66,8 +74,8 @@ def convex_sectors(
             scratch=Scratch.allocate(cells),
             columns=Columns.allocate(cells),
         )
-        for goal, first, end in starts:
-            path.frames[0] = first - 1, end, 0, 0
+        for goal, first, end in starts[part::PARTS]:
+            path.frames[0] = first - 1, end, 0, 0, 0
             path.counters[_DEPTH], outcome = 0, _PAUSED
             while outcome == _PAUSED:
                 path.counters[_STEPS] = steps = own.portion(_STEP_S)
@@ -75,14 +83,13 @@ def convex_sectors(
                 own.spend(steps - path.counters[_STEPS], _STEP_S)
             if outcome == _FULL:
                 raise GiveUp
-        return path.columns.chosen(slice(None)), budget.seconds - own.seconds
+        return path.columns.chosen(slice(None))
 
     # A loop starts at its highest-numbered point, and any other sector at an arc that leaves the outline.
-    starts = [(point, graph.first[point], graph.first[point + 1]) for point in range(outline)]
-    starts += [(outline, arc, arc + 1) for arc in range(graph.first[-2], graph.first[-1])]
-    parts, spent = zip(*budget.clock.map(from_arcs, [starts[n::_PARTS] for n in range(_PARTS)]), strict=True)
-    budget.spend(sum(spent), 1)
-    return Columns.joined(parts)
+    loops = [(point, graph.first[point], graph.first[point + 1]) for point in range(outline)]
+    chains = [(outline, arc, arc + 1) for arc in range(graph.first[-2], graph.first[-1])]
+    budget.in_parts(partial(from_arcs, True, chains))
+    return Columns.joined(budget.in_parts(partial(from_arcs, False, loops + chains)))
 
 
 @inner
@@ -119,6 +126,26 @@ def _size_fits(path: _Path, load: float, area: float) -> bool:
 
 
 @inner
+def _may_leave_a_share(path: _Path, least: float, most: float, rest: float) -> bool:
+    """Return whether cutting off a load in some range can leave one sector's share of `rest`, or two."""
+    slack, smallest = 1e-9 * path.limits[0, 2], path.limits[0, 0]
+    least, most = max(least, smallest) - slack, most + slack
+    if least > most or rest - least < smallest:
+        return False
+    return rest - least >= 2 * smallest or rest - most <= path.limits[0, 1]
+
+
+@inner
+def _learn(graph: EdgeGraph, path: _Path, depth: int, cut_off: float) -> None:
+    """Widen `onward` for each arc of the path, which is one whole chain that cuts off a load."""
+    onward = path.onward[path.frames[0, _ARC] - graph.first[-2]]
+    for place in range(depth + 1):
+        arc = path.frames[place, _ARC]
+        added = cut_off + path.sums[place, 0] + graph.sign[arc] * path.flow[graph.edge[arc], 0]
+        onward[arc, 0], onward[arc, 1] = min(onward[arc, 0], added), max(onward[arc, 1], added)
+
+
+@inner
 def _record(layout: CellLayout, graph: EdgeGraph, partition: PartitionProblem, path: _Path, arc: int) -> bool:
     """Keep the sector to the left of the path, which ends with an arc. Return whether there was room."""
     path.in_cut[graph.edge[arc]] = True
@@ -145,6 +172,12 @@ def _extend(layout: CellLayout, graph: EdgeGraph, partition: PartitionProblem, p
             _mark(graph, path, frames[depth, _ARC], 0)
             continue
         edge, head, leaving = graph.edge[arc], graph.head[arc], arc >= graph.first[outline]
+        load = sums[depth, 0] + graph.sign[arc] * path.flow[edge, 0]
+        departure = arc if leaving else frames[depth, _DEPARTURE]
+        if goal == outline and not path.learning:
+            onward = path.onward[departure - graph.first[outline], arc]
+            if not _may_leave_a_share(path, onward[0] - load, onward[1] - load, sums[depth, 2]):
+                continue
         revisits = head != goal and path.visited[head] > 0
         if head > goal or partition.banned[edge] or path.in_cut[edge] or revisits:
             continue
@@ -156,7 +189,6 @@ def _extend(layout: CellLayout, graph: EdgeGraph, partition: PartitionProblem, p
             continue
         if turn and turned > 4 and _trapped(graph, path, arc, frames[depth, _CHAINS] + 1):
             continue
-        load = sums[depth, 0] + graph.sign[arc] * path.flow[edge, 0]
         area = sums[depth, 1] + graph.sign[arc] * path.flow[edge, 1]
         rest_load, rest_area, chains = sums[depth, 2], sums[depth, 3], frames[depth, _CHAINS]
         first, end = graph.first[head], graph.first[head + 1]
@@ -171,7 +203,10 @@ def _extend(layout: CellLayout, graph: EdgeGraph, partition: PartitionProblem, p
             port, opening = graph.twin[arc], frames[0, _ARC]
             if min(load, rest_load) < limits[0, 0] or min(area, rest_area) < limits[1, 0]:
                 continue
-            if opening < port and port < _departure(graph, frames, depth):
+            if path.learning:
+                _learn(graph, path, depth, load)
+                continue
+            if opening < port and port < departure:
                 continue
             if _size_fits(path, rest_load, rest_area) and not _record(layout, graph, partition, path, arc):
                 return _FULL
@@ -180,16 +215,8 @@ def _extend(layout: CellLayout, graph: EdgeGraph, partition: PartitionProblem, p
             first, load, area, turned = port + 1, 0.0, 0.0, 0
         _mark(graph, path, arc, frames[depth, _CHAINS] + 1)
         depth += 1
-        frames[depth, _TURNED] = turned
+        frames[depth, _TURNED], frames[depth, _DEPARTURE] = turned, departure
         frames[depth, _ARC], frames[depth, _END], frames[depth, _CHAINS] = first - 1, end, chains
         sums[depth, 0], sums[depth, 1], sums[depth, 2], sums[depth, 3] = load, area, rest_load, rest_area
     path.counters[_DEPTH] = depth
     return _PAUSED
-
-
-@inner
-def _departure(graph: EdgeGraph, frames: Ints, depth: int) -> int:
-    """Return the arc by which the path last left the outline."""
-    while frames[depth, _ARC] < graph.first[-2]:
-        depth -= 1
-    return frames[depth, _ARC]

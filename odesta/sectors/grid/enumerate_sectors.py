@@ -16,7 +16,7 @@ from odesta.geometry.kernels import inner, kernel
 from odesta.sectors.grid.columns import Columns, Scratch, keep, legal_cost, size_range
 from odesta.sectors.grid.partition import CellLayout, PartitionProblem, reflex_at
 from odesta.sectors.grid.sweep_table import Buckets, Sweep, buckets_for, fill_steps, pattern_cells, side_cost
-from odesta.sectors.grid.work_budget import GiveUp, WorkBudget
+from odesta.sectors.grid.work_budget import PARTS, GiveUp, WorkBudget
 
 _NODE_S, _ITEM_S = 2e-7, 1.2e-9
 _PRICING_NODES = 20_000
@@ -78,21 +78,25 @@ class SectorEnumerator:
         table = np.empty((len(sweep.live), 1 << sweep.width, buckets.most + 2), np.float32)
         table[-1, 0] = np.inf
         table[-1, 0, buckets.least : -1] = 0
-        cells, steps = len(layout.area), len(sweep.live)
         counted, limits = _AREA if by_area else _LOAD, np.array([0.0, *most])
-        self._tables = _Tables(buckets, counted, table, link_cost, amounts, np.zeros(cells), limits)
-        self._stack = _Stack(
+        self._tables = _Tables(
+            buckets, counted, table, link_cost, amounts, np.zeros_like(layout.area), limits
+        )
+        self._rounding = 0.0
+
+    def _new_stack(self) -> _Stack:
+        cells, steps = len(self._layout.area), len(self._sweep.live)
+        return _Stack(
             counters=zeros(2),
             frames=zeros(steps, 3),
             sums=np.zeros((steps, 3)),
-            bounds=np.zeros(len(holds)),
+            bounds=np.zeros(len(self._holds)),
             parent=zeros(cells),
             open_sides=zeros(cells),
             piece_sums=np.zeros((cells, 3)),
-            side_root=zeros(len(layout.side_cell)),
+            side_root=zeros(len(self._layout.side_cell)),
             scratch=Scratch.allocate(cells),
         )
-        self._rounding = 0.0
 
     def _set_duals(self, duals: Floats) -> None:
         tables, sweep = self._tables, self._sweep
@@ -106,16 +110,21 @@ class SectorEnumerator:
             states = (2.0 ** np.bitwise_count(sweep.live[low:high])).sum()
             self._budget.spend(states * tables.table.shape[2], _ITEM_S)
 
-    def _list_from(self, start: int, improving: bool, most_nodes: float, columns: Columns) -> bool:
-        """List the sectors whose first square is at step `start`. Return whether all were seen."""
-        stack, outcome = self._stack, _PAUSED
+    def _list_from(
+        self, start: int, most_nodes: float, stack: _Stack, columns: Columns, budget: WorkBudget
+    ) -> bool:
+        """List the sectors whose first square is at step `start`. Return whether all were seen.
+
+        With a limit on the nodes, only sectors that improve on the last one are listed.
+        """
+        improving, outcome = most_nodes < math.inf, _PAUSED
         stack.counters[_STEP], stack.scratch.inside[:] = -1, 0
         while outcome == _PAUSED and most_nodes > 0:
-            stack.counters[_NODES] = nodes = int(min(most_nodes, self._budget.portion(_NODE_S)))
+            stack.counters[_NODES] = nodes = int(min(most_nodes, budget.portion(_NODE_S)))
             arguments = self._layout, self._partition, self._sweep, self._tables, stack
             outcome = _advance(*arguments, start, improving, self._rounding, columns)
             most_nodes -= nodes - stack.counters[_NODES]
-            self._budget.spend(nodes - stack.counters[_NODES] + 100, _NODE_S)
+            budget.spend(nodes - stack.counters[_NODES] + 100, _NODE_S)
         if outcome == _FULL and not improving:
             raise GiveUp
         return outcome == _DONE
@@ -133,11 +142,11 @@ class SectorEnumerator:
         self._set_duals(duals)
         cells, starts, least = len(duals), len(self._sweep.taken), ceiling
         best = Columns.allocate(cells, 200 * starts)
-        rows = []
+        rows, stack = [], self._new_stack()
         for start in range(starts):
             if (bound := self._table_bound(start)) < ceiling:
                 self._tables.most[_COST], before = ceiling, best.size[0]
-                complete = self._list_from(start, True, _PRICING_NODES * patience, best)
+                complete = self._list_from(start, _PRICING_NODES * patience, stack, best, self._budget)
                 rows += [best.size[0] - 1] if best.size[0] > before else []
                 least = min(least, self._tables.most[_COST] if complete else bound)
         return best.chosen(np.array(rows, np.int64)), float(least)
@@ -146,10 +155,15 @@ class SectorEnumerator:
         """Return every legal sector whose reduced cost is below a ceiling."""
         if not np.array_equal(duals, self._tables.duals) or not self._rounding:
             self._set_duals(duals)
-        columns, self._tables.most[_COST] = Columns.allocate(len(duals)), ceiling
-        for start in range(len(self._sweep.taken)):
-            self._list_from(start, False, math.inf, columns)
-        return columns.chosen(slice(None))
+        self._tables.most[_COST] = ceiling
+
+        def list_part(part: int, budget: WorkBudget) -> Columns:
+            columns, stack = Columns.allocate(len(duals), parts=PARTS), self._new_stack()
+            for start in range(part, len(self._sweep.taken), PARTS):
+                self._list_from(start, math.inf, stack, columns, budget)
+            return columns.chosen(slice(None))
+
+        return Columns.joined(self._budget.in_parts(list_part))
 
 
 @kernel

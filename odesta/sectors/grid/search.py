@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from itertools import islice
 
 from odesta.geometry.grid import Grid
 from odesta.rules.costs import weighted_cost
@@ -17,7 +18,7 @@ from odesta.sectors.grid.partition import CHEAPER, Labelling, PartitionProblem, 
 from odesta.sectors.grid.placement import GridPlacement, ServedTree
 from odesta.sectors.grid.work_budget import Proof, WorkBudget
 
-_PATIENCE, _PATIENCE_BEFORE_PROOF = 12, 2
+_PATIENCE, _PATIENCE_BEFORE_PROOF = 12, 4
 _ROUNDS_FOR_RUNNERS_UP = 10
 _QUICK_BOUND_S = 0.8
 _PROOF_S, _PROOF_IN_A_TRIAL_S = 16.0, 2.0
@@ -113,9 +114,10 @@ class SectorSearch:
         for state, proof in zip(self.states, clock.map(quick_proof, self.states), strict=True):
             self._take_proof(state, proof)
         on_bound()
-        if reflex_steps(search.case) or len(self.states) > 1:  # else the catalogue is quicker
-            several = 2 if len(self.states) > 1 else 1  # a good design rules out most placements cheaply
-            self._anneal(1 if search.trial else several * _PATIENCE_BEFORE_PROOF, clock)
+        if len(self.states) > 1:  # a good design rules out most placements cheaply
+            self._anneal(1 if search.trial else _PATIENCE_BEFORE_PROOF, clock)
+        elif reflex_steps(search.case):  # else the catalogue is quicker
+            self._anneal(_PATIENCE_BEFORE_PROOF, clock, most_rounds=1)
         self._prove(clock, on_bound)
 
     def _live(self) -> list[PlacementState]:
@@ -123,8 +125,8 @@ class SectorSearch:
         live = [state for state in self.states if state.bound < self.cost * (1 - 1e-6)]
         return sorted(live, key=lambda state: state.merit)
 
-    def _anneal(self, patience: int, clock: Clock) -> None:
-        for _ in rounds(lambda: self.cost, patience):
+    def _anneal(self, patience: int, clock: Clock, most_rounds: int | None = None) -> None:
+        for _ in islice(rounds(lambda: self.cost, patience), most_rounds):
             if not (live := self._live()):
                 return
             self._round(live, clock)
@@ -152,7 +154,8 @@ class SectorSearch:
             share = left_s / max(len(waiting) / 2, min(len(waiting), _PROOFS_AT_ONCE))
             batch, waiting = waiting[:_PROOFS_AT_ONCE], waiting[_PROOFS_AT_ONCE:]
             tasks = [(state, Proof(self.cost, state.bound), WorkBudget(clock, share)) for state in batch]
-            proofs = clock.map(lambda task: prove(task[0].placement, task[0].partition, *task[1:]), tasks)
+            each = clock.map if len(tasks) > 1 else map  # a proof that runs alone may use all the threads
+            proofs = each(lambda task: prove(task[0].placement, task[0].partition, *task[1:]), tasks)
             for (state, _, budget), proof in zip(tasks, proofs, strict=True):
                 self._take_proof(state, proof)
                 left_s -= share - max(budget.seconds, 0)

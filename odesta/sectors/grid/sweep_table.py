@@ -177,4 +177,5 @@ def _lower(row: _Table, onward: _Table, cost: np.float32, size: int) -> None:
     """Lower each of a row's first `size` items to `onward + cost`, where that is less."""
     for bucket in range(size):
         value = onward[bucket] + cost
-        row[bucket] = value if value < row[bucket] else row[bucket]
+        # Adding zero keeps the store unconditional: masked stores are very slow on some processors.
+        row[bucket] = (value if value < row[bucket] else row[bucket]) + np.float32(0)

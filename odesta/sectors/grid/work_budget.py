@@ -1,10 +1,13 @@
 """A budget for exact searches, counted in work so that where one gives up does not depend on timing."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
-from odesta.search.clock import Clock, OutOfTime
+from odesta.search.clock import Clock, Outcome, OutOfTime
 from odesta.sectors.grid.partition import Labelling
 
+PARTS = 4
+"""Number of parts into which a listing is split for the threads."""
 _CALL_S = 0.1
 
 
@@ -25,6 +28,20 @@ class WorkBudget:
         self.clock.check()
         if self.seconds < 0:
             raise GiveUp
+
+    def in_parts(self, work: Callable[[int, "WorkBudget"], Outcome]) -> list[Outcome]:
+        """Return `work(part, budget)` for each part, using all threads, and charge for them all.
+
+        Each part may spend half of what is left, so that where it gives up does not depend on the others.
+        """
+        budgets = [replace(self, seconds=self.seconds / 2) for _ in range(PARTS)]
+        try:
+            outcomes = list(self.clock.map(lambda part: work(part, budgets[part]), range(PARTS)))
+        except GiveUp:
+            self.seconds = 0.0
+            raise
+        self.spend(sum(self.seconds / 2 - budget.seconds for budget in budgets), 1)
+        return outcomes
 
     @staticmethod
     def portion(each_s: float) -> int:
