@@ -11,9 +11,12 @@ from odesta.search.state import Search
 
 @pytest.fixture(autouse=True)
 def few_starts(monkeypatch):
-    """Shorten the search for routes off the grid, in each test file that imports this fixture."""
-    monkeypatch.setattr("odesta.routes.free.search._STARTS", 3)
-    monkeypatch.setattr("odesta.routes.free.search._RESHAPED", 1)
+    """Shorten the search off the grid, in each test file that imports this fixture."""
+    monkeypatch.setattr("odesta.off_grid.search._NEW_DRAFTS", 24)
+    monkeypatch.setattr("odesta.off_grid.search._SETTLED", 6)
+    monkeypatch.setattr("odesta.off_grid.search._DEEPENED", 2)
+    monkeypatch.setattr("odesta.off_grid.search.PATIENCE", 0)
+    monkeypatch.setattr("odesta.off_grid.free_trees.PATIENCE", 0)
     monkeypatch.setattr("odesta.joint.refine._TREES_FOR_SECTORS", 1)
 
 

@@ -142,6 +142,14 @@ class Problem:
         fixed = self.case.routes.fixed is not None
         return self.held_routes is None and self.method.designs_routes(bool(self.case.entries), fixed)
 
+    @property
+    def refines_routes(self) -> bool:
+        return self.case.routes.refine and self.designs_routes
+
+    @property
+    def smooths_sectors(self) -> bool:
+        return self.case.sectors.smooth and self.method.sectors == "grid"
+
     @cached_property
     def matched_routes(self) -> MatchedRoutes:
         """The routes of `routes.fixed`, each matched to its entry."""

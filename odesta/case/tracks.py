@@ -21,6 +21,7 @@ from odesta.formats.flights import Flights
 from odesta.formats.text import FormatError, sentences
 from odesta.geometry.arrays import Floats
 from odesta.geometry.projection import Projection
+from odesta.geometry.segments import unshared
 
 if TYPE_CHECKING:  # pandas and numba are only imported if there are tracks
     from odesta.geometry.track_segments import TrackSegments
@@ -171,7 +172,8 @@ class TrafficSample:
         square = np.unique(np.floor(places / pitch) @ (1, 1e7), return_inverse=True)[1]
         time = np.bincount(square, seconds)
         middles = np.column_stack([np.bincount(square, axis * seconds) / time for axis in places.T])
-        outside = ~shapely.intersects_xy(airspace, middles)  # as round a corner that points inwards
+        # A middle may lie outside the airspace, as round a corner that points inwards.
+        outside = ~shapely.intersects_xy(unshared(airspace), middles)
         middles[outside] = places[np.unique(square, return_index=True)[1][outside]]
         return middles, time / self.duration_s
 

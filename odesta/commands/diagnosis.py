@@ -32,7 +32,7 @@ _Trial = Callable[[dict[str, Any]], Search | None]
 def diagnose(search: Search, clock: Clock) -> Iterator[str]:
     """Yield sentences that tell the user which rules stand in the way, for as long as the clock allows."""
     method, miss = search.problem.method, search.shortlist.nearest_miss
-    routes_at_fault = search.problem.designs_routes and not search.incumbent.has_tree
+    routes_at_fault = search.problem.designs_routes and not search.incumbent.tree
     if (method.explains_failure or not method.sectors) and not routes_at_fault:
         return
     if routes_at_fault:
@@ -115,7 +115,7 @@ def _stranded_entries(problem: Problem, clock: Clock) -> Iterator[str]:
         if fill_table(network, all_subsets([number]), route_prices(network), clock).bound == math.inf:
             names.append(name)
     if names:
-        yield f"No legal route reaches the runway from {', '.join(names)}."
+        yield f"No legal route on the grid reaches the runway from {', '.join(names)}."
 
 
 def _scaled(value: float, *shares: float) -> list[float]:

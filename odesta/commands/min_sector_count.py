@@ -30,7 +30,7 @@ def search_fewest(search: Search, design: Callable[[Search], None]) -> None:
         search.restart(count, whole.part(_SHARE), notes)
         with contextlib.suppress(OutOfTime):
             design(search)
-        if search.best or (search.problem.designs_routes and not search.incumbent.has_tree):
+        if search.best or (search.problem.designs_routes and not search.incumbent.tree):
             break
         undecided += [] if search.incumbent.proven else [count]
     if search.best and undecided:
@@ -39,7 +39,7 @@ def search_fewest(search: Search, design: Callable[[Search], None]) -> None:
         search.notes.append(note)
     elif search.best:
         search.notes.append(f"{count} is the least number of sectors that keeps to sectors.max_taskload.")
-    elif search.incumbent.has_tree or not search.problem.designs_routes:
+    elif search.incumbent.tree or not search.problem.designs_routes:
         search.incumbent.bound = None
         search.notes.append(f"No count up to {count} gave a design that keeps to sectors.max_taskload.")
 

@@ -1,4 +1,4 @@
-"""The stages of one search, in order: SIDs, the method on its engine, refining, and smoothing."""
+"""The stages of one search, in order: SIDs, the method on its engine, and the search off the grid."""
 
 import contextlib
 from collections.abc import Callable, Iterator
@@ -7,20 +7,19 @@ from pkgutil import resolve_name
 
 from odesta.case.methods import METHODS
 from odesta.commands.min_sector_count import search_fewest
-from odesta.joint.refine import refine
+from odesta.joint.departures import design_departures
+from odesta.joint.refine import first_designs, leave_grid
 from odesta.mip.engine import solve_by_program
-from odesta.routes.departures import design_departures
 from odesta.search.clock import OutOfTime
 from odesta.search.solvers.program import Program
 from odesta.search.state import Search
-from odesta.sectors.grid.smooth import smooth
 
 METHOD_FUNCTIONS: dict[str, Callable[[Search], None]] = {
     name: resolve_name(f"odesta.{method.function}") for name, method in METHODS.items()
 }
 """The function that runs each method. All are imported now, so that no import falls within a time limit."""
-_SMOOTHING_SHARE = 0.15
-_REFINING_SHARE = 0.4
+_GRID_SHARE = 0.5
+"""The most of the time that the grid gets, if the design is then to leave it."""
 
 
 def run_method(search: Search, on_program: Callable[[Program], None] = lambda _: None) -> None:
@@ -32,29 +31,53 @@ def run_method(search: Search, on_program: Callable[[Program], None] = lambda _:
         if case.engine == "mip"
         else function
     )
-    smooths = case.sectors.smooth and method.sectors == "grid"
-    refines = case.routes.refine and problem.designs_routes
-    smoothing = _then(search, smooth, _SMOOTHING_SHARE, smooths)
-    refining = _then(search, partial(refine, method=function), _REFINING_SHARE, refines)
-    with search.until_time_is_up(), smoothing, refining:
+    tries_counts = case.sectors.count == "fewest" and method.fewest == "by_trying_counts"
+    on_grid = partial(search_fewest, design=design) if tries_counts else design
+    # Free sectors gain little from better ones on the grid, unless that search also settles something else.
+    settles_more = (
+        tries_counts or case.engine == "mip" or (method.allows_detours and not problem.refines_routes)
+    )
+    sketches = problem.smooths_sectors and not settles_more
+    with search.until_time_is_up():
         if case.exits and problem.has_routes and not design_departures(search):
             return
-        if case.sectors.count == "fewest" and method.fewest == "by_trying_counts":
-            search_fewest(search, design)
-        else:
-            design(search)
+        if search.trial or not (problem.refines_routes or problem.smooths_sectors):
+            on_grid(search)
+            return
+        with _within_share(search):
+            (first_designs if sketches else on_grid)(search)
+        with _if_nothing_leaves_the_grid(search):
+            if search.best or not tries_counts:
+                leave_grid(search, function)
+            if sketches and not search.incumbent.on_grid:
+                on_grid(search)
 
 
 @contextlib.contextmanager
-def _then(search: Search, finish: Callable[[Search], None], share: float, wanted: bool) -> Iterator[None]:
-    """If a finishing stage is wanted, keep a share of the time for it and run it after the block."""
-    if not wanted or search.trial:
-        yield
-        return
-    limit = search.time_limit
-    search.time_limit *= 1 - share
+def _within_share(search: Search) -> Iterator[None]:
+    """Give the block only the grid's share of the time that is left."""
+    limit, without_design = search.time_limit, search.clock.limit_s
+    search.time_limit = search.clock.seconds + _GRID_SHARE * (limit - search.clock.seconds)
+    search.clock.limit_s = min(without_design, search.time_limit)
     with contextlib.suppress(OutOfTime):
         yield
-    search.time_limit = search.clock.limit_s = limit
-    if search.best:
-        finish(search)
+    search.time_limit, search.clock.limit_s = limit, limit if search.best else without_design
+
+
+@contextlib.contextmanager
+def _if_nothing_leaves_the_grid(search: Search) -> Iterator[None]:
+    """If the block finds nothing off the grid, say so. A proof that the grid has no design is then none."""
+    try:
+        yield
+    finally:
+        problem, incumbent = search.problem, search.incumbent
+        found = "found" + " in the time" * search.clock.ran_out
+        lacks_held_routes = problem.designs_routes and not (problem.refines_routes or incumbent.tree)
+        if search.best and not incumbent.on_grid:
+            search.notes.append(f"The design stays on the grid, as no better one was {found} off it.")
+        elif not (search.best or lacks_held_routes):
+            if incumbent.proven:
+                search.notes.append(
+                    f"There is no design on the grid. One may exist off it, but none was {found}."
+                )
+            incumbent.narrowed = True

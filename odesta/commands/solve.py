@@ -99,9 +99,11 @@ def _progress(search: Search) -> Progress:
 
 def _on_grid(found: Incumbent) -> dict[str, Any]:
     """Return `Result.grid`: the figures of the design as it was before it left the grid."""
-    assert found.best is not None
     figures = _figures(found)
-    return figures | {"gap": gap_of(figures["objective"], figures["bound"]), "metrics": metrics(found.best)}
+    return figures | {
+        "gap": gap_of(figures["objective"], figures["bound"]),
+        "metrics": metrics(found.best) if found.best else {},
+    }
 
 
 def _result(search: Search, time_limit: float, interrupted: bool) -> Result:

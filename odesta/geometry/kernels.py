@@ -1,12 +1,13 @@
 """The decorators for compiled kernels."""
 
 import contextlib
+import gc
 import inspect
 import re
 import sys
 import zlib
 from collections.abc import Callable, Iterator
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from types import ModuleType
 from typing import Any, TypeVar, cast
@@ -15,6 +16,7 @@ import numba
 import numpy as np
 from filelock import FileLock
 from numba.core.caching import FunctionCache
+from numba.core.compiler import Compiler
 
 from odesta.geometry.arrays import Ints
 
@@ -26,7 +28,6 @@ _OPTIONS = {
     "nogil": True,
     "error_model": "numpy",
     "_nrt": False,
-    "forceinline": True,
     "no_cfunc_wrapper": True,
 }
 
@@ -85,6 +86,40 @@ class _LockedCache(FunctionCache):  # type: ignore[misc]
             super().save_overload(signature, compiled)
 
 
+class _KernelCompiler(Compiler):  # type: ignore[misc]
+    """numba's compiler, without the steps that take long and gain nothing for kernels.
+
+    Collecting garbage frees little meanwhile. A function that is only inlined needs no machine code of its
+    own, and whatever is done to optimise it would be done again in its caller.
+    """
+
+    def compile_extra(self, function: Callable[..., Any]) -> Any:
+        state, collects = self.state, gc.isenabled()
+        state.library = library = state.targetctx.codegen().create_library(function.__qualname__)
+        library.enable_object_caching()
+        if only_inlined := state.flags.no_cpython_wrapper:
+            state.flags.no_compile, library._optimize_final_module = True, lambda: None
+            library._finalize_final_module = partial(setattr, library, "_finalized", True)
+        gc.disable()
+        try:
+            result = super().compile_extra(function)
+        finally:
+            if collects:
+                gc.enable()
+        if only_inlined:  # numba finds a function's code by its entry point, which may be any built-in
+            result = result._replace(entry_point=object().__sizeof__)
+            result.target_context.insert_user_function(result.entry_point, result.fndesc, [library])
+        return result
+
+
+def _compiled(function: Function, **options: Any) -> Any:
+    """Return numba's dispatcher, told not to compile a function once more for each constant it is passed."""
+    compiled = numba.njit(function, pipeline_class=_KernelCompiler, **_OPTIONS, **options)
+    template = compiled.get_call_template
+    compiled.get_call_template = lambda args, kws: template(tuple(map(numba.types.unliteral, args)), kws)
+    return compiled
+
+
 def kernel(function: Function) -> Function:
     """Compile on first use, keep the machine code on disk, and let other threads run meanwhile.
 
@@ -92,7 +127,7 @@ def kernel(function: Function) -> Function:
     reference counting, which otherwise takes most of the time of a call between kernels.
     """
     function.__qualname__ += _source_digest(function.__module__)
-    compiled = numba.njit(function, **_OPTIONS)
+    compiled = _compiled(function)
     with contextlib.suppress(RuntimeError):  # there is no folder in which to keep the code
         compiled._cache = _LockedCache(function)
     return cast(Function, compiled)
@@ -100,7 +135,7 @@ def kernel(function: Function) -> Function:
 
 def inner(function: Function) -> Function:
     """Make a kernel that only other kernels may call. With no entry from Python, it compiles much sooner."""
-    return cast(Function, numba.njit(function, no_cpython_wrapper=True, **_OPTIONS))
+    return cast(Function, _compiled(function, forceinline=True, no_cpython_wrapper=True))
 
 
 @inner

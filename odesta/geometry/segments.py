@@ -110,6 +110,14 @@ def cut_across(segments: Floats, cutter: shapely.Geometry) -> tuple[Ints, Floats
     return cut_at(segments, owner, fraction, SAME_NM)
 
 
+def unshared(polygon: shapely.Polygon) -> shapely.Polygon:
+    """Return a copy of a polygon that other threads may be using, for `intersects_xy` or `contains_xy`.
+
+    Those functions prepare a geometry in place, and GEOS can crash when two threads use a prepared one.
+    """
+    return shapely.from_wkb(polygon.wkb)
+
+
 def covered(polygon: shapely.Polygon, points: Floats) -> Flags:
     """Return which points lie in a polygon or on its outline."""
     grown = polygon.buffer(SAME_NM)

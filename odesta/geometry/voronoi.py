@@ -16,7 +16,7 @@ from scipy.spatial import KDTree
 from shapely import LineString
 
 from odesta.geometry.arrays import Floats, Shapes
-from odesta.geometry.segments import TOUCH_NM, covered
+from odesta.geometry.segments import TOUCH_NM, covered, unshared
 
 CURVE_NM = 0.01
 """How far the written edges may be from a true curve."""
@@ -43,7 +43,8 @@ def diagram(region: shapely.Polygon, sites: Floats, radii: Floats) -> Diagram:
     lines = shapely.union_all([region.boundary, *_snapped(edges, region)])
     faces = shapely.get_parts(shapely.polygonize(shapely.get_parts(lines)))
     inner = shapely.get_coordinates(shapely.point_on_surface(faces))
-    faces, inner = (each[shapely.intersects_xy(region, inner)] for each in (faces, inner))
+    inside = shapely.intersects_xy(unshared(region), inner)
+    faces, inner = faces[inside], inner[inside]
     owner = np.full(len(faces), -1)
     nearest = disc_distances(inner, sites, radii).argmin(axis=1)
     for site, point in enumerate(shapely.points(sites)):

@@ -1,1 +1,1 @@
-"""The methods that design routes and sectors together, and the refinement of their routes off the grid."""
+"""The methods that combine searches: routes with sectors, SIDs with arrivals, and leaving the grid."""

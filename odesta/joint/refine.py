@@ -1,50 +1,157 @@
-"""`routes.refine`: after a search on the grid, routes that leave it and sectors that suit them."""
+"""`routes.refine` and `sectors.smooth`: how each method uses the search off the grid."""
 
 import contextlib
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 
 from odesta.design import Design
 from odesta.errors import InputError
-from odesta.routes.free.search import free_trees, with_routes
+from odesta.joint.sequential import search_in_sequence
+from odesta.off_grid import search as off_grid
+from odesta.off_grid.brief import Brief
+from odesta.off_grid.free_trees import free_trees
 from odesta.rules.assessment import Assessment, assess_as_written
-from odesta.rules.costs import weighted_cost
+from odesta.rules.tree import SystemTree, cost_of_trees
 from odesta.search.clock import Clock, OutOfTime
 from odesta.search.state import Search
-from odesta.sectors.grid.search import design_sectors
+from odesta.sectors.grid.search import mend_sectors, sketch_sectors
 
 _GAIN = 1e-4
 """A saving of less than this share of the cost counts as none."""
-_TREES_FOR_SECTORS = 3
+_TREES_FOR_SECTORS = 2
 
 
-def refine(search: Search, method: Callable[[Search], None]) -> None:
-    """Replace the best design by one with free routes, if one is legal and better; else note why not."""
-    assert search.best is not None
-    search.stage, on_grid, sectors = "refining", search.best, search.problem.method.sectors
-    with contextlib.suppress(OutOfTime):
-        if sectors == "grid":
-            _with_grid_sectors(search, on_grid)
-        elif trees := _cheaper_routes(search, on_grid, search.clock.part(0.6 if sectors else 1)):
-            if sectors:
-                _rerun_method(search, trees[0].design, method)
-            else:
-                search.incumbent.leave_grid(trees[0])
-    if search.best is on_grid:
-        found = "were found" + " in the time" * search.clock.ran_out
-        search.notes.append(f"The routes stay on the grid, as no free ones {found} that are legal and gain.")
+def first_designs(search: Search) -> None:
+    """Find a few designs on the grid for smoothing to start from, with no bound and no proof."""
+    if search.problem.designs_routes:
+        search_in_sequence(search, 1, None)
+    else:
+        sketch_sectors(search)
 
 
-def _cheaper_routes(search: Search, on_grid: Assessment, clock: Clock) -> list[Assessment]:
-    """Return designs of free routes alone that cost less than those on the grid, the cheapest first."""
-    trees = free_trees(search.incumbent.origin[0], search.rng(3), clock)
-    assessed = (assess_as_written(search.problem, Design(tree.routes)) for tree in trees)
-    return [each for each in assessed if each.route_cost < on_grid.route_cost * (1 - _GAIN)]
+def leave_grid(search: Search, method: Callable[[Search], None]) -> None:
+    """Free what the case asks for. A design of the grid only gives way to one that is legal and better."""
+    problem, sectors = search.problem, search.problem.method.sectors
+    search.stage = "off the grid"
+    if problem.smooths_sectors and problem.refines_routes and problem.method.allows_detours:
+        _free_both(search)
+    elif problem.smooths_sectors:
+        _free_sectors(search)
+    elif sectors == "grid":
+        _with_grid_sectors(search)
+    elif not sectors:
+        _best_trees(search, search.clock, lambda tree: _take(search, Design(tree.routes)))
+    elif trees := _cheaper(search, _best_trees(search, search.clock.part(0.6))):
+        _rerun_method(search, trees[0], method)
 
 
-def _rerun_method(search: Search, routes: Design, method: Callable[[Search], None]) -> None:
+def _take(search: Search, design: Design, to_beat: float | None = None) -> bool:
+    """Keep a legal design if it beats an objective, by default the grid's. Return whether it is legal."""
+    assessed, incumbent = assess_as_written(search.problem, design), search.incumbent
+    to_beat = (incumbent.on_grid or incumbent).objective if to_beat is None else to_beat
+    if not assessed.violations and assessed.objective < to_beat * (1 - _GAIN):
+        incumbent.leave_grid(assessed)
+        search.clock.limit_s = search.time_limit
+    return not assessed.violations
+
+
+def _improve(search: Search, brief: Brief, starts: Sequence[Design], clock: Clock, patience: int) -> None:
+    take = partial(_take, search, to_beat=search.incumbent.objective)
+    off_grid.OffGridSearch(brief, starts, partial(search.rng, 5), take).run(clock, patience)
+
+
+def _best_trees(
+    search: Search,
+    clock: Clock,
+    on_best: Callable[[SystemTree], object] = lambda _: None,
+    patience: int | None = None,
+) -> list[SystemTree]:
+    problem, on_grid = search.problem, search.incumbent.tree or (search.best and search.best.design)
+    start = on_grid.routes if on_grid else ()
+    return free_trees(problem, problem.sole_arrivals, start, partial(search.rng, 3), clock, patience, on_best)
+
+
+def _cheaper(search: Search, trees: list[SystemTree]) -> list[SystemTree]:
+    """Return the trees that cost less than the routes of the design on the grid, if there is one."""
+    on_grid = (search.incumbent.on_grid or search.incumbent).best
+    return [each for each in trees if not on_grid or cost_of_trees([each]) < on_grid.route_cost * (1 - _GAIN)]
+
+
+def _most_route_cost(search: Search, trees: list[SystemTree]) -> float:
+    """Return the limit that `joint.max_detour` sets, from the grid's best tree or else the best free one."""
+    problem, on_grid = search.problem, search.incumbent.tree
+    best = [SystemTree(problem, problem.sole_arrivals, on_grid.routes)] if on_grid else trees[:1]
+    detour = search.case.joint.max_detour * problem.method.allows_detours
+    return cost_of_trees(best) * (1 + detour) if best else math.inf
+
+
+def _grid_designs(search: Search) -> list[Design]:
+    """Return the best design so far, and then the runners-up of the grid."""
+    runners_up = sorted(search.shortlist.runners_up.values(), key=lambda each: each[0])
+    return [search.best.design, *(design() for _, design in runners_up[1:])] if search.best else []
+
+
+def _without_sectors(search: Search, design: Design) -> Design:
+    """Return a design's routes with the sector grid on which edges are weighed."""
+    grids = [search.best.design.sector_grid] if search.best else search.incumbent.sector_grids
+    return Design(design.routes, route_grid=design.route_grid, sector_grid=next(iter(grids), None))
+
+
+def _free_both(search: Search) -> None:
+    """Move routes and sectors together, from the grid's designs and from the best free trees."""
+    problem, starts = search.problem, _grid_designs(search)
+    trees = _best_trees(search, search.clock.part(0.25), patience=0 if search.incumbent.tree else None)
+    starts = [*(Design(tree.routes) for tree in trees), *starts, *filter(None, [search.incumbent.tree])]
+    if starts:
+        held, most = _without_sectors(search, Design()), _most_route_cost(search, trees)
+        brief = Brief(problem, held, problem.sole_arrivals, True, most)
+        _improve(search, brief, starts, search.clock, off_grid.PATIENCE)
+
+
+def _free_sectors(search: Search) -> None:
+    """Move the sectors round routes that are held: the best free tree if it is wanted, or else the grid's."""
+    problem, starts = search.problem, _grid_designs(search)
+    unrouted = None if problem.designs_routes else Design(problem.fixed_routes)
+    held = [starts[0] if starts else search.incumbent.tree or unrouted]
+    if problem.refines_routes:
+        trees = _cheaper(search, _best_trees(search, search.clock.part(0.3)))
+        held = [*(Design(tree.routes) for tree in trees[:1]), *held]
+    for design in filter(None, held):
+        if not search.incumbent.on_grid:
+            brief = Brief(problem, _without_sectors(search, design), free_sectors=True)
+            _improve(search, brief, starts, search.clock, off_grid.PATIENCE)
+
+
+def _with_grid_sectors(search: Search) -> None:
+    """Free the routes within the present sectors, solve the sectors again for free trees, and free again."""
+    trees = _cheaper(search, _best_trees(search, search.clock.part(0.25)))
+    most, before = _most_route_cost(search, trees), search.best
+    _free_within_sectors(search, trees, most, search.clock.part(0.3))
+    mended = search.best
+    routes = [tree.routes for tree in trees if cost_of_trees([tree]) <= most][:_TREES_FOR_SECTORS]
+    for each in [mended.design.routes, *routes] if mended and mended is not before else routes:
+        again = search.beside(replace(search.problem, held_routes=each), search.clock.part(0.4))
+        with contextlib.suppress(OutOfTime):
+            mend_sectors(again, before.design.sector_grid if before else None)
+        if again.best:
+            _take(search, again.best.design, search.incumbent.objective)
+    if search.best is not mended:
+        _free_within_sectors(search, trees, most, search.clock)
+
+
+def _free_within_sectors(search: Search, trees: list[SystemTree], most_cost: float, clock: Clock) -> None:
+    if search.best:
+        problem, design = search.problem, search.best.design
+        brief = Brief(problem, replace(design, routes=()), problem.sole_arrivals, most_route_cost=most_cost)
+        with contextlib.suppress(OutOfTime):
+            _improve(search, brief, [design, *(Design(tree.routes) for tree in trees)], clock, 1)
+
+
+def _rerun_method(search: Search, tree: SystemTree, method: Callable[[Search], None]) -> None:
     """Run the method with the free routes held, and take its design with its notes and details."""
-    again = search.beside(replace(search.problem, held_routes=routes.routes), search.clock.part(1))
+    again = search.beside(replace(search.problem, held_routes=tree.routes), search.clock.part(1))
     try:
         method(again)
     except InputError as error:  # other routes have other hotspots
@@ -53,39 +160,3 @@ def _rerun_method(search: Search, routes: Design, method: Callable[[Search], Non
         if again.best and not (assessed := Assessment(search.problem, again.best.design)).violations:
             search.incumbent.leave_grid(assessed)
             search.details, search.incumbent.notes = again.details, again.incumbent.notes
-
-
-def _with_grid_sectors(search: Search, on_grid: Assessment) -> None:
-    """Free the routes within the present sectors, solve the sectors again for free trees, and free again."""
-    _free_within_sectors(search, on_grid, search.clock.part(0.3))
-    mended, trees = search.best, _cheaper_routes(search, on_grid, search.clock.part(0.3))
-    assert mended is not None
-    for tree in [*([] if mended is on_grid else [mended]), *trees[:_TREES_FOR_SECTORS]]:
-        _solve_sectors(search, tree, on_grid, search.clock.part(0.35))
-    if search.best and search.best is not mended:
-        _free_within_sectors(search, search.best, search.clock.part(1))
-
-
-def _free_within_sectors(search: Search, sectored: Assessment, clock: Clock) -> None:
-    """Move a design's routes off the grid within its sectors, and keep the result if it is better."""
-    for tree in free_trees(search.incumbent.origin[0], search.rng(3), clock, sectored):
-        _keep_if_better(search, with_routes(sectored, tree))
-
-
-def _solve_sectors(search: Search, tree: Assessment, on_grid: Assessment, clock: Clock) -> None:
-    """Design sectors for a tree that is held fixed, and keep the result if it is better."""
-    again = search.beside(replace(search.problem, held_routes=tree.design.routes), clock)
-    with contextlib.suppress(OutOfTime):
-        design_sectors(again, first=on_grid.design.sector_grid)
-    if again.best:
-        _keep_if_better(search, Assessment(search.problem, again.best.design))
-    of_routes = weighted_cost(search.case, tree.route_cost, 0)
-    for key, (cost, design) in again.shortlist.runners_up.items() if search.incumbent.on_grid else ():
-        search.shortlist.add_runner_up(cost + of_routes, key, design)
-
-
-def _keep_if_better(search: Search, assessed: Assessment) -> None:
-    if assessed.objective < search.incumbent.objective * (1 - _GAIN) and not assessed.violations:
-        if not search.incumbent.on_grid:  # smoothing must not go back to the grid's routes
-            search.shortlist.runners_up = {}
-        search.incumbent.leave_grid(assessed)

@@ -15,7 +15,7 @@ from odesta.search.state import Search
 from odesta.sectors.grid.candidate_grids import candidate_grids
 from odesta.sectors.grid.partition import PartitionProblem
 from odesta.sectors.grid.placement import GridPlacement
-from odesta.sectors.grid.search import SectorSearch
+from odesta.sectors.grid.search import SKETCHED_PLACEMENTS, SectorSearch
 
 
 @dataclass(eq=False)
@@ -48,16 +48,19 @@ def note_ties(search: Search) -> None:
 
 
 def search_in_sequence(
-    search: Search, share: float, on_bound: Callable[[SequentialStart], None]
+    search: Search, share: float, on_bound: Callable[[SequentialStart], None] | None
 ) -> SequentialStart | None:
     """Search for the best tree and then for its sectors, giving up after `share` of the time without any.
 
-    `on_bound` is called when every placement is set up and has its bound.
+    `on_bound` is called when every placement is set up and has its bound. Without it, the search is brief.
     """
     trees = best_tree(search)
     if (tree := trees.tree) is None:
         return None
-    search.stage, search.incumbent.sector_grids = "sectors", candidate_grids(search.problem)
+    search.stage, search.incumbent.sector_grids = (
+        "sectors",
+        candidate_grids(search.problem)[: None if on_bound else SKETCHED_PLACEMENTS],
+    )
     network_heat, heat = NetworkHeat(trees.network), fixed_heat(search.problem)
     clock = search.clock.part(share)
     incidences: dict[int, RouteSectorIncidence] = {}
@@ -77,5 +80,5 @@ def search_in_sequence(
 
     sectors = SectorSearch(search, tree, on_design)
     with contextlib.suppress(OutOfTime):
-        sectors.run(pose, clock, lambda: on_bound(start()))
+        sectors.run(pose, clock, (lambda: on_bound(start())) if on_bound else None)
     return None if search.trial and search.best else start()

@@ -44,7 +44,7 @@ def solve_by_program(search: Search, design: _SearchEngine, on_program: Callable
         optimise(search, prepared)
         if search.best or not search.incumbent.proven:
             break
-    if search.incumbent.has_tree and not search.problem.method.allows_detours:
+    if search.incumbent.tree and not search.problem.method.allows_detours:
         note_ties(search)
 
 

@@ -104,8 +104,10 @@ class DesignReport:
         result, where = self.result, self._scope_of_proof()
         if grid := result.grid:
             limit = "no bound" if grid["bound"] is None else f"a bound of {grid['bound']:.2f}"
-            before = f"{grid['status']} at {grid['objective']:.2f}, with {limit}"
-            return f"Feasible: off the grid, and every rule holds. On the grid it was {before}."
+            before = "there is no design" if grid["status"] == "infeasible" else "none was found"
+            if grid["objective"] is not None:
+                before = f"it was {grid['status']} at {grid['objective']:.2f}, with {limit}"
+            return f"Feasible: off the grid, and every rule holds. On the grid {before}."
         if self.method.finds_flows_only and result.design:
             flights = result.metrics["flights"]
             return f"Found {len(result.design.flows)} flows in the tracks of {flights:,} flights."

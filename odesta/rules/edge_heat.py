@@ -5,7 +5,7 @@ from scipy import sparse
 
 from odesta.case.problem import Problem
 from odesta.case.schema import Case
-from odesta.geometry.arrays import Floats, Matrix, matrix
+from odesta.geometry.arrays import Floats, Ints, Matrix, matrix, totals
 from odesta.geometry.grid import SIDES, Grid, Window, cut_at_lines, grid_path
 from odesta.geometry.segments import lengths
 from odesta.rules.taskload import Heat
@@ -14,6 +14,23 @@ from odesta.rules.taskload import Heat
 def weighs_edges(case: Case) -> bool:
     """Return whether the weights w enter the case's sector cost or its rules."""
     return case.sectors.length_weight < 1 or case.sectors.max_edge_heat is not None
+
+
+def _nearest_points(window: Window, points: Floats) -> Ints:
+    return window.index(np.round(window.grid.to_grid(points), 6))
+
+
+def _lengths_by_point(window: Window, lines: Floats) -> Matrix:
+    """Return a matrix of lines by grid points, with the NM of the line that lie nearest to the point."""
+    line, pieces = cut_at_lines(window.grid.to_grid(lines) + 0.5, SIDES)
+    nearest = window.index(np.round(pieces.mean(axis=1) - 0.5, 6))
+    return matrix(lengths(pieces) * window.grid.pitch_nm, line, nearest, (len(lines), window.size))
+
+
+def heat_by_grid_point(window: Window, heat: Heat) -> Floats:
+    """Return the heat that lies nearest to each point of a window."""
+    of_points = totals(_nearest_points(window, heat.points), heat.values, window.size)
+    return of_points + heat.rates @ _lengths_by_point(window, heat.lines)
 
 
 class EdgeHeat:
@@ -36,16 +53,12 @@ class EdgeHeat:
 
     def per_point(self, points: Floats) -> Matrix:
         """Return a matrix of points by edges, with the weight that a unit of heat at the point gives."""
-        return self._weights[self._window.index(np.round(self._window.grid.to_grid(points), 6))]
+        return self._weights[_nearest_points(self._window, points)]
 
     def per_line(self, lines: Floats) -> Matrix:
         """Return a matrix of lines by edges, with the weight that a unit of heat for each NM gives."""
-        window = self._window
-        line, pieces = cut_at_lines(window.grid.to_grid(lines) + 0.5, SIDES)
-        nearest = window.index(np.round(pieces.mean(axis=1) - 0.5, 6))
-        flown = lengths(pieces) * window.grid.pitch_nm
-        return matrix(flown, line, nearest, (len(lines), window.size)) @ self._weights
+        return _lengths_by_point(self._window, lines) @ self._weights
 
     def under(self, heat: Heat) -> Floats:
         """Return the weight of each edge under some heat."""
-        return heat.values @ self.per_point(heat.points) + heat.rates @ self.per_line(heat.lines)
+        return heat_by_grid_point(self._window, heat) @ self._weights

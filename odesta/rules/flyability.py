@@ -17,7 +17,7 @@ from odesta.rules.tree import SystemTree
 _GRAVITY = 9.80665
 _FASTEST_TURN_DEG_S = 3
 _ROLL_S = 5
-_LEAST_TURN_DEG = 50
+LEAST_TURN_DEG = 50
 _ARC_STEP_DEG = 3
 
 
@@ -27,10 +27,15 @@ def turn_radius_nm(flight: Flight) -> float:
     return speed / rate / METRES_PER_NM
 
 
+def roll_nm(flight: Flight) -> float:
+    """Return the distance that is flown while rolling into a turn or out of it."""
+    return flight.speed_kt * _ROLL_S / 3600
+
+
 def needed_nm(flight: Flight, turn_deg: Any) -> Floats:
     """Return the length of leg that a turn at one of its ends takes: PANS-OPS's stabilisation distance."""
-    half = np.radians(np.clip(turn_deg, _LEAST_TURN_DEG, 179)) / 2
-    return turn_radius_nm(flight) * np.tan(half) + flight.speed_kt * _ROLL_S / 3600
+    half = np.radians(np.clip(turn_deg, LEAST_TURN_DEG, 179)) / 2
+    return turn_radius_nm(flight) * np.tan(half) + roll_nm(flight)
 
 
 def straights(tree: SystemTree) -> Iterator[tuple[Floats, Floats, Floats]]:

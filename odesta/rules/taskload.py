@@ -9,7 +9,15 @@ from odesta.case.problem import Problem
 from odesta.case.schema import Taskload
 from odesta.geometry.arrays import Floats, Matrix, Shapes
 from odesta.geometry.grid import Grid
-from odesta.geometry.segments import NO_SEGMENTS, SAME_NM, covered, cut_at_outline, lengths, segments_of
+from odesta.geometry.segments import (
+    NO_SEGMENTS,
+    SAME_NM,
+    covered,
+    cut_at_outline,
+    lengths,
+    segments_of,
+    unshared,
+)
 from odesta.geometry.shares import point_shares
 from odesta.rules.route_grid import RoutePoints
 from odesta.rules.tree import SystemTree, system_trees
@@ -117,11 +125,12 @@ def sector_taskloads(problem: Problem, heat: Heat, sectors: Shapes) -> Floats:
     if taskload_is_area(problem):
         return shapely.area(sectors)
     loads = heat.values @ point_shares(heat.points, sectors)
-    for number, sector in enumerate(sectors):
+    airspace = unshared(problem.sectored)
+    for number, sector in enumerate(map(unshared, sectors)):
         line, pieces = cut_at_outline(heat.lines, sector)
         across = (pieces[:, 1] - pieces[:, 0])[:, ::-1] * (1, -1) * (_BESIDE_NM / lengths(pieces))[:, None]
         sides = np.moveaxis(pieces.mean(axis=1) + np.stack([across, -across]), -1, 0)
-        in_airspace = shapely.intersects_xy(problem.sectored, *sides).sum(axis=0)
+        in_airspace = shapely.intersects_xy(airspace, *sides).sum(axis=0)
         share = shapely.intersects_xy(sector, *sides).sum(axis=0) / np.maximum(in_airspace, 1)
         loads[number] += (heat.rates[line] * lengths(pieces) * share).sum()
     return loads

@@ -12,7 +12,7 @@ from odesta.rules.assessment import Assessment
 
 PROOF_GAP = 1e-5
 """A bound within this share of the objective proves it. That covers the rounding of written coordinates."""
-_RUNNERS_UP = 40
+_RUNNERS_UP = 8
 
 
 @dataclass(eq=False)
@@ -24,8 +24,8 @@ class Incumbent:
     """The best design in the grid engines' terms: its tree, and the labels of its cells."""
     notes: list[str] = field(default_factory=list)
     """Remarks on this very design, which go when a later stage replaces it."""
-    has_tree: bool = False
-    """Whether a legal tree of routes was found, even if no sectors were found for it."""
+    tree: Design | None = None
+    """The best legal tree of routes on the grid, even if no sectors were found for it."""
     bound: float | None = None
     """No legal design on the grids has a lower objective. It is infinite if there is no such design."""
     unsettled: bool = False
@@ -60,7 +60,7 @@ class Shortlist:
     """Designs that a later stage may come back to. Each is kept as a function that draws it up."""
 
     runners_up: dict[object, tuple[float, Callable[[], Design]]] = field(default_factory=dict)
-    """The best few legal designs with their objectives. Smoothing may make one of them the best."""
+    """The best few legal designs with their objectives. Smoothing starts from them too."""
     nearest_miss: tuple[float, Callable[[], Design]] | None = None
     """The least illegal design, with how far from legal it is. The diagnosis says what it breaks."""
 

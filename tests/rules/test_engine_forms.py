@@ -10,14 +10,12 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from cases import airport, box, network_of, pick, problem_of, tiny_joint, two_entries
-from odesta import Design, Route
+from odesta import Route
 from odesta.case.route_system import OpposingRoute
 from odesta.commands.min_sector_count import _least_taskload
 from odesta.joint.incidence import NetworkHeat, RouteSectorIncidence
 from odesta.joint.reroute import Rerouter
 from odesta.mip.formulation import Choice, Formulation
-from odesta.routes.free.obstacles import GAP, Obstacles
-from odesta.routes.free.taskload_room import TaskloadRoom
 from odesta.routes.grid.leg_states import banned_ranges
 from odesta.routes.grid.search import TreeSearch
 from odesta.rules.assessment import Assessment, route_checks
@@ -45,7 +43,7 @@ def broken(assessed):
 
 @settings(max_examples=60)
 @given(SEEDS, st.booleans())
-def test_the_vertical_gap_on_the_grid_and_off_it(seed, outbound):
+def test_the_vertical_gap_on_the_grid(seed, outbound):
     """One leg crosses one route of the other direction; the limit is drawn from near the gap."""
     rng = np.random.default_rng(seed)
     data = two_entries() | {"method": "routes", "exits": [{"name": "X", "at": [40, 0], "demand": 1}]}
@@ -68,10 +66,6 @@ def test_the_vertical_gap_on_the_grid_and_off_it(seed, outbound):
     to_go_nm = np.hypot(*(leg[1] - system.threshold))
     _, nearest, furthest = banned_ranges(problem, system, leg[None])
     assert ((nearest < to_go_nm) & (to_go_nm < furthest)).any() == breaks
-    obstacles, (tail, head) = Obstacles(problem, system, None), leg.view(complex)
-    barriers = obstacles.for_entries((0,), False)
-    room = obstacles.room(tail, head, np.array([to_go_nm]), barriers.part(barriers.kind == GAP))
-    assert (room[0] < 0) == breaks
 
 
 def limit_near(rng, loads, areas):
@@ -139,26 +133,6 @@ def test_taskload_and_balance_in_the_integer_program(seed):
     if answer.values is not None:
         loads = answer.values[[formulation.program.names.index(f"taskload_s{n}") for n in (1, 2)]]
         assert loads == pytest.approx(np.sort(assessed.taskloads), rel=1e-4)
-
-
-@given(SEEDS)
-def test_taskload_and_balance_for_free_routes(seed):
-    """The legs are moved off the grid first. The room is negative just where a rule on taskload is broken."""
-    rng = np.random.default_rng(seed)
-    data = airport(seed) | {"taskload": {"merge_nm": rng.uniform(0, 9)}}
-    on_the_grid = with_a_limit_near(data, seed)[-1]
-    turn = complex(*rng.normal((1, 0), 0.002))
-    lines = [route.line for route in on_the_grid.design.routes]
-    lines = shapely.transform(lines, lambda xy: (xy.view(complex) * turn).view(float))
-    routes = tuple(map(Route, on_the_grid.problem.demand, lines))
-    assessed = Assessment(on_the_grid.problem, Design(routes, on_the_grid.design.sectors), given=True)
-    (tree,) = assessed.arrival_trees
-    tails, heads = tree.legs.view(complex)[None, :, :, 0].transpose(2, 0, 1)
-    flows = np.array([tree.flow(branch) for branch in tree.owners])
-    merges = np.array([tree.owners.index(merge) for merge in tree.merges])
-    room = TaskloadRoom(assessed).room(tails, heads, flows, merges).min()
-    assume(abs(room) > 0.05)
-    assert (room < 0) == bool(broken(assessed) & TASKLOAD_RULES)
 
 
 @settings(max_examples=12)

@@ -161,7 +161,7 @@ def best_tree(search: Search) -> TreeSearch:
     def on_change(trees: TreeSearch) -> None:
         search.incumbent.raise_bound(weighted_cost(search.case, trees.bound, 0))
         if trees.tree:
-            search.incumbent.has_tree, clock.limit_s = True, _TREE_SHARE * search.clock.limit_s
+            search.incumbent.tree, clock.limit_s = trees.tree.design(), _TREE_SHARE * search.clock.limit_s
 
     trees = TreeSearch(arrival_network(search), on_change)
     with contextlib.suppress(OutOfTime):

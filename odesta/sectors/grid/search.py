@@ -19,12 +19,13 @@ from odesta.sectors.grid.placement import GridPlacement, ServedTree
 from odesta.sectors.grid.work_budget import Proof, WorkBudget
 
 _PATIENCE, _PATIENCE_BEFORE_PROOF = 12, 4
-_ROUNDS_FOR_RUNNERS_UP = 10
 _QUICK_BOUND_S = 0.8
 _PROOF_S, _PROOF_IN_A_TRIAL_S = 16.0, 2.0
 """The work budget of the proofs in nominal seconds, for all placements together."""
 _PROOFS_AT_ONCE = 2
 _MENDING_PLACEMENTS = 24
+SKETCHED_PLACEMENTS = 8
+"""The number of placements that are tried for a design that is only a start for smoothing."""
 
 _Pose = Callable[[int], tuple[GridPlacement, PartitionProblem]]
 
@@ -81,7 +82,8 @@ class SectorSearch:
     def run(self, pose: _Pose, clock: Clock, on_bound: Callable[[], None] | None) -> None:
         """Search every placement, on each of which `pose` sets up the problem.
 
-        `on_bound` is called when the bound may have risen. Without it there is only annealing.
+        `on_bound` is called when the bound may have risen. Without it there is only annealing, and only one
+        round of that if the sectors are to be smoothed.
         """
         search = self._search
 
@@ -99,10 +101,10 @@ class SectorSearch:
             search.notes.append(f"The sector grid has room for about {most}; {remedy}.")
         if on_bound:
             self._bound(clock, on_bound)
-        self._anneal(0 if search.trial else _PATIENCE if on_bound else _PATIENCE // 2, clock)
-        if search.case.sectors.smooth and search.best:  # a runner-up on the grid may smooth better
-            for _ in range(_ROUNDS_FOR_RUNNERS_UP - self._rounds):
-                self._round(sorted(self.states, key=lambda state: state.merit), clock)
+        if on_bound or not search.problem.smooths_sectors:
+            self._anneal(0 if search.trial else _PATIENCE if on_bound else _PATIENCE // 2, clock)
+        else:
+            self._round(sorted(self.states, key=lambda state: state.merit), clock, SKETCHED_PLACEMENTS)
 
     def _bound(self, clock: Clock, on_bound: Callable[[], None]) -> None:
         """Bound every placement quickly, anneal for a good ceiling, and then try for proofs."""
@@ -131,7 +133,7 @@ class SectorSearch:
                 return
             self._round(live, clock)
 
-    def _round(self, ranked: list[PlacementState], clock: Clock) -> None:
+    def _round(self, ranked: list[PlacementState], clock: Clock, tasks: int = TASKS_PER_ROUND) -> None:
         """Anneal for one round, favouring the first placements. One try in four starts from their best."""
         self._rounds += 1
         starts = [(state, state.best) for state in ranked]
@@ -142,7 +144,7 @@ class SectorSearch:
             labels = best.labels if best and task % 4 == 0 else None
             return state, state.placement.annealer.anneal(state.partition, labels, rng)
 
-        for state, found in clock.map(try_again, range(TASKS_PER_ROUND)):
+        for state, found in clock.map(try_again, range(tasks)):
             self._take(state, found)
 
     def _prove(self, clock: Clock, on_bound: Callable[[], None]) -> None:
@@ -179,18 +181,29 @@ class SectorSearch:
             state.best = found
 
 
-def design_sectors(search: Search, first: Grid | None = None) -> None:
-    """Run the method `sectors`. Given a grid to try `first`, mend another design and seek no proof."""
+def design_sectors(search: Search) -> None:
+    """Run the method `sectors`."""
+    _search_grids(search, candidate_grids(search.problem), True)
+
+
+def sketch_sectors(search: Search) -> None:
+    """Find sectors quickly for smoothing to start from."""
+    _search_grids(search, candidate_grids(search.problem)[:SKETCHED_PLACEMENTS], False)
+
+
+def mend_sectors(search: Search, first: Grid | None) -> None:
+    """Find sectors for routes that have changed, trying the grid of the old ones `first`. Seek no proof."""
+    grids = [first, *candidate_grids(search.problem)[:_MENDING_PLACEMENTS]]
+    _search_grids(search, list(dict.fromkeys(filter(None, grids))), False)
+
+
+def _search_grids(search: Search, grids: list[Grid], proves: bool) -> None:
     problem, heat = search.problem, fixed_heat(search.problem)
-    search.stage = "sectors"
-    grids = candidate_grids(problem)
-    if first:
-        grids = [first, *(grid for grid in grids[:_MENDING_PLACEMENTS] if grid != first)]
-    search.incumbent.sector_grids = grids
+    search.stage, search.incumbent.sector_grids = "sectors", grids
 
     def pose(number: int) -> tuple[GridPlacement, PartitionProblem]:
         placement = GridPlacement(problem, grids[number], heat)
         return placement, placement.partition
 
     engine = SectorSearch(search)
-    engine.run(pose, search.clock, None if first else lambda: search.incumbent.raise_bound(engine.bound))
+    engine.run(pose, search.clock, (lambda: search.incumbent.raise_bound(engine.bound)) if proves else None)

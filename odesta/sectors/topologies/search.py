@@ -15,6 +15,7 @@ import shapely
 from shapely.ops import substring
 
 from odesta.geometry.arrays import Floats
+from odesta.geometry.segments import unshared
 from odesta.rules import sectors as rules
 from odesta.search.state import Search
 from odesta.sectors.naming import design_of
@@ -119,7 +120,7 @@ class _TopologySearch:
         return [_Cutting(*rank, tuple(chords[row, :, :2].ravel().tolist())) for row, rank in ranked]
 
     def _junctions(self) -> Iterator[complex]:
-        airspace = self._search.problem.sectored
+        airspace = unshared(self._search.problem.sectored)
         west, south, east, north = airspace.bounds
         pitch = np.sqrt(airspace.area / _JUNCTIONS)
         eastings = np.arange(west + pitch / np.e, east, pitch)
@@ -145,7 +146,7 @@ class _TopologySearch:
 
     def _zoom(self, shares: Floats, best: _Cutting) -> _Cutting:
         """Return a cutting improved by ever smaller random moves of its junction."""
-        rng, airspace = self._search.rng(2), self._search.problem.sectored
+        rng, airspace = self._search.rng(2), unshared(self._search.problem.sectored)
         for radius in np.geomspace(0.07, 0.0003, _ZOOMS) * np.sqrt(airspace.area):
             x, y = best.junction + rng.normal(0, radius, 2)
             if shapely.contains_xy(airspace, x, y):

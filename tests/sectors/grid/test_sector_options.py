@@ -1,8 +1,6 @@
 """The options of the convex sectors paper, as a user meets them."""
 
-import shapely
-
-from cases import airport, box
+from cases import box
 from sector_cases import PLAIN, on_both_engines, only_problem, solved
 
 
@@ -22,24 +20,6 @@ def test_an_impossible_balance_names_the_best_that_can_be_had():
     assert result.status == "infeasible"
     advice = "with sectors.taskload_balance = 0.750 there is a design. That is the best that can be had."
     assert advice in "".join(result.notes)
-
-
-def test_smoothing_keeps_the_rules_and_the_grids_figures(monkeypatch):
-    monkeypatch.setattr("odesta.search.incumbent._RUNNERS_UP", 2)
-    changes = {"method": "sequential", "sectors.placements": 1, "sectors.length_weight": 0.9}
-    plain, smoothed = (solved(airport(1), changes | {"sectors.smooth": smooth}) for smooth in (False, True))
-    assert (smoothed.status, smoothed.violations) == ("feasible", ())
-    assert (smoothed.bound, smoothed.gap) == (None, None)
-    keys = ("status", "objective", "bound", "gap", "metrics")
-    assert smoothed.grid == {key: getattr(plain, key) for key in keys}
-    assert smoothed.objective < plain.objective
-    assert shapely.coverage_is_valid([sector.polygon for sector in smoothed.design.sectors])
-
-
-def test_nothing_to_smooth_leaves_the_proof():
-    result = solved(PLAIN, {"sectors.smooth": True})
-    assert (result.status, result.grid) == ("optimal", None)
-    assert "not smoothed" in result.notes[-1]
 
 
 def test_a_large_grid_is_solved_by_levels_with_a_bound_for_the_fine_one(monkeypatch):

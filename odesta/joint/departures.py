@@ -2,18 +2,19 @@
 
 import contextlib
 from dataclasses import dataclass, replace
+from functools import partial
 
 import shapely
 
 from odesta.case.problem import Problem
 from odesta.case.route_system import RouteSystem, turned_round
 from odesta.design import Route
-from odesta.routes.free.search import free_trees
+from odesta.off_grid.free_trees import free_trees
 from odesta.routes.grid.network import Network
 from odesta.routes.grid.search import TreeSearch
 from odesta.routes.grid.trees import GridTree
 from odesta.rules.assessment import as_written
-from odesta.rules.tree import cost_of_trees
+from odesta.rules.tree import SystemTree, cost_of_trees
 from odesta.search.clock import Clock, OutOfTime
 from odesta.search.state import Search
 
@@ -43,8 +44,13 @@ def design_departures(search: Search) -> bool:
         sids = _best_sids(problem, problem.fixed_routes, clock.part(0.7))
         tried = [_Pair("round the fixed routes", sids, problem.fixed_routes, sids.cost) if sids else None]
     if not (pairs := sorted(filter(None, tried), key=lambda pair: round(pair.cost, 6))):
-        search.notes.append("No SIDs were found that keep the rules and stay apart from the arrivals.")
-        return False
+        in_the_way = _straight(problem.sole_arrivals) if problem.designs_routes else problem.fixed_routes
+        if not (problem.case.routes.refine and (free := _free_sids(search, in_the_way, (), clock))):
+            search.notes.append("No SIDs were found that keep the rules and stay apart from the arrivals.")
+            return False
+        search.notes.append("The grid has no SIDs, so they were designed off it, before the arrivals.")
+        search.problem = replace(problem, designed_sids=turned_round(free[0].routes))
+        return True
     best, routes = pairs[0], _routes(pairs[0].sids)
     others = "".join(f", against {pair.cost:.2f} {pair.order}" for pair in pairs[1:])
     others += "; the other order found none" * (len(pairs) < len(tried))
@@ -95,10 +101,17 @@ def _completed(order: str, problem: Problem, in_the_way: tuple[Route, ...], cloc
     return _Pair(order, sids, _routes(arrivals), cost)
 
 
+def _free_sids(
+    search: Search, arrivals: tuple[Route, ...], start: tuple[Route, ...], clock: Clock
+) -> list[SystemTree]:
+    problem = search.problem
+    system = problem.departures[0].opposed_by(problem.sole_arrivals, arrivals)
+    return [] if search.trial else free_trees(problem, system, start, partial(search.rng, 4), clock, 1)
+
+
 def _refined(search: Search, pair: _Pair, clock: Clock) -> tuple[Route, ...] | None:
     """Return cheaper SIDs off the grid that leave the pair's arrivals legal, if any are found."""
-    start = _best_sids(search.problem, pair.arrivals, clock.part(0.3))
-    trees = free_trees(start, search.rng(4), clock) if start else []
+    trees = _free_sids(search, pair.arrivals, _routes(pair.sids), clock)
     if trees and cost_of_trees(trees[:1]) < pair.sids.cost:
         return trees[0].routes
     search.notes.append("The SIDs stay on the grid, as no legal tree off it was found that costs less.")

@@ -4,15 +4,9 @@ import math
 
 import numpy as np
 import pytest
-import shapely
-from hypothesis import given
-from hypothesis import strategies as st
 
 from cases import airport, box, two_entries
-from odesta import evaluate, load_case, save
-from odesta.result import assessment_of
-from odesta.routes.free.obstacles import segment_distances
-from odesta.routes.free.taskload_room import TaskloadRoom
+from odesta import evaluate, save
 from route_searches import few_starts, solved  # noqa: F401
 
 REFINED = {"method": "routes", "routes.refine": True}
@@ -48,12 +42,11 @@ def test_a_route_is_drawn_tight_round_an_area():
 def test_no_gain_leaves_the_grids_design():
     result = solved(two_entries(), REFINED | {"routes.flown_weight": 1})
     assert (result.status, result.grid) == ("optimal", None)
-    assert "stay on the grid" in result.notes[0]
+    assert "stays on the grid" in result.notes[0]
 
 
 def test_an_illegal_refinement_is_never_taken(monkeypatch):
-    monkeypatch.setattr("odesta.routes.free.optimise_waypoints._GIVE", 1.0)
-    monkeypatch.setattr("odesta.routes.free.optimise_waypoints._LEGAL", -2.0)
+    monkeypatch.setattr("odesta.off_grid.scenery._chord", lambda degrees: degrees / 25)  # lets any turn pass
     result = solved(airport(0), REFINED)
     assert (result.violations, result.grid, result.metrics["sharpest_turn_deg"] < 45.01) == ((), None, True)
 
@@ -82,26 +75,3 @@ def test_sectors_suit_the_refined_routes(changes, brief):
     assert result.metrics["route_cost"] < result.grid["metrics"]["route_cost"]
     assert "method" in changes or result.objective < result.grid["objective"]
     assert evaluate(result.case, result.design).violations == ()
-
-
-def test_the_loads_of_free_legs_are_those_of_the_rules():
-    result = solved(airport(2), {"method": "voronoi"})
-    assessed = assessment_of(evaluate(load_case(airport(2)), result.design))
-    tree, demand = assessed.arrival_trees[0], assessed.problem.demand
-    tails, heads = tree.legs.view(complex)[None, :, :, 0].transpose(2, 0, 1)
-    flows = np.array([sum(demand[name] for name in branch.entries) for branch in tree.owners])
-    merges = np.array([tree.owners.index(merge) for merge in tree.merges])
-    expected = 50 * (assessed.taskloads / assessed.taskloads.mean() - 0.7)
-    assert TaskloadRoom(assessed).room(tails, heads, flows, merges)[0] == pytest.approx(expected, abs=0.05)
-
-
-@given(
-    st.lists(
-        st.complex_numbers(max_magnitude=9), min_size=4, max_size=4, unique_by=lambda z: round(abs(z), 2)
-    )
-)
-def test_separation(ends):
-    one, other = (shapely.LineString([(z.real, z.imag) for z in pair]) for pair in (ends[:2], ends[2:]))
-    assert max(segment_distances(*np.array(ends)[:, None])[0][0], 0) == pytest.approx(
-        one.distance(other), abs=1e-6
-    )

@@ -1,0 +1,134 @@
+"""The records that the kernels of the search off the grid work on. Points are complex numbers, x + iy.
+
+A `Sketch` is one design with all that has been measured of it. Its routes are a tree of nodes, and its inner
+boundaries a planar graph of corners and edges. The graph does not say which sector lies where: that is traced
+from the geometry, so a move may change the graph in any way.
+
+A fault is the amount by which a rule is missed, in NM or its like. It shrinks as a design nears the rule.
+"""
+
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from odesta.case import size_limits
+
+Record: TypeAlias = Any
+"""One record, or an array of them. Its fields are attributes."""
+
+MOST_NODES = MOST_CORNERS = MOST_EDGES = 1000
+MOST_CONTACTS = 5000
+MOST_RINGS = 1 + 4 * size_limits.SPECIAL_AREAS
+MOST_FACES = 2 * size_limits.SECTORS + MOST_RINGS
+THRESHOLD, NONE = 0, -1
+GROUP, RIM, AIRSPACE, AREA, OPPOSING = range(5)
+"""The kinds of wall. The rim is the outline of what is divided into sectors, with any holes in it."""
+
+
+def _record(points: str = "", numbers: str = "", counts: str = "", flags: str = "", **lists: Any) -> Any:
+    kinds = (points, "c16"), (numbers, "f8"), (counts, "i8"), (flags, "?")
+    fields: list[Any] = [(name, kind) for names, kind in kinds for name in names.split()]
+    return np.dtype(fields + [(name, kind, (size,)) for name, (kind, size) in lists.items()], align=True)
+
+
+NODE = _record(
+    "at tail head way",
+    "demand flow length to_go fault straight_nm needed_nm entered_nm stay_nm",
+    "onward feeders feeder sibling first_pass end_pass first_meeting end_meeting sector visited",
+    "straight phantom on_axis moved",
+)
+"""A waypoint, with the leg from it (the tail) to its `onward` node (the head). `way` points to the tail.
+
+Node 0 is the threshold, and the entries of free routes follow it. A `straight` leg is held in line with the
+leg after it. A `phantom` leg is not flown, and only links a given route's loose end to the threshold.
+"""
+PASS = _record("at", "from_head along sign", "wall")
+"""A place where a leg crosses a wall, `along` that wall. `sign` is 1 if the leg's tail is on its left."""
+MEETING = _record(numbers="from_head fault", counts="side")
+"""A leg near an edge. If it crosses, `side` is the side that its tail is on; else `from_head` is negative."""
+STOP = _record(numbers="from_head", counts="sector")
+CORNER = _record("at", "along", "rim_side leaving")
+"""A corner or a junction. One on the rim ends one edge, and is `along` the rim. Others have no `rim_side`."""
+EDGE = _record(
+    "start end way",
+    "length area load doubt fault",
+    flags="moved",
+    corners=("i8", 2),
+    faces=("i8", 2),
+    fan=("i8", 2),
+)
+"""An inner edge. Its side 2e runs from its start to its end and 2e + 1 back, each with its face on the left.
+
+`area` and `load` are what the edge adds to its left face and takes from its right one. `doubt` is the heat
+that lies so near to it that the rules may share it.
+"""
+FACE = _record("lowest", "area fixed_load load doubt reflex_deg", "sector")
+SKETCH = _record(
+    numbers="route_cost boundary_nm reflex_deg slight_turns touch_fault route_fault edge_fault area_fault "
+    "cost price_of_shape fault balance_fault",
+    counts="node_count pass_count meeting_count corner_count edge_count end_count first_sector",
+    nodes=(NODE, MOST_NODES),
+    outwards=("i8", MOST_NODES),
+    passes=(PASS, MOST_CONTACTS),
+    meetings=(MEETING, MOST_CONTACTS),
+    stops=(STOP, 2 * MOST_CONTACTS),
+    corners=(CORNER, MOST_CORNERS),
+    ends=("i8", MOST_CORNERS),
+    edges=(EDGE, MOST_EDGES),
+    faces=(FACE, MOST_FACES),
+    sectors=(FACE, size_limits.SECTORS),
+    ring_faces=("i8", MOST_RINGS),
+)
+"""`outwards` lists each node after its onward one, and `ends` the corners on the rim. `first_sector` holds
+the threshold. `stops` and `faces` are only room to work in."""
+
+WALL = _record(
+    "start end centre", "radius along clear_nm start_ft shallow steep fixed_nm", "kind skip rim_side"
+)
+"""A segment that matters to legs or edges, or a circle round the walls that follow it, up to `skip`.
+
+An area or the outside of the airspace lies on a wall's left, and may be entered from `clear_nm` to go. An
+opposing segment starts `along` its route, and has the fields of that route's `Profile`.
+"""
+RIM_SIDE = _record("start way", "length along area_before load_before", "ring")
+RING = _record("lowest", "along length area load", "first_side end_side")
+HEAT_POINT = _record("at", "value total_below")
+HEAT_COLUMN = _record(numbers="west east", counts="first end")
+HEAT_LINE = _record("west east", "value")
+LIMITS = _record(
+    "axis inside_threshold raster_origin raster_turn",
+    "flown_price tree_price route_weight length_price heat_price reflex_price fixed_cost most_route_cost "
+    "final_nm spacing_nm turn_chord merge_chord radius_nm roll_nm least_turn_tangent "
+    "start_ft shallow steep fixed_nm gap_ft guarded_nm apart_nm alongside_sine "
+    "clearance_nm crossing_sine heat_per_nm heat_per_merge neck_nm sector_nm "
+    "balance min_load least_area most_reflex_deg most_edge_heat",
+    "entries sectors rings heat_reach",
+    "free_routes free_sectors outbound flyable one_visit load_is_area counts_reflex",
+    reach_nm=("f8", size_limits.ENTRIES + 1),
+    most_loads=("f8", size_limits.SECTORS),
+)
+"""A case's prices and limits. `odesta/off_grid/scenery.py` fills them in from the rules."""
+
+
+class FixedHeat(NamedTuple):
+    """The heat that no move changes. Its points are in columns, each sorted from south to north."""
+
+    points: Record
+    columns: Record
+    lines: Record
+
+
+class Rim(NamedTuple):
+    """The sides of the rim, ring by ring with the inside on the left, and the same sides as walls."""
+
+    sides: Record
+    rings: Record
+    walls: Record
+
+
+def records(kind: Any, count: int, /, **fields: Any) -> Record:
+    """Return an array of records in which all but the given fields are 0."""
+    made = np.zeros(count, kind)
+    for name, values in fields.items():
+        made[name] = values
+    return made

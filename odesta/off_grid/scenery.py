@@ -1,0 +1,244 @@
+"""Setting a problem up for the kernels: its limits as the rules give them, its walls, rim and heat."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import shapely
+
+from odesta.case.problem import Problem
+from odesta.case.route_system import RouteSystem
+from odesta.geometry.arrays import Floats, totals
+from odesta.geometry.grid import Grid, Window
+from odesta.geometry.segments import (
+    NO_SEGMENTS,
+    TOUCH_NM,
+    along,
+    lengths,
+    ring_segments,
+    segments_of,
+)
+from odesta.off_grid import records as kinds
+from odesta.off_grid.brief import Brief
+from odesta.off_grid.drafts import as_complex
+from odesta.off_grid.fixed_heat import fixed_heat_of, heat_of_segments
+from odesta.off_grid.legs import CLEAR_NM
+from odesta.off_grid.records import LIMITS, WALL, FixedHeat, Record, Rim, records
+from odesta.off_grid.scoring import Scenery
+from odesta.rules import costs, flyability, meeting, routes, sectors, separation, taskload
+from odesta.rules.edge_heat import heat_by_grid_point, weighs_edges
+from odesta.rules.hotspots import places_of, sid_crossings
+from odesta.rules.taskload import Heat
+
+_NECK = 0.05
+"""Boundaries that do not join keep this share of `sectors.grid_nm` apart, so no sector hangs by a thread."""
+_WALLS_IN_A_GROUP = 4
+_NEVER_CLEAR_NM = 1e4
+
+
+def scenery_of(brief: Brief) -> Scenery:
+    heat = _fixed_heat(brief)
+    rim = _rim(brief.problem.sectored, heat)
+    walls = [rim.walls[rim.walls["kind"] == kinds.RIM]] if brief.sector_count else []
+    walls += _walls_for_routes(brief.problem, brief.system) if brief.system else []
+    limits = records(LIMITS, 1, rings=len(rim.rings), **_route_limits(brief), **_sector_limits(brief))[0]
+    return Scenery(
+        limits, _grouped(np.concatenate([records(WALL, 0), *walls], dtype=WALL)), rim, heat, _spots(brief)
+    )
+
+
+def raster_of(brief: Brief) -> Floats | None:
+    """Return the raster of `edge_weights.py`, or None if the case makes no use of the weights w."""
+    if not (brief.sector_count and weighs_edges(brief.problem.case)):
+        return None
+    heat = heat_by_grid_point(window := _window(brief), brief.measures.heat).reshape(window.shape)
+    return np.pad(heat[None], ((0, 1), (1, 1), (1, 1)))
+
+
+def _window(brief: Brief) -> Window:
+    grid = brief.held.sector_grid or Grid(brief.problem.case.sectors.grid_nm)
+    return Window.over(grid, brief.problem.airspace)
+
+
+def _chord(degrees: float) -> float:
+    return 2 * math.sin(math.radians(degrees) / 2)
+
+
+def _sine(degrees: float) -> float:
+    """Return the least sine of an angle that keeps a limit. Right angles get a little play."""
+    return min(math.sin(math.radians(degrees)) - 1e-9, 1 - 5e-9)
+
+
+def _route_limits(brief: Brief) -> dict[str, Any]:
+    case, system = brief.problem.case, brief.system
+    weight = 1 - costs.sector_weight(case) if brief.sector_count else 1.0
+    if not system:
+        start = segments_of(brief.held_routes[0].line.coords)[-1] if brief.held_routes else np.eye(2)
+        outwards = as_complex(start[0] - start[1]) / lengths(start[None])[0]
+        return {
+            "fixed_cost": weight * brief.measures.route_cost,
+            "inside_threshold": as_complex(brief.threshold) + CLEAR_NM * outwards,
+        }
+    axis, demand = -as_complex(along(system.heading_deg)), sum(system.demand.values())
+    guarded_nm, per_demand = separation.sid_clear_rule.limit(case), taskload.heat_per_demand(brief.problem)
+    reach_nm = routes.entry_reach(brief.problem, system) * 0.998 - CLEAR_NM  # the rule's discs are polygons
+    return vars(system.profile) | {
+        "free_routes": True,
+        "entries": len(system.fixes),
+        "outbound": system.outbound,
+        "axis": axis,
+        "inside_threshold": as_complex(system.threshold) + CLEAR_NM * axis,
+        "route_weight": weight,
+        "flown_price": costs.route_cost(case, 1 / demand if demand else 0.0, 0.0),
+        "tree_price": costs.route_cost(case, 0.0, 1.0),
+        "most_route_cost": brief.most_route_cost,
+        "final_nm": system.final_nm,
+        "spacing_nm": max(rule.limit(case) for rule in (routes.turn_spacing_rule, routes.merge_spacing_rule)),
+        "turn_chord": _chord(routes.turn_rule.limit(case)) + 1e-9,
+        "merge_chord": _chord(routes.merge_angle_rule.limit(case)) - 1e-9,
+        "flyable": case.routes.flyable,
+        "radius_nm": flyability.turn_radius_nm(case.flight),
+        "roll_nm": flyability.roll_nm(case.flight),
+        "least_turn_tangent": math.tan(math.radians(flyability.LEAST_TURN_DEG) / 2),
+        "reach_nm": np.resize(np.r_[0, reach_nm], LIMITS["reach_nm"].shape),
+        "gap_ft": separation.vertical_rule.limit(case),
+        "guarded_nm": guarded_nm and guarded_nm + 2 * CLEAR_NM,
+        "apart_nm": case.departures.apart_nm * bool(case.exits),
+        "alongside_sine": _sine(separation.alongside_rule.limit(case) * bool(case.exits)),
+        "heat_per_nm": per_demand[0],
+        "heat_per_merge": per_demand[1],
+    }
+
+
+def _sector_limits(brief: Brief) -> dict[str, Any]:
+    problem, case, count = brief.problem, brief.problem.case, brief.sector_count
+    if not count:
+        return {}
+    weight, window = costs.sector_weight(case), _window(brief)
+    grid, reflex_deg = window.grid, sectors.reflex_rule.limit(case)
+    return {
+        "sectors": count,
+        "free_sectors": brief.free_sectors,
+        "length_price": weight * costs.sector_cost(case, 1, 0, 0),
+        "heat_price": weight * costs.sector_cost(case, 0, 1, 0),
+        "reflex_price": weight * costs.sector_cost(case, 0, 0, 1),
+        "clearance_nm": max(meeting.clearance_rule.limit(case) - 1e-9, CLEAR_NM),
+        "crossing_sine": _sine(meeting.crossing_rule.limit(case)),
+        "one_visit": not case.interaction.allow_reentry,
+        "neck_nm": _NECK * min(case.sectors.grid_nm, brief.size_nm) * brief.free_sectors,
+        "sector_nm": brief.size_nm,
+        "load_is_area": taskload.taskload_is_area(problem),
+        "balance": sectors.taskload_balance_rule.limit(case),
+        "min_load": sectors.min_taskload_rule.limit(case),
+        "most_loads": np.resize(sectors.most_taskloads(case, count), LIMITS["most_loads"].shape),
+        "least_area": sectors.least_area(case, brief.size_nm**2),
+        "counts_reflex": reflex_deg < math.inf or case.sectors.reflex_cost > 0,
+        "most_reflex_deg": reflex_deg + 1e-6 if brief.free_sectors else math.inf,
+        "most_edge_heat": sectors.edge_heat_rule.limit(case),
+        "heat_reach": case.sectors.edge_heat == "neighbours",
+        "raster_origin": as_complex(grid.to_plane(window.low - 1)),
+        "raster_turn": as_complex(along(grid.rotation_deg + 90)).conjugate() / grid.pitch_nm,
+    }
+
+
+def _fixed_heat(brief: Brief) -> FixedHeat:
+    """Return the heat that no move changes. Sectors that are held get all theirs at one point each."""
+    heat = (
+        brief.measures.heat
+        if brief.free_sectors
+        else Heat(np.empty((0, 2)), np.empty(0), NO_SEGMENTS, np.empty(0))
+    )
+    if brief.held.sectors:
+        middles = shapely.get_coordinates(shapely.point_on_surface(brief.measures.polygons))
+        heat = replace(heat, points=middles, values=brief.measures.taskloads)
+    lines = as_complex(brief.inside(heat.lines.reshape(-1, 2))).reshape(-1, 2)
+    return fixed_heat_of(
+        as_complex(brief.inside(heat.points)), heat.values, lines, heat.rates * lengths(heat.lines)
+    )
+
+
+def _spots(brief: Brief) -> Record:
+    """Return the hotspots that no move changes. With free routes, they are those on the final."""
+    if system := brief.system:
+        final = np.array([[system.final_start, system.threshold]])
+        return np.unique(as_complex(np.vstack([system.threshold, sid_crossings(brief.problem, final)[1]])))
+    return as_complex(places_of(brief.measures.hotspots))
+
+
+def _rim(sectored: shapely.Polygon, heat: FixedHeat) -> Rim:
+    rings = [segments_of(ring.coords) for ring in shapely.get_rings(shapely.orient_polygons(sectored))]
+    starts = [as_complex(each[:, 0]) for each in rings]
+    start, end = np.concatenate(starts), np.concatenate([np.roll(each, -1) for each in starts])
+    ring = np.repeat(np.arange(len(rings)), counts := [len(each) for each in rings])
+    first, length, loads = np.cumsum(counts) - counts, np.abs(end - start), np.zeros(len(start))
+    heat_of_segments(heat, start, end, loads)
+    areas = (start.conj() * end).imag / 2
+    along_nm, area_before, load_before = (np.cumsum(each) - each for each in (length, areas, loads))
+    sides = records(
+        kinds.RIM_SIDE, len(start), start=start, way=(end - start) / length, length=length, ring=ring
+    )
+    sides["along"], sides["area_before"], sides["load_before"] = along_nm, area_before, load_before
+    whole = records(kinds.RING, len(rings), along=along_nm[first], first_side=first, end_side=first + counts)
+    whole["length"], whole["area"], whole["load"] = (totals(ring, each) for each in (length, areas, loads))
+    whole["lowest"] = [each[each.imag.argmin()] for each in starts]
+    walls = records(
+        WALL, len(start), start=start, end=end, kind=kinds.RIM, along=along_nm, rim_side=np.arange(len(start))
+    )
+    return Rim(sides, whole, _grouped(walls))
+
+
+def _walls(segments: Floats, kind: int, /, **fields: Any) -> Record:
+    return records(
+        WALL,
+        len(segments),
+        start=as_complex(segments[:, 0]),
+        end=as_complex(segments[:, 1]),
+        kind=kind,
+        **fields,
+    )
+
+
+def _walls_for_routes(problem: Problem, system: RouteSystem) -> list[Record]:
+    """Return the airspace's outline, the restricted areas that a route could be in, and the other traffic."""
+    final = shapely.LineString([system.final_start, system.threshold]).buffer(
+        TOUCH_NM / 4, cap_style="square"
+    )
+    inside = problem.airspace.buffer(-CLEAR_NM, join_style="mitre").union(final)
+    walls = [_walls(ring_segments(np.array([inside]))[1][:, ::-1], kinds.AIRSPACE)]
+    ceilings = {number: feet for number, (_, feet) in separation.passable_areas(problem).items()}
+    for number, area in enumerate(problem.restricted):
+        clear_nm = min(float(system.profile.high_reaches_nm(ceilings.get(number, math.inf))), _NEVER_CLEAR_NM)
+        if area.distance(shapely.Point(system.threshold)) < clear_nm:
+            sides = ring_segments(np.array([area.buffer(-TOUCH_NM / 2, join_style="mitre")]))[1]
+            walls.append(_walls(sides, kinds.AREA, clear_nm=clear_nm))
+    others = separation.OpposingSegments(system)
+    profiles = vars(others.profile(np.arange(len(others.segments))))
+    opposing = _walls(others.segments, kinds.OPPOSING, along=others.start_nm, **profiles)
+    return [*walls, opposing[sorted({each.tobytes(): n for n, each in enumerate(opposing)}.values())]]
+
+
+def _grouped(walls: Record) -> Record:
+    """Return walls as a tree of circles in which each group comes before its members, for `next_wall`."""
+    walls = walls.copy()
+    walls["centre"], walls["radius"] = (
+        (walls["start"] + walls["end"]) / 2,
+        np.abs(walls["end"] - walls["start"]) / 2,
+    )
+    listed: list[Record] = []
+
+    def add(some: Record, place: int) -> int:
+        if len(some) <= _WALLS_IN_A_GROUP:
+            some["skip"] = place + 1 + np.arange(len(some))
+            listed.append(some)
+            return place + len(some)
+        x, y = some["centre"].real, some["centre"].imag
+        for half in np.array_split(np.argsort(x if np.ptp(x) > np.ptp(y) else y, kind="stable"), 2):
+            ends = np.r_[some["start"][half], some["end"][half]]
+            centre = complex(ends.real.min() + ends.real.max(), ends.imag.min() + ends.imag.max()) / 2
+            listed.append(group := records(WALL, 1, centre=centre, radius=np.abs(ends - centre).max()))
+            group["skip"] = place = add(some[half], place + 1)
+        return place
+
+    add(walls, 0)
+    return np.concatenate(listed, dtype=WALL)

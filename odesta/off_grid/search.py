@@ -1,0 +1,174 @@
+"""The search off the grid: rounds in which many drafts get a little annealing, and the best much more.
+
+New drafts come from the given designs, from fresh cuts and fresh trees, and from the best drafts so far with
+some of their sectors cut again. What a round does depends only on the seed and on the rounds before it.
+"""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from functools import partial
+from itertools import chain, takewhile
+
+import numpy as np
+import shapely
+
+from odesta.design import Design
+from odesta.off_grid.anneal import Annealer, Climate, Schedule
+from odesta.off_grid.brief import Brief
+from odesta.off_grid.drafts import Draft, nodes_of, routes_of
+from odesta.off_grid.fresh_cuts import Cutter, with_some_joined
+from odesta.off_grid.fresh_trees import fresh_tree
+from odesta.off_grid.records import Record
+from odesta.off_grid.scenery import raster_of, scenery_of
+from odesta.off_grid.tiler import Tiler
+from odesta.rules.measures import Measures
+from odesta.rules.taskload import taskload_is_area
+from odesta.search.clock import Clock
+from odesta.search.rounds import pick, rounds
+from odesta.sectors.naming import design_of
+
+_SORTING = Schedule(300, Climate(0.03, 1, 0.5), Climate(0.003, 4, 0.2))
+_SETTLING = Schedule(1000, Climate(0.01, 1.5, 0.4), Climate(0.0005, 10, 0.05))
+_DEEPENING = Schedule(3000, Climate(0.01, 1.5, 0.3), Climate(0.0001, 20, 0.02))
+_POLISHING = Schedule(1500, Climate(0.0003, 10, 0.03), Climate(1e-7, 50, 1e-4), polishes=True)
+_NEW_DRAFTS, _SETTLED, _DEEPENED, _REHEATED, _POLISHED = 48, 12, 4, 2, 2
+"""How many drafts get each kind of run in one round. The reheated ones come from earlier rounds."""
+_POOL = 24
+PATIENCE = 8
+"""The search ends after this many rounds without a gain."""
+_FAULT_PRICE = 0.5
+"""In ranking drafts, a fault as large as a sector's width counts as this share of the objective."""
+_ALIKE = 0.05
+"""Sectors count as alike if no area differs by this share of the mean."""
+_FRESH_TREES = 0.15
+
+
+class OffGridSearch:
+    """Searches for the design that a brief asks for, starting from some designs or from none.
+
+    `take` is called with each design that is the best so far, and returns whether the rules accept it.
+    """
+
+    def __init__(
+        self,
+        brief: Brief,
+        starts: Sequence[Design],
+        rng: Callable[..., np.random.Generator],
+        take: Callable[[Design], bool],
+    ) -> None:
+        self._brief, self._rng, self._take = brief, rng, take
+        scenery, problem = scenery_of(brief), brief.problem
+        self.annealer = Annealer(scenery, raster_of(brief), brief.size_nm)
+        self._tiler = Tiler(problem.sectored, scenery.rim, scenery.limits["neck_nm"])
+        polygons = [sector.polygon for sector in brief.held.sectors]
+        self._held = Draft(nodes_of(brief.held_routes, brief.threshold), *self._tiler.graph_of(polygons))
+        given = [self.draft_of(each) for each in starts]
+        self._trees = list({each.nodes.tobytes(): each.nodes for each in given}.values())
+        self._given = [each for each in given if len(each.edges) or brief.sector_count < 2]
+        if brief.free_sectors:
+            routed = replace(brief.held, routes=starts[0].routes) if brief.system and starts else brief.held
+            heat = None if taskload_is_area(problem) else Measures(problem, routed).heat
+            self._cutter = Cutter(problem.sectored, heat, rng(0))
+        self.pool: list[Draft] = []
+        """The best drafts of the finished rounds, legal or not, of which no two are much alike."""
+        self._best_merit = math.inf
+
+    def run(self, clock: Clock, patience: int) -> None:
+        """Do one round, and more until `patience` of them in a row gain nothing."""
+        self._round(0, clock)
+        for number in rounds(lambda: self._best_merit, patience):
+            self._round(number, clock)
+
+    def _round(self, number: int, clock: Clock) -> None:
+        clock.check()
+        run, given = partial(self._anneal_all, clock, number), [] if number else self._given
+        # This thread makes the new drafts while the others anneal, as threads cannot share the tiler.
+        tasks = takewhile(lambda _: not clock.is_up(), range(_NEW_DRAFTS - len(given)))
+        new = (self.new_draft(self._rng(number, 5, task)) for task in tasks)
+        drafts = run(1, _SORTING, chain(given, filter(None, new)))
+        drafts = run(2, _SETTLING, [*given[:2], *drafts[:_SETTLED]])
+        elders = [pick(self.pool, self._rng(number, 0, n)) for n in range(_REHEATED if self.pool else 0)]
+        deepened = run(3, _DEEPENING, [*drafts[:_DEEPENED], *elders])
+        polished = run(4, _POLISHING, deepened[:_POLISHED])
+        self.pool = self._distinct([*self.pool, *drafts, *deepened, *polished])[:_POOL]
+
+    def _anneal_all(
+        self, clock: Clock, number: int, step: int, schedule: Schedule, drafts: Iterable[Draft]
+    ) -> list[Draft]:
+        """Anneal some drafts, and return the distinct results, best first."""
+
+        def work(task: tuple[int, Draft]) -> list[Draft]:
+            return self.annealer.annealed(task[1], schedule, self._rng(number, step, task[0]), clock)
+
+        results = []
+        for found in filter(None, clock.map(work, enumerate(drafts))):
+            results.append(min(found, key=self._rank))
+            legal = found[-1]
+            if (
+                not legal.fault
+                and legal.merit < self._best_merit * (1 - 1e-7)
+                and self._take(self.design_of(legal))
+            ):
+                self._best_merit = legal.merit
+        return self._distinct(results)
+
+    def _rank(self, draft: Draft) -> float:
+        return draft.merit * (1 + _FAULT_PRICE * draft.fault / self._brief.size_nm)
+
+    def _distinct(self, drafts: list[Draft]) -> list[Draft]:
+        """Return drafts from the best down, without those that are much like a better one."""
+        kept: list[Draft] = []
+        for draft in sorted(drafts, key=self._rank):
+            rivals = [
+                each for each in kept if not self._brief.system or each.merge_order == draft.merge_order
+            ]
+            differences = (np.abs(each.areas - draft.areas).max(initial=0) for each in rivals)
+            if min(differences, default=math.inf) > _ALIKE * self._brief.size_nm**2:
+                kept.append(draft)
+        return kept
+
+    def new_draft(self, rng: np.random.Generator) -> Draft | None:
+        """Return a draft to start from, or None if no sectors could be cut."""
+        brief, parent = self._brief, pick(self.pool, rng) if self.pool else None
+        if not brief.free_sectors:
+            return replace(self._held, nodes=self._some_tree(None, 0.8, rng))
+        if parent and brief.system and rng.random() < _FRESH_TREES:
+            return replace(parent, nodes=self._some_tree(None, 0.6, rng))
+        nodes, count = (
+            self._some_tree(parent, 0.0, rng) if brief.system else self._held.nodes,
+            brief.sector_count,
+        )
+        kept: list[shapely.Polygon] = []
+        region = brief.problem.sectored
+        if parent and count > 2 and rng.random() > 2 / count:
+            kept, region = with_some_joined(self._tiler.polygons_of(parent), rng)
+        polygons = kept + self._cutter.pieces(region, count - len(kept), rng)
+        return Draft(nodes, *self._tiler.graph_of(polygons)) if len(polygons) == count else None
+
+    def _some_tree(self, parent: Draft | None, share_fresh: float, rng: np.random.Generator) -> Record:
+        assert self._brief.system is not None
+        if parent and rng.random() < 0.6:
+            return parent.nodes
+        if self._trees and rng.random() >= share_fresh:
+            return pick(self._trees, rng)
+        return fresh_tree(self._brief.system, self._brief.problem.case, rng)
+
+    def draft_of(self, design: Design) -> Draft:
+        """Return a draft that has a design's routes and sectors, as far as those are free."""
+        brief = self._brief
+        nodes = nodes_of(design.routes, brief.threshold, brief.system) if brief.system else self._held.nodes
+        if not brief.free_sectors:
+            return replace(self._held, nodes=nodes)
+        return Draft(nodes, *self._tiler.graph_of([sector.polygon for sector in design.sectors]))
+
+    def design_of(self, draft: Draft) -> Design:
+        brief, design = self._brief, self._brief.held
+        if brief.system:
+            design = replace(design, routes=routes_of(draft, brief.system), route_grid=None)
+        if brief.free_sectors:
+            named = design_of(brief.problem, self._tiler.polygons_of(draft))
+            design = replace(
+                design, sectors=named.sectors, special_sectors=named.special_sectors, smoothed=True
+            )
+        return design

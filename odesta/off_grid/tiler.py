@@ -1,0 +1,109 @@
+"""Turning the polygons that tile an airspace into corners and edges, and back."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import shapely
+
+from odesta.geometry.arrays import Ints, distinct_rows
+from odesta.geometry.segments import SAME_NM, covered, ring_segments
+from odesta.off_grid.drafts import IN_LINE, Draft, as_complex, as_pairs
+from odesta.off_grid.records import CORNER, EDGE, NONE, Record, Rim, records
+
+
+class Tiler:
+    """Converts between polygons and graphs for one airspace."""
+
+    def __init__(self, sectored: shapely.Polygon, rim: Rim, neck_nm: float) -> None:
+        self._parting_nm = 2 * neck_nm or SAME_NM / 10
+        self._sectored, self._sides, self._rings = sectored, rim.sides, rim.rings
+        self._ends = self._sides["start"] + self._sides["way"] * self._sides["length"]
+        self._side_tree = shapely.STRtree(
+            shapely.linestrings(as_pairs(np.column_stack([self._sides["start"], self._ends])))
+        )
+        self._band = sectored.boundary.buffer(SAME_NM, quad_segs=1)
+        shapely.prepare(self._band)
+
+    def graph_of(self, polygons: Sequence[shapely.Polygon]) -> tuple[Record, Record]:
+        """Return the corners and the edges. Edges that end at one place on the rim are parted a little."""
+        sides = ring_segments(np.array(polygons, object))[1]
+        sides = as_complex(sides[~shapely.covers(self._band, shapely.linestrings(sides))])
+        if not len(sides):
+            return records(CORNER, 0), records(EDGE, 0)
+        places, pairs = _joined(sides.ravel())
+        on_rim = shapely.intersects_xy(self._band, places.real, places.imag)
+        pairs = _without_idle_corners(places, _split_at_corners(places, pairs), on_rim)
+        ends = on_rim[pairs]
+        corners = records(CORNER, ends.sum(), at=places[pairs[ends]])
+        shared = np.bincount(pairs.ravel())[pairs[ends]] > 1
+        inwards = places[pairs[:, ::-1][ends]] - corners["at"]
+        self._place(
+            corners, corners["at"] + np.where(shared, self._parting_nm, 1e-7) * inwards / np.abs(inwards)
+        )
+        inner, pairs[~ends] = np.unique(pairs[~ends], return_inverse=True)
+        pairs[ends] = len(inner) + np.arange(len(corners))
+        inner_corners = records(CORNER, len(inner), at=places[inner], rim_side=NONE)
+        return np.concatenate([inner_corners, corners], dtype=CORNER), records(
+            EDGE, len(pairs), corners=pairs
+        )
+
+    def _place(self, corners: Record, near: Record) -> None:
+        """Put each of some corners on the point of the rim that is nearest to a place."""
+        number = self._side_tree.query_nearest(shapely.points(as_pairs(near)), all_matches=False)[1]
+        sides = self._sides[number]
+        along = np.clip(((near - sides["start"]) * sides["way"].conj()).real, 0, sides["length"])
+        corners["rim_side"], corners["along"] = number, sides["along"] + along
+        corners["at"] = sides["start"] + sides["way"] * along
+
+    def polygons_of(self, draft: Draft) -> list[shapely.Polygon]:
+        places, rim_sides = draft.corners["at"].copy(), draft.corners["rim_side"]
+        ends, starts = np.flatnonzero(rim_sides != NONE), self._sides["start"]
+        for end in ends:  # an end that is all but on a corner of the rim goes onto it
+            if (gaps := np.abs(starts - places[end])).min() < 5 * SAME_NM:
+                places[end] = starts[gaps.argmin()]
+        lines = [*shapely.linestrings(as_pairs(places[draft.edges["corners"]]))]
+        points, along = np.r_[starts, places[ends]], np.r_[self._sides["along"], draft.corners["along"][ends]]
+        rings = np.r_[self._sides["ring"], self._sides["ring"][rim_sides[ends]]]
+        for ring in range(len(self._rings)):
+            own = points[rings == ring][np.argsort(along[rings == ring], kind="stable")]
+            sides = np.column_stack([own, np.roll(own, -1)])
+            lines += [*shapely.linestrings(as_pairs(sides[sides[:, 0] != sides[:, 1]]))]
+        faces = shapely.get_parts(shapely.polygonize(lines))
+        return list(faces[covered(self._sectored, shapely.get_coordinates(shapely.point_on_surface(faces)))])
+
+
+def _joined(ends: Record) -> tuple[Record, Ints]:
+    """Return the distinct places among the ends of some segments, and the pair of them that each joins."""
+    first = (np.abs(ends[:, None] - ends) < SAME_NM).argmax(axis=1)
+    distinct, numbers = np.unique(first, return_inverse=True)
+    pairs = numbers.reshape(-1, 2)
+    return ends[distinct], pairs[pairs[:, 0] != pairs[:, 1]]
+
+
+def _split_at_corners(places: Record, pairs: Ints) -> Ints:
+    """Return each edge once, cut at the places that lie on it. Only one of its sectors may have those."""
+    ways = np.diff(places[pairs])
+    seen = (places - places[pairs[:, :1]]) * ways.conj() / np.abs(ways)
+    on = (np.abs(seen.imag) < SAME_NM) & (seen.real > -SAME_NM) & (seen.real < np.abs(ways) + SAME_NM)
+    edge, place = np.nonzero(on)
+    place = place[np.lexsort((seen.real[on], edge))]
+    return distinct_rows(np.sort(np.column_stack([place[:-1], place[1:]])[np.diff(edge) == 0]))[0]
+
+
+def _without_idle_corners(places: Record, pairs: Ints, on_rim: Record) -> Ints:
+    """Return the edges with those that go straight on from each other joined."""
+    neighbours: list[list[int]] = [[] for _ in places]
+    for one, other in pairs.tolist():
+        neighbours[one].append(other)
+        neighbours[other].append(one)
+    at = places.tolist()
+    for corner, around in enumerate(neighbours):
+        if len(around) == 2 and not on_rim[corner]:
+            one, other = around
+            turn = (at[other] - at[corner]) * (at[corner] - at[one]).conjugate()
+            if abs(turn.imag) < IN_LINE * turn.real:
+                neighbours[one][neighbours[one].index(corner)] = other
+                neighbours[other][neighbours[other].index(corner)] = one
+                around.clear()
+    joined = [(one, other) for one, around in enumerate(neighbours) for other in around if one < other]
+    return np.array(joined, np.int64).reshape(-1, 2)

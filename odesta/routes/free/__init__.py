@@ -1,1 +1,0 @@
-"""`routes.refine`: routes that leave the grid."""
