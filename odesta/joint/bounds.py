@@ -4,15 +4,26 @@ import math
 from collections.abc import Callable
 from functools import partial
 
-from odesta.joint.candidate import Candidate
+from odesta.joint.candidate import Candidate, detour_limit
+from odesta.joint.cut_bound import CutBound, RouteRange
 from odesta.joint.incidence import RouteSectorIncidence
+from odesta.joint.levels import rising_bounds
 from odesta.joint.sequential import SequentialStart
+from odesta.joint.tree_graph import tree_graph_of
 from odesta.routes.grid.enumerate_trees import TreeEnumerator
-from odesta.routes.grid.steiner_table import TABLE_BYTES, all_subsets, fill_table, route_prices, table_bytes
+from odesta.routes.grid.steiner_table import (
+    TABLE_BYTES,
+    SteinerTable,
+    all_subsets,
+    fill_table,
+    route_prices,
+    table_bytes,
+)
 from odesta.routes.grid.trees import TreeBatch
 from odesta.rules.costs import sector_weight, weighted_cost
 from odesta.rules.taskload import route_model
 from odesta.search.state import Search
+from odesta.sectors.grid.columns import MOST_CELLS
 from odesta.sectors.grid.exact import prove, quick_bound
 from odesta.sectors.grid.partition import PartitionProblem
 from odesta.sectors.grid.search import quick_budget
@@ -22,7 +33,12 @@ _MOST_PROBLEMS = 20_000
 """Most pairs of a tree and a placement in a proof for two sectors; a tenth of that for three, and so on."""
 _TREES_IN_A_TASK, _TASKS_IN_A_ROUND = 8, 8
 _ENUMERATION_WORK = 2e7
-_FLOOR_S, _EACH_TREE_S = 4.0, 2.0
+_EACH_TREE_S = 2.0
+_FLOOR_S = 4.0
+"""The work budget of a bound for one placement, in nominal seconds. It grows as the root of their number."""
+_BEFORE_LATER_STAGE = 0.08
+"""The share of that budget for the bound from cuts, where a later stage needs the time."""
+_MOST_WAYS = 50_000
 
 _Take = Callable[[Candidate], None]
 _Task = tuple[TreeBatch, RouteSectorIncidence, float]
@@ -46,7 +62,44 @@ def quick_floors(search: Search, start: SequentialStart) -> list[float]:
     return floors
 
 
-def exact_floor(search: Search, start: SequentialStart, floors: list[float]) -> None:
+def raise_joint_bound(search: Search, start: SequentialStart, floors: list[float]) -> None:
+    """Raise the bound once the search for designs is over: first without the routes, and then with them."""
+    _exact_floor(search, start, floors)
+    if not search.best or search.incumbent.proven or not (routes := _route_range(search, start)):
+        return
+    case, relaxed = search.case, partial(_relaxed_partition, search)
+    pairs = zip(start.incidences, floors, strict=True)
+    placements = [CutBound(incidence, relaxed(incidence), floor, routes) for incidence, floor in pairs]
+    base, known = weighted_cost(case, routes.least, 0), search.incumbent.bound or 0.0
+    first, goal = ((value - base) / sector_weight(case) for value in (known, search.incumbent.objective))
+    later_stage = case.routes.refine or case.sectors.smooth or case.engine == "mip"
+    seconds = _FLOOR_S * (_BEFORE_LATER_STAGE if later_stage else 1)
+    budget = WorkBudget(search.clock, seconds * math.sqrt(len(placements)))
+    for charged in rising_bounds(placements, first, goal, budget):
+        search.incumbent.raise_bound(weighted_cost(case, routes.least, charged))
+
+
+def _route_range(search: Search, start: SequentialStart) -> RouteRange | None:
+    """Return the trees within the limit on detours, or None if the bound from cuts does not suit the case."""
+    weight, most = sector_weight(search.case), detour_limit(start.tree)
+    if search.problem.sector_count == 1 or not 0 < weight < 1:
+        return None
+    if not all(len(each.placement.cells) <= MOST_CELLS and each.placement.graph for each in start.incidences):
+        return None
+    table = _small_table(search, start)
+    graph = tree_graph_of(table, most, _MOST_WAYS, search.clock) if table else None
+    return RouteRange(graph, start.trees.bound, most, (1 - weight) / weight) if graph else None
+
+
+def _small_table(search: Search, start: SequentialStart) -> SteinerTable | None:
+    """Return the table of all subsets of the entries, unless it would be slow to fill."""
+    network, entries = start.tree.network, len(start.tree.network.demand)
+    if table_bytes(network, entries) > TABLE_BYTES / 30:
+        return None
+    return fill_table(network, all_subsets(range(entries)), route_prices(network), search.clock)
+
+
+def _exact_floor(search: Search, start: SequentialStart, floors: list[float]) -> None:
     """Raise the bound by solving each placement's relaxed problem, with the least so far as the ceiling."""
     least = search.best.sector_cost if search.best else math.inf
 
@@ -63,11 +116,8 @@ def exact_floor(search: Search, start: SequentialStart, floors: list[float]) -> 
 
 def every_tree(search: Search, start: SequentialStart, most_cost: float) -> list[TreeBatch] | None:
     """Return all legal trees within a cost, or None unless they are few enough to try on every placement."""
-    network, entries = start.tree.network, len(start.tree.network.demand)
-    too_large = table_bytes(network, entries) > TABLE_BYTES / 30
-    if search.incumbent.proven or not start.trees.proven or too_large:
+    if search.incumbent.proven or not start.trees.proven or not (table := _small_table(search, start)):
         return None
-    table = fill_table(network, all_subsets(range(entries)), route_prices(network), search.clock)
     most = _MOST_PROBLEMS / 10 ** min(max(search.problem.sector_count - 2, 0), 3)
     enumerator, batches = TreeEnumerator(table, most_cost - table.bound), []
     for batch in filter(len, enumerator.batches(_ENUMERATION_WORK, _TREES_IN_A_TASK)):

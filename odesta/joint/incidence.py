@@ -116,6 +116,19 @@ class RouteSectorIncidence:
         first = np.searchsorted(leg, np.cumsum([0, *map(len, tree.paths)]))
         return RouteCells(first, self._sides[piece]), self._sides_leg[piece]
 
+    def cell_steps(self, legs: Ints) -> tuple[Ints, Ints]:
+        """Return (i, (cell, later cell)) wherever `legs[i]` flies from inside one cell into another."""
+        leg, piece = members(self._sides_first, legs)
+        left, right = self._sides[piece].T
+        leg, cell = leg[(left == right) & (left >= 0)], left[(left == right) & (left >= 0)]
+        same = leg[:-1] == leg[1:]
+        return leg[1:][same], np.column_stack([cell[:-1], cell[1:]])[same]
+
+    def last_cell(self, leg: int) -> int:
+        """Return the cell in which a leg ends, or -1 if it ends outside or along the side of one."""
+        left, right = self._sides[self._sides_first[leg + 1] - 1]
+        return int(left) if left == right else -1
+
     def handoffs(self, labels: Ints) -> Floats:
         """Return, for each leg, how often it passes from one sector to another."""
         label = np.where(self._sides[:, 0] < 0, -1, labels[self._sides[:, 0]])

@@ -12,7 +12,7 @@ from functools import partial
 import numpy as np
 
 from odesta.geometry.arrays import Flags, Ints
-from odesta.joint.bounds import every_tree, exact_floor, prove_every_tree, quick_floors
+from odesta.joint.bounds import every_tree, prove_every_tree, quick_floors, raise_joint_bound
 from odesta.joint.candidate import Candidate, detour_limit
 from odesta.joint.incidence import RouteSectorIncidence
 from odesta.joint.reroute import Rerouter
@@ -59,7 +59,7 @@ def design_together(search: Search) -> None:
     joint.straighten()
     if floors and not (search.trial or search.incumbent.proven):
         search.stage = "bound"
-        exact_floor(search, start, floors)
+        raise_joint_bound(search, start, floors)
 
 
 class _JointSearch:

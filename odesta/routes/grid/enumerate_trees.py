@@ -87,13 +87,26 @@ class TreeEnumerator:
             yield TreeBatch(self.table.network, tree, leg, costs.subsets.bits[row])
 
 
+class WayLister:
+    """Lists the ways to settle one task of a table at a time."""
+
+    def __init__(self, table: SteinerTable) -> None:
+        self._costs, self._room = table.costs, _Ways.room_for(table, 1)
+
+    def ways(self, row: int, leg: int, slack: float) -> tuple[Floats, Ints]:
+        """Return the excess and the (row, leg, row, leg) of each way within a slack, until the next call."""
+        count = _list_ways(self._costs, row, leg, slack, self._room, 0)
+        return self._room.excess[:count], self._room.parts[:count]
+
+
 def relaxed_tree(table: SteinerTable) -> GridTree:
     """Return the tree that costs the table's bound. Its branches may clash."""
-    room = _Ways.room_for(table, 1)
+    lister = WayLister(table)
     tasks = [(len(table.costs.least) - 1, FINAL)]
     for row, leg in tasks:
-        if count := _list_ways(table.costs, row, leg, 1e-6 + 1e-12 * table.bound, room, 0):
-            parts = room.parts[room.excess[:count].argmin()].tolist()
+        excess, ways = lister.ways(row, leg, 1e-6 + 1e-12 * table.bound)
+        if len(ways):
+            parts = ways[excess.argmin()].tolist()
             tasks += [task for task in (tuple(parts[:2]), tuple(parts[2:])) if task[0] >= 0]
     rows, legs = np.array(tasks).T
     return GridTree(table.network, legs, table.costs.subsets.bits[rows])

@@ -39,7 +39,7 @@ class Columns(NamedTuple):
         return cls(bits, cost, load, sizes.sum(keepdims=True))
 
     def chosen(self, rows: Ints | slice) -> "Columns":
-        used = np.arange(self.size[0])[rows]
+        used = np.arange(*rows.indices(self.size[0])) if isinstance(rows, slice) else rows
         return Columns(self.bits[used], self.cost[used], self.load[used], np.array([len(used)]))
 
     def holds(self, cells: int) -> NDArray[np.uint8]:

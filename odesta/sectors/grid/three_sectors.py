@@ -7,9 +7,11 @@ search for cuts applies the bans, both balances and re-entry as it goes. That su
 """
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from odesta.geometry.arrays import Floats, Ints, zeros
 from odesta.geometry.kernels import kernel
@@ -21,8 +23,8 @@ from odesta.sectors.grid.work_budget import Proof, WorkBudget
 
 _RISE = 1.05
 _PAIR_S = 3e-9
-_ONE, _OTHER, _STEPS = range(3)
-_PAUSED, _FOUND, _DONE = range(3)
+_ONE, _OTHER, _STEPS, _PAIRS = range(4)
+_PAUSED, _DONE = range(2)
 
 
 class _Pairing(NamedTuple):
@@ -31,6 +33,8 @@ class _Pairing(NamedTuple):
     columns: Columns
     rim: Floats
     """The cost of one side of each sector's cut."""
+    surcharge: Floats
+    """What a design pays on top of its cost for having a sector. It pays only the greater of two."""
     spans: Ints
     links: Ints
     """`links[spans[s, 0] : spans[s, 1]]` make up the cut of sector s."""
@@ -39,6 +43,9 @@ class _Pairing(NamedTuple):
     """Each link's `price` if it is in the cut of the pair's first sector, and else 0."""
     counters: Ints
     scratch: Scratch
+    pairs: Ints
+    costs: Floats
+    """The pairs found in one call of the kernel, and the cost of each with its third sector."""
 
 
 def three_sectors(
@@ -50,35 +57,57 @@ def three_sectors(
     while not proof.complete:
         target = min(_RISE * target, proof.ceiling) if target < dearest else proof.ceiling
         columns = cut_off_sectors(layout, graph, partition, (target - cheapest) / 2, budget)
-        pairing = _pairing_of(layout, partition, columns)
-        budget.spend(len(pairing.rim) * len(pairing.price), _PAIR_S)
-        outcome = _PAUSED
-        while outcome != _DONE:
-            pairing.counters[_STEPS] = steps = budget.portion(_PAIR_S)
-            outcome = _advance(layout, partition, pairing, min(target, proof.ceiling * CHEAPER))
-            if outcome == _FOUND:
-                one, other = pairing.columns.chosen(pairing.counters[:2]).holds(len(layout.area))
-                if found := labelling_of(layout, partition, (one + 2 * other).astype(np.int64)):
-                    proof.take(found)
-            budget.spend(steps - pairing.counters[_STEPS] + 50_000, _PAIR_S)
+        tilings = ThreeTilings(
+            layout, partition, columns, 0 * columns.cost, min(target, proof.ceiling * CHEAPER)
+        )
+        for labels, _ in tilings.batches(1, budget):
+            if found := labelling_of(layout, partition, labels[0].astype(np.int64)):
+                proof.take(found)
+                tilings.ceiling = min(target, proof.ceiling * CHEAPER)
         proof.raise_bound(target)
-        if len(pairing.rim):
-            cheapest = float(pairing.rim.min())
+        if len(tilings.rim):
+            cheapest = float(tilings.rim.min())
         else:  # every cut that will do is dearer than those listed
             cheapest = (target - cheapest) / 2 if math.isfinite(target) else cheapest
             target = max(target, 3 * cheapest) * 1.1
 
 
-def _pairing_of(layout: CellLayout, partition: PartitionProblem, columns: Columns) -> _Pairing:
-    first = zeros(len(columns.cost) + 1)
-    _list_links(layout, columns.bits, first, zeros(0))
-    links = zeros(first[-1])
-    _list_links(layout, columns.bits, first, links)
-    price = partition.cost[layout.link_edge] * layout.link_share / 2
-    rim = np.add.reduceat(price[links], first[:-1]) if len(links) else np.zeros(0)
-    order, shared = np.argsort(rim, kind="stable"), np.zeros(len(price))
-    spans, scratch = np.column_stack([first[:-1], first[1:]])[order], Scratch.allocate(len(layout.area))
-    return _Pairing(columns.chosen(order), rim[order], spans, links, price, shared, zeros(3), scratch)
+class ThreeTilings:
+    """Lists the tilings by two of some cut-off sectors and a legal rest. `ceiling` may fall on the way."""
+
+    def __init__(
+        self,
+        layout: CellLayout,
+        partition: PartitionProblem,
+        columns: Columns,
+        surcharge: Floats,
+        ceiling: float,
+    ) -> None:
+        self._layout, self._partition, self.ceiling = layout, partition, ceiling
+        first = zeros(len(columns.cost) + 1)
+        _list_links(layout, columns.bits, first, zeros(0))
+        self._links = links = zeros(first[-1])
+        _list_links(layout, columns.bits, first, links)
+        self._price = price = partition.cost[layout.link_edge] * layout.link_share / 2
+        rim = np.add.reduceat(price[links], first[:-1]) if len(links) else np.zeros(0)
+        order = np.argsort(rim, kind="stable")
+        self._columns, self.rim, self._surcharge = columns.chosen(order), rim[order], surcharge[order]
+        self._spans = np.column_stack([first[:-1], first[1:]])[order]
+
+    def batches(self, size: int, budget: WorkBudget) -> Iterator[tuple[NDArray[np.uint8], Floats]]:
+        """Yield up to `size` tilings at a time: a row of labels for each, and their costs."""
+        cells, counters, pairs, costs = len(self._layout.area), zeros(4), zeros(size, 2), np.zeros(size)
+        listed = self._columns, self.rim, self._surcharge, self._spans, self._links, self._price
+        pairing = _Pairing(*listed, 0 * self._price, counters, Scratch.allocate(cells), pairs, costs)
+        budget.spend(len(self.rim) * len(self._price), _PAIR_S)
+        outcome = _PAUSED
+        while outcome != _DONE:
+            counters[_PAIRS], counters[_STEPS] = 0, (steps := budget.portion(_PAIR_S))
+            outcome = _advance(self._layout, self._partition, pairing, self.ceiling)
+            if found := counters[_PAIRS]:
+                one, other = (self._columns.chosen(rows).holds(cells) for rows in pairs[:found].T)
+                yield one + 2 * other, costs[:found].copy()
+            budget.spend(steps - counters[_STEPS] + 50_000, _PAIR_S)
 
 
 @kernel
@@ -97,8 +126,8 @@ def _list_links(layout: CellLayout, bits: Ints, first: Ints, listed: Ints) -> No
 
 @kernel
 def _advance(layout: CellLayout, partition: PartitionProblem, pairing: _Pairing, most: float) -> int:
-    """Go on to the next pair whose rest is a legal sector, and which costs less than `most` with it."""
-    columns, rim, spans, links, price, shared, counters, scratch = pairing
+    """Go on to the next pairs whose rest is a legal sector, and which cost less than `most` with it."""
+    columns, rim, surcharge, spans, links, price, shared, counters, scratch, pairs, costs = pairing
     bits, room = columns.bits, partition.load.sum() - partition.least_load
     while counters[_ONE] < len(rim) and 3 * rim[counters[_ONE]] < most:
         if counters[_STEPS] <= 0:
@@ -109,7 +138,7 @@ def _advance(layout: CellLayout, partition: PartitionProblem, pairing: _Pairing,
         for place in range(spans[one, 0], spans[one, 1]):
             shared[links[place]] = price[links[place]]
         other = counters[_OTHER] + 1
-        while other < len(rim) and rim[one] + 2 * rim[other] < most:
+        while other < len(rim) and rim[one] + surcharge[one] + 2 * rim[other] < most:
             overlap = 0
             for word in range(bits.shape[1]):
                 overlap |= bits[one, word] & bits[other, word]
@@ -118,14 +147,18 @@ def _advance(layout: CellLayout, partition: PartitionProblem, pairing: _Pairing,
                 for place in range(spans[other, 0], spans[other, 1]):
                     between += shared[links[place]]
                 counters[_STEPS] -= 20
-                if 2 * (rim[one] + rim[other] - between) < most:
+                room_left = most - max(surcharge[one], surcharge[other])
+                if 2 * (rim[one] + rim[other] - between) < room_left:
                     counters[_STEPS] -= 4 * len(scratch.inside)
                     for cell in range(len(scratch.inside)):
                         scratch.inside[cell] = 1 - holds_cell(bits, one, cell) - holds_cell(bits, other, cell)
-                    rest_cost = legal_cost(layout, partition, scratch)
-                    if columns.cost[one] + columns.cost[other] + rest_cost < most:
-                        counters[_OTHER] = other
-                        return _FOUND
+                    cost = columns.cost[one] + columns.cost[other] + legal_cost(layout, partition, scratch)
+                    if cost < room_left:
+                        found = counters[_PAIRS]
+                        pairs[found, 0], pairs[found, 1], costs[found] = one, other, cost
+                        counters[_OTHER], counters[_PAIRS] = other, found + 1
+                        if found + 1 == len(costs):
+                            return _PAUSED
             other += 1
         counters[_STEPS] -= other - one + len(shared) // 4
         counters[_ONE] = counters[_OTHER] = one + 1
