@@ -32,6 +32,7 @@ from measuring import (
     to_proof,
 )
 from metis_baseline import metis_boundaries
+from release_benchmark import OFF_THE_GRID, airports, bounds, compilation, proofs
 from traffic_benchmark import day, traffic
 
 CASES = Path(__file__).parents[1] / "cases"
@@ -39,36 +40,23 @@ PROGRAM_LIMIT_S, FINE_LIMIT_S = 20, 15
 COLD = {"engine": "mip", "solver": "highs", "mip.warm_start": False}
 
 
-def compilation() -> Iterator[str]:
-    """Compiles every kernel into an empty cache, which the other groups then use."""
-    yield header("Compilation", "Measured", "Target", "Ratio")
-    first = measure("stockholm-19r").outside_search_s
-    yield against("For Stockholm's joint design", first, 45)
-    others = [
-        measure("grid-sectors", {"sectors.count": 4, "sectors.shape": shape}) for shape in ("convex", "any")
-    ]
-    yield against(
-        "With the remaining sector engines", first + sum(found.outside_search_s for found in others), 45
-    )
-
-
 def joint() -> Iterator[str]:
     routes = {"method": "routes"}
-    proofs = [
+    proven = [
         ("Stockholm's tree proven, 5 NM grid", measure("stockholm-19r", routes), 0.5),
         ("Stockholm's tree proven, 1 NM grid", measure("stockholm-19r", routes | {"routes.grid_nm": 1}), 5),
         ("Dublin's tree proven, nine entries", measure("dublin-28l", routes), 3),
         ("`grid-joint` proven", measure("grid-joint"), 5),
     ]
-    airports = {name: measure(name) for name in ("stockholm-19r", "stockholm-01l", "dublin-28l")}
+    cities = {name: measure(name) for name in ("stockholm-19r", "stockholm-01l", "dublin-28l")}
     yield header("Task", "Measured", "Target", "Ratio")
-    yield from (against(what, to_proof(found), target) for what, found, target in proofs)
-    yield against("First legal joint design for Stockholm", airports["stockholm-19r"].first_design_s, 3)
-    peak = max(found.peak_mb for found in (*airports.values(), *(found for _, found, _ in proofs)))
+    yield from (against(what, to_proof(found), target) for what, found, target in proven)
+    yield against("First legal joint design for Stockholm", cities["stockholm-19r"].first_design_s, 3)
+    peak = max(found.peak_mb for found in (*cities.values(), *(found for _, found, _ in proven)))
     yield against("Peak memory of any of these runs", peak, MEMORY_MB, "MB")
     yield ""
     yield header("Case", "Joint", "Sequential", "Bound", "Flown, NM", "Boundary, NM", "Seconds")
-    for name, found in airports.items():
+    for name, found in cities.items():
         first, figures = found.result.sequential or {}, found.result.metrics
         lengths = figures.get("flown_nm"), figures.get("boundary_nm")
         yield row(f"`{name}`", found.objective, first.get("objective"), found.bound, *lengths, found.seconds)
@@ -102,7 +90,7 @@ def programs() -> Iterator[str]:
         yield row(what, *(cell for found in both for cell in (found.objective, found.bound, found.seconds)))
 
 
-def proofs() -> Iterator[str]:
+def cold_programs() -> Iterator[str]:
     """The cold program is given just more than the time that the target allows it, so this takes minutes."""
     yield header(
         "Five sectors, 11 x 9",
@@ -144,12 +132,20 @@ def sectors() -> Iterator[str]:
         found = measure("stockholm-19r", {"method": "sequential"} | settings)
         yield row(what, found.status, found.objective, f"{found.result.gap:.1%}", found.seconds)
     yield ""
-    yield header("`fine-sectors`", "Boundary, NM", "METIS, NM", "Ratio", "Target", "METIS tuned, NM", "Ratio")
+    yield header(
+        "`fine-sectors`", "METIS, NM", "METIS tuned, NM", "On the grid, NM", "Ratio", "Smoothed, NM", "Ratio"
+    )
     for count in (4, 6, 12):
         settings = {"sectors.count": count}
-        ours = measure("fine-sectors", settings, FINE_LIMIT_S).result.metrics["boundary_nm"]
+        runs = (
+            measure("fine-sectors", settings | {"sectors.smooth": smooth}, FINE_LIMIT_S)
+            for smooth in (False, True)
+        )
+        lengths = [found.result.metrics["boundary_nm"] for found in runs]
         plain, tuned = metis_boundaries(odesta.load_case("fine-sectors", settings))
-        yield row(f"{count} sectors", ours, plain, f"{ours / plain:.3f}", 0.9, tuned, f"{ours / tuned:.3f}")
+        yield row(
+            f"{count} sectors", plain, tuned, *(cell for nm in lengths for cell in (nm, f"{nm / tuned:.3f}"))
+        )
     yield ""
     yield header(
         "Grid points, 5 sectors", "Status", "Objective", "Gap", "First design, s", "Seconds", "Peak MB"
@@ -226,15 +222,11 @@ def refine() -> Iterator[str]:
             lengths = (f"{figures[key]:.1f}" for key in ("flown_nm", "tree_nm"))
             yield row(runway.upper(), what, *lengths, round(figures["sharpest_turn_deg"]))
     yield ""
-    yield header(
-        "Joint, refined and smoothed", "On the grid", "Off it", "Flown, NM", "Boundary, NM", "Seconds"
-    )
+    yield header("Joint, off the grid", "Objective", "Flown, NM", "Boundary, NM", "Seconds")
     for case in ("stockholm-19r", "stockholm-01l", "dublin-28l"):
-        found = measure(case, {"routes.refine": True, "sectors.smooth": True})
-        figures, before = found.result.metrics, (found.result.grid or {}).get("objective")
-        yield row(
-            f"`{case}`", before, found.objective, figures["flown_nm"], figures["boundary_nm"], found.seconds
-        )
+        found = measure(case, OFF_THE_GRID)
+        lengths = (found.result.metrics[key] for key in ("flown_nm", "boundary_nm"))
+        yield row(f"`{case}`", found.objective, *lengths, found.seconds)
 
 
 def _read_heat(path: Path) -> tuple[float, float]:
@@ -258,10 +250,13 @@ def reading() -> Iterator[str]:
 
 GROUPS: dict[str, Callable[[], Iterator[str]]] = {
     "compilation": compilation,
+    "airports": airports,
+    "bounds": bounds,
     "joint": joint,
     "programs": programs,
     "sectors": sectors,
     "proofs": proofs,
+    "cold-programs": cold_programs,
     "voronoi": voronoi,
     "refine": refine,
     "traffic": traffic,

@@ -24,11 +24,16 @@ class Measured:
     objective: float | None
     bound: float | None
     seconds: float
-    first_design_s: float | None
+    history: list[tuple[float, float]]
+    """The seconds and the best objective, at each report of progress that had a design and at the end."""
     outside_search_s: float
     """Time in `solve` that is not counted as solving: compiling, or loading compiled code."""
     peak_mb: float
     result: odesta.Result
+
+    @property
+    def first_design_s(self) -> float | None:
+        return self.history[0][0] if self.history else None
 
 
 def peak_mb() -> float:
@@ -40,27 +45,27 @@ def in_own_process(work: Callable[..., Outcome], *arguments: object) -> Outcome:
         return pool.submit(work, *arguments).result()
 
 
-def _measure(case: str | dict[str, Any], settings: dict[str, Any], time_limit: float) -> Measured:
-    loaded, solve, firsts = odesta.load_case(case, ON_THE_GRID | settings), odesta.solve, []
+def measure_here(case: str | dict[str, Any], settings: dict[str, Any], time_limit: float) -> Measured:
+    """Measure a search in this process. It uses only public names, so that it can measure any release."""
+    loaded, solve, history = odesta.load_case(case, ON_THE_GRID | settings), odesta.solve, []
 
-    def watch(now: odesta.Progress) -> None:
+    def watch(now: odesta.Progress | odesta.Result) -> None:
         if now.objective is not None:
-            firsts.append(now.seconds)
+            history.append((now.seconds, now.objective))
 
     start = time.monotonic()
     result = solve(loaded, time_limit=time_limit, progress=watch)
     outside = time.monotonic() - start - result.seconds
-    peak = peak_mb()
-    first = min(firsts, default=result.seconds) if result.design else None
+    watch(result)
     return Measured(
-        result.status, result.objective, result.bound, result.seconds, first, outside, peak, result
+        result.status, result.objective, result.bound, result.seconds, history, outside, peak_mb(), result
     )
 
 
 def measure(
     case: str | dict[str, Any], settings: dict[str, Any] | None = None, time_limit: float = 30
 ) -> Measured:
-    return in_own_process(_measure, case, settings or {}, time_limit)
+    return in_own_process(measure_here, case, settings or {}, time_limit)
 
 
 def row(*cells: object) -> str:

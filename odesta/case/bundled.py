@@ -13,7 +13,8 @@ _FOLDER = _PACKAGE / "cases" if (_PACKAGE / "cases").is_dir() else _PACKAGE.pare
 
 
 def bundled_cases() -> dict[str, Path]:
-    return {path.stem: path for path in sorted(_FOLDER.glob("*.toml"))}
+    folders = _FOLDER, _FOLDER / "airports"
+    return {path.stem: path for folder in folders for path in sorted(folder.glob("*.toml"))}
 
 
 def bundled_studies() -> dict[str, Path]:

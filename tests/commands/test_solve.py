@@ -35,7 +35,7 @@ def test_no_design_names_the_rule_and_a_value_that_works(changes, key):
 
 def test_entries_that_cannot_reach_the_runway_are_named():
     result = solve(load_case(two_entries(), {"routes.max_turn_deg": 0, "entries.E.at": [20, 40]}))
-    assert "No legal route reaches the runway from W." in result.notes
+    assert "No legal route on the grid reaches the runway from W." in result.notes
 
 
 def test_too_little_time_is_unknown_and_not_infeasible():
