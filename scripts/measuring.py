@@ -25,7 +25,7 @@ class Measured:
     bound: float | None
     seconds: float
     history: list[tuple[float, float]]
-    """The seconds and the best objective, at each report of progress that had a design and at the end."""
+    """Each objective that was the best for a time, as the second when it was found and its value."""
     outside_search_s: float
     """Time in `solve` that is not counted as solving: compiling, or loading compiled code."""
     peak_mb: float
@@ -47,16 +47,11 @@ def in_own_process(work: Callable[..., Outcome], *arguments: object) -> Outcome:
 
 def measure_here(case: str | dict[str, Any], settings: dict[str, Any], time_limit: float) -> Measured:
     """Measure a search in this process. It uses only public names, so that it can measure any release."""
-    loaded, solve, history = odesta.load_case(case, ON_THE_GRID | settings), odesta.solve, []
-
-    def watch(now: odesta.Progress | odesta.Result) -> None:
-        if now.objective is not None:
-            history.append((now.seconds, now.objective))
-
+    loaded, solve = odesta.load_case(case, ON_THE_GRID | settings), odesta.solve
     start = time.monotonic()
-    result = solve(loaded, time_limit=time_limit, progress=watch)
+    result = solve(loaded, time_limit=time_limit)
     outside = time.monotonic() - start - result.seconds
-    watch(result)
+    history = [(now.seconds, now.objective) for now in result.history if now.objective is not None]
     return Measured(
         result.status, result.objective, result.bound, result.seconds, history, outside, peak_mb(), result
     )

@@ -102,18 +102,16 @@ def airports() -> Iterator[str]:
 
 
 def bounds() -> Iterator[str]:
-    """Design the real airports on the grid for 60 s, with this code and with the last release in turn."""
-    yield header("Airport", "Last release's gap", "Objective", "Bound", "Gap", "Seconds", "Peak MB")
+    """Design the real airports on the grid, with a limit of 60 s."""
+    yield header("Airport", "Objective", "Bound", "Gap", "Seconds", "Peak MB")
     gaps = []
     for path in AIRPORTS:
-        before, now = measure_last_release(str(path), {}, 60), measure(str(path), {}, 60)
-        gaps.append([1 - (found.bound or 0) / (found.objective or math.inf) for found in (before, now)])
-        before_gap, gap = (f"{each:.1%}" for each in gaps[-1])
+        found = measure(str(path), {}, 60)
+        gaps.append(gap := 1.0 if found.result.gap is None else found.result.gap)
         yield row(
-            f"`{path.stem}`", before_gap, now.objective, now.bound, gap, now.seconds, round(now.peak_mb)
+            f"`{path.stem}`", found.objective, found.bound, f"{gap:.1%}", found.seconds, round(found.peak_mb)
         )
-    before_gap, gap = (f"{median(each):.1%}" for each in zip(*gaps, strict=True))
-    yield row("Median", before_gap, None, None, gap, None, None)
+    yield row("Median", None, None, f"{median(gaps):.1%}", None, None)
 
 
 def proofs() -> Iterator[str]:

@@ -10,6 +10,8 @@ from odesta.commands.min_sector_count import search_fewest
 from odesta.joint.departures import design_departures
 from odesta.joint.refine import first_designs, leave_grid
 from odesta.mip.engine import solve_by_program
+from odesta.off_grid.anneal import compiling_annealer
+from odesta.rules.edge_heat import weighs_edges
 from odesta.search.clock import OutOfTime
 from odesta.search.solvers.program import Program
 from odesta.search.state import Search
@@ -44,7 +46,7 @@ def run_method(search: Search, on_program: Callable[[Program], None] = lambda _:
         if search.trial or not (problem.refines_routes or problem.smooths_sectors):
             on_grid(search)
             return
-        with _within_share(search):
+        with compiling_annealer(problem.smooths_sectors and weighs_edges(case)), _within_share(search):
             (first_designs if sketches else on_grid)(search)
         with _if_nothing_leaves_the_grid(search):
             if search.best or not tries_counts:

@@ -6,6 +6,7 @@ narrow valleys that several tight rules leave, where a step of one point would b
 
 import math
 import threading
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -13,13 +14,15 @@ import numpy as np
 
 from odesta.geometry.arrays import Floats, Ints
 from odesta.geometry.kernels import inner, kernel
+from odesta.geometry.precompile import compiling_meanwhile
 from odesta.off_grid import moves
 from odesta.off_grid.drafts import Draft
 from odesta.off_grid.edges import shift_corner
 from odesta.off_grid.moves import below, random_step, uniform
-from odesta.off_grid.records import SKETCH, Record
+from odesta.off_grid.records import SKETCH, Record, records
+from odesta.off_grid.scenery import blank_scenery
 from odesta.off_grid.scoring import ROUTES, SECTORS, Scenery, copy_sketch, merit, score
-from odesta.search.clock import Clock
+from odesta.search.clock import CORES, Clock
 
 _STEPS_IN_A_CALL, _STEPS_IN_A_STAGE = 10_000, 50
 _REMEMBERED = 48
@@ -132,6 +135,20 @@ def _anneal(sketches: Record, scenery: Scenery, raster: Floats | None, climates:
     return True
 
 
+def _standstill() -> tuple[Floats, _Run]:
+    """Return the climates and the state of a run that only scores its sketch."""
+    run = _Run(np.zeros(1, np.int64), 0.0, np.ones(2), 1.0, 1.0, np.zeros((0, 1), complex))
+    return np.array([Climate(1.0, 1.0, 0.0)]), run
+
+
+def compiling_annealer(weighs_edges: bool) -> AbstractContextManager[None]:
+    """Return a block during which a spare core compiles the annealer, if this is its first use."""
+    if CORES < 2:
+        return nullcontext()
+    raster = np.zeros((1, 1, 1)) if weighs_edges else None
+    return compiling_meanwhile(_anneal, records(SKETCH, 0), blank_scenery(), raster, *_standstill())
+
+
 @dataclass(frozen=True, eq=False)
 class Annealer:
     """Anneals drafts in one scenery. Several threads may use it at once."""
@@ -183,9 +200,8 @@ class Annealer:
             if len(part := getattr(draft, name)) > sketches[name].shape[1]:
                 return None
             sketches[name][0, : len(part)], sketches[count][0] = part, len(part)
-        standstill = _Run(np.zeros(1, np.int64), 0.0, np.ones(2), 1.0, 1.0, np.zeros((0, 1), complex))
         raster = None if self.raster is None else self.raster.copy()
-        made_sense = _anneal(sketches, self.scenery, raster, np.array([Climate(1.0, 1.0, 0.0)]), standstill)
+        made_sense = _anneal(sketches, self.scenery, raster, *_standstill())
         return sketches if made_sense else None
 
 

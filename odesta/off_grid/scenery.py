@@ -48,6 +48,14 @@ def scenery_of(brief: Brief) -> Scenery:
     )
 
 
+def blank_scenery() -> Scenery:
+    """Return a scenery with nothing in it, which has the types that the kernels are compiled for."""
+    walls, heat = records(WALL, 0), (kinds.HEAT_POINT, kinds.HEAT_COLUMN, kinds.HEAT_LINE)
+    rim = Rim(records(kinds.RIM_SIDE, 0), records(kinds.RING, 0), walls)
+    no_heat = FixedHeat(*(records(kind, 0) for kind in heat))
+    return Scenery(records(LIMITS, 1)[0], walls, rim, no_heat, np.zeros(0, complex))
+
+
 def raster_of(brief: Brief) -> Floats | None:
     """Return the raster of `edge_weights.py`, or None if the case makes no use of the weights w."""
     if not (brief.sector_count and weighs_edges(brief.problem.case)):

@@ -28,11 +28,11 @@ from odesta.search.clock import Clock
 from odesta.search.rounds import pick, rounds
 from odesta.sectors.naming import design_of
 
-_SORTING = Schedule(300, Climate(0.03, 1, 0.5), Climate(0.003, 4, 0.2))
+_SORTING = Schedule(500, Climate(0.015, 0.5, 0.5), Climate(0.002, 3, 0.2))
 _SETTLING = Schedule(1000, Climate(0.01, 1.5, 0.4), Climate(0.0005, 10, 0.05))
-_DEEPENING = Schedule(3000, Climate(0.01, 1.5, 0.3), Climate(0.0001, 20, 0.02))
+_DEEPENING = Schedule(3000, Climate(0.01, 1, 0.3), Climate(0.0001, 10, 0.02))
 _POLISHING = Schedule(1500, Climate(0.0003, 10, 0.03), Climate(1e-7, 50, 1e-4), polishes=True)
-_NEW_DRAFTS, _SETTLED, _DEEPENED, _REHEATED, _POLISHED = 48, 12, 4, 2, 2
+_NEW_DRAFTS, _SETTLED, _DEEPENED, _REHEATED, _POLISHED = 48, 8, 3, 2, 2
 """How many drafts get each kind of run in one round. The reheated ones come from earlier rounds."""
 _POOL = 24
 PATIENCE = 8
@@ -42,6 +42,8 @@ _FAULT_PRICE = 0.5
 _ALIKE = 0.05
 """Sectors count as alike if no area differs by this share of the mean."""
 _FRESH_TREES = 0.15
+_REPEAT = 0.01
+"""The handicap for a draft like one that has had the same run before, as a share of its objective."""
 
 
 class OffGridSearch:
@@ -72,6 +74,8 @@ class OffGridSearch:
             self._cutter = Cutter(problem.sectored, heat, rng(0))
         self.pool: list[Draft] = []
         """The best drafts of the finished rounds, legal or not, of which no two are much alike."""
+        self._settled: list[Draft] = []
+        self._deepened: list[Draft] = []
         self._best_merit = math.inf
 
     def run(self, clock: Clock, patience: int) -> None:
@@ -87,9 +91,9 @@ class OffGridSearch:
         tasks = takewhile(lambda _: not clock.is_up(), range(_NEW_DRAFTS - len(given)))
         new = (self.new_draft(self._rng(number, 5, task)) for task in tasks)
         drafts = run(1, _SORTING, chain(given, filter(None, new)))
-        drafts = run(2, _SETTLING, [*given[:2], *drafts[:_SETTLED]])
+        drafts = run(2, _SETTLING, [*given[:2], *self._promising(drafts, _SETTLED, self._settled)])
         elders = [pick(self.pool, self._rng(number, 0, n)) for n in range(_REHEATED if self.pool else 0)]
-        deepened = run(3, _DEEPENING, [*drafts[:_DEEPENED], *elders])
+        deepened = run(3, _DEEPENING, [*self._promising(drafts, _DEEPENED, self._deepened), *elders])
         polished = run(4, _POLISHING, deepened[:_POLISHED])
         self.pool = self._distinct([*self.pool, *drafts, *deepened, *polished])[:_POOL]
 
@@ -116,17 +120,29 @@ class OffGridSearch:
     def _rank(self, draft: Draft) -> float:
         return draft.merit * (1 + _FAULT_PRICE * draft.fault / self._brief.size_nm)
 
+    def _promising(self, drafts: list[Draft], count: int, earlier: list[Draft]) -> list[Draft]:
+        """Choose the best drafts, with a handicap for each `earlier` choice that is alike, and note them."""
+        drafts = sorted(
+            drafts, key=lambda each: self._rank(each) * (1 + _REPEAT * self._alike(each, earlier))
+        )
+        earlier += drafts[:count]
+        return drafts[:count]
+
     def _distinct(self, drafts: list[Draft]) -> list[Draft]:
         """Return drafts from the best down, without those that are much like a better one."""
         kept: list[Draft] = []
         for draft in sorted(drafts, key=self._rank):
-            rivals = [
-                each for each in kept if not self._brief.system or each.merge_order == draft.merge_order
-            ]
-            differences = (np.abs(each.areas - draft.areas).max(initial=0) for each in rivals)
-            if min(differences, default=math.inf) > _ALIKE * self._brief.size_nm**2:
+            if not self._alike(draft, kept):
                 kept.append(draft)
         return kept
+
+    def _alike(self, draft: Draft, others: list[Draft]) -> int:
+        """Return how many other drafts merge as one does, and have sectors of about the same areas."""
+        rivals = [
+            each.areas for each in others if not self._brief.system or each.merge_order == draft.merge_order
+        ]
+        differences = np.abs(np.reshape(rivals, (len(rivals), len(draft.areas))) - draft.areas)
+        return int((differences <= _ALIKE * self._brief.size_nm**2).all(axis=1).sum())
 
     def new_draft(self, rng: np.random.Generator) -> Draft | None:
         """Return a draft to start from, or None if no sectors could be cut."""

@@ -61,11 +61,11 @@ def write_shift(folder, shift):
     write_module(folder, "bottom/constants.py", f"SHIFT = {shift}\n")
 
 
-def call_in_new_process(folder):
+def call_in_new_process(folder, script=REPORT):
     """Return the caller's result, and whether its machine code was compiled or loaded."""
     paths = {"PYTHONPATH": str(Path(odesta.__file__).parents[1]), "NUMBA_CACHE_DIR": str(folder / "cache")}
     # Without -B, Python's own cache could miss an edit of the same length within the same second.
-    command = [sys.executable, "-B", "-c", REPORT]
+    command = [sys.executable, "-B", "-c", script]
     return subprocess.check_output(command, cwd=folder, env=os.environ | paths, text=True).strip()
 
 
@@ -80,6 +80,20 @@ def test_a_kernel_is_loaded_until_what_it_uses_in_another_folder_is_edited(use, 
 
     write_shift(tmp_path, 2)
     assert call_in_new_process(tmp_path) == "12 compiled"
+
+
+MEANWHILE = """
+from demo.top.caller import total
+from odesta.geometry.precompile import compiling_meanwhile
+with compiling_meanwhile(total, {example}):
+    pass
+"""
+
+
+@pytest.mark.parametrize(("example", "how"), [("3", "loaded"), ("'cannot be compiled'", "compiled")])
+def test_another_process_compiles_a_kernel_meanwhile_and_its_failure_does_no_harm(example, how, tmp_path):
+    write_module(tmp_path, "top/caller.py", CALLER.format(statement="", expression="x + 1"))
+    assert call_in_new_process(tmp_path, MEANWHILE.format(example=example) + REPORT) == f"11 {how}"
 
 
 def test_the_cache_is_not_touched_while_another_process_holds_it(tmp_path):

@@ -1,12 +1,15 @@
 """Refining routes off the grid, alone and with sectors."""
 
 import math
+from contextlib import nullcontext
 
+import numba
 import numpy as np
 import pytest
 
 from cases import airport, box, two_entries
-from odesta import evaluate, save
+from odesta import evaluate, load_case, save, solve
+from odesta.off_grid import anneal
 from route_searches import few_starts, solved  # noqa: F401
 
 REFINED = {"method": "routes", "routes.refine": True}
@@ -75,3 +78,11 @@ def test_sectors_suit_the_refined_routes(changes, brief):
     assert result.metrics["route_cost"] < result.grid["metrics"]["route_cost"]
     assert "method" in changes or result.objective < result.grid["objective"]
     assert evaluate(result.case, result.design).violations == ()
+
+
+def test_the_annealer_that_is_compiled_ahead_is_the_one_that_runs(monkeypatch):
+    ahead = []
+    monkeypatch.setattr(anneal, "CORES", 2)
+    monkeypatch.setattr(anneal, "compiling_meanwhile", lambda _, *given: ahead.extend(given) or nullcontext())
+    solve(load_case(two_entries(), {"routes.refine": True}))
+    assert tuple(map(numba.typeof, ahead)) in anneal._anneal.signatures
