@@ -18,7 +18,7 @@ from odesta.sectors.grid.cells import FALLING, RISING, SIDE, GridCells
 from odesta.sectors.grid.partition import CellLayout
 from odesta.sectors.grid.work_budget import GiveUp
 
-TABLE_BYTES = 320 * 2**20
+TABLE_BYTES = 256 * 2**20
 _MOST_BUCKETS, _FEWEST_BUCKETS = 400, 24
 _MOST_EXACT_BUCKETS = 1_200
 _MOST_CELLS_IN_A_SQUARE = 10
