@@ -3,13 +3,14 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 from odesta.case.problem import Problem
 from odesta.case.schema import Case
 from odesta.design import Design
 from odesta.geometry.grid import Grid
 from odesta.rules.assessment import Assessment, assess_given
+from odesta.rules.metrics import metrics
 from odesta.rules.rule import Violation
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
@@ -51,6 +52,7 @@ class Result:
         sequential: The objective and metrics of a joint search's design for the best tree on the grid.
         grid: The status, objective, bound, gap and metrics from before any refining or smoothing.
         alternatives, chords: The ranked designs of the method `voronoi`, and the cuts of `chord`.
+        nearest_miss: Where there is no design, the evaluation of one that breaks few rules, if one was met.
         history: The progress at each change of the objective or the bound.
         evaluated: The name of the design that was given, if one was.
         periods, delays: A result for each period of `plan`, and each flight's seconds from `reschedule`.
@@ -75,6 +77,7 @@ class Result:
     grid: Mapping[str, Any] | None = field(default=None, repr=False)
     alternatives: tuple[Design, ...] = field(default=(), repr=False)
     chords: tuple[Mapping[str, Any], ...] = field(default=(), repr=False)
+    nearest_miss: "Result | None" = field(default=None, repr=False)
     history: tuple[Progress, ...] = field(default=(), repr=False)
     evaluated: str | None = None
     periods: tuple["Result", ...] = field(default=(), repr=False)
@@ -91,6 +94,24 @@ class Result:
 
 class EvaluateResult(Result):
     """The result of `evaluate`. Each kind of result has its own report; a plain one is that of `solve`."""
+
+    @classmethod
+    def of(cls, assessed: Assessment, violations: tuple[Violation, ...], name: str, **more: Any) -> Self:
+        """Return the result for an assessed design. `more` are further fields."""
+        fields: dict[str, Any] = {"objective": None, "bound": None, "notes": (), "seconds": 0.0} | more
+        return cls(
+            case=assessed.case,
+            status="unknown" if violations else "feasible",
+            design=assessed.design,
+            metrics=metrics(assessed),
+            violations=violations,
+            evaluated=name,
+            seed=0,
+            time_limit=0.0,
+            interrupted=False,
+            engine="none",
+            **fields,
+        )
 
 
 class RescheduleResult(Result):

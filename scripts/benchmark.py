@@ -32,12 +32,12 @@ from measuring import (
     to_proof,
 )
 from metis_baseline import metis_boundaries
-from release_benchmark import OFF_THE_GRID, airports, bounds, compilation, proofs
+from release_benchmark import OFF_THE_GRID, airports, bounds, compilation, preset, proofs
 from traffic_benchmark import day, traffic
 
 CASES = Path(__file__).parents[1] / "cases"
 PROGRAM_LIMIT_S, FINE_LIMIT_S = 20, 15
-COLD = {"engine": "mip", "solver": "highs", "mip.warm_start": False}
+COLD = {"preset": "paper", "engine": "mip", "solver": "highs", "mip.warm_start": False}
 
 
 def joint() -> Iterator[str]:
@@ -252,6 +252,7 @@ GROUPS: dict[str, Callable[[], Iterator[str]]] = {
     "compilation": compilation,
     "airports": airports,
     "bounds": bounds,
+    "preset": preset,
     "joint": joint,
     "programs": programs,
     "sectors": sectors,

@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 
 import odesta
 
-ON_THE_GRID: dict[str, Any] = {"routes.refine": False, "sectors.smooth": False}
+ON_THE_GRID: dict[str, Any] = {"routes.refine": False, "sectors.smooth": False, "preset": "paper"}
 """Every measurement starts from these settings."""
 MEMORY_MB = 1024
 
@@ -47,7 +47,7 @@ def in_own_process(work: Callable[..., Outcome], *arguments: object) -> Outcome:
 
 def measure_here(case: str | dict[str, Any], settings: dict[str, Any], time_limit: float) -> Measured:
     """Measure a search in this process. It uses only public names, so that it can measure any release."""
-    loaded, solve = odesta.load_case(case, ON_THE_GRID | settings), odesta.solve
+    loaded, solve = odesta.load_case(case, settings), odesta.solve
     start = time.monotonic()
     result = solve(loaded, time_limit=time_limit)
     outside = time.monotonic() - start - result.seconds
@@ -60,7 +60,7 @@ def measure_here(case: str | dict[str, Any], settings: dict[str, Any], time_limi
 def measure(
     case: str | dict[str, Any], settings: dict[str, Any] | None = None, time_limit: float = 30
 ) -> Measured:
-    return in_own_process(measure_here, case, settings or {}, time_limit)
+    return in_own_process(measure_here, case, ON_THE_GRID | (settings or {}), time_limit)
 
 
 def row(*cells: object) -> str:

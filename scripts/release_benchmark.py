@@ -6,6 +6,7 @@ import pickle
 import subprocess
 import sys
 import tempfile
+import tomllib
 import zipfile
 from collections.abc import Iterator
 from functools import cache
@@ -13,7 +14,7 @@ from pathlib import Path
 from statistics import median
 from typing import Any
 
-from measuring import MEMORY_MB, Measured, against, header, measure, row, to_proof
+from measuring import MEMORY_MB, ON_THE_GRID, Measured, against, header, measure, row, to_proof
 
 LAST_RELEASE = "b28c4a5"
 """The commit of the last release."""
@@ -41,8 +42,11 @@ def _last_release() -> tempfile.TemporaryDirectory[str]:
 
 
 def measure_last_release(case: str, settings: dict[str, Any], time_limit: float = 30) -> Measured:
-    """Measure a search by the last release. The figures come without the result itself."""
-    folder, task = _last_release().name, pickle.dumps((case, settings, time_limit))
+    """Measure a search by the last release, which has no presets. The figures come without the result."""
+    known = {key: value for key, value in (ON_THE_GRID | settings).items() if key != "preset"}
+    data = tomllib.loads(Path(case).read_text("utf-8")) if case.endswith(".toml") else None
+    source = {key: value for key, value in data.items() if key != "preset"} if data else case
+    folder, task = _last_release().name, pickle.dumps((source, known, time_limit))
     paths = {"PYTHONPATH": os.pathsep.join([folder, str(ROOT / "scripts")])}
     command = [sys.executable, "-c", _MEASURE]
     return pickle.loads(subprocess.check_output(command, input=task, cwd=folder, env=os.environ | paths))
@@ -112,6 +116,25 @@ def bounds() -> Iterator[str]:
             f"`{path.stem}`", found.objective, found.bound, f"{gap:.1%}", found.seconds, round(found.peak_mb)
         )
     yield row("Median", None, None, f"{median(gaps):.1%}", None, None)
+
+
+def preset() -> Iterator[str]:
+    """Design the real airports off the grid under each preset, to show what the operational rules cost."""
+    names = "Flown, NM", "Operational", "Change", "Boundary, NM", "Operational", "Change"
+    yield header("Airport", *names)
+    for path in [ROOT / "cases" / "stockholm-19r.toml", *AIRPORTS]:
+        both = [
+            measure(str(path), OFF_THE_GRID | {"preset": name}).result.metrics
+            for name in ("paper", "operational")
+        ]
+        cells: list[object] = []
+        for before, after in ([figures.get(key) for figures in both] for key in ("flown_nm", "boundary_nm")):
+            cells += [
+                before and f"{before:.1f}",
+                after and f"{after:.1f}",
+                before and after and f"{after / before - 1:+.1%}",
+            ]
+        yield row(f"`{path.stem}`", *cells)
 
 
 def proofs() -> Iterator[str]:

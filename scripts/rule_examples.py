@@ -155,6 +155,53 @@ _MEETING = [
     Example("crossing", {}, TREE, cut_off(Polygon([(0, 27.4), (40, 9.4), (40, 30), (0, 30)]))),
     Example("reentry", {}, {"N": NORTH}, cut_off(box(12, 14, 40, 22))),
 ]
+_OFF_THE_GRID = {"routes.refine": True, "sectors.smooth": True}
+_WEST_STRIP = cut_off(box(0, 0, 12, 30))
+_HOOK = {"name": "SID", "points": [(20, 1.5), (6, 1.5), (6, 14), (16, 14)], "demand": 1}
+_OPERATIONAL = [
+    Example("intercept", {"preset": "operational"}, {"W": [(2, 30), (20, 12), THRESHOLD]}),
+    Example(
+        "merge_margin",
+        {"preset": "operational"},
+        {"W": [(14, 28), (20, 22), THRESHOLD], "N": [(20, 24), (20, 22), THRESHOLD]},
+    ),
+    Example(
+        "sector_corner", {"preset": "operational"}, sectors=cut_off(Polygon([(0, 15), (30, 30), (0, 30)]))
+    ),
+    Example("final_clear", {"preset": "operational"}, {"N": NORTH}, cut_off(box(0, 8, 40, 30))),
+    Example(
+        "climb_out",
+        {"preset": "operational", "sids": [{**SID, "points": [(20, 1.5), (0, 1.5)]}]},
+        {"N": NORTH},
+        cut_off(box(0, 0, 15, 30)),
+    ),
+    Example(
+        "sid_crossing",
+        {"preset": "operational", "sids": [{**SID, "points": [(20, 1.5), (15, 1.5), (5, 30)]}]},
+        {"N": NORTH},
+        cut_off(box(0, 0, 10, 30)),
+    ),
+    Example("sid_reentry", {"preset": "operational", "sids": [_HOOK]}, {"N": NORTH}, _WEST_STRIP),
+]
+_ROOM = [
+    Example("area_margin", {**_restricted(box(21, 18, 29, 26)), "routes.area_margin_nm": 2}, {"N": NORTH}),
+    Example(
+        "detour",
+        {**_RIGHT_ANGLES, "routes.max_detour_nm": 5},
+        {"W": [(0, 26), (28, 26), (28, 20), MERGE, THRESHOLD]},
+    ),
+    Example(
+        "close_route",
+        {**_OFF_THE_GRID, "interaction.max_close_nm": 5},
+        {"W": [(0, 29), (15, 29), (20, 24), THRESHOLD]},
+    ),
+    Example(
+        "close_boundary",
+        {**_OFF_THE_GRID, "interaction.max_close_nm": 5, "sids": [SID]},
+        {"N": NORTH},
+        _WEST_STRIP,
+    ),
+]
 _FLOWS = [
     Example("crossing", _CONFORMING, sectors=cut_off(box(0, 15, 40, 30)), flows=[[(0, 9), (40, 21)]]),
     Example(
@@ -181,6 +228,8 @@ SHEETS = {
     "rules-route-room.png": _ROUTE_ROOM,
     "rules-sectors.png": _SECTORS,
     "rules-meeting.png": _MEETING,
+    "rules-operational.png": _OPERATIONAL,
+    "rules-room.png": _ROOM,
     "rules-flows.png": _FLOWS,
 }
 """The examples on each picture of docs/concepts.md, by its file name."""

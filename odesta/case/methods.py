@@ -10,7 +10,18 @@ from typing import Literal
 
 from odesta.case import size_limits
 
-RuleGroupName = Literal["tiling", "balance", "grid", "meeting", "aspect", "convex", "flows"]
+RuleGroupName = Literal[
+    "tiling",
+    "balance",
+    "corners",
+    "grid",
+    "meeting",
+    "final_and_sids",
+    "close_runs",
+    "aspect",
+    "convex",
+    "flows",
+]
 ObjectiveName = Literal["cost", "deviation", "peak_spread", "cuts_workload", "workload", "uncovered"]
 
 
@@ -60,7 +71,16 @@ class Method:
         return self.needs_tracks and self.sectors is None
 
 
-_ON_GRID = partial(Method, rules=("tiling", "balance", "grid", "meeting"), sectors="grid", has_program=True)
+_ALL_RULES: tuple[RuleGroupName, ...] = (
+    "tiling",
+    "balance",
+    "corners",
+    "grid",
+    "meeting",
+    "final_and_sids",
+    "close_runs",
+)
+_ON_GRID = partial(Method, rules=_ALL_RULES, sectors="grid", has_program=True)
 _TRACK_COUNTS = range(1, size_limits.TRAFFIC_SECTORS + 1)
 _FROM_TRACKS = partial(Method, sectors="tracks", needs_tracks=True, counts=_TRACK_COUNTS, fewest=None)
 _RECORDS = (
@@ -73,7 +93,7 @@ _RECORDS = (
     Method(
         "topologies",
         "sectors.topologies.search:design_by_topology",
-        rules=("tiling", "balance"),
+        rules=("tiling", "balance", "corners"),
         sectors="chords",
         counts=range(2, 4),
     ),

@@ -17,7 +17,7 @@ from odesta.case.tracks import TrafficSample, at_all_times, selection
 from odesta.design import Design, Route, Sector
 from odesta.geometry.arrays import Flags, Floats
 from odesta.geometry.projection import Projection
-from odesta.geometry.segments import covered
+from odesta.geometry.segments import covered, cut_at_outline, segments_of
 
 
 class PlacedSid(NamedTuple):
@@ -135,6 +135,16 @@ class Problem:
     @property
     def sid_lines(self) -> list[LineString]:
         return [sid.line for sid in self.sids]
+
+    @cached_property
+    def sids_until_leaving(self) -> list[Floats]:
+        """The segments of each SID, from where it is first in the airspace to where it first leaves."""
+        stays = []
+        for line in self.sid_lines:
+            pieces = cut_at_outline(segments_of(line.coords), self.airspace)[1]
+            inside = covered(self.airspace, pieces.mean(axis=1))
+            stays.append(pieces[inside & (np.cumsum(np.diff(inside, prepend=False)) == 1)])
+        return stays
 
     @property
     def designs_routes(self) -> bool:

@@ -32,6 +32,8 @@ def remarks(problem: Problem) -> Iterator[str]:
         yield f"{(~inside).sum()} of {len(points)} heat points are outside the airspace and left out."
     if case.hotspots and problem.method.sectors != "cells":
         yield 'The listed hotspots are left out; only method = "voronoi" uses them.'
+    if case.preset == "operational" and problem.method.needs_tracks:
+        yield f"The preset has no effect, as none of its rules binds {case.method}."
     for area, polygon in zip(case.airspace.restricted, problem.restricted, strict=True):
         if problem.designs_routes and not polygon.dwithin(problem.airspace, ENTRY_OUTSIDE_NM):
             yield f"The restricted area {area.name} lies outside the airspace."

@@ -19,7 +19,7 @@ _NAMED_LISTS = {
 
 def check_required_keys(raw: RawCase) -> None:
     """Report to `raw` every key that is missing, or that does not go with the method or another key."""
-    for check in (_missing_keys, _against_method, _against_other_keys, _faults_in_lists):
+    for check in (_missing_keys, _against_method, _rules_not_kept, _against_other_keys, _faults_in_lists):
         for key, fault in check(raw):
             raw.report(tuple(key.split(".")), fault)
 
@@ -57,6 +57,19 @@ def _against_method(raw: RawCase) -> _Faults:
         yield "routes.fixed", f"is given, but {method.name} works from tracks alone; leave it out"
     if method.has_cut_kinds and in_layers is True and kind in schema.EXACT_CUTS:
         yield "cuts.altitude", f'is true, but cuts.kind = "{kind}" has no layers; choose another kind'
+
+
+def _rules_not_kept(raw: RawCase) -> _Faults:
+    method = raw.method
+    if method.sectors == "tracks" and raw.get(("sectors", "min_corner_deg"), "Angle"):
+        other = "set conforming.min_corner_deg" if "flows" in method.rules else "leave it out"
+        yield "sectors.min_corner_deg", f"is given, but {method.name} cannot keep it; {other}"
+    if raw.has_routes and raw.has("interaction", "max_close_nm"):
+        needed = {("routes", "refine"): raw.designs_routes, ("sectors", "smooth"): method.sectors == "grid"}
+        if off := [
+            ".".join(key) for key, needs in needed.items() if needs and item_at(raw.data, key) is not True
+        ]:
+            yield "interaction.max_close_nm", f"can only be kept off the grid; set {' and '.join(off)}"
 
 
 def _against_other_keys(raw: RawCase) -> _Faults:

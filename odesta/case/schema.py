@@ -114,6 +114,10 @@ class Routes(Table):
     flown_weight: Share = 0.9
     refine: Switch = False
     flyable: Switch = False
+    max_intercept_deg: Angle | None = None
+    merge_margin_nm: Distance | None = None
+    area_margin_nm: Distance = 0.0
+    max_detour_nm: Distance | None = None
     min_vertical_ft: Altitude | None = None
     fixed: Annotated[FixedRoutes | None, file_validator(("routes", "fixed")), _AS_GIVEN] = None
 
@@ -169,6 +173,7 @@ class Sectors(Table):
     placements: Annotated[Count, Field(le=size_limits.PLACEMENTS)] | None = None
     shape: Literal["any", "convex"] = "any"
     max_reflex_deg: Amount | None = None
+    min_corner_deg: Annotated[Number, Field(ge=0, le=90)] | None = None
     taskload_balance: Share = 0.9
     area_balance: Share = 0.0
     min_area_nm2: Amount = 0.0
@@ -187,6 +192,10 @@ class Interaction(Table):
     min_crossing_deg: Annotated[Number, Field(ge=0, le=90)] = 40.0
     clearance_nm: Distance = 2.5
     allow_reentry: Switch = False
+    protect_final: Switch | None = None
+    climb_out_nm: Distance | None = None
+    sids: Switch | None = None
+    max_close_nm: Distance | None = None
 
 
 class Joint(Table):
@@ -315,12 +324,13 @@ class Case(Table):
     """A design problem: an airspace, its traffic, the rules to keep and the method to use.
 
     `load_case` makes one. It is frozen, and has an attribute for each key of a case file, such as
-    `case.sectors.count`; docs/reference/case-keys.md lists them.
+    `case.sectors.count`; docs/reference/case-keys.md lists them. A key that follows the `preset` is None.
     """
 
     format: Literal[1] = 1
     name: Name = "Airspace"
     method: Literal[*METHODS] = "joint"  # type: ignore[valid-type]
+    preset: Literal["paper", "operational"] = "paper"
     engine: Literal["search", "mip"] = "search"
     solver: Literal["auto", "gurobi", "highs"] = "auto"
     coordinates: Literal["latlon", "xy"] = "latlon"

@@ -19,7 +19,6 @@ from odesta.errors import InputError
 from odesta.geometry.segments import SAME_NM
 from odesta.result import EvaluateResult, Result
 from odesta.rules.assessment import Assessment, assess_given
-from odesta.rules.metrics import metrics
 from odesta.rules.route_grid import RoutePoints
 from odesta.rules.rule import distinct
 from odesta.rules.taskload import route_model, taskload_is_area
@@ -50,21 +49,13 @@ def score(case: Case, given: GivenDesign, file: Path | None) -> Result:
         raise InputError(str(file or "the design"), problems)
     violations, method = distinct((*fitting.violations, *assessed.violations)), problem.method
     complete = (design.routes or method.routes != "always") and (design.sectors or not method.sectors)
-    return EvaluateResult(
-        case=case,
-        status="unknown" if violations else "feasible",
-        design=design,
+    return EvaluateResult.of(
+        assessed,
+        violations,
+        name_of(file),
         objective=assessed.objective if complete and fitting.whole_routes else None,
-        bound=None,
-        metrics=metrics(assessed),
-        violations=violations,
         notes=(*remarks(assessed.problem), *fitting.notes, *_scope_notes(assessed, bool(complete))),
-        evaluated=name_of(file),
         seconds=time.monotonic() - start,
-        seed=0,
-        time_limit=0.0,
-        interrupted=False,
-        engine="none",
         _design_file=file.resolve() if file else None,
     )
 

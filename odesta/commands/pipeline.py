@@ -43,11 +43,13 @@ def run_method(search: Search, on_program: Callable[[Program], None] = lambda _:
     with search.until_time_is_up():
         if case.exits and problem.has_routes and not design_departures(search):
             return
-        if search.trial or not (problem.refines_routes or problem.smooths_sectors):
+        if not (problem.refines_routes or problem.smooths_sectors):
             on_grid(search)
             return
         with compiling_annealer(problem.smooths_sectors and weighs_edges(case)), _within_share(search):
             (first_designs if sketches else on_grid)(search)
+        if search.trial and search.best:
+            return
         with _if_nothing_leaves_the_grid(search):
             if search.best or not tries_counts:
                 leave_grid(search, function)
@@ -59,8 +61,8 @@ def run_method(search: Search, on_program: Callable[[Program], None] = lambda _:
 def _within_share(search: Search) -> Iterator[None]:
     """Give the block only the grid's share of the time that is left."""
     limit, without_design = search.time_limit, search.clock.limit_s
-    search.time_limit = search.clock.seconds + _GRID_SHARE * (limit - search.clock.seconds)
-    search.clock.limit_s = min(without_design, search.time_limit)
+    share_s = search.clock.seconds + _GRID_SHARE * (max(limit, without_design) - search.clock.seconds)
+    search.time_limit, search.clock.limit_s = min(limit, share_s), min(without_design, share_s)
     with contextlib.suppress(OutOfTime):
         yield
     search.time_limit, search.clock.limit_s = limit, limit if search.best else without_design

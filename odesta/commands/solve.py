@@ -25,6 +25,7 @@ from odesta.search.state import Search
 _SHARE_WITHOUT_DESIGN = 0.8
 """Fraction of the time limit after which a search with no design stops, and the diagnosis starts."""
 _DIAGNOSIS_S = 10
+"""The diagnosis may take this long, or as long as the search took, within the time limit."""
 _SLIVER_BALANCE = 0.01
 
 
@@ -77,8 +78,7 @@ def search_and_explain(search: Search, on_program: Callable[[Program], None] = l
     if not search.best:
         search.stage = "diagnosis"
         with contextlib.suppress(OutOfTime):
-            for sentence in diagnose(search, whole.part(1, _DIAGNOSIS_S)):
-                search.notes.append(sentence)
+            diagnose(search, whole.part(1, max(_DIAGNOSIS_S, whole.seconds)))
 
 
 def _figures(found: Incumbent) -> dict[str, Any]:

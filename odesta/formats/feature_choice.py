@@ -13,7 +13,7 @@ from odesta.formats.features import Feature
 from odesta.formats.text import FormatError
 
 _ROUTE_KINDS = ("route", "sid", "waypoint", "flown", "flow")
-OWN_KINDS = (*_ROUTE_KINDS, "sector", "hotspot", "cell", "disc", "boundary", "airspace")
+OWN_KINDS = (*_ROUTE_KINDS, "sector", "hotspot", "cell", "disc", "boundary", "airspace", "violation")
 """The values of a feature's `kind` that have a meaning to odesta."""
 _LISTED = 15
 _PIECE = re.compile(r" ?\(\d+ ?/ ?\d+\)$")

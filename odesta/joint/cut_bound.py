@@ -18,7 +18,7 @@ from odesta.joint.route_floor import RouteFloor
 from odesta.joint.tree_graph import TreeGraph
 from odesta.rules.costs import Amount
 from odesta.sectors.grid.columns import Columns
-from odesta.sectors.grid.partition import PartitionProblem
+from odesta.sectors.grid.partition import NO_ROUTE_CELLS, PartitionProblem
 from odesta.sectors.grid.three_sectors import ThreeTilings
 from odesta.sectors.grid.two_way_cuts import cut_off_sectors
 from odesta.sectors.grid.work_budget import WorkBudget
@@ -69,6 +69,7 @@ class CutBound:
             return level
         if (count := partition.sectors) > 3:  # either side of a cut may then hold several sectors
             partition = partition._replace(sectors=2, most_load=np.full(2, np.inf), most_reflex=-1)
+            partition = partition._replace(visits=NO_ROUTE_CELLS)
         cuts, surcharge = self._cuts(partition, level / count, lambda cost: count * cost, level, budget)
         if count != 3 or not len(surcharge):
             return float((np.maximum(count * cuts.cost, self.sector_floor) + surcharge).min(initial=level))

@@ -101,9 +101,10 @@ class RouteSectorIncidence:
         bans = batch.by_leg(ones) @ self.leg_bans + batch.by_merge(ones) @ self.merge_bans
         for number, banned in enumerate((bans.toarray() > 0) | self.always_banned):
             partition = partition_problem(problem, cells, loads[number], weights[number], banned)
+            visits = self.placement.partition.visits
             if not problem.case.interaction.allow_reentry:
-                partition = partition._replace(visits=self.visits(batch[number])[0])
-            yield partition
+                visits = visits.joined(self.visits(batch[number])[0])
+            yield partition._replace(visits=visits)
 
     def partition(self, tree: GridTree) -> PartitionProblem:
         if tree not in self._partitions:

@@ -53,13 +53,18 @@ def _take(search: Search, design: Design, to_beat: float | None = None) -> bool:
     to_beat = (incumbent.on_grid or incumbent).objective if to_beat is None else to_beat
     if not assessed.violations and assessed.objective < to_beat * (1 - _GAIN):
         incumbent.leave_grid(assessed)
-        search.clock.limit_s = search.time_limit
+        search.found_one()
     return not assessed.violations
 
 
 def _improve(search: Search, brief: Brief, starts: Sequence[Design], clock: Clock, patience: int) -> None:
     take = partial(_take, search, to_beat=search.incumbent.objective)
-    off_grid.OffGridSearch(brief, starts, partial(search.rng, 5), take).run(clock, patience)
+    engine = off_grid.OffGridSearch(brief, starts, partial(search.rng, 5), take)
+    try:
+        engine.run(clock, min(patience, 1) if search.trial else patience)
+    finally:
+        for draft in engine.pool if not search.best else ():
+            search.shortlist.add_miss(draft.fault, partial(engine.design_of, draft), search.stage)
 
 
 def _best_trees(

@@ -184,13 +184,14 @@ class Formulation:
             cuts["keep_routes_inside"] = tree.keep_routes_inside(choice.tree)
         if boundary and self.placement and labels is not None:
             cuts["connect_sectors"] = boundary.connect_sectors(labels)
-            visits, legs = self.placement.partition.visits, np.zeros(0, np.int64)
+            fixed = boundary.forbid_reentry(self.placement.partition.visits, labels)
+            cuts["forbid_reentry"] = [row for _, row in fixed]
             if self._incidence and choice.tree and not self.problem.case.interaction.allow_reentry:
                 visits, legs = self._incidence.visits(choice.tree)
-            cuts["forbid_reentry"] = [
-                row + tree.all_of(np.unique(legs[pieces])) - 1 if tree else row
-                for pieces, row in boundary.forbid_reentry(visits, labels)
-            ]
+                cuts["forbid_reentry"] += [
+                    row + tree.all_of(np.unique(legs[pieces])) - 1 if tree else row
+                    for pieces, row in boundary.forbid_reentry(visits, labels)
+                ]
         return {family: rows for family, rows in cuts.items() if rows}
 
     def exactly(self, choice: Choice) -> Linear:

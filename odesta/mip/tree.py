@@ -83,7 +83,7 @@ class TreeProgram:
         self.program.require("limit_turns", self.labels, rows * (np.arange(count) != FINAL), upper=0)
 
     def widen_merges(self) -> None:
-        """x + x <= 1 for two legs that could go on together, but at too flat an angle to each other."""
+        """x + x <= 1 for two legs that could go on together, but too flatly or where none may merge."""
         legs, count = self.network.legs, len(self.labels)
         later, one = members(legs.before_first, np.arange(count))
         pair, other = members(legs.before_first, later)

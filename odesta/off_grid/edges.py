@@ -4,6 +4,7 @@ import math
 
 from odesta.geometry.kernels import inner
 from odesta.off_grid.fixed_heat import heat_south
+from odesta.off_grid.legs import NM_PER_RADIAN
 from odesta.off_grid.plane import cross, dot, next_wall, norm, shortfall, squared_distance
 from odesta.off_grid.records import NONE, FixedHeat, Record, Rim
 
@@ -69,13 +70,15 @@ def measure_edge(
     """
     edge.area = cross(edge.start, edge.end) / 2
     edge.load, edge.doubt = heat_south(heat, edge.start, edge.end)
-    start_nm = end_nm = 0.0
+    start_nm = end_nm = edge.fault = 0.0
     for which in range(2):
         corner, sign = sketch.corners[edge.corners[which]], 1.0 - 2 * which
         if corner.rim_side != NONE:
             side = rim.sides[corner.rim_side]
-            if sign * cross(side.way, edge.way) <= 0:
+            sine = sign * cross(side.way, edge.way)
+            if sine <= 0:
                 return False
+            edge.fault += NM_PER_RADIAN * max(limits.corner_sine - sine, 0.0)
             edge.area += sign * (side.area_before + cross(side.start, corner.at) / 2)
             edge.load += sign * (side.load_before + heat_south(heat, side.start, corner.at)[0])
             start_nm, end_nm = (start_nm, 1.0) if which else (1.0, end_nm)
@@ -89,7 +92,7 @@ def measure_edge(
             return False
         narrowest = max(narrowest, shortfall(wide_start, wide_end, wall.start, wall.end, limits.neck_nm))
         number = next_wall(rim.walls, number, start, end, limits.neck_nm)
-    edge.fault = narrowest
+    edge.fault += narrowest
     for spot in spots:
         edge.fault += crowding(spot, edge, limits)
     return True

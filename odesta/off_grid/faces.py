@@ -20,7 +20,7 @@ def trace_sectors(sketch: Record, rim: Rim, limits: Record) -> bool:
     """Find the sector on each side of every edge. Return False unless they are as many as the case wants."""
     for number in range(sketch.edge_count):
         sketch.edges[number].faces[0] = sketch.edges[number].faces[1] = NONE
-    count = 0
+    count, sketch.corner_fault = 0, 0.0
     for ring in range(limits.rings):
         sketch.ring_faces[ring] = 0
     for side in range(2 * sketch.edge_count):
@@ -94,6 +94,8 @@ def _walk_round(sketch: Record, side: int, number: int, rim: Rim, limits: Record
                 leaving = other.fan[leaving & 1]
             if most == -math.inf:
                 return False
+            sharp = limits.corner_chord - norm(turn + 1)
+            sketch.corner_fault += NM_PER_RADIAN * sharp if sharp > 0 and turn.imag > 0 else 0.0
             if limits.counts_reflex and turn.imag < -1e-9:
                 face.reflex_deg -= math.degrees(math.atan2(turn.imag, turn.real))
         if lowest.imag < face.lowest.imag:
@@ -149,7 +151,7 @@ def face_at(sketch: Record, rim: Rim, point: complex) -> int:
 @inner
 def add_up_sectors(sketch: Record, limits: Record) -> None:
     """Work out the faults that depend on the sectors alone: those of their edges, angles and areas."""
-    sketch.edge_fault = sketch.area_fault = sketch.reflex_deg = 0.0
+    sketch.edge_fault, sketch.area_fault, sketch.reflex_deg = sketch.corner_fault, 0.0, 0.0
     for number in range(sketch.edge_count):
         sketch.edge_fault += sketch.edges[number].fault
     for number in range(limits.sectors):

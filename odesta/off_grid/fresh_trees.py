@@ -7,6 +7,7 @@ from odesta.case.schema import Case
 from odesta.geometry.segments import along
 from odesta.off_grid.drafts import as_complex
 from odesta.off_grid.records import NODE, THRESHOLD, Record, records
+from odesta.rules.operational import intercept_rule
 from odesta.rules.routes import turn_rule, turn_spacing_rule
 
 _MOST_BENDS = 40
@@ -18,7 +19,8 @@ def fresh_tree(system: RouteSystem, case: Case, rng: np.random.Generator) -> Rec
     The entries are put in order from right to left. Each branch turns towards its entries as fast as the
     rules allow, and forks between two neighbours at a random place.
     """
-    spacing_nm, most_turn = turn_spacing_rule.limit(case), np.radians(min(turn_rule.limit(case), 90))
+    intercept = np.radians(180 if system.outbound else intercept_rule.limit(case))
+    spacing_nm, any_turn = turn_spacing_rule.limit(case), np.radians(min(turn_rule.limit(case), 90))
     places = as_complex(np.vstack([system.threshold, system.fixes])).tolist()
     onward, axis = [THRESHOLD] * len(places), -complex(*along(system.heading_deg))
 
@@ -29,6 +31,7 @@ def fresh_tree(system: RouteSystem, case: Case, rng: np.random.Generator) -> Rec
 
     def grow(entries: list[int], head: int, way: complex, forks: bool) -> None:
         for _ in range(_MOST_BENDS):
+            most_turn = min(any_turn, intercept) if head == last else any_turn
             if forks and len(entries) > 1:
                 cut = 1 + int((np.diff(bearings[entries]) * rng.random(len(entries) - 1)).argmax())
                 grow(entries[:cut], head, way / fan, False)

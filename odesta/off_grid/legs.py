@@ -63,6 +63,14 @@ def lay_out_tree(sketch: Record, saved: Record, limits: Record) -> bool:
 
 
 @inner
+def feeds(sketch: Record, number: int, other: int) -> bool:
+    """Return whether the way in from a node starts at another or passes it."""
+    while number != other and number != THRESHOLD:
+        number = sketch.nodes[number].onward
+    return number == other
+
+
+@inner
 def _hold_in_line(sketch: Record, node: Record, limits: Record) -> None:
     """Move a node onto the centreline, or onto the line of a leg that goes straight through it."""
     onward, last = sketch.nodes[node.onward], node.onward == THRESHOLD
@@ -107,10 +115,13 @@ def shape_fault(sketch: Record, saved: Record, limits: Record) -> float:
             fault += NM_PER_RADIAN * max(
                 chord - (0.0 if node.onward == THRESHOLD else limits.turn_chord), 0.0
             )
+            too_late_nm = limits.intercept_nm - node.to_go - 1e-9
+            fault += max(min(NM_PER_RADIAN * (chord - limits.intercept_chord), too_late_nm), 0.0)
             sketch.slight_turns += 1 - 0.5 * chord / _SLIGHT_TURN if chord < _SLIGHT_TURN else 0.0
             node.straight_nm, node.needed_nm = node.length, needed
         if not node.feeders:
             fault += max(node.needed_nm - node.straight_nm, 0.0)
+            fault += max(node.to_go + node.length - limits.longest_nm[min(number, limits.entries)], 0.0)
         if node.onward != THRESHOLD:
             fault += max(min(_SHORTEST_NM, limits.spacing_nm) - node.length, 0.0)
         if node.sibling != NONE:
@@ -146,8 +157,10 @@ def find_passes(sketch: Record, saved: Record, walls: Record, limits: Record) ->
 
 @inner
 def _new_passes(sketch: Record, node: Record, walls: Record, limits: Record) -> int:
-    """Append a leg's passes and return their end. The leg's own fault is for running beside a SID."""
+    """Append a leg's passes and return their end. Its own fault is for a SID beside it, or its merge."""
     count, reach, node.fault = node.first_pass, max(limits.apart_nm, CLEAR_NM), 0.0
+    if node.feeders > 1 and limits.merge_margin_nm:
+        node.fault = _missing_margin_nm(sketch, node.tail, walls, limits)
     number = next_wall(walls, NONE, node.head, node.tail, reach)
     while number < len(walls) and count < MOST_CONTACTS:
         wall = walls[number]
@@ -171,6 +184,20 @@ def _new_passes(sketch: Record, node: Record, walls: Record, limits: Record) -> 
             count += 1
         number = next_wall(walls, number, node.head, node.tail, reach)
     return count
+
+
+@inner
+def _missing_margin_nm(sketch: Record, merge: complex, walls: Record, limits: Record) -> float:
+    """Return the NM by which a merge is too near to the outline or an entry."""
+    nearest = margin = limits.merge_margin_nm
+    for entry in range(1, limits.entries + 1):
+        nearest = min(nearest, norm(sketch.nodes[entry].at - merge))
+    number = next_wall(walls, NONE, merge, merge, margin)
+    while number < len(walls):
+        if walls[number].kind == AIRSPACE:
+            nearest = min(nearest, norm(nearest_on(merge, walls[number].start, walls[number].end) - merge))
+        number = next_wall(walls, number, merge, merge, margin)
+    return margin - nearest
 
 
 @inner

@@ -6,10 +6,8 @@ from odesta.off_grid.faces import face_on_rim
 from odesta.off_grid.legs import CLEAR_NM, NM_PER_RADIAN
 from odesta.off_grid.plane import cross, crossing, shortfall
 from odesta.off_grid.records import MOST_CONTACTS, NONE, OPPOSING, RIM, THRESHOLD, Record, Rim
+from odesta.off_grid.stops import REENTRY_NM, insert_stop
 from odesta.rules.sectors import ENGINE_SLACK
-
-_REENTRY_NM = 0.5
-"""The least fault of a return to a sector. The shortest stay that could be undone comes on top."""
 
 
 @inner
@@ -66,17 +64,17 @@ def fly_routes(sketch: Record, walls: Record, rim: Rim, limits: Record) -> float
         stops = _list_stops(sketch, node, walls, rim)
         for number in range(stops + 1):
             stop = sketch.stops[number]
-            reached_nm = stop.from_head if number < stops else node.length
+            reached_nm = stop.along if number < stops else node.length
             if node.sector != NONE:
                 sketch.sectors[node.sector].load += limits.heat_per_nm * node.flow * (reached_nm - done_nm)
                 node.visited |= 1 << (node.sector & 63)
             if number < stops:
                 stay_nm = node.to_go + reached_nm - node.entered_nm
-                returns = stop.sector != NONE and node.visited >> (stop.sector & 63) & 1
+                returns = stop.mark != NONE and node.visited >> (stop.mark & 63) & 1
                 if returns and limits.one_visit and not node.phantom:
                     last_nm = stay_nm if node.feeders else node.length - reached_nm
-                    fault += _REENTRY_NM + min(min(stay_nm, node.stay_nm), last_nm)
-                node.sector, node.entered_nm, node.stay_nm = stop.sector, node.to_go + reached_nm, stay_nm
+                    fault += REENTRY_NM + min(min(stay_nm, node.stay_nm), last_nm)
+                node.sector, node.entered_nm, node.stay_nm = stop.mark, node.to_go + reached_nm, stay_nm
                 done_nm = reached_nm
         if node.feeders > 1 and node.sector != NONE:
             sketch.sectors[node.sector].load += limits.heat_per_merge * node.flow
@@ -90,7 +88,7 @@ def _list_stops(sketch: Record, node: Record, walls: Record, rim: Rim) -> int:
     for place in range(node.first_meeting, node.end_meeting):
         meeting = sketch.meetings[place]
         if meeting.from_head >= 0:
-            _insert_stop(
+            insert_stop(
                 sketch, count, meeting.from_head, sketch.edges[meeting.side >> 1].faces[meeting.side & 1]
             )
             count += 1
@@ -99,17 +97,9 @@ def _list_stops(sketch: Record, node: Record, walls: Record, rim: Rim) -> int:
         wall = walls[found.wall]
         if wall.kind == RIM and node.to_go + found.from_head > CLEAR_NM:  # the threshold may be on the rim
             sector = face_on_rim(sketch, rim, wall.rim_side, found.along) if found.sign > 0 else NONE
-            _insert_stop(sketch, count, found.from_head, sector)
+            insert_stop(sketch, count, found.from_head, sector)
             count += 1
     return count
-
-
-@inner
-def _insert_stop(sketch: Record, place: int, from_head: float, sector: int) -> None:
-    while place and sketch.stops[place - 1].from_head > from_head:
-        sketch.stops[place] = sketch.stops[place - 1]
-        place -= 1
-    sketch.stops[place].from_head, sketch.stops[place].sector = from_head, sector
 
 
 @inner

@@ -5,6 +5,7 @@ import math
 from odesta.geometry.arrays import Ints
 from odesta.geometry.kernels import inner, random_bits
 from odesta.off_grid.edges import put_on_rim, shift_corner
+from odesta.off_grid.legs import feeds
 from odesta.off_grid.plane import dot, nearest_on, next_wall, norm
 from odesta.off_grid.records import MOST_CORNERS, MOST_EDGES, MOST_NODES, NONE, THRESHOLD, Record, Rim
 
@@ -48,19 +49,11 @@ def shift_waypoints(sketch: Record, limits: Record, seed: Ints, step: complex) -
     else:  # with all that feed it, along its leg or round its onward node
         turn = complex(0.0, step.real / (node.length + limits.spacing_nm))
         for number in range(first, sketch.node_count):
-            if _feeds(sketch, number, chosen):
+            if feeds(sketch, number, chosen):
                 nodes[number].at += (
                     step.real * node.way if kind < 0.9 else turn * (nodes[number].at - node.head)
                 )
     return True
-
-
-@inner
-def _feeds(sketch: Record, number: int, other: int) -> bool:
-    """Return whether the way in from a node starts at another or passes it."""
-    while number != other and number != THRESHOLD:
-        number = sketch.nodes[number].onward
-    return number == other
 
 
 @inner
@@ -92,7 +85,7 @@ def reshape_tree(sketch: Record, limits: Record, seed: Ints, step: complex, reac
         target, least, host = node.head + random_step(seed, 6 * reach + 6 * limits.spacing_nm), math.inf, NONE
         for number in range(1, sketch.node_count):
             gap = norm(nearest_on(target, nodes[number].tail, nodes[number].head) - target)
-            if gap < least and not _feeds(sketch, number, chosen):
+            if gap < least and not feeds(sketch, number, chosen):
                 least, host = gap, number
         bend = host if uniform(seed) < 0.5 else nodes[host].onward
         if kind < 0.85 and bend != THRESHOLD and nodes[bend].feeders == 1:

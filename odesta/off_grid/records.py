@@ -21,7 +21,7 @@ MOST_CONTACTS = 5000
 MOST_RINGS = 1 + 4 * size_limits.SPECIAL_AREAS
 MOST_FACES = 2 * size_limits.SECTORS + MOST_RINGS
 THRESHOLD, NONE = 0, -1
-GROUP, RIM, AIRSPACE, AREA, OPPOSING = range(5)
+GROUP, RIM, AIRSPACE, AREA, OPPOSING, PROTECTED, SID = range(7)
 """The kinds of wall. The rim is the outline of what is divided into sectors, with any holes in it."""
 
 
@@ -46,13 +46,13 @@ PASS = _record("at", "from_head along sign", "wall")
 """A place where a leg crosses a wall, `along` that wall. `sign` is 1 if the leg's tail is on its left."""
 MEETING = _record(numbers="from_head fault", counts="side")
 """A leg near an edge. If it crosses, `side` is the side that its tail is on; else `from_head` is negative."""
-STOP = _record(numbers="from_head", counts="sector")
+STOP = _record(numbers="along", counts="mark")
 CORNER = _record("at", "along", "rim_side leaving")
 """A corner or a junction. One on the rim ends one edge, and is `along` the rim. Others have no `rim_side`."""
 EDGE = _record(
     "start end way",
     "length area load doubt fault",
-    flags="moved",
+    flags="moved meets_sid",
     corners=("i8", 2),
     faces=("i8", 2),
     fan=("i8", 2),
@@ -64,8 +64,8 @@ that lies so near to it that the rules may share it.
 """
 FACE = _record("lowest", "area fixed_load load doubt reflex_deg", "sector")
 SKETCH = _record(
-    numbers="route_cost boundary_nm reflex_deg slight_turns touch_fault route_fault edge_fault area_fault "
-    "cost price_of_shape fault balance_fault",
+    numbers="route_cost boundary_nm reflex_deg slight_turns touch_fault route_fault corner_fault "
+    "edge_fault area_fault cost price_of_shape fault balance_fault",
     counts="node_count pass_count meeting_count corner_count edge_count end_count first_sector",
     nodes=(NODE, MOST_NODES),
     outwards=("i8", MOST_NODES),
@@ -83,12 +83,15 @@ SKETCH = _record(
 the threshold. `stops` and `faces` are only room to work in."""
 
 WALL = _record(
-    "start end centre", "radius along clear_nm start_ft shallow steep fixed_nm", "kind skip rim_side"
+    "start end centre",
+    "radius along clear_nm start_ft shallow steep fixed_nm sid_end",
+    "kind skip rim_side sid",
 )
 """A segment that matters to legs or edges, or a circle round the walls that follow it, up to `skip`.
 
 An area or the outside of the airspace lies on a wall's left, and may be entered from `clear_nm` to go. An
-opposing segment starts `along` its route, and has the fields of that route's `Profile`.
+opposing segment starts `along` its route, and has the fields of that route's `Profile`. A segment of a
+`SID` has that SID's number, and how far along it ends.
 """
 RIM_SIDE = _record("start way", "length along area_before load_before", "ring")
 RING = _record("lowest", "along length area load", "first_side end_side")
@@ -99,12 +102,14 @@ LIMITS = _record(
     "axis inside_threshold raster_origin raster_turn",
     "flown_price tree_price route_weight length_price heat_price reflex_price fixed_cost most_route_cost "
     "final_nm spacing_nm turn_chord merge_chord radius_nm roll_nm least_turn_tangent "
+    "intercept_chord intercept_nm merge_margin_nm corner_chord corner_sine most_close_nm close_width_nm "
     "start_ft shallow steep fixed_nm gap_ft guarded_nm apart_nm alongside_sine "
     "clearance_nm crossing_sine heat_per_nm heat_per_merge neck_nm sector_nm "
     "balance min_load least_area most_reflex_deg most_edge_heat",
-    "entries sectors rings heat_reach",
-    "free_routes free_sectors outbound flyable one_visit load_is_area counts_reflex",
+    "entries sectors rings heat_reach sids",
+    "free_routes free_sectors outbound flyable one_visit load_is_area counts_reflex watches_sids",
     reach_nm=("f8", size_limits.ENTRIES + 1),
+    longest_nm=("f8", size_limits.ENTRIES + 1),
     most_loads=("f8", size_limits.SECTORS),
 )
 """A case's prices and limits. `odesta/off_grid/scenery.py` fills them in from the rules."""

@@ -7,16 +7,12 @@ from typing import Any
 import numpy as np
 import shapely
 
-from odesta.case.problem import Problem
-from odesta.case.route_system import RouteSystem
 from odesta.geometry.arrays import Floats, totals
 from odesta.geometry.grid import Grid, Window
 from odesta.geometry.segments import (
     NO_SEGMENTS,
-    TOUCH_NM,
     along,
     lengths,
-    ring_segments,
     segments_of,
 )
 from odesta.off_grid import records as kinds
@@ -26,26 +22,40 @@ from odesta.off_grid.fixed_heat import fixed_heat_of, heat_of_segments
 from odesta.off_grid.legs import CLEAR_NM
 from odesta.off_grid.records import LIMITS, WALL, FixedHeat, Record, Rim, records
 from odesta.off_grid.scoring import Scenery
-from odesta.rules import costs, flyability, meeting, routes, sectors, separation, taskload
+from odesta.off_grid.walls import grouped, traffic_for_edges, walls_for_routes
+from odesta.rules import (
+    costs,
+    flyability,
+    margins,
+    meeting,
+    operational,
+    routes,
+    sectors,
+    separation,
+    taskload,
+)
 from odesta.rules.edge_heat import heat_by_grid_point, weighs_edges
 from odesta.rules.hotspots import places_of, sid_crossings
 from odesta.rules.taskload import Heat
 
 _NECK = 0.05
 """Boundaries that do not join keep this share of `sectors.grid_nm` apart, so no sector hangs by a thread."""
-_WALLS_IN_A_GROUP = 4
-_NEVER_CLEAR_NM = 1e4
 
 
 def scenery_of(brief: Brief) -> Scenery:
     heat = _fixed_heat(brief)
     rim = _rim(brief.problem.sectored, heat)
     walls = [rim.walls[rim.walls["kind"] == kinds.RIM]] if brief.sector_count else []
-    walls += _walls_for_routes(brief.problem, brief.system) if brief.system else []
-    limits = records(LIMITS, 1, rings=len(rim.rings), **_route_limits(brief), **_sector_limits(brief))[0]
-    return Scenery(
-        limits, _grouped(np.concatenate([records(WALL, 0), *walls], dtype=WALL)), rim, heat, _spots(brief)
-    )
+    walls += walls_for_routes(brief.problem, brief.system) if brief.system else []
+    limits = records(
+        LIMITS,
+        1,
+        rings=len(rim.rings),
+        **_close_limits(brief),
+        **_route_limits(brief),
+        **_sector_limits(brief),
+    )[0]
+    return Scenery(limits, grouped(walls), rim, heat, _spots(brief), grouped(traffic_for_edges(brief)))
 
 
 def blank_scenery() -> Scenery:
@@ -53,7 +63,7 @@ def blank_scenery() -> Scenery:
     walls, heat = records(WALL, 0), (kinds.HEAT_POINT, kinds.HEAT_COLUMN, kinds.HEAT_LINE)
     rim = Rim(records(kinds.RIM_SIDE, 0), records(kinds.RING, 0), walls)
     no_heat = FixedHeat(*(records(kind, 0) for kind in heat))
-    return Scenery(records(LIMITS, 1)[0], walls, rim, no_heat, np.zeros(0, complex))
+    return Scenery(records(LIMITS, 1)[0], walls, rim, no_heat, np.zeros(0, complex), walls)
 
 
 def raster_of(brief: Brief) -> Floats | None:
@@ -78,6 +88,15 @@ def _sine(degrees: float) -> float:
     return min(math.sin(math.radians(degrees)) - 1e-9, 1 - 5e-9)
 
 
+def _close_limits(brief: Brief) -> dict[str, Any]:
+    case = brief.problem.case
+    return {
+        "most_close_nm": math.inf if case.interaction.max_close_nm is None else case.interaction.max_close_nm,
+        "close_width_nm": meeting.clearance_rule.limit(case) + 2 * CLEAR_NM,
+        "sids": len(brief.problem.sids),
+    }
+
+
 def _route_limits(brief: Brief) -> dict[str, Any]:
     case, system = brief.problem.case, brief.system
     weight = 1 - costs.sector_weight(case) if brief.sector_count else 1.0
@@ -91,6 +110,8 @@ def _route_limits(brief: Brief) -> dict[str, Any]:
     axis, demand = -as_complex(along(system.heading_deg)), sum(system.demand.values())
     guarded_nm, per_demand = separation.sid_clear_rule.limit(case), taskload.heat_per_demand(brief.problem)
     reach_nm = routes.entry_reach(brief.problem, system) * 0.998 - CLEAR_NM  # the rule's discs are polygons
+    detour_nm = math.inf if case.routes.max_detour_nm is None else case.routes.max_detour_nm
+    intercept_deg = 180 if system.outbound else operational.intercept_rule.limit(case)
     return vars(system.profile) | {
         "free_routes": True,
         "entries": len(system.fixes),
@@ -105,6 +126,12 @@ def _route_limits(brief: Brief) -> dict[str, Any]:
         "spacing_nm": max(rule.limit(case) for rule in (routes.turn_spacing_rule, routes.merge_spacing_rule)),
         "turn_chord": _chord(routes.turn_rule.limit(case)) + 1e-9,
         "merge_chord": _chord(routes.merge_angle_rule.limit(case)) - 1e-9,
+        "intercept_chord": _chord(intercept_deg) + 1e-9,
+        "intercept_nm": operational.intercept_zone_nm(case, system),
+        "merge_margin_nm": 0 if system.outbound else operational.merge_margin_rule.limit(case),
+        "longest_nm": np.resize(
+            np.r_[0, margins.shortest_ways_nm(system) + detour_nm], LIMITS["reach_nm"].shape
+        ),
         "flyable": case.routes.flyable,
         "radius_nm": flyability.turn_radius_nm(case.flight),
         "roll_nm": flyability.roll_nm(case.flight),
@@ -125,6 +152,7 @@ def _sector_limits(brief: Brief) -> dict[str, Any]:
         return {}
     weight, window = costs.sector_weight(case), _window(brief)
     grid, reflex_deg = window.grid, sectors.reflex_rule.limit(case)
+    corner_deg = operational.sector_corner_rule.limit(case) * brief.free_sectors
     return {
         "sectors": count,
         "free_sectors": brief.free_sectors,
@@ -133,6 +161,9 @@ def _sector_limits(brief: Brief) -> dict[str, Any]:
         "reflex_price": weight * costs.sector_cost(case, 0, 0, 1),
         "clearance_nm": max(meeting.clearance_rule.limit(case) - 1e-9, CLEAR_NM),
         "crossing_sine": _sine(meeting.crossing_rule.limit(case)),
+        "corner_chord": _chord(corner_deg),
+        "corner_sine": _sine(corner_deg),
+        "watches_sids": problem.has_routes and bool(operational.watched_sids(problem)),
         "one_visit": not case.interaction.allow_reentry,
         "neck_nm": _NECK * min(case.sectors.grid_nm, brief.size_nm) * brief.free_sectors,
         "sector_nm": brief.size_nm,
@@ -193,60 +224,4 @@ def _rim(sectored: shapely.Polygon, heat: FixedHeat) -> Rim:
     walls = records(
         WALL, len(start), start=start, end=end, kind=kinds.RIM, along=along_nm, rim_side=np.arange(len(start))
     )
-    return Rim(sides, whole, _grouped(walls))
-
-
-def _walls(segments: Floats, kind: int, /, **fields: Any) -> Record:
-    return records(
-        WALL,
-        len(segments),
-        start=as_complex(segments[:, 0]),
-        end=as_complex(segments[:, 1]),
-        kind=kind,
-        **fields,
-    )
-
-
-def _walls_for_routes(problem: Problem, system: RouteSystem) -> list[Record]:
-    """Return the airspace's outline, the restricted areas that a route could be in, and the other traffic."""
-    final = shapely.LineString([system.final_start, system.threshold]).buffer(
-        TOUCH_NM / 4, cap_style="square"
-    )
-    inside = problem.airspace.buffer(-CLEAR_NM, join_style="mitre").union(final)
-    walls = [_walls(ring_segments(np.array([inside]))[1][:, ::-1], kinds.AIRSPACE)]
-    ceilings = {number: feet for number, (_, feet) in separation.passable_areas(problem).items()}
-    for number, area in enumerate(problem.restricted):
-        clear_nm = min(float(system.profile.high_reaches_nm(ceilings.get(number, math.inf))), _NEVER_CLEAR_NM)
-        if area.distance(shapely.Point(system.threshold)) < clear_nm:
-            sides = ring_segments(np.array([area.buffer(-TOUCH_NM / 2, join_style="mitre")]))[1]
-            walls.append(_walls(sides, kinds.AREA, clear_nm=clear_nm))
-    others = separation.OpposingSegments(system)
-    profiles = vars(others.profile(np.arange(len(others.segments))))
-    opposing = _walls(others.segments, kinds.OPPOSING, along=others.start_nm, **profiles)
-    return [*walls, opposing[sorted({each.tobytes(): n for n, each in enumerate(opposing)}.values())]]
-
-
-def _grouped(walls: Record) -> Record:
-    """Return walls as a tree of circles in which each group comes before its members, for `next_wall`."""
-    walls = walls.copy()
-    walls["centre"], walls["radius"] = (
-        (walls["start"] + walls["end"]) / 2,
-        np.abs(walls["end"] - walls["start"]) / 2,
-    )
-    listed: list[Record] = []
-
-    def add(some: Record, place: int) -> int:
-        if len(some) <= _WALLS_IN_A_GROUP:
-            some["skip"] = place + 1 + np.arange(len(some))
-            listed.append(some)
-            return place + len(some)
-        x, y = some["centre"].real, some["centre"].imag
-        for half in np.array_split(np.argsort(x if np.ptp(x) > np.ptp(y) else y, kind="stable"), 2):
-            ends = np.r_[some["start"][half], some["end"][half]]
-            centre = complex(ends.real.min() + ends.real.max(), ends.imag.min() + ends.imag.max()) / 2
-            listed.append(group := records(WALL, 1, centre=centre, radius=np.abs(ends - centre).max()))
-            group["skip"] = place = add(some[half], place + 1)
-        return place
-
-    add(walls, 0)
-    return np.concatenate(listed, dtype=WALL)
+    return Rim(sides, whole, grouped([walls]))

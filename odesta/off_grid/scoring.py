@@ -3,12 +3,15 @@
 The cheap figures come first, and scoring stops as soon as the move can no longer be accepted.
 """
 
+import math
 from typing import NamedTuple
 
 from odesta.geometry.arrays import Floats
 from odesta.geometry.kernels import inner
 from odesta.off_grid import edges, faces, legs, meetings
+from odesta.off_grid.close_runs import close_run_fault
 from odesta.off_grid.edge_weights import weigh_edges
+from odesta.off_grid.final_and_sids import sid_reentry_fault, traffic_fault
 from odesta.off_grid.records import FixedHeat, Record, Rim
 
 PRICE_OF_A_POINT = 0.001
@@ -19,13 +22,18 @@ ROUTES, SECTORS = 1, 2
 
 
 class Scenery(NamedTuple):
-    """All that a sketch is measured against. `spots` are the hotspots that no move changes."""
+    """All that a sketch is measured against.
+
+    `walls` matter to legs. `spots` are the hotspots that no move changes, and `traffic` the walls of the
+    final and the SIDs; those matter to edges.
+    """
 
     limits: Record
     walls: Record
     rim: Rim
     heat: FixedHeat
     spots: Record
+    traffic: Record
 
 
 @inner
@@ -73,6 +81,8 @@ def score(
         if raster is not None:
             weight, fault = weigh_edges(sketch, raster, limits)
             sketch.cost, sketch.fault = sketch.cost + limits.heat_price * weight, sketch.fault + fault
+    if limits.most_close_nm < math.inf:
+        sketch.fault += close_run_fault(sketch, scenery.walls, scenery.traffic, limits)
     sketch.price_of_shape = sketch.cost * (of_points + _PRICE_OF_A_SLIGHT_TURN * sketch.slight_turns)
     return merit(sketch, price, balance_price) < ceiling
 
@@ -84,13 +94,15 @@ def _measure_sectors(sketch: Record, saved: Record, scenery: Scenery) -> bool:
         return False
     for number in range(sketch.edge_count):
         edge = sketch.edges[number]
-        if edge.moved and not edges.measure_edge(
-            sketch, edge, scenery.rim, scenery.heat, scenery.spots, limits
-        ):
-            return False
+        if edge.moved:
+            if not edges.measure_edge(sketch, edge, scenery.rim, scenery.heat, scenery.spots, limits):
+                return False
+            edge.fault += traffic_fault(edge, scenery.traffic, limits)
     if not faces.trace_sectors(sketch, scenery.rim, limits):
         return False
     faces.add_up_sectors(sketch, limits)
+    if limits.watches_sids and limits.one_visit:
+        sketch.edge_fault += sid_reentry_fault(sketch, scenery.traffic)
     if sketch.node_count > 1:
         sketch.first_sector = faces.face_at(sketch, scenery.rim, limits.inside_threshold)
     return True

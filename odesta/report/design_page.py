@@ -12,12 +12,14 @@ from odesta.formats.coordinates import place_text
 from odesta.report.charts import profile_charts, progress_chart
 from odesta.report.drawing import colours_by_name, middle_of, sector_colours
 from odesta.report.html import floors_of, levels_of, page, path_of, table, tip_of, view_of
-from odesta.report.labels import COUNTS, HEADLINES, PER_PART, labelled, shorten, shown
-from odesta.report.records import Feature, alternatives, features
+from odesta.report.labels import COUNTS, HEADLINES, PER_PART, ROOM, labelled, shorten, shown
+from odesta.report.map_frame import extent, last_leg_within
+from odesta.report.records import Feature, alternatives, features, violation_features
 from odesta.report.traffic_map import track_lines
 from odesta.report.waypoints import leg_table, waypoint_table
 from odesta.result import Result
-from odesta.rules.assessment import Assessment
+from odesta.rules.advice import advice
+from odesta.rules.assessment import Assessment, Check
 from odesta.rules.rule import Violation, distinct
 from odesta.rules.tree import SystemTree
 
@@ -40,6 +42,8 @@ _LAYERS = {
 """The title of each of the map's layers, by the kind of its features, from the bottom layer up."""
 _MOST_HEAT_POINTS = 3000
 _WIDEST_PX = 8
+_TIGHT = 0.005
+"""A figure within this share of its limit is at the limit."""
 
 
 def design_page(result: Result, assessed: Assessment, verdict: str) -> str:
@@ -51,13 +55,17 @@ def design_page(result: Result, assessed: Assessment, verdict: str) -> str:
     workloads = sectors if assessed.workloads else []
     tables = {
         "Broken rules": table(broken, ("rule", "message", "value", "limit", "place")),
-        "Rules": table(list(rule_rows(assessed, result.violations))),
+        f"Rules that bind, with the preset {result.case.preset}": table(
+            list(rule_rows(assessed, result.violations))
+        ),
+        "Advice: operational rules that do not bind": table(list(advice_rows(assessed))),
         "Sectors": table(sectors, ("name", *PER_PART["sectors"], "reflex_deg")),
         "Workloads": table(workloads, ("name", *COUNTS, "aspect", "phi_deg", "delta_nm")),
         "Flows": table(result.metrics.get("flows", [])),
         "Chords": table(result.chords),
-        "Routes": table(result.metrics.get("routes", []), ("name", *PER_PART["routes"])),
+        "Routes": table(result.metrics.get("routes", []), ("name", *PER_PART["routes"], *ROOM)),
         "Departures": table(result.metrics.get("departures", []), ("name", *PER_PART["routes"])),
+        "SIDs": table(result.metrics.get("sids", [])),
         "SID crossings": table(result.metrics.get("crossings", [])),
         "Hotspots": table(result.metrics.get("clearances", [])),
         "Alternatives": table(ranked, keys),
@@ -70,7 +78,7 @@ def design_page(result: Result, assessed: Assessment, verdict: str) -> str:
         method=result.case.method,
         verdict=verdict,
         notes=result.notes,
-        headlines=labelled(figures, HEADLINES),
+        headlines=labelled(figures, (*HEADLINES, *ROOM)),
         view=view_of(assessed),
         airspace=path_of(problem.airspace),
         floors=floors_of(assessed.design.sectors),
@@ -85,16 +93,37 @@ def design_page(result: Result, assessed: Assessment, verdict: str) -> str:
 def rule_rows(assessed: Assessment, reported: Sequence[Violation]) -> Iterator[dict[str, Any]]:
     """Yield a row for each check of a rule. `reported` may also hold faults that were mended on reading."""
     mended = [each for each in reported if each not in assessed.violations]
-    for rule, subject, limit, violations in assessed.checks:
-        broken = len(distinct([*(violations or ()), *(each for each in mended if each.rule == rule.name)]))
+    for check in assessed.checks:
+        rule = check.rule
+        broken = len(
+            distinct([*(check.violations or ()), *(each for each in mended if each.rule == rule.name)])
+        )
         mended = [each for each in mended if each.rule != rule.name]
-        yield {
-            "rule": rule.name,
-            "meaning": rule.label + " (SIDs)" * (isinstance(subject, SystemTree) and subject.system.outbound),
-            "limit": limit if math.isfinite(limit) else None,
-            "value": worst if violations is not None and (worst := rule.worst(subject)) != math.inf else None,
-            "outcome": f"broken ({broken})" if broken else "not checked" if violations is None else "holds",
-        }
+        outcome = f"broken ({broken})" if broken else "not checked" if check.violations is None else "holds"
+        yield _row(check) | {"outcome": outcome}
+
+
+def advice_rows(assessed: Assessment) -> Iterator[dict[str, Any]]:
+    """Yield a row for each operational rule that does not bind, with the first place that would break it."""
+    for check in advice(assessed):
+        broken = distinct(check.violations or ())
+        row = _row(check) | {"outcome": f"would be broken ({len(broken)})" if broken else "would hold"}
+        for first in broken[:1]:
+            row |= {"message": first.message, "place": place_text(assessed.problem.projection, first.at)}
+        yield row
+
+
+def _row(check: Check) -> dict[str, Any]:
+    rule, subject, limit, violations = check
+    worst = None if violations is None else rule.worst(subject)
+    is_tight = worst is not None and not violations and limit > 0 and abs(worst / limit - 1) < _TIGHT
+    return {
+        "rule": rule.name,
+        "meaning": rule.label + " (SIDs)" * (isinstance(subject, SystemTree) and subject.system.outbound),
+        "limit": limit if math.isfinite(limit) else None,
+        "value": None if worst == math.inf else worst,
+        "at_the_limit": is_tight or None,
+    }
 
 
 def _background(result: Result, assessed: Assessment) -> Iterator[Feature]:
@@ -109,10 +138,7 @@ def _background(result: Result, assessed: Assessment) -> Iterator[Feature]:
     for point, value in zip(points[hottest], values[hottest].tolist(), strict=True):
         if value:
             yield "heat", {"name": "Heat", "heat": value}, shapely.Point(point)
-    for each in result.violations:
-        if each.at:
-            about = {"name": each.message, "rule": each.rule, "limit": each.limit}
-            yield "violation", about, shapely.Point(each.at)
+    yield from violation_features(result.violations)
 
 
 def _layers(result: Result, assessed: Assessment) -> list[tuple[str, str, list[dict[str, Any]]]]:
@@ -121,11 +147,13 @@ def _layers(result: Result, assessed: Assessment) -> list[tuple[str, str, list[d
     hottest, total = problem.heat_points[1].max(initial=0), sum(problem.demand.values())
     heat_px = min(250 / np.sqrt(max(len(problem.heat_points[1]), 1)), 12)
     heaviest = max((each.weight for each in assessed.hotspots), default=0) or 1
-    marks = defaultdict(list)
+    marks, frame = defaultdict(list), shapely.box(*extent(assessed))
     for kind, about, shape in (*features(assessed), *_background(result, assessed)):
         title = about["name"] if kind in ("heat", "violation") else f"{about['name']} ({kind})"
         mark = {"tip": tip_of(title, about), "path": "", "fill": "", "size": 0.0, "text": "", "style": ""}
-        at = shapely.get_coordinates(shape)[-1 if kind in ("sid", "flow") else 0]
+        at = shapely.get_coordinates(shape)[-1 if kind == "flow" else 0]
+        if kind == "sid":
+            at = last_leg_within(shape, frame)[1]
         if shape.geom_type != "Point":
             mark["path"] = path_of(shape)
         if kind in ("sector", "restricted"):

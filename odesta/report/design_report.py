@@ -1,6 +1,7 @@
 """The reports of `solve` and `evaluate`, which each have one design."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from matplotlib.axes import Axes
@@ -21,7 +22,8 @@ from odesta.result import Result, assessment_of
 GEOJSON, RESULT, PAGE, PICTURE = "design.geojson", "result.json", "report.html", "design.png"
 _SHEET, _DENSITY = "alternatives.png", "density.csv"
 _ALTERNATIVES = tuple(map(alternative_file, range(1, size_limits.ALTERNATIVES + 1)))
-DESIGN_FILES = (GEOJSON, RESULT, PAGE, PICTURE, _SHEET, _DENSITY, *_ALTERNATIVES)
+_MISS = "nearest-miss.geojson", "nearest-miss.png", "nearest-miss.html"
+DESIGN_FILES = (GEOJSON, RESULT, PAGE, PICTURE, *_MISS, _SHEET, _DENSITY, *_ALTERNATIVES)
 
 Rows = Sequence[Mapping[str, Any]]
 
@@ -48,6 +50,19 @@ class DesignReport:
             files |= {_ALTERNATIVES[n]: design_geojson(each).encode() for n, each in enumerate(others)}
             files[_SHEET] = rendered(alternatives_sheet(others))
         return files
+
+    def files_without_design(self) -> dict[str, bytes]:
+        """Return the files of the nearest miss, if there is one. Each says that it breaks rules."""
+        if not (miss := self.result.nearest_miss):
+            return {}
+        report, assessed = _MissReport(replace(miss, notes=self.result.notes)), assessment_of(miss)
+        geojson, page = (
+            design_geojson(assessed, miss.violations),
+            design_page(report.result, assessed, report.verdict()),
+        )
+        return dict(
+            zip(_MISS, (geojson.encode(), rendered(report.draw().figure), page.encode()), strict=True)
+        )
 
     def file_groups(self) -> list[str]:
         """Return words for the numbered files, which the terminal does not list one by one."""
@@ -148,3 +163,13 @@ class EvaluationReport(DesignReport):
 
     def verdict(self) -> str:
         return f"Evaluated {self.result.evaluated}: {self.standing()}."
+
+
+class _MissReport(EvaluationReport):
+    """The report of the nearest miss of a search that found no design."""
+
+    def standing(self) -> str:
+        return f"NOT A DESIGN: {super().standing()}"
+
+    def verdict(self) -> str:
+        return f"No design was found. This is the nearest miss, with {super().standing()}."

@@ -2,7 +2,8 @@
 
 import io
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -56,12 +57,19 @@ def middle_of(polygon: shapely.Geometry) -> tuple[float, float]:
     return x, y
 
 
+@contextmanager
+def any_glyphs() -> Iterator[None]:
+    """Silence the warnings about letters that the font lacks, which users' names may have."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        yield
+
+
 def rendered(figure: Any, form: str = "png") -> bytes:
     """Return the bytes of a figure's file in the format `png`, `svg` or `pdf`."""
     assert isinstance(figure, Figure)
     data = io.BytesIO()
-    with warnings.catch_warnings(), rc_context({"pdf.fonttype": 42, "svg.hashsalt": "odesta"}):
-        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+    with any_glyphs(), rc_context({"pdf.fonttype": 42, "svg.hashsalt": "odesta"}):
         figure.savefig(data, format=form, dpi=_DPI, facecolor="white")
     return data.getvalue()
 
@@ -69,14 +77,13 @@ def rendered(figure: Any, form: str = "png") -> bytes:
 def write(ax: Axes, text: str, at: Any, offset: Any = (0, 0), halo: bool = True, **style: Any) -> None:
     """Write text at an offset in points from a place, aligned so that it runs away from the place."""
     side = np.sign(offset) * (np.abs(offset) > 0.38 * np.hypot(*offset))
-    style = {"color": INK, "fontsize": 8, "zorder": 9, "parse_math": False, **style}
+    across, up = ("right", "center", "left")[int(side[0]) + 1], ("top", "center", "bottom")[int(side[1]) + 1]
+    style = {"color": INK, "fontsize": 8, "zorder": 9, "parse_math": False, "ha": across, "va": up, **style}
     ax.annotate(
         text,
         tuple(at),
         tuple(offset),
         textcoords="offset points",
-        ha=("right", "center", "left")[int(side[0]) + 1],
-        va=("top", "center", "bottom")[int(side[1]) + 1],
         path_effects=[patheffects.withStroke(linewidth=2, foreground="white", alpha=0.75)] * halo,
         **style,
     )

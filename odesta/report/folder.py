@@ -82,7 +82,7 @@ def contents(result: Result, export: Sequence[str]) -> dict[str, bytes]:
     if export and not report.has_exports:
         remedy = "evaluate one of its designs to export that"
         raise InputError("export", [f"{report.command} has no exports; {remedy}"])
-    files = report.files(export) if result.design else {}
+    files = report.files(export) if result.design else report.files_without_design()
     return files | {RESULT: result_json(result, [*files, RESULT]).encode()}
 
 

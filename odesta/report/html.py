@@ -11,7 +11,7 @@ from odesta import __version__
 from odesta.design import Sector, blocks_of
 from odesta.report.drawing import sector_colours
 from odesta.report.labels import label, shown
-from odesta.report.picture import extent
+from odesta.report.map_frame import extent
 from odesta.rules.assessment import Assessment
 from odesta.rules.hotspots import places_of
 

@@ -30,6 +30,12 @@ _FIGURES = {
     "length_nm": ("Length, NM", ".1f"),
     "direct_nm": ("Direct, NM", ".1f"),
     "detour": ("Detour", ".1%"),
+    "detour_nm": ("Beyond the shortest way, NM", ".1f"),
+    "greatest_detour_nm": ("Greatest detour, NM", ".1f"),
+    "least_area_margin_nm": ("Least margin to an area, NM", ".1f"),
+    "close_to_routes_nm": ("Close along routes or the outline, NM", ".1f"),
+    "close_to_boundaries_nm": ("Close along boundaries, NM", ".1f"),
+    "longest_close_nm": ("Longest close run, NM", ".1f"),
     "taskload": ("Taskload", ",.1f"),
     "taskload_share": ("Share", ".1%"),
     "area_nm2": ("Area, NM\u00b2", ",.0f"),
@@ -104,6 +110,11 @@ PER_PART = {
     "sectors": ("taskload", "area_nm2", "convexity", "reentries", *_MARGINS),
 }
 """The columns of the tables of routes and of sectors."""
+ROOM = (
+    *("greatest_detour_nm", "least_area_margin_nm", "longest_close_nm"),
+    *("detour_nm", "close_to_routes_nm", "close_to_boundaries_nm"),
+)
+"""The figures of the optional rules on room, of a design and of its routes. Only pages show them."""
 _WORKLOADS = ("average_count", "peak_count", "track_handoffs", "mean_dwell_s", "short_visits")
 COUNTS = ("floor_ft", "ceiling_ft", *_WORKLOADS)
 """The columns for a sector in which recorded traffic is counted."""

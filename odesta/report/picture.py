@@ -2,6 +2,7 @@
 
 import math
 import textwrap
+from collections import defaultdict
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
@@ -12,20 +13,35 @@ from matplotlib.figure import Figure
 
 from odesta.case.problem import Problem
 from odesta.design import Sector
-from odesta.geometry.segments import segments_of
-from odesta.report.drawing import BROKEN, FLOWN, HOTSPOT, INK, ROUTE, SID, dots, fill, sector_colours, write
+from odesta.report.drawing import (
+    BROKEN,
+    FLOWN,
+    HOTSPOT,
+    INK,
+    ROUTE,
+    SID,
+    any_glyphs,
+    dots,
+    fill,
+    middle_of,
+    sector_colours,
+    write,
+)
 from odesta.report.labels import levels_text, shorten
+from odesta.report.map_frame import Inset, extent, last_leg_within, runway_inset
+from odesta.report.map_labels import MapLabels, Rank, roomy_places
 from odesta.report.traffic_map import draw_traffic
 from odesta.report.voronoi_map import draw_cells
 from odesta.report.waypoints import waypoints
 from odesta.result import Result, assessment_of
 from odesta.rules.assessment import Assessment
 from odesta.rules.flyability import flown_path
-from odesta.rules.hotspots import places_of, runway_name
+from odesta.rules.hotspots import runway_name
 
 _WIDEST_PT = 6.0
 _SIZE_IN = 7.2
-_NAMED_SECTORS = 80
+_NAMED_SECTORS, _NAMED_AREAS = 80, 20
+_SOFT, _AREA = "#555555", "#9A9A9A"
 _HOTSPOT_MARKS = {"merge": ("o", "Merges"), "crossing": ("X", "SID crossings"), "runway": ("s", "Threshold")}
 
 
@@ -44,88 +60,119 @@ def draw_map(result: Result, captions: Captions, ax: Axes | None = None) -> Axes
     """Draw the design of a result on some axes, or on those of a new figure."""
     assert result.design is not None
     assessed = assessment_of(result)
-    west, south, east, north = extent(assessed)
+    (west, south, east, north), inset = extent(assessed), runway_inset(assessed)
+    wider = max(inset.place[2], east) if inset else east
     if ax is None:
         height = _SIZE_IN * min(max((north - south) / (east - west), 0.4), 1.25) + 1.1
-        ax = Figure((_SIZE_IN, height), layout="constrained").add_subplot()
-    ax.set(xlim=(west, east), ylim=(south, north), aspect=1)
+        ax = Figure((_SIZE_IN * (wider - west) / (east - west), height), layout="constrained").add_subplot()
+    ax.set(xlim=(west, wider), ylim=(south, north), aspect=1)
     ax.set_axis_off()
-    _draw_sectors(ax, assessed, result, captions)
-    _draw_special_sectors(ax, result.design.special_sectors)
-    _draw_background(ax, assessed.problem)
-    if result.design.routes:
-        _draw_routes(ax, assessed)
-        _draw_fixes(ax, assessed)
-    if assessed.problem.method.needs_tracks:
-        draw_traffic(ax, assessed)
-    if assessed.by_cells and result.design.sectors:
-        draw_cells(ax, assessed)
-    if places := [violation.at for violation in result.violations if violation.at]:
-        marks: dict[str, Any] = {"facecolors": "none", "edgecolors": BROKEN, "linewidths": 1.6}
-        dots(ax, np.array(places), s=170, marker="D", zorder=8, label="Broken rules", **marks)
+    all_labels = [_draw_design(ax, assessed, result, captions, inset and shapely.box(*inset.shown))]
+    if inset:
+        all_labels.append(_draw_design(_inset_axes(ax, inset), assessed, result, None, None))
+        all_labels[0].keep_out(shapely.box(*inset.place))
     _draw_scale_and_north(ax)
     _draw_captions(ax, result, captions)
+    with any_glyphs():
+        if isinstance(figure := ax.figure, Figure) and (layout := figure.get_layout_engine()):
+            layout.execute(figure)
+        for labels in all_labels:
+            locator: Any = labels.ax.get_axes_locator()
+            labels.ax.apply_aspect(locator and locator(labels.ax, None))
+            labels.place()
     return ax
 
 
-def extent(assessed: Assessment) -> tuple[float, float, float, float]:
-    """Return the map's west, south, east and north edges, round the design and the near parts of SIDs."""
-    problem, routes = assessed.problem, [route.line for route in assessed.design.routes]
-    size = math.sqrt(problem.airspace.envelope.area)
-    sids = shapely.intersection(problem.sid_lines, problem.airspace.buffer(0.12 * size)) if routes else []
-    west, south, east, north = shapely.total_bounds([problem.airspace, *routes, *sids, *assessed.polygons])
-    margin = 0.07 * max(east - west, north - south)
-    wider = max(0.35 * (north - south) - (east - west), 0) / 2
-    higher = max(0.35 * (east - west) - (north - south), 0) / 2
-    west, east = west - 1.3 * margin - wider, east + 1.3 * margin + wider
-    return west, south - 1.2 * margin - higher, east, north + 0.8 * margin + higher
+def _frame(ax: Axes) -> shapely.Polygon:
+    return shapely.box(*np.column_stack([ax.get_xlim(), ax.get_ylim()]).ravel())
 
 
-def _draw_sectors(ax: Axes, assessed: Assessment, result: Result, captions: Captions) -> None:
-    problem, polygons = assessed.problem, assessed.polygons
-    width = np.ptp(ax.get_xlim())
+def _inset_axes(ax: Axes, inset: Inset) -> Axes:
+    """Return the axes of an inset, and draw on the map the box that it shows."""
+    (left, low, right, high), (west, south, east, north) = inset.place, inset.shown
+    near = ax.inset_axes((left, low, right - left, high - low), transform=ax.transData, zorder=10)
+    near.set(xlim=(west, east), ylim=(south, north), aspect=1, xticks=[], yticks=[])
+    fill(ax, shapely.box(*inset.shown), fill=False, edgecolor=INK, linewidth=0.5, linestyle=":", zorder=3)
+    write(near, f"Near the runway, {east - west:.0f} NM across", (west, south), (3, 3), fontsize=7)
+    return near
+
+
+def _draw_design(
+    ax: Axes,
+    assessed: Assessment,
+    result: Result,
+    captions: Captions | None,
+    enlarged: shapely.Polygon | None,
+) -> MapLabels:
+    """Draw a design, and return its labels. An inset has no `captions`, and names what it has `enlarged`."""
+    labels = MapLabels(ax)
+    _draw_sectors(labels, assessed, result, captions)
+    _draw_special_sectors(labels, assessed.design.special_sectors)
+    _draw_background(labels, assessed.problem, enlarged)
+    if assessed.design.routes:
+        _draw_routes(ax, assessed)
+        _draw_sids(labels, assessed.problem)
+        _draw_fixes(labels, assessed)
+    if assessed.problem.method.needs_tracks:
+        draw_traffic(labels, assessed)
+    if assessed.by_cells and assessed.design.sectors:
+        draw_cells(labels, assessed)
+    if places := [violation.at for violation in result.violations if violation.at]:
+        marks: dict[str, Any] = {"facecolors": "none", "edgecolors": BROKEN, "linewidths": 1.6}
+        dots(ax, np.array(places), s=170, marker="D", zorder=8, label="Broken rules", **marks)
+    return labels
+
+
+def _draw_sectors(labels: MapLabels, assessed: Assessment, result: Result, captions: Captions | None) -> None:
+    ax, problem, polygons = labels.ax, assessed.problem, assessed.polygons
+    width, frame = float(np.ptp(ax.get_xlim())), _frame(ax)
     routes = [route.line for route in assessed.design.routes]
-    lines = [*routes, *problem.sid_lines] if routes else []
-    spots = shapely.buffer(shapely.points(places_of(assessed.hotspots)), width / 25 * assessed.by_cells)
-    busy = shapely.union_all([*shapely.buffer(lines, width / 150), *problem.restricted, *spots])
+    busy = shapely.union_all(shapely.buffer([*routes, *problem.sid_lines] if routes else [], width / 150))
     layered = len({(sector.floor_ft, sector.ceiling_ft) for sector in assessed.design.sectors}) > 1
     each = zip(polygons, sector_colours(polygons), result.metrics.get("sectors", ()), strict=True)
     for polygon, colour, about in each:
         thickness = 0 if assessed.by_cells else min(1.1, 8 / math.sqrt(len(polygons)))
         fill(ax, polygon, facecolor=colour + "70" * layered, edgecolor=INK, linewidth=thickness)
-        if len(polygons) > _NAMED_SECTORS:
+        shown = shapely.clip_by_rect(polygon, *frame.bounds)
+        if len(polygons) > _NAMED_SECTORS or shown.area <= (0 if captions else frame.area / 50):
             continue
-        free = polygon.difference(busy)
-        at = shapely.maximum_inscribed_circle(polygon if free.is_empty else free, width / 300).coords[0]
-        text = f"{shorten(about['name'], 16)}\n{captions.sector_figure(about)}"
-        if layered:  # so that the next layer's name goes elsewhere
-            text += f"\n{levels_text(about.get('floor_ft'), about.get('ceiling_ft'))}"
-            busy = busy.union(shapely.Point(at).buffer(width / 14))
-        size = min(11, max(28 / math.sqrt(len(polygons)), 4)) * (0.8 if layered else 1)
-        write(ax, text, at, fontsize=size, fontweight="bold")
+        text = shorten(about["name"], 16) + (f"\n{captions.sector_figure(about)}" if captions else "")
+        text += f"\n{levels_text(about.get('floor_ft'), about.get('ceiling_ft'))}" * layered
+        size = min(11, max(28 / math.sqrt(len(polygons)), 4)) * (0.8 if layered or not captions else 1)
+        places = roomy_places(free if (free := shown.difference(busy)).area else shown, width / 40)
+        labels.add(Rank.SECTOR, text, places, fontsize=size, fontweight="bold")
     ground = "none" if len(polygons) or problem.method.needs_tracks else "#F4F4F4"
     fill(ax, problem.airspace, facecolor=ground, edgecolor=INK, linewidth=1.5)
+    labels.avoid([problem.airspace, *(() if layered else polygons)])
 
 
-def _draw_special_sectors(ax: Axes, sectors: tuple[Sector, ...]) -> None:
+def _draw_special_sectors(labels: MapLabels, sectors: tuple[Sector, ...]) -> None:
+    ax = labels.ax
     for number, sector in enumerate(sectors):
         label = None if number else "Special use"
         fill(ax, sector.polygon, facecolor="white", hatch="...", edgecolor=SID, linewidth=0.8, label=label)
-        write(ax, shorten(sector.name, 24), sector.polygon.point_on_surface().coords[0], fontweight="bold")
+        labels.add(Rank.SECTOR, shorten(sector.name, 24), middle_of(sector.polygon), fontweight="bold")
 
 
-def _draw_background(ax: Axes, problem: Problem) -> None:
-    """Draw the heat points and the restricted areas."""
+def _draw_background(labels: MapLabels, problem: Problem, enlarged: shapely.Polygon | None) -> None:
+    """Draw the heat points and the restricted areas. The largest areas in the airspace are named."""
+    ax, seen = labels.ax, problem.airspace.intersection(_frame(labels.ax))
     points, values, inside = problem.heat_points
     if inside.any() and (problem.method.needs_tracks or "balance" in problem.method.rules):
         sizes = min(4e4 / inside.sum(), 160) * values[inside] / values[inside].max()
         dots(ax, points[inside], s=sizes, c=SID, alpha=0.4, linewidths=0, zorder=2, label="Heat, by area")
-    areas = zip(problem.case.airspace.restricted, problem.restricted, strict=True)
-    for number, (area, polygon) in enumerate(areas):
+    for number, polygon in enumerate(problem.restricted):
         label = None if number else "Restricted"
-        fill(ax, polygon, fill=False, hatch="////", edgecolor=SID, linewidth=0.6, zorder=2, label=label)
-        top = "" if area.ceiling_ft is None else f"\nto {area.ceiling_ft:,.0f} ft"
-        write(ax, shorten(area.name, 24) + top, polygon.point_on_surface().coords[0], fontsize=7)
+        fill(ax, polygon, fill=False, hatch="////", edgecolor=_AREA, linewidth=0.5, zorder=2, label=label)
+    parts = shapely.intersection(
+        np.array(problem.restricted, object), seen.difference(enlarged or shapely.Polygon())
+    )
+    for number in np.argsort(-shapely.area(parts), kind="stable")[:_NAMED_AREAS].tolist():
+        if parts[number].area:
+            area = problem.case.airspace.restricted[number]
+            top = "" if area.ceiling_ft is None else f"\nto {area.ceiling_ft:,.0f} ft"
+            places = roomy_places(parts[number].buffer(0), float(np.ptp(ax.get_xlim())) / 40, 12)
+            labels.add(Rank.DETAIL, shorten(area.name, 24) + top, places, fontsize=6, color=_SOFT)
 
 
 def _draw_routes(ax: Axes, assessed: Assessment) -> None:
@@ -139,22 +186,30 @@ def _draw_routes(ax: Axes, assessed: Assessment) -> None:
         ax.plot(*flown_path(problem.case.flight, route).xy, color=FLOWN, linewidth=0.6, zorder=4.5)
     ax.plot([], [], color=FLOWN, linewidth=1, label="Flown path")
     ax.plot([], [], color=ROUTE, linewidth=3, label="Arrivals, by traffic")
+
+
+def _draw_sids(labels: MapLabels, problem: Problem) -> None:
+    """Draw the SIDs, each with an arrow and its name where it ends or leaves the map."""
+    ax = labels.ax
     if problem.sids:  # shared stretches are drawn once, so that the dashes stay dashes
         merged = shapely.line_merge(shapely.union_all(problem.sid_lines))
         for number, line in enumerate(shapely.get_parts(merged)):
             label = None if number else "SIDs"
             ax.plot(*line.xy, color=SID, linewidth=0.9, dashes=(4, 2), zorder=3, label=label)
+    frame, ending = _frame(ax), defaultdict[tuple[float, ...], list[str]](list)
     for sid in problem.sids:
-        before, end = segments_of(sid.line.coords)[-1]
-        step = (end - before) / 100
+        ending[tuple(last_leg_within(sid.line, frame).round(2).ravel())].append(shorten(sid.name, 16))
+    for leg, names in ending.items():
+        before, end = np.reshape(leg, (2, 2))
+        way = (end - before) / (np.hypot(*(end - before)) or 1)
         arrow = {"arrowstyle": "-|>", "color": SID, "linewidth": 0, "shrinkA": 0, "shrinkB": 0}
-        ax.annotate("", tuple(end), tuple(end - step), arrowprops=arrow, zorder=3)
-        offset = (6 if assessed.by_cells else 3) * step / np.hypot(*step)
-        write(ax, shorten(sid.name, 16), end, offset, fontsize=6, color="#555555")
+        ax.annotate("", tuple(end), tuple(end - way / 100), arrowprops=arrow, zorder=3)
+        listed = names if len(names) <= 3 else [*names[:2], f"and {len(names) - 2} more"]
+        labels.add(Rank.LINE, "\n".join(listed), end, 4 * way, fontsize=6, color=_SOFT)
 
 
-def _draw_fixes(ax: Axes, assessed: Assessment) -> None:
-    problem, spots = assessed.problem, assessed.hotspots
+def _draw_fixes(labels: MapLabels, assessed: Assessment) -> None:
+    ax, problem, spots = labels.ax, assessed.problem, assessed.hotspots
     marks: dict[str, Any] = {"edgecolors": INK, "linewidths": 0.6}
     turns = [point.at for point in waypoints(assessed) if point.role in ("turn", "final", "climb", "split")]
     dots(ax, np.array(turns).reshape(-1, 2), s=9, c="white", zorder=5, **marks)
@@ -163,10 +218,8 @@ def _draw_fixes(ax: Axes, assessed: Assessment) -> None:
     for route in assessed.design.routes:
         first, second = np.array(route.line.coords[:2])
         away = (first - second) / np.hypot(*(first - second))
-        around = shapely.Point(first).buffer(np.ptp(ax.get_xlim()) / 60)
-        if (outside := around.difference(problem.airspace)).area > around.area / 5:  # keep off the outline
-            away = outside.centroid.coords[0] - first + 1e-3 * away
-        write(ax, shorten(route.name, 16), first, 7 * away / np.hypot(*away), fontweight="bold")
+        if _frame(ax).covers(shapely.Point(first)):
+            labels.add(Rank.FIX, shorten(route.name, 16), first, 6 * away, fontweight="bold")
     if assessed.by_cells and assessed.design.sectors:  # `draw_cells` marks the hotspots
         return
     for cause, (marker, label) in _HOTSPOT_MARKS.items():
@@ -177,7 +230,7 @@ def _draw_fixes(ax: Axes, assessed: Assessment) -> None:
     for system in problem.arrivals:
         ahead = system.threshold - system.final_start
         beside = 9 * np.array([ahead[1], -ahead[0]]) / np.hypot(*ahead) * (1 if ahead[1] >= 0 else -1)
-        write(ax, shorten(runway_name(system), 16), system.threshold, beside, fontweight="bold")
+        labels.add(Rank.FIX, shorten(runway_name(system), 16), system.threshold, beside, fontweight="bold")
 
 
 def _draw_scale_and_north(ax: Axes) -> None:
@@ -210,7 +263,7 @@ def _draw_captions(ax: Axes, result: Result, captions: Captions) -> None:
     facts.append(captions.standing)
     title = textwrap.fill(shorten(result.case.name, 120), 62)
     ax.set_title(title, loc="left", pad=18, fontsize=12, fontweight="bold", color=INK, parse_math=False)
-    corner: dict[str, Any] = {"xycoords": "axes fraction", "textcoords": "offset points", "color": "#555555"}
+    corner: dict[str, Any] = {"xycoords": "axes fraction", "textcoords": "offset points", "color": _SOFT}
     ax.annotate("  \u00b7  ".join(facts), (0, 1), (0, 5), fontsize=8.5, **corner)
     footer = f"{captions.key} " * ("sectors" in figures) + "For study, not for navigation."
     ax.annotate(footer, (1, 0), (0, 5), ha="right", fontsize=7, **corner)

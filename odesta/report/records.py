@@ -1,7 +1,7 @@
 """A result as the plain data of `design.geojson` and `result.json`."""
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 from typing import Any
 
@@ -15,9 +15,11 @@ from odesta.design import Route, blocks_of
 from odesta.geometry.grid import Grid
 from odesta.report.waypoints import Waypoint, own_points, points_along, waypoints
 from odesta.result import Result, assessment_of
+from odesta.rules.advice import advice
 from odesta.rules.assessment import Assessment
 from odesta.rules.flyability import flown_path
 from odesta.rules.metrics import metrics
+from odesta.rules.rule import Violation, distinct
 
 _HISTORY_KEYS = ("seconds", "objective", "bound")
 
@@ -91,16 +93,24 @@ def _cell_features(assessed: Assessment) -> Iterator[Feature]:
             yield "disc", {"name": name, "radius_nm": radius}, shapely.orient_polygons(disc)
 
 
-def design_geojson(assessed: Assessment) -> str:
-    """Return the text of `design.geojson`, with one feature on each line."""
+def violation_features(violations: Sequence[Violation]) -> Iterator[Feature]:
+    for each in violations:
+        if each.at:
+            about = {"name": each.message, "rule": each.rule, "limit": each.limit}
+            yield "violation", about, shapely.Point(each.at)
+
+
+def design_geojson(assessed: Assessment, broken: Sequence[Violation] = ()) -> str:
+    """Return the text of `design.geojson`, with one feature on each line. `broken` marks a nearest miss."""
     lines = []
-    for kind, properties, shape in features(assessed):
+    for kind, properties, shape in (*features(assessed), *violation_features(broken)):
         geometry = shapely.geometry.mapping(shapely.transform(shape, assessed.problem.projection.to_written))
         feature = {"type": "Feature", "properties": {"kind": kind, **properties}, "geometry": geometry}
         lines.append(json.dumps(feature, allow_nan=False))
     listed = ",\n".join(lines)
     grid = _grid(assessed.problem, assessed.design.sector_grid)
     about = f'"format": {FORMAT}' + (f', "sector_grid": {json.dumps(grid)}' if grid else "")
+    about += f', "breaks_rules": {json.dumps(sorted({each.rule for each in broken}))}' if broken else ""
     return f'{{"type": "FeatureCollection", {about}, "features": [\n{listed}\n]}}\n'
 
 
@@ -115,10 +125,15 @@ def alternatives(result: Result) -> list[Record]:
     ]
 
 
+def _violations(problem: Problem, violations: Iterable[Violation]) -> list[Record]:
+    return [vars(each) | {"at": each.at and _written(problem, each.at)} for each in violations]
+
+
 def result_json(result: Result, files: Sequence[str]) -> str:
     problem = Problem(result.case)
     grid = partial(_grid, problem)
-    centre = problem.projection.centre
+    centre, miss = problem.projection.centre, result.nearest_miss
+    advised = advice(assessment_of(result)) if result.design else []
     record = {
         "format": FORMAT,
         "version": __version__,
@@ -126,7 +141,12 @@ def result_json(result: Result, files: Sequence[str]) -> str:
         **{key: getattr(result, key) for key in ("engine", "solver", "seed", "time_limit", "interrupted")},
         "notes": result.notes,
         "metrics": result.metrics,
-        "violations": [vars(v) | {"at": v.at and _written(problem, v.at)} for v in result.violations],
+        "violations": _violations(problem, result.violations),
+        "advice": _violations(
+            problem, distinct(each for check in advised for each in check.violations or ())
+        ),
+        "nearest_miss": miss
+        and {"violations": _violations(problem, miss.violations), "metrics": miss.metrics},
         "sequential": result.sequential,
         "grid": result.grid,
         "mip": result.mip,

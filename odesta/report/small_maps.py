@@ -16,7 +16,7 @@ from odesta.report.charts import DayFrame
 from odesta.report.drawing import HOTSPOT, INK, ROUTE, fill, middle_of, plan_colours, sector_colours, write
 from odesta.report.html import floors_of
 from odesta.report.labels import clock_text, shorten
-from odesta.report.picture import extent
+from odesta.report.map_frame import extent
 from odesta.report.traffic_map import busiest_floor_ft
 from odesta.result import Result, assessment_of
 from odesta.rules.assessment import Assessment

@@ -9,7 +9,8 @@ from odesta.case.problem import Problem
 from odesta.design import blocks_of
 from odesta.formats.csv_output import csv_text
 from odesta.geometry.arrays import Floats
-from odesta.report.drawing import HOTSPOT, INK, ROUTE, dots, write
+from odesta.report.drawing import HOTSPOT, INK, ROUTE, dots
+from odesta.report.map_labels import MapLabels, Rank
 from odesta.result import Result
 from odesta.rules.assessment import Assessment
 from odesta.rules.flows import TrackDensity
@@ -52,9 +53,9 @@ def density_table(problem: Problem) -> str:
     return csv_text([(*head, "value"), *zip(*pairs.T.tolist(), values, strict=True)])
 
 
-def draw_traffic(ax: Axes, assessed: Assessment) -> None:
+def draw_traffic(labels: MapLabels, assessed: Assessment) -> None:
     """Draw the density of the traffic or a sample of its tracks, then any flows and their crossings."""
-    problem, flows = assessed.problem, assessed.design.flows
+    ax, problem, flows = labels.ax, assessed.problem, assessed.design.flows
     if problem.method.finds_flows_only:
         _draw_density(ax, problem)
     else:
@@ -71,7 +72,7 @@ def draw_traffic(ax: Axes, assessed: Assessment) -> None:
         arrow = {"arrowstyle": "-|>", "color": ROUTE, "linewidth": width / 2, "shrinkA": 0, "shrinkB": 0}
         ax.annotate("", tuple(tip), tuple(tip - ahead / 100), arrowprops=arrow, zorder=4)
         if number < _NAMED_FLOWS:
-            write(ax, flow.name, tip, 4 * ahead, fontsize=7)
+            labels.add(Rank.LINE, flow.name, tip, 4 * ahead, fontsize=7)
     if flows and assessed.hotspots:
         marks = {"edgecolors": INK, "linewidths": 0.5, "label": "Crossings of flows"}
         dots(ax, places_of(assessed.hotspots), s=26, c=HOTSPOT, marker="X", zorder=7, **marks)

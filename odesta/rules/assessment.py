@@ -10,10 +10,13 @@ import shapely
 from odesta.case.methods import RuleGroupName
 from odesta.case.problem import Problem
 from odesta.design import Design, Route
+from odesta.rules.close_runs import CLOSE_BOUNDARIES, CLOSE_ROUTES
 from odesta.rules.conforming import FLOWS
+from odesta.rules.margins import MARGINS
 from odesta.rules.measures import Measures
 from odesta.rules.meeting import MEETING
 from odesta.rules.objectives import OBJECTIVES
+from odesta.rules.operational import CORNERS, FINAL_AND_SIDS, JOINING
 from odesta.rules.routes import ROUTES, ends_rule, named_after_fixes
 from odesta.rules.rule import Rule, RuleGroup, Violation
 from odesta.rules.sectors import ASPECT, BALANCE, CONVEX, GRID
@@ -21,12 +24,17 @@ from odesta.rules.separation import SEPARATION
 from odesta.rules.tiling import TILING
 from odesta.rules.tree import SystemTree
 
-ROUTE_RULES = (*ROUTES.rules, *SEPARATION.rules)
+ROUTE_RULES = tuple(
+    rule for group in (ROUTES, SEPARATION, JOINING, MARGINS, CLOSE_ROUTES) for rule in group.rules
+)
 SECTOR_RULES: dict[RuleGroupName, RuleGroup[Measures]] = {
     "tiling": TILING,
     "balance": BALANCE,
+    "corners": CORNERS,
     "grid": GRID,
     "meeting": MEETING,
+    "final_and_sids": FINAL_AND_SIDS,
+    "close_runs": CLOSE_BOUNDARIES,
     "aspect": ASPECT,
     "convex": CONVEX,
     "flows": FLOWS,
@@ -42,7 +50,7 @@ class Check(NamedTuple):
     violations: tuple[Violation, ...] | None
 
 
-def _checks(rules: Sequence[Rule[Any]], subject: SystemTree | Measures, sound: bool) -> Iterator[Check]:
+def checks_of(rules: Sequence[Rule[Any]], subject: SystemTree | Measures, sound: bool) -> Iterator[Check]:
     """Yield a check for each rule that binds. For a subject that is not `sound`, only `ends` is run."""
     for rule in rules:
         limit = rule.own_limit(subject) if rule.own_limit else rule.limit(subject.case)
@@ -53,7 +61,7 @@ def _checks(rules: Sequence[Rule[Any]], subject: SystemTree | Measures, sound: b
 
 def route_checks(tree: SystemTree) -> Iterator[Check]:
     """Yield the checks of one route system's routes, each as soon as it has run."""
-    for check in _checks(ROUTE_RULES, tree, named_after_fixes(tree)):
+    for check in checks_of(ROUTE_RULES, tree, named_after_fixes(tree)):
         if tree.system.outbound and check.violations:
             preface = "read from the exits to the runway, "
             prefaced = tuple(replace(each, message=preface + each.message) for each in check.violations)
@@ -72,7 +80,7 @@ class Assessment(Measures):
         checks = [check for tree in (*trees, *self.departure_trees) for check in route_checks(tree)]
         for name in self.problem.method.rules if self.design.sectors or not self.given else ():
             unsound = any(c.violations for c in checks if c.rule is ends_rule or c.rule in TILING.rules)
-            checks += _checks(SECTOR_RULES[name].rules, self, self.given or not unsound)
+            checks += checks_of(SECTOR_RULES[name].rules, self, self.given or not unsound)
         return checks
 
     @cached_property

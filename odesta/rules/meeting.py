@@ -21,10 +21,14 @@ def crowding(case: Case, points: Floats, edges: Floats) -> tuple[Ints, Ints]:
     return near_pairs(shapely.points(points if reach > 0 else points[:0]), as_lines(edges), max(reach, 0))
 
 
+def reach_nm(case: Case) -> float:
+    """Return the distance within which a line meets a boundary: it touches, or lacks the clearance."""
+    return max(clearance_rule.limit(case) - TOUCH_NM, TOUCH_NM)
+
+
 def meetings(case: Case, legs: Floats, edges: Floats) -> tuple[Ints, Ints, Floats]:
     """Return (leg, edge, acute angle) wherever a leg touches an edge or comes within the clearance."""
-    reach = max(clearance_rule.limit(case) - TOUCH_NM, TOUCH_NM)
-    leg, edge = near_pairs(as_lines(legs), as_lines(edges), reach)
+    leg, edge = near_pairs(as_lines(legs), as_lines(edges), reach_nm(case))
     return leg, edge, acute(bearings(legs)[leg], bearings(edges)[edge])
 
 

@@ -9,8 +9,10 @@ from numpy.typing import ArrayLike
 
 from odesta.geometry.arrays import Floats
 from odesta.rules.assessment import Assessment
+from odesta.rules.close_runs import runs_along_boundaries, runs_along_routes, sid_runs_along_routes
 from odesta.rules.conforming import convexity
 from odesta.rules.flyability import flown_path, spare_leg_nm, straights, turn_radius_nm
+from odesta.rules.margins import detours_nm, links_to_areas
 from odesta.rules.meeting import meetings
 from odesta.rules.objectives import cell_deviation
 from odesta.rules.sectors import balance, matched_limits
@@ -34,6 +36,8 @@ def metrics(assessed: Assessment) -> dict[str, Any]:
         found |= _of_sectors(assessed)
     if design.routes and design.sectors:
         found |= _of_meetings(assessed)
+    if design.routes:
+        found |= _of_close_runs(assessed, found["routes"])
     if assessed.case.traffic.tracks:
         found |= traffic_figures(assessed.problem, assessed.workloads)
         for sector, load in zip(found.get("sectors", ()), assessed.workloads, strict=True):
@@ -66,6 +70,7 @@ def _of_routes(assessed: Assessment, trees: list[SystemTree]) -> dict[str, Any]:
         "flown_nm": mean_flown_nm(trees),
         "tree_nm": sum(tree.length_nm for tree in trees),
         "sharpest_turn_deg": max(route["sharpest_turn_deg"] for route in routes),
+        "greatest_detour_nm": max(route["detour_nm"] for route in routes),
         "hotspots": len(assessed.hotspots),
         "routes": routes,
     }
@@ -73,7 +78,10 @@ def _of_routes(assessed: Assessment, trees: list[SystemTree]) -> dict[str, Any]:
 
 def _of_each_route(assessed: Assessment, tree: SystemTree) -> Iterator[dict[str, Any]]:
     sectors = () if tree.system.outbound else assessed.design.sectors
-    for route, turns, (_, lengths, needs) in zip(tree.routes, tree.turns, straights(tree), strict=True):
+    each = zip(
+        tree.routes, tree.turns, straights(tree), detours_nm(tree), runs_along_routes(tree), strict=True
+    )
+    for route, turns, (_, lengths, needs), detour_nm, close in each:
         direct = math.dist(route.line.coords[0], route.line.coords[-1])
         visits = sum(len(assessed.entrances[route.name, sector.name]) for sector in sectors)
         yield {
@@ -82,6 +90,8 @@ def _of_each_route(assessed: Assessment, tree: SystemTree) -> Iterator[dict[str,
             "length_nm": route.line.length,
             "direct_nm": direct,
             "detour": route.line.length / direct - 1 if direct else None,
+            "detour_nm": detour_nm,
+            "close_to_routes_nm": close.length_nm,
             "turns": len(turns[1]),
             "sharpest_turn_deg": float(turns[1].max(initial=0)),
             "path_nm": flown_path(tree.case.flight, route).length,
@@ -91,7 +101,8 @@ def _of_each_route(assessed: Assessment, tree: SystemTree) -> Iterator[dict[str,
 
 
 def _of_flight(assessed: Assessment) -> dict[str, Any]:
-    spare = [nm for tree in (*assessed.arrival_trees, *assessed.departure_trees) for nm in spare_leg_nm(tree)]
+    trees = (*assessed.arrival_trees, *assessed.departure_trees)
+    spare = [nm for tree in trees for nm in spare_leg_nm(tree)]
     window_keys = ("low_ft", "high_ft", "sid_low_ft", "sid_high_ft")
     crossings: list[dict[str, Any]] = [
         {
@@ -109,6 +120,7 @@ def _of_flight(assessed: Assessment) -> dict[str, Any]:
     return {
         "turn_radius_nm": turn_radius_nm(assessed.case.flight),
         "least_leg_margin_nm": _least(spare),
+        "least_area_margin_nm": _least([link.length for tree in trees for *_, link in links_to_areas(tree)]),
         "least_gap_ft": _least([each["gap_ft"] for each in crossings]),
         "crossings": crossings,
     }
@@ -165,6 +177,21 @@ def _of_meetings(assessed: Assessment) -> dict[str, Any]:
         "handoffs": len(entered) - len(set(entered)),
         "reentries": assessed.reentries,
     }
+
+
+def _of_close_runs(assessed: Assessment, routes: list[dict[str, Any]]) -> dict[str, Any]:
+    """Return the SIDs' close runs and the longest of all. Add those along boundaries to `routes`."""
+    sids: list[dict[str, Any]] = [
+        {"name": run.name, "close_to_routes_nm": run.length_nm} for run in sid_runs_along_routes(assessed)
+    ]
+    if assessed.design.sectors:
+        for figures, run in zip([*routes, *sids], runs_along_boundaries(assessed), strict=True):
+            figures["close_to_boundaries_nm"] = run.length_nm
+    runs_nm = [
+        each.get(key, 0.0) for each in routes for key in ("close_to_routes_nm", "close_to_boundaries_nm")
+    ]
+    runs_nm += [each.get("close_to_boundaries_nm", 0.0) for each in sids]
+    return {"longest_close_nm": max(runs_nm), "sids": sids}
 
 
 def _of_cells(assessed: Assessment) -> dict[str, Any]:

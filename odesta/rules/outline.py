@@ -1,4 +1,4 @@
-"""A sector's inner edges and reflex corners, told apart from the airspace's own outline."""
+"""A sector's inner edges and their corners, told apart from the airspace's own outline."""
 
 from collections.abc import Sequence
 
@@ -27,6 +27,16 @@ class Outline:
     def inner_edges(self, sector: Sector) -> Floats:
         sides = np.concatenate([NO_SEGMENTS, *_rings(sector)])
         return sides[~shapely.covers(self._band, as_lines(sides))]
+
+    def inner_corners(self, sector: Sector) -> tuple[Floats, Floats]:
+        """Return the places of a sector's corners at the ends of inner edges, and its angles there."""
+        places, angles = [np.empty((0, 2))], [np.empty(0)]
+        for sides in _rings(sector):
+            inner, heading = ~shapely.covers(self._band, as_lines(sides)), bearings(sides)
+            counts = inner | np.roll(inner, 1)
+            places.append(sides[counts, 0])
+            angles.append(180 + turn(np.roll(heading, 1), heading)[counts])
+        return np.concatenate(places), np.concatenate(angles)
 
     def reflex_corners(self, sector: Sector) -> tuple[Floats, Floats]:
         """Return where a sector's angles exceed 180 degrees, away from the outline, and by how much."""

@@ -3,11 +3,11 @@
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from operator import attrgetter
 from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
+from odesta.case.presets import setting
 from odesta.case.schema import Case
 
 Subject = TypeVar("Subject")
@@ -54,7 +54,7 @@ class Rule(Generic[Subject]):
     """What the report's table calls the rule, or the figure that it limits."""
     check: CheckFunction[Subject]
     key: str | None = None
-    """The dotted key of the case that sets the limit."""
+    """The dotted key of the case that sets the limit, or that turns the rule on."""
     limit_from: Callable[[Case], float] | None = None
     """How to work out the limit, where it is not simply the value of `key`."""
     own_limit: Callable[[Subject], float] | None = None
@@ -69,8 +69,8 @@ class Rule(Generic[Subject]):
 
     def limit(self, case: Case) -> float:
         """Return the rule's limit, or NaN if it has none. The engines take their limits from here too."""
-        read = self.limit_from or (attrgetter(self.key) if self.key else None)
-        return read(case) if read else math.nan
+        value = self.limit_from(case) if self.limit_from else setting(case, self.key) if self.key else None
+        return math.nan if value is None else value
 
     def worst(self, subject: Subject) -> float | None:
         """Return the figure that comes nearest to the limit, or passes it furthest."""
@@ -100,6 +100,11 @@ class RuleGroup(Generic[Subject]):
 def if_set(subject: object, limit: float) -> bool:
     """The `applies` of a rule that a limit of 0, or no finite limit, turns off."""
     return 0 < limit < math.inf
+
+
+def if_given(subject: object, limit: float) -> bool:
+    """The `applies` of a rule that is off unless the case gives its key."""
+    return not math.isnan(limit)
 
 
 def distinct(violations: Iterable[Violation]) -> tuple[Violation, ...]:

@@ -12,7 +12,7 @@ from odesta.rules.assessment import Assessment
 
 PROOF_GAP = 1e-5
 """A bound within this share of the objective proves it. That covers the rounding of written coordinates."""
-_RUNNERS_UP = 8
+_RUNNERS_UP = _MISSES = 8
 
 
 @dataclass(eq=False)
@@ -61,14 +61,14 @@ class Shortlist:
 
     runners_up: dict[object, tuple[float, Callable[[], Design]]] = field(default_factory=dict)
     """The best few legal designs with their objectives. Smoothing starts from them too."""
-    nearest_miss: tuple[float, Callable[[], Design]] | None = None
-    """The least illegal design, with how far from legal it is. The diagnosis says what it breaks."""
+    misses: dict[str, list[tuple[float, Callable[[], Design]]]] = field(default_factory=dict)
+    """The least illegal designs of each search, which measure faults in their own ways, for the diagnosis."""
 
     def add_runner_up(self, objective: float, key: object, design: Callable[[], Design]) -> None:
         self.runners_up.setdefault(key, (objective, design))
         if len(self.runners_up) > _RUNNERS_UP:
             del self.runners_up[max(self.runners_up, key=lambda each: self.runners_up[each][0])]
 
-    def add_miss(self, fault: float, design: Callable[[], Design]) -> None:
-        if self.nearest_miss is None or fault < self.nearest_miss[0]:
-            self.nearest_miss = fault, design
+    def add_miss(self, fault: float, design: Callable[[], Design], source: str = "grid") -> None:
+        kept = {**dict(self.misses.get(source, ())), round(fault, 6): design}
+        self.misses[source] = sorted(kept.items(), key=lambda each: each[0])[:_MISSES]

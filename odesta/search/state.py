@@ -51,10 +51,14 @@ class Search:
             return False
         if preferred or assessed.objective <= self.incumbent.objective * (1 + PROOF_GAP / 10):
             self.incumbent.best, self.incumbent.origin = assessed, origin
+        self.found_one()
+        return True
+
+    def found_one(self) -> None:
+        """Give the search its whole time now that it has a design, or end it if it is a trial."""
         self.clock.limit_s = self.time_limit
         if self.trial:
             raise OutOfTime
-        return True
 
     @contextmanager
     def until_time_is_up(self) -> Iterator[None]:

@@ -53,6 +53,10 @@ def varied(seed):
         {"sectors.area_balance": 0.7, "taskload.runway_heat": 40, "taskload.entry_heat": 9},
         {"interaction.clearance_nm": 0, "interaction.allow_reentry": bool(rng.integers(2))},
         {"taskload.routes": "none"},
+        {"preset": "operational"},
+        {"sectors.min_corner_deg": 70, "routes.merge_margin_nm": 9, "interaction.sids": True},
+        {"routes.area_margin_nm": 2, "routes.max_detour_nm": 16},
+        {"interaction.max_close_nm": pick(rng, 0, 4), "routes.refine": True, "sectors.smooth": True},
     ]
     return data, {key: value for option in options if rng.random() < 0.35 for key, value in option.items()}
 

@@ -12,6 +12,22 @@ function show(next) {
   const scale = document.getElementById("scale"), length = roundLength(140 * nmPerPx);
   scale.style.width = length / nmPerPx + "px";
   scale.textContent = length + " NM";
+  thinNames();
+}
+
+// A name that would cover a more important one waits until the map is zoomed in. Those of areas spare routes' points too.
+const NAMES_IN_ORDER = [".sector text", "text.threshold", "text.entry", ".sid text", ":not(.restricted) > g > text", "text"];
+function thinNames() {
+  const names = [...new Set(NAMES_IN_ORDER.flatMap(kind => [...map.querySelectorAll(`#names ${kind}`)]))];
+  const pins = [...map.querySelectorAll(".hotspot circle, .waypoint circle")].map(pin => pin.getBoundingClientRect());
+  const boxes = names.map(name => name.getBoundingClientRect()), taken = [];
+  names.forEach((name, number) => {
+    const box = boxes[number];
+    const covers = other => box.left < other.right && other.left < box.right && box.top < other.bottom && other.top < box.bottom;
+    const hidden = taken.some(covers) || (name.closest(".restricted") !== null && pins.some(covers));
+    name.style.visibility = hidden ? "hidden" : "";
+    if (!hidden && box.width) taken.push(box);
+  });
 }
 
 function zoom(factor, about = { x: view[0] + view[2] / 2, y: view[1] + view[3] / 2 }) {
@@ -54,6 +70,7 @@ new ResizeObserver(() => show(view)).observe(map);
 for (const box of document.querySelectorAll(".switches input")) {
   const apply = () => {
     for (const layer of map.querySelectorAll(`[data-layer=${box.value}]`)) layer.classList.toggle("off", !box.checked);
+    thinNames();
   };
   box.addEventListener("change", apply);
   apply();
@@ -65,6 +82,7 @@ function showLevel() {
     const [floor, ceiling] = part.dataset.levels.split(" ").map(Number);
     part.classList.toggle("off", Number(level.value) < floor || Number(level.value) >= ceiling);
   }
+  thinNames();
 }
 if (level) {
   level.addEventListener("change", showLevel);

@@ -16,12 +16,14 @@ from odesta.case.problem import Problem
 from odesta.case.profiles import SAME_FT
 from odesta.case.route_system import RouteSystem
 from odesta.geometry.arrays import Flags, Floats, Ints, grouped, matrix
-from odesta.geometry.segments import SAME_DEG, TOUCH_NM
+from odesta.geometry.segments import SAME_DEG, SAME_NM, TOUCH_NM, lengths
+from odesta.rules import margins
 from odesta.rules.separation import LANDED_NM, OpposingSegments, lowest_in, passable_areas, vertical_rule
 
 MOST_STATES = 30_000
 """Most states that remember a distance. Past this, the longest detours forget theirs and are banned more."""
 _FORGOTTEN = math.inf
+_FAR_NM = 1e5
 
 Bans = tuple[Ints, Floats, Floats]
 
@@ -47,13 +49,21 @@ class Unfolded(NamedTuple):
 
 
 def banned_ranges(problem: Problem, system: RouteSystem, legs: Floats) -> Bans:
-    """Return (leg, from, to): a leg breaks a rule of separation if its head is so far from the runway."""
+    """Return (leg, from, to): a leg breaks a rule if its head is so far from the runway. Leg 0 is last."""
     case, others, own = problem.case, OpposingSegments(system), system.profile
     flat = others.flat_passes(case, legs, SAME_DEG / 2)[0]
     ranges = [(flat, np.full(len(flat), -np.inf), np.full(len(flat), np.inf))]
     for area, ceiling_ft in passable_areas(problem).values():
         leg, _, before = lowest_in(area, legs)
         ranges.append((leg, before - np.inf, own.high_reaches_nm(ceiling_ft - SAME_FT / 2) - before))
+    if margins.area_margin_rule.limit(case):
+        for area, clear_nm in zip(
+            margins.grown_areas(problem), margins.cleared_from_nm(problem, system), strict=True
+        ):
+            leg, _, before = lowest_in(area, legs[1:])
+            ranges.append((leg + 1, before - np.inf, clear_nm - before))
+    if case.routes.max_detour_nm is not None:
+        ranges.append(_too_far_round(system, legs, case.routes.max_detour_nm))
     at = others.crossings(legs if vertical_rule.limit(case) or system.outbound else legs[:0])
     if vertical_rule.limit(case):
         least, other = vertical_rule.limit(case) - SAME_FT / 2, others.profile(at.segment)
@@ -65,6 +75,15 @@ def banned_ranges(problem: Problem, system: RouteSystem, legs: Floats) -> Bans:
     ranges.append((at.leg, np.full(len(at.leg), -np.inf), others.guarded_nm(case, at) - at.before_head_nm))
     leg, low, high = map(np.concatenate, zip(*ranges, strict=True))
     return leg[low < high], low[low < high], high[low < high]
+
+
+def _too_far_round(system: RouteSystem, legs: Floats, most_detour_nm: float) -> Bans:
+    """Return the bans that cap detours. Those on the entries' legs are enough; the others save copies."""
+    from_fixes = np.linalg.norm(legs[:, :1] - system.fixes, axis=2)
+    left_nm = margins.shortest_ways_nm(system) + most_detour_nm - from_fixes
+    at_fix = from_fixes < SAME_NM
+    most_nm = np.where(at_fix | ~at_fix.any(axis=1, keepdims=True), left_nm, -np.inf).max(axis=1)
+    return np.arange(len(legs)), most_nm - lengths(legs) + TOUCH_NM / 2, np.full(len(legs), _FAR_NM)
 
 
 def unfold(length_nm: Floats, steps: Steps, bans: Bans, firsts: Flags) -> Unfolded:

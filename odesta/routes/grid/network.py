@@ -14,6 +14,8 @@ from odesta.geometry.segments import SAME_DEG, SAME_NM, TOUCH_NM, as_lines, bear
 from odesta.routes.grid.leg_states import Steps, banned_ranges, unfold
 from odesta.rules.costs import route_cost
 from odesta.rules.flyability import needed_nm
+from odesta.rules.margins import area_margin_rule
+from odesta.rules.operational import intercept_rule, intercept_zone_nm, merge_margin_rule, merge_margins
 from odesta.rules.route_grid import RoutePoints, route_grid
 from odesta.rules.routes import flyable_regions, merge_angle_rule, turn_rule
 from odesta.rules.separation import closed_areas, guarded_sids
@@ -22,6 +24,8 @@ FIX_REACH = 2.3
 """A fix off the grid has legs to the points from one to this many pitches away."""
 FINAL = 0
 """The number of the last leg, which every route flies."""
+_STRICTER_AT_AREAS = "Legs were kept further from the areas than the margin asks, to leave room for any arc"
+_STRICTER_FAR_ROUND = "The longest ways round were held more strictly to the rules on altitude and detours"
 
 
 class LegGraph(NamedTuple):
@@ -64,14 +68,17 @@ class Network:
         users = np.r_[0 if guarded else everyone, users[users > 0]]
         leg, low, high = banned_ranges(problem, system, points.xy[ends])
         users[leg[np.isinf(high)]] = 0
-        steps, clashes = _steps(problem, points, ends), _clashes(points, ends)
-        self.exact = True
-        """Whether every legal route of the grid is in the network."""
+        steps, clashes = _steps(problem, system, points, ends), _clashes(points, ends)
+        self.stricter = (
+            _STRICTER_AT_AREAS if area_margin_rule.limit(problem.case) and problem.restricted else ""
+        )
+        """Words on why some legal routes of the grid are missing from the network, if any are."""
         need_nm, base_nm = steps.needs_nm.max(initial=0), lengths(points.xy[ends])
         if np.isfinite(high).any() or need_nm > min(problem.case.routes.grid_nm / 2, base_nm[FINAL]):
             bans = leg[np.isfinite(high)], low[np.isfinite(high)], high[np.isfinite(high)]
             firsts = np.isin(ends[:, 0], points.entries)
-            base, allowed, steps, self.exact = unfold(base_nm, steps, bans, firsts)
+            base, allowed, steps, exact = unfold(base_nm, steps, bans, firsts)
+            self.stricter = self.stricter if exact else _STRICTER_FAR_ROUND
             ends, users, clashes = ends[base], users[base] * allowed, _among_copies(clashes, base, len(users))
         self.ends: Ints = ends
         """The tail and the head of each leg. Several legs may be copies that differ only in their state."""
@@ -83,6 +90,11 @@ class Network:
         for demand in self.demand:
             self._flows = np.concatenate([self._flows, self._flows + demand])
 
+    @property
+    def exact(self) -> bool:
+        """Whether every legal route of the grid is in the network."""
+        return not self.stricter
+
     def _link(self, users: Ints, steps: Steps, clashes: Ints) -> LegGraph:
         count, tail = len(self.ends), self.ends[:, 0].copy()
         heading, (earlier, later, turns, _) = bearings(self.segments), steps
@@ -92,6 +104,7 @@ class Network:
         one, other = members(before_first, later[back])
         angles = np.abs(turn(heading[before[one]], heading[before[other]]))
         wide = angles >= merge_angle_rule.limit(self.problem.case) - SAME_DEG / 2
+        wide &= self._may_merge()[self.ends[before[one], 1]]
         one, other = one[wide & (one < other)], other[wide & (one < other)]
         codes, merge = np.unique(before[one] * count + before[other], return_inverse=True)
 
@@ -106,6 +119,11 @@ class Network:
         merging = grouped(later[back][one], count)[0], merge, merge_turns, pairs
         return LegGraph(tail, entry[tail], users, *following, *preceding, *merging, clash_first, clash[order])
 
+    def _may_merge(self) -> Flags:
+        """Return which points keep the margin that a merge needs."""
+        least = 0 if self.system.outbound else merge_margin_rule.limit(self.problem.case)
+        return merge_margins(self.problem, self.system, self.points.xy).min(axis=1) >= least - TOUCH_NM / 2
+
     def flow(self, carried: Ints) -> Floats:
         """Return the total demand of each of some sets of entries, given as bits."""
         return self._flows[carried]
@@ -116,12 +134,18 @@ class Network:
         return route_cost(self.problem.case, flown, self.length_nm[legs])
 
 
-def _steps(problem: Problem, points: RoutePoints, ends: Ints) -> Steps:
+def _steps(problem: Problem, system: RouteSystem, points: RoutePoints, ends: Ints) -> Steps:
     heading = bearings(points.xy[ends])
     first, order = grouped(ends[:, 0], len(points.xy))
     earlier, place = members(first, ends[:, 1])
     size = np.abs(turn(heading[earlier], heading[order[place]]))
     gentle = size <= turn_rule.limit(problem.case) + SAME_DEG / 2
+    # Every leg is at least a pitch long, so only the turn onto the last one can count as joining the final.
+    if (
+        not system.outbound
+        and lengths(points.xy[ends[:1]]) < intercept_zone_nm(problem.case, system) - TOUCH_NM
+    ):
+        gentle &= (order[place] != FINAL) | (size <= intercept_rule.limit(problem.case) + SAME_DEG / 2)
     turns = size[gentle] > SAME_DEG
     needs_nm = needed_nm(problem.case.flight, size[gentle]) * turns * problem.case.routes.flyable
     return Steps(earlier[gentle], order[place][gentle], turns, needs_nm)

@@ -177,8 +177,5 @@ def arrival_network(search: Search) -> Network:
     search.incumbent.route_grid = network.points.grid
     if not network.exact and not search.incumbent.narrowed:
         search.incumbent.narrowed = True
-        search.notes.append(
-            "The longest ways round were held more strictly to the rules on altitude, so there is no "
-            "proof; a larger routes.grid_nm may allow one."
-        )
+        search.notes.append(f"{network.stricter}, so there is no proof.")
     return network

@@ -59,6 +59,11 @@ class RouteCells(NamedTuple):
     first: Ints
     cells: Ints
 
+    def joined(self, more: "RouteCells") -> "RouteCells":
+        return RouteCells(
+            np.r_[self.first, more.first[1:] + len(self.cells)], np.vstack([self.cells, more.cells])
+        )
+
 
 NO_ROUTE_CELLS = RouteCells(np.zeros(1, np.int64), np.zeros((0, 2), np.int64))
 

@@ -8,20 +8,25 @@ import numpy as np
 
 from odesta.case.problem import Problem
 from odesta.design import Design
-from odesta.geometry.arrays import Flags, Ints
+from odesta.geometry.arrays import Flags, Floats, Ints
 from odesta.geometry.grid import Grid
-from odesta.geometry.segments import NO_SEGMENTS, cut_at_outline, segments_of
+from odesta.geometry.segments import cut_at_outline, segments_of
 from odesta.rules.edge_heat import EdgeHeat
 from odesta.rules.hotspots import places_of, route_hotspots
 from odesta.rules.meeting import crowding, flat_meetings
+from odesta.rules.operational import sector_corner_rule, watched_sids
 from odesta.rules.taskload import Heat, taskload_is_area
 from odesta.rules.tree import system_trees
+from odesta.sectors.cell_rules import CellSides, edges_against_traffic, sharp_to_outline
 from odesta.sectors.grid.cells import GridCells
 from odesta.sectors.grid.edge_graph import EdgeGraph, edge_graph_of
 from odesta.sectors.grid.multilevel import MultilevelAnnealer
-from odesta.sectors.grid.partition import RouteCells, layout_of, partition_problem
+from odesta.sectors.grid.partition import NO_ROUTE_CELLS, RouteCells, layout_of, partition_problem
 from odesta.sectors.grid.sweep_table import Sweep, sweep_of
 from odesta.sectors.naming import design_of
+
+_GRID_CORNER_DEG = 45
+"""The sharpest corner that two edges of the grid can make."""
 
 
 class ServedTree(Protocol):
@@ -47,26 +52,41 @@ class GridPlacement:
         if not taskload_is_area(problem):
             load = heat.values @ cells.shares(heat.points)
             load += heat.rates @ cells.spread(*cells.trace(heat.lines), len(heat.lines))
-        banned = self._banned_by_fixed_routes()
-        self.partition = partition_problem(problem, cells, load, self.edge_heat_fixed, banned)
+        partition = partition_problem(problem, cells, load, self.edge_heat_fixed, self._banned_edges())
+        self.partition = partition._replace(visits=self._visits())
         """The problem with no routes but the fixed ones."""
-        if problem.fixed_routes and not problem.case.interaction.allow_reentry:
-            self.partition = self.partition._replace(visits=self._visits_of_fixed_routes())
 
-    def _banned_by_fixed_routes(self) -> Flags:
+    def _banned_edges(self) -> Flags:
         problem, edges = self._problem, self.cells.edges_nm
         trees = system_trees(problem, problem.arrivals, problem.fixed_routes)
-        banned = np.zeros(len(edges), bool)
+        banned = sharp_to_outline(problem, edges)
+        for _, some in (
+            edges_against_traffic(problem, problem.fixed_routes, edges) if problem.has_routes else ()
+        ):
+            banned[some] = True
         for tree in trees:
             banned[flat_meetings(problem.case, tree.legs, edges)[1]] = True
         banned[crowding(problem.case, places_of(route_hotspots(problem, trees)), edges)[1]] = True
         return banned
 
-    def _visits_of_fixed_routes(self) -> RouteCells:
-        legs = [NO_SEGMENTS, *(segments_of(route.line.coords) for route in self._problem.fixed_routes)]
-        leg, pieces = cut_at_outline(np.concatenate(legs), self._problem.sectored)
+    def _visits(self) -> RouteCells:
+        """Return the cells of the fixed routes, of the SIDs, and of made-up routes for sharp corners."""
+        problem, visits = self._problem, NO_ROUTE_CELLS
+        if problem.has_routes and not problem.case.interaction.allow_reentry:
+            visits = self._passed([segments_of(route.line.coords) for route in problem.fixed_routes], True)
+            visits = visits.joined(self._passed(watched_sids(problem), False))
+        if (least_deg := sector_corner_rule.limit(problem.case)) > _GRID_CORNER_DEG:
+            corners = CellSides(self.cells.polygons).without_sharp_corner(least_deg)
+            visits = visits.joined(RouteCells(3 * np.arange(len(corners) + 1), corners.reshape(-1, 2)))
+        return visits
+
+    def _passed(self, routes: list[Floats], leaving_counts: bool) -> RouteCells:
+        if not routes:
+            return NO_ROUTE_CELLS
+        leg, pieces = cut_at_outline(np.concatenate(routes), self._problem.sectored)
         piece, sides, _ = self.cells.trace(pieces)
-        return RouteCells(np.searchsorted(leg[piece], np.cumsum([len(each) for each in legs])), sides)
+        kept = leaving_counts | (sides[:, 0] >= 0)
+        return RouteCells(np.searchsorted(leg[piece[kept]], np.cumsum([0, *map(len, routes)])), sides[kept])
 
     @cached_property
     def graph(self) -> EdgeGraph | None:

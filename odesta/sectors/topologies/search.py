@@ -14,15 +14,19 @@ import numpy as np
 import shapely
 from shapely.ops import substring
 
-from odesta.geometry.arrays import Floats
+from odesta.geometry.arrays import Floats, Ints
 from odesta.geometry.segments import unshared
 from odesta.rules import sectors as rules
+from odesta.rules.operational import sector_corner_rule
 from odesta.search.state import Search
+from odesta.sectors.cell_rules import sharp_to_outline
 from odesta.sectors.naming import design_of
-from odesta.sectors.topologies.ray_sweep import OutlineRing, RaySweep
+from odesta.sectors.topologies.ray_sweep import OutlineRing, Points, RaySweep
 
 _EVEN = 0.002
 """Designs whose spread of loads is within this share of the mean are balanced equally well."""
+_SHARP_FAULT = 0.1
+"""A corner that is too sharp ranks like a sector that lacks this share of the mean load."""
 _SAMPLES, _JUNCTIONS, _KEPT, _ZOOMS = 360, 200, 4, 90
 
 _Rank = tuple[float, int, float]
@@ -75,8 +79,12 @@ class _TopologySearch:
         near = np.linspace(-1, 1, 41)[:, None] * self._rim.length / _SAMPLES + cutting.places
         return near.ravel() % self._rim.length
 
-    def _ranked(self, loads: Floats, areas: Floats, length: Floats, most: int) -> Iterator[tuple[int, _Rank]]:
-        """Yield the row and the rank of the best `most` cuttings. Loads and areas are cuttings by sectors."""
+    def _ranked(self, loads: Floats, areas: Floats, edges: Points, most: int) -> Iterator[tuple[int, _Rank]]:
+        """Yield the row and the rank of the best `most` cuttings.
+
+        Loads and areas are cuttings by sectors. Edges are cuttings by edges by their two ends.
+        """
+        length = np.abs(np.diff(edges)).sum(axis=(1, 2))
         case = self._search.case
         load, area = np.maximum(loads.mean(axis=1, keepdims=True), 1e-300), areas.mean(axis=1, keepdims=True)
         faults = [
@@ -84,14 +92,26 @@ class _TopologySearch:
             (np.sort(loads) - rules.most_taskloads(case, loads.shape[1])) / load - rules.ENGINE_SLACK,
             (np.maximum(rules.least_area(case, area), 1e-4 - rules.ENGINE_SLACK * area) - areas) / area,
         ]
-        fault = np.maximum(faults, 0).sum(axis=(0, 2))
+        fault = np.maximum(faults, 0).sum(axis=(0, 2)) + _SHARP_FAULT * self._sharp_corners(edges)
         uneven = np.floor(np.ptp(loads, axis=1) / load[:, 0] / _EVEN).astype(np.int64)
         for row in np.lexsort((length, uneven, fault))[:most].tolist():
             yield row, (float(fault[row]), int(uneven[row]), float(length[row]))
 
+    def _sharp_corners(self, edges: Points) -> Ints:
+        """Return, for each cutting, how many of its edges and of its angles at a junction are too sharp."""
+        problem = self._search.problem
+        if not (least_deg := sector_corner_rule.limit(problem.case)) or not len(edges):
+            return np.zeros(len(edges), np.int64)
+        distinct, which = np.unique(edges.reshape(-1, 2), axis=0, return_inverse=True)
+        sharp = sharp_to_outline(problem, np.stack([distinct.real, distinct.imag], axis=-1))[which.ravel()]
+        ways, others = np.diff(edges)[..., 0], np.roll(edges, 1, axis=1)
+        narrow = np.abs(np.angle(ways / np.roll(ways, 1, axis=1), deg=True)) < least_deg
+        narrow &= (edges[..., 0] == others[..., 0]) & (edges[..., 1] != others[..., 1])
+        return sharp.reshape(len(edges), -1).sum(axis=1) + narrow.sum(axis=1)
+
     def _cut_offs(self, share: float, starts: Floats) -> tuple[Floats, tuple[float, float]]:
-        """Return chords that cut off a share, as rows of (start, end, load, area, length), and the totals."""
-        rim, rows = self._rim, [np.empty((0, 5))]
+        """Return chords that cut off a share, as rows of (start, end, load, area), and the totals."""
+        rim, rows = self._rim, [np.empty((0, 4))]
         for start in starts.tolist():
             self._search.clock.check()
             eye = complex(rim.at(np.array(start)))
@@ -100,7 +120,7 @@ class _TopologySearch:
                 before = np.array(sweep.swept(np.array([start])))
                 end = sweep.reaching(before[0] + share * sweep.totals[0])
                 if start < end[0] < start + rim.length and rim.seen(eye, end)[0]:
-                    rows.append(np.c_[[start], end, (sweep.swept(end) - before).T, np.abs(rim.at(end) - eye)])
+                    rows.append(np.c_[[start], end, (sweep.swept(end) - before).T])
         return np.vstack(rows), sweep.totals
 
     def _chords(self, shares: Floats, starts: Floats) -> list[_Cutting]:
@@ -116,7 +136,7 @@ class _TopologySearch:
             chords = chords[(ends[:, 1] <= ends[:, 2]) & (ends[:, 3] <= ends[:, 0] + self._rim.length)]
         loads = np.c_[chords[..., 2], totals[0] - chords[..., 2].sum(axis=1)]
         areas = np.c_[chords[..., 3], totals[1] - chords[..., 3].sum(axis=1)]
-        ranked = self._ranked(loads, areas, chords[..., 4].sum(axis=1), _KEPT)
+        ranked = self._ranked(loads, areas, self._rim.at(chords[..., :2]), _KEPT)
         return [_Cutting(*rank, tuple(chords[row, :, :2].ravel().tolist())) for row, rank in ranked]
 
     def _junctions(self) -> Iterator[complex]:
@@ -140,7 +160,7 @@ class _TopologySearch:
         if rim.by_area:  # these ends lie between the places known to be in sight
             convex &= rim.seen(junction, places[:, 1]) & rim.seen(junction, places[:, 2])
         places, (loads, areas) = places[convex], np.diff(sweep.swept(places[convex]))
-        for row, rank in self._ranked(loads, areas, np.abs(rays[convex, :3]).sum(axis=1), 1):
+        for row, rank in self._ranked(loads, areas, junction + rays[convex, :3, None] * (0, 1), 1):
             return _Cutting(*rank, tuple(places[row, :3].tolist()), (junction.real, junction.imag))
         return None
 

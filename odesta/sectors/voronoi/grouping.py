@@ -9,12 +9,17 @@ import networkx as nx
 import numpy as np
 import shapely
 
+from odesta.case.problem import Problem
 from odesta.design import Route
 from odesta.geometry.arrays import Floats, Ints, Shapes, totals
 from odesta.geometry.segments import SAME_NM, cut_across, near_pairs, segments_of
 from odesta.rules.discs import deviation
+from odesta.rules.meeting import reentry_rule
+from odesta.rules.operational import sector_corner_rule, sid_reentry_rule, watched_sids
+from odesta.sectors.cell_rules import CellSides, edges_against_traffic
 
 OUTSIDE, NEXT_ROUTE = -1, -2
+NO_STEPS: Ints = np.empty((0, 2), np.int64)
 DECIMALS = 9
 """Deviations that agree to this many decimals tie."""
 
@@ -99,12 +104,32 @@ def reenters(steps: Ints, cells: Ints) -> bool:
     return bool((np.diff(route) == 0).any())
 
 
-def route_steps(routes: Sequence[Route], cells: Shapes) -> Ints:
-    """Return `GroupingProblem.steps` for some routes. A row of `NEXT_ROUTE` starts each route."""
+def steps_by_rule(problem: Problem, routes: tuple[Route, ...], cells: Shapes) -> dict[str, Ints]:
+    """Return `GroupingProblem.steps` for each rule that some grouping could break, the weightiest first."""
+    once, sides = bool(routes) and not problem.case.interaction.allow_reentry, CellSides(cells)
+    found = {
+        reentry_rule.name: route_steps([segments_of(route.line.coords) for route in routes] * once, cells)
+    }
+    for name, banned in edges_against_traffic(problem, routes, sides.sides) if routes else ():
+        found[name] = _made_up(sides.without_boundary(banned))
+    of_sids = route_steps(watched_sids(problem) * once, cells)
+    found[sid_reentry_rule.name] = of_sids[of_sids[:, 0] != OUTSIDE]
+    found[sector_corner_rule.name] = _made_up(
+        sides.without_sharp_corner(sector_corner_rule.limit(problem.case))
+    )
+    return {name: steps for name, steps in found.items() if len(steps)}
+
+
+def _made_up(routes: Ints) -> Ints:
+    return np.insert(routes, 0, NEXT_ROUTE, axis=1).reshape(-1, 2)
+
+
+def route_steps(routes: Sequence[Floats], cells: Shapes) -> Ints:
+    """Return `GroupingProblem.steps` for the legs of some routes. A row of `NEXT_ROUTE` starts each."""
     steps: list[tuple[int, int]] = []
     rims = shapely.union_all(shapely.boundary(cells))
-    for route in routes:
-        pieces = cut_across(segments_of(route.line.coords), rims)[1]
+    for legs in routes:
+        pieces = cut_across(legs, rims)[1]
         piece, cell = near_pairs(shapely.points(pieces.mean(axis=1)), cells, SAME_NM)
         steps.append((NEXT_ROUTE, NEXT_ROUTE))
         for number in range(len(pieces)):

@@ -2,7 +2,7 @@
 
 import contextlib
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import networkx as nx
@@ -17,16 +17,19 @@ from odesta.design import Design
 from odesta.errors import InputError
 from odesta.rules.assessment import Assessment, assess_as_written
 from odesta.rules.discs import alone_hotspots
+from odesta.rules.meeting import reentry_rule
+from odesta.rules.operational import sid_reentry_rule
 from odesta.search.clock import Clock, OutOfTime
 from odesta.search.state import Search
 from odesta.sectors.naming import design_of
 from odesta.sectors.voronoi import grouping
-from odesta.sectors.voronoi.grouping import DECIMALS, NEXT_ROUTE, OUTSIDE, Grouping, GroupingProblem
+from odesta.sectors.voronoi.grouping import DECIMALS, NEXT_ROUTE, NO_STEPS, OUTSIDE, Grouping, GroupingProblem
 from odesta.sectors.voronoi.ranking import Ranking
 
 _ALTERNATIVES = 12
 """The number of alternatives to keep when the case gives only a tolerance."""
 _SHARE_FOR_THE_SEARCH, _SHARE_FOR_THE_BEST = 0.95, 0.7
+_SHARE_FOR_A_RULE = 0.08
 _ASIDE_S = 1.0
 _NOTABLE = 0.05
 """A gain in deviation that is worth a note."""
@@ -46,19 +49,27 @@ class HotspotCells:
         # In order along the long axis, the listing meets the same sets of cells left most often.
         centred = discs.sites - discs.sites.mean(axis=0)
         order = np.argsort(centred[:, np.ptp(centred, axis=0).argmax()], kind="stable")
-        self._free = free = order[~np.isin(order, self._alone)]
-        single_entry = () if problem.case.interaction.allow_reentry else assessed.design.routes
-        steps = grouping.route_steps(single_entry, cells)
+        self._free = order[~np.isin(order, self._alone)]
+        self.steps = grouping.steps_by_rule(problem, assessed.design.routes, cells)
+        self.kept_rules = list(self.steps)
+        """The rules that a grouping must keep to rank among the first."""
+
+    def merging(self, rules: Sequence[str] | None = None) -> GroupingProblem:
+        """Return the problem that ranks first the groupings that keep some rules, or `kept_rules`."""
+        problem, discs, cells, free = self._problem, self.discs, self._cells, self._free
+        steps = np.vstack(
+            [NO_STEPS, *(self.steps[name] for name in (self.kept_rules if rules is None else rules))]
+        )
         renumbered = np.r_[np.full(len(cells), OUTSIDE), NEXT_ROUTE, OUTSIDE]
         renumbered[free] = np.arange(len(free))
         loads = shapely.area(cells) if problem.case.voronoi.balance == "area" else discs.weights
         shared = nx.to_numpy_array(discs.diagram.graph, weight="length_nm")[np.ix_(free, free)]
         count = problem.sector_count - len(self._alone)
         reenters_alone = any(grouping.reenters(steps, cell) for cell in self._alone)
-        self.merging = GroupingProblem(loads[free], shared, count, renumbered[steps], reenters_alone)
+        return GroupingProblem(loads[free], shared, count, renumbered[steps], reenters_alone)
 
     def design(self, labels: tuple[int, ...]) -> Design:
-        groups = [self._free[np.equal(labels, number)] for number in range(self.merging.count)]
+        groups = [self._free[np.equal(labels, number)] for number in range(len(set(labels)))]
         polygons = [*self._cells[self._alone], *(shapely.union_all(self._cells[group]) for group in groups)]
         sectors = design_of(self._problem, polygons)
         return replace(sectors, routes=self._routes.routes, route_grid=self._routes.route_grid)
@@ -93,19 +104,43 @@ def design_by_cells(search: Search, routes: Design, routes_proven: bool) -> None
     search.stage, incumbent.unsettled = "cells", True
     cells = HotspotCells(problem, routes)
     incumbent.notes += _notes_on_discs(problem, cells)
-    if not cells.merging.count:
+    if not (merging := cells.merging()).count:
         settled = search.offer(cells.design(()), incumbent.origin)
-    elif (parts := len(cells.merging.parts)) > cells.merging.count:
+    elif (parts := len(merging.parts)) > merging.count:
         incumbent.bound, incumbent.unsettled = math.inf, not routes_proven
         incumbent.notes.append(
             f"voronoi.alone is in the way: those cells cut the rest into {parts} parts. "
-            f"With sectors.count = {problem.sector_count + parts - cells.merging.count} there is a design."
+            f"With sectors.count = {problem.sector_count + parts - merging.count} there is a design."
         )
         return
     else:
-        settled = _GroupingSearch(search, cells).settle()
+        decided = _drop_rules_that_cannot_hold(search, cells)
+        settled = _GroupingSearch(search, cells).settle() and decided
     if settled and search.best:
         incumbent.bound, incumbent.unsettled = incumbent.objective, not routes_proven
+
+
+def _drop_rules_that_cannot_hold(search: Search, cells: HotspotCells) -> bool:
+    """Keep, in order, each rule that some grouping keeps with those before it. Return if that is proven."""
+    proven = True
+
+    def can_hold(rules: list[str]) -> bool:
+        nonlocal proven
+        ranking = Ranking(cells.merging(rules), 0, search.rng)
+        with contextlib.suppress(OutOfTime):
+            if not ranking.must_reenter:
+                ranking.settle(1, math.inf, search.clock.part(_SHARE_FOR_A_RULE))
+        proven &= ranking.must_reenter or not ranking.kept[0].reenters
+        return not ranking.kept[0].reenters
+
+    if set(cells.steps) - {reentry_rule.name} and not can_hold(cells.kept_rules):
+        cells.kept_rules = []
+        for name in cells.steps:
+            cells.kept_rules += [name] * can_hold([*cells.kept_rules, name])
+        if dropped := ", ".join(name for name in cells.steps if name not in cells.kept_rules):
+            verdict = "keeps" if proven else "was found that keeps"
+            search.incumbent.notes.append(f"No grouping {verdict} every rule, so these gave way: {dropped}.")
+    return proven
 
 
 def _notes_on_discs(problem: Problem, cells: HotspotCells) -> Iterator[str]:
@@ -122,7 +157,7 @@ class _GroupingSearch:
         self._search, self._cells, settings = search, cells, search.case.voronoi
         self._tolerance = math.inf if settings.tolerance is None else settings.tolerance
         self._wanted = settings.alternatives or (0 if settings.tolerance is None else _ALTERNATIVES)
-        self._ranking = Ranking(cells.merging, self._wanted, search.rng, self._offer)
+        self._ranking = Ranking(cells.merging(), self._wanted, search.rng, self._offer)
         self._notes = list(search.incumbent.notes)
         self._settled = self._listed = self._legal = False
 
@@ -149,9 +184,11 @@ class _GroupingSearch:
         return self._settled
 
     def _notes_on_allowing_reentry(self, clock: Clock) -> Iterator[str]:
-        merging, best = self._cells.merging, self._ranking.kept[0]
-        if len(merging.steps) and not best.reenters and best.deviation > merging.least_deviation + _NOTABLE:
-            freer = Ranking(replace(merging, steps=merging.steps[:0]), 0, self._search.rng)
+        kept, best = self._cells.kept_rules, self._ranking.kept[0]
+        others = [name for name in kept if name not in (reentry_rule.name, sid_reentry_rule.name)]
+        merging = self._cells.merging(others)
+        if others != kept and not best.reenters and best.deviation > merging.least_deviation + _NOTABLE:
+            freer = Ranking(merging, 0, self._search.rng)
             with contextlib.suppress(OutOfTime):
                 freer.settle(1, math.inf, clock)
             if (deviation := freer.kept[0].deviation) < best.deviation - _NOTABLE:

@@ -115,7 +115,7 @@ def test_the_ranking_is_that_of_brute_force(seed):
 def grouping_problem(seed, size, count):
     data = seeded(2 * seed, size)
     settings = {"voronoi.alone": [], "sectors.count": count}
-    return HotspotCells(Problem(odesta.load_case(data, settings)), odesta.Design()).merging
+    return HotspotCells(Problem(odesta.load_case(data, settings)), odesta.Design()).merging()
 
 
 @pytest.mark.parametrize("seed", range(6))
