@@ -91,7 +91,7 @@ def draw_panel(ax: Axes, example: Example) -> None:
     design, places = assessed.design, [violation.at for violation in assessed.violations if violation.at]
     draw_design(ax, assessed)
     taken = [*(route.line for route in design.routes), *(flow.line for flow in design.flows)]
-    taken += assessed.problem.restricted
+    taken += [*assessed.problem.restricted, *assessed.problem.sid_lines]
     if design.sector_grid:
         ax.plot(*(points := grid_points(design.sector_grid.pitch_nm)), "+", color=SID)
         taken.append(shapely.multipoints(points.T))

@@ -198,7 +198,7 @@ _ROOM = [
     Example(
         "close_boundary",
         {**_OFF_THE_GRID, "interaction.max_close_nm": 5, "sids": [SID]},
-        {"N": NORTH},
+        {"E": EAST},
         _WEST_STRIP,
     ),
 ]

@@ -7,7 +7,7 @@ narrow valleys that several tight rules leave, where a step of one point would b
 import math
 import threading
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -51,6 +51,11 @@ class Schedule:
     first: Climate
     last: Climate
     polishes: bool = False
+
+    def dearer(self, factor: float) -> "Schedule":
+        """Return this schedule with faults costing so many times more."""
+        first, last = (each._replace(price=factor * each.price) for each in (self.first, self.last))
+        return replace(self, first=first, last=last)
 
 
 class _Run(NamedTuple):

@@ -39,6 +39,10 @@ PATIENCE = 8
 """The search ends after this many rounds without a gain."""
 _FAULT_PRICE = 0.5
 """In ranking drafts, a fault as large as a sector's width counts as this share of the objective."""
+_STRICTER, _MILDER, _STRICTEST = 3.0, 0.8, 30.0
+"""The factors by which a round changes the strictness, and its limit."""
+_STUBBORN_NM = 0.05
+"""A greater fault than this, after a long run, is one that polishing will not mend."""
 _ALIKE = 0.05
 """Sectors count as alike if no area differs by this share of the mean."""
 _FRESH_TREES = 0.15
@@ -77,6 +81,8 @@ class OffGridSearch:
         self._settled: list[Draft] = []
         self._deepened: list[Draft] = []
         self._best_merit = math.inf
+        self._strictness = 1.0
+        """The factor on faults in ranking; its root is that in annealing. It rises while faults persist."""
 
     def run(self, clock: Clock, patience: int) -> None:
         """Do one round, and more until `patience` of them in a row gain nothing."""
@@ -95,12 +101,17 @@ class OffGridSearch:
         elders = [pick(self.pool, self._rng(number, 0, n)) for n in range(_REHEATED if self.pool else 0)]
         deepened = run(3, _DEEPENING, [*self._promising(drafts, _DEEPENED, self._deepened), *elders])
         polished = run(4, _POLISHING, deepened[:_POLISHED])
+        if deepened:
+            factor = _STRICTER if deepened[0].fault > _STUBBORN_NM else _MILDER
+            self._strictness = min(max(self._strictness * factor, 1.0), _STRICTEST)
         self.pool = self._distinct([*self.pool, *drafts, *deepened, *polished])[:_POOL]
 
     def _anneal_all(
         self, clock: Clock, number: int, step: int, schedule: Schedule, drafts: Iterable[Draft]
     ) -> list[Draft]:
         """Anneal some drafts, and return the distinct results, best first."""
+
+        schedule = schedule.dearer(math.sqrt(self._strictness))
 
         def work(task: tuple[int, Draft]) -> list[Draft]:
             return self.annealer.annealed(task[1], schedule, self._rng(number, step, task[0]), clock)
@@ -118,7 +129,7 @@ class OffGridSearch:
         return self._distinct(results)
 
     def _rank(self, draft: Draft) -> float:
-        return draft.merit * (1 + _FAULT_PRICE * draft.fault / self._brief.size_nm)
+        return draft.merit * (1 + self._strictness * _FAULT_PRICE * draft.fault / self._brief.size_nm)
 
     def _promising(self, drafts: list[Draft], count: int, earlier: list[Draft]) -> list[Draft]:
         """Choose the best drafts, with a handicap for each `earlier` choice that is alike, and note them."""

@@ -55,10 +55,8 @@ def design_page(result: Result, assessed: Assessment, verdict: str) -> str:
     workloads = sectors if assessed.workloads else []
     tables = {
         "Broken rules": table(broken, ("rule", "message", "value", "limit", "place")),
-        f"Rules that bind, with the preset {result.case.preset}": table(
-            list(rule_rows(assessed, result.violations))
-        ),
-        "Advice: operational rules that do not bind": table(list(advice_rows(assessed))),
+        "Rules": table(list(rule_rows(assessed, result.violations))),
+        "Advice": table(list(advice_rows(assessed))),
         "Sectors": table(sectors, ("name", *PER_PART["sectors"], "reflex_deg")),
         "Workloads": table(workloads, ("name", *COUNTS, "aspect", "phi_deg", "delta_nm")),
         "Flows": table(result.metrics.get("flows", [])),
@@ -76,6 +74,7 @@ def design_page(result: Result, assessed: Assessment, verdict: str) -> str:
         "design.html",
         title=result.case.name,
         method=result.case.method,
+        preset=result.case.preset,
         verdict=verdict,
         notes=result.notes,
         headlines=labelled(figures, (*HEADLINES, *ROOM)),

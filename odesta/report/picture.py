@@ -171,8 +171,11 @@ def _draw_background(labels: MapLabels, problem: Problem, enlarged: shapely.Poly
         if parts[number].area:
             area = problem.case.airspace.restricted[number]
             top = "" if area.ceiling_ft is None else f"\nto {area.ceiling_ft:,.0f} ft"
-            places = roomy_places(parts[number].buffer(0), float(np.ptp(ax.get_xlim())) / 40, 12)
-            labels.add(Rank.DETAIL, shorten(area.name, 24) + top, places, fontsize=6, color=_SOFT)
+            step_nm = float(np.ptp(ax.get_xlim())) / 40
+            places = roomy_places(parts[number].buffer(0), step_nm, 12)
+            radius = math.sqrt(problem.restricted[number].area / math.pi) / step_nm
+            beside = (2 + 12 * radius) * (radius < 1), 0  # a name would hide a small area
+            labels.add(Rank.DETAIL, shorten(area.name, 24) + top, places, beside, fontsize=6, color=_SOFT)
 
 
 def _draw_routes(ax: Axes, assessed: Assessment) -> None:

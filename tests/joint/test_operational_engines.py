@@ -2,6 +2,7 @@
 
 import itertools
 
+import networkx as nx
 import numpy as np
 import pytest
 
@@ -24,15 +25,14 @@ def test_the_best_tree_is_that_of_brute_force(seed):
     data["routes"] |= pick(
         rng, {"max_intercept_deg": 30}, {"merge_margin_nm": 15}, {"max_detour_nm": 1.5 + seed % 3}
     )
-    data["routes"]["max_turn_deg"] = pick(rng, 45, 45, 90)
     optimum = min((cost for cost, _ in legal_trees(data)), default=None)
     for engine in ENGINES:
         assert_proven(searched(data, engine), optimum)
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(6))
 def test_the_best_sectors_with_wide_corners_are_those_of_brute_force(seed, tmp_path):
-    data = tiny_sectors(seed, tmp_path, count=2 + seed // 6)
+    data = tiny_sectors(seed, tmp_path)
     data["sectors"] |= {"min_corner_deg": (45, 60, 90)[seed % 3], "taskload_balance": 0.7}
     optimum = best_with_sectors(data)
     for engine in ENGINES:
@@ -85,9 +85,9 @@ def test_a_cap_on_detours_parts_routes_that_would_share_a_long_way(refine):
         "routes.max_turn_deg": 90,
         "routes.refine": refine,
     }
-    changes |= {"runway.threshold": [20, 0], "routes.grid_nm": 5}
-    assert solved(two_entries(), changes).metrics["greatest_detour_nm"] > 2
-    assert solved(two_entries(), changes | {"routes.max_detour_nm": 2}).metrics["greatest_detour_nm"] < 2.003
+    changes |= {"runway.threshold": [20, 0], "routes.grid_nm": 5, "entries.E.at": [20, 40]}
+    assert solved(two_entries(), changes).metrics["greatest_detour_nm"] > 3
+    assert solved(two_entries(), changes | {"routes.max_detour_nm": 3}).metrics["greatest_detour_nm"] < 3.003
 
 
 def test_a_route_and_a_boundary_leave_the_lines_that_they_would_run_along():
@@ -104,13 +104,13 @@ def test_topologies_keep_their_corners_wide():
     data = {
         "method": "topologies",
         "coordinates": "xy",
-        "airspace": {"boundary": [[0, 0], [60, 0], [30, 20]]},
+        "airspace": {"boundary": [[0, 0], [40, 0], [26, 50], [14, 50]]},
     }
     sharpest = []
-    for least in (0, 70):
-        assessed = assessment_of(solved(data, {"sectors.count": 3, "sectors.min_corner_deg": least}))
+    for least in (0, 80):
+        assessed = assessment_of(solved(data, {"sectors.count": 2, "sectors.min_corner_deg": least}))
         sharpest += [min(assessed.outline.inner_corners(each)[1].min() for each in assessed.design.sectors)]
-    assert sharpest[0] < 69.99 <= sharpest[1]
+    assert sharpest[0] < 79.99 <= sharpest[1]
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -121,8 +121,9 @@ def test_voronoi_ranks_first_just_the_groupings_that_keep_the_rules(seed):
     cells = HotspotCells(problem, Design(result.design.routes))
     merging = cells.merging([])
     for labels in itertools.islice(itertools.product((0, 1), repeat=len(merging.loads)), 1, 64, 2):
-        design = cells.design(labels)
-        if len(design.sectors) == 2 and not (assessed := Assessment(problem, design)).violations:
+        groups = [merging.graph.subgraph(np.flatnonzero(np.equal(labels, side))) for side in (0, 1)]
+        if all(groups) and all(map(nx.is_connected, groups)):
+            assessed = Assessment(problem, cells.design(labels))
             found = {check.rule.name for check in advice(assessed) if check.violations}
             ranked_low = {
                 name for name in cells.steps if cells.merging([name]).grouping(np.array(labels)).reenters

@@ -85,7 +85,7 @@ def test_a_result_without_a_design_sets_the_earlier_one_aside(tmp_path):
     for turn in (45, 0):
         odesta.save(odesta.solve(odesta.load_case(two_entries(), {"routes.max_turn_deg": turn})), tmp_path)
     names = {"result.json", "result.previous.json", "design.previous.geojson", "design.previous.png"}
-    names.add("report.previous.html")
+    names |= {"report.previous.html", "nearest-miss.geojson", "nearest-miss.png", "nearest-miss.html"}
     assert {path.name for path in tmp_path.iterdir()} == names
 
 
