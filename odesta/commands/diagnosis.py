@@ -21,6 +21,7 @@ from odesta.commands.pipeline import run_method
 from odesta.design import Design, Route
 from odesta.errors import InputError
 from odesta.formats.coordinates import place_text
+from odesta.geometry.segments import TOUCH_NM
 from odesta.result import EvaluateResult
 from odesta.routes.grid.network import Network
 from odesta.routes.grid.steiner_table import all_subsets, fill_table, route_prices
@@ -62,6 +63,7 @@ class _Diagnosis:
         self._known: _Settings = {}
         """For some keys, an eased value that is known to do, or that is the mildest that could."""
         self._fixed: _Settings = {"engine": "search"} | ({"method": "routes"} if routes_at_fault else {})
+        self._of_final: list[Violation] = []
         self._placements = len(search.incumbent.sector_grids)
         if search.case.coordinates == "latlon" and self._placements:
             self._fixed["sectors.placements"] = min(self._placements, _TRIAL_PLACEMENTS)
@@ -133,7 +135,13 @@ class _Diagnosis:
             return
         result = EvaluateResult.of(assessed, violations, "the nearest miss")
         search.details["nearest_miss"] = lambda: result
-        self._say(f"In the nearest miss, {self._breaches(violations)}.")
+        if new := [each for each in violations if not self._on_final(each)]:
+            self._say(f"In the nearest miss, {self._breaches(new)}.")
+
+    def _on_final(self, violation: Violation) -> bool:
+        """Return whether a violation is one of those that the final itself was found to have."""
+        places = (each.at for each in self._of_final if each.rule == violation.rule)
+        return any(at and violation.at and math.dist(at, violation.at) < TOUCH_NM for at in places)
 
     def _blame_routes(self, ladders: dict[str, list[Any]]) -> list[str]:
         """Say what the final itself breaks, or else which entries have no route. Return the keys blamed."""
@@ -142,7 +150,8 @@ class _Diagnosis:
         alone = replace(system, fixes=system.final_start[None], demand={final.name: 1.0})
         checks = checks_of(SEPARATION.rules, SystemTree(problem, alone, [final]), True)
         if broken := [check for check in checks if check.violations]:
-            breaches = self._breaches([each for check in broken for each in check.violations or ()])
+            self._of_final = [each for check in broken for each in check.violations or ()]
+            breaches = self._breaches(self._of_final)
             self._say(
                 f"No route can keep the rules, as {breaches.replace('a leg of the final', 'the final')}."
             )

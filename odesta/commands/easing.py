@@ -87,7 +87,6 @@ def _finer(problem: Problem, pitch: float, *shares: float) -> list[float]:
 
 def route_ladders(problem: Problem) -> Iterator[Ladder]:
     routes = problem.case.routes
-    yield "routes.max_turn_deg", [deg for deg in (45, 60, 90, 135, 180) if deg > routes.max_turn_deg]
     yield "routes.sid_clear_nm", _scaled(routes.sid_clear_nm, 0.75, 0.5, 0.25, 0)
     yield "routes.min_vertical_ft", _scaled(vertical_rule.limit(problem.case), 0.75, 0.5, 0.25, 0)
     intercept = operational.intercept_rule.limit(problem.case)
@@ -100,6 +99,7 @@ def route_ladders(problem: Problem) -> Iterator[Ladder]:
     yield "routes.max_detour_nm", _raised(routes.max_detour_nm)
     yield "interaction.max_close_nm", _raised(problem.case.interaction.max_close_nm)
     yield "routes.flyable", [False] * routes.flyable
+    yield "routes.max_turn_deg", [deg for deg in (45, 60, 90, 135, 180) if deg > routes.max_turn_deg]
     yield "departures.apart_nm", _scaled(problem.case.departures.apart_nm * bool(problem.case.exits), 0.5, 0)
     yield "routes.min_merge_deg", [deg for deg in (135, 90, 45, 20) if deg < routes.min_merge_deg]
     yield "airspace.restricted", [[]] if problem.restricted else []

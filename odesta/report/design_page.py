@@ -13,7 +13,7 @@ from odesta.report.charts import profile_charts, progress_chart
 from odesta.report.drawing import colours_by_name, middle_of, sector_colours
 from odesta.report.html import floors_of, levels_of, page, path_of, table, tip_of, view_of
 from odesta.report.labels import COUNTS, HEADLINES, PER_PART, ROOM, labelled, shorten, shown
-from odesta.report.map_frame import extent, last_leg_within
+from odesta.report.map_frame import last_leg_within, room_for_sids
 from odesta.report.records import Feature, alternatives, features, violation_features
 from odesta.report.traffic_map import track_lines
 from odesta.report.waypoints import leg_table, waypoint_table
@@ -121,7 +121,7 @@ def _row(check: Check) -> dict[str, Any]:
         "meaning": rule.label + " (SIDs)" * (isinstance(subject, SystemTree) and subject.system.outbound),
         "limit": limit if math.isfinite(limit) else None,
         "value": None if worst == math.inf else worst,
-        "at_the_limit": is_tight or None,
+        "at_the_limit": (is_tight and rule.key not in (None, "sectors.count")) or None,
     }
 
 
@@ -146,7 +146,7 @@ def _layers(result: Result, assessed: Assessment) -> list[tuple[str, str, list[d
     hottest, total = problem.heat_points[1].max(initial=0), sum(problem.demand.values())
     heat_px = min(250 / np.sqrt(max(len(problem.heat_points[1]), 1)), 12)
     heaviest = max((each.weight for each in assessed.hotspots), default=0) or 1
-    marks, frame = defaultdict(list), shapely.box(*extent(assessed))
+    marks, frame = defaultdict(list), room_for_sids(assessed)
     for kind, about, shape in (*features(assessed), *_background(result, assessed)):
         title = about["name"] if kind in ("heat", "violation") else f"{about['name']} ({kind})"
         mark = {"tip": tip_of(title, about), "path": "", "fill": "", "size": 0.0, "text": "", "style": ""}

@@ -22,7 +22,7 @@ _CROWD, _INSET_SHARE, _LEAST_ZOOM = 4, 0.42, 1.5
 class Inset(NamedTuple):
     shown: Bounds
     place: Bounds
-    """Where the inset lies on the map. It hides nothing, so it may reach beyond the map's east edge."""
+    """Where the inset lies on the map. It keeps off the airspace, so it may reach beyond the east edge."""
 
 
 def extent(assessed: Assessment) -> Bounds:
@@ -38,11 +38,17 @@ def extent(assessed: Assessment) -> Bounds:
     return west, south - 1.2 * margin - higher, east, north + 0.8 * margin + higher
 
 
+def room_for_sids(assessed: Assessment) -> shapely.Polygon:
+    """Return the part of the map in which SIDs are drawn. It leaves room for their names and the captions."""
+    west, south, east, north = extent(assessed)
+    margin = 0.025 * max(east - west, north - south)
+    return shapely.box(west + margin, south + 2 * margin, east - margin, north - margin)
+
+
 def last_leg_within(line: shapely.LineString, frame: shapely.Polygon) -> Floats:
-    """Return the leg of a line on which it ends, or on which it first nears the edge of a frame."""
-    room = frame.buffer(-frame.length / 400, join_style="mitre")
-    pieces = cut_at_outline(segments_of(line.coords), room)[1]
-    inside = covered(room, pieces.mean(axis=1))
+    """Return the leg of a line on which it ends, or the part of one on which it first leaves a frame."""
+    pieces = cut_at_outline(segments_of(line.coords), frame)[1]
+    inside = covered(frame, pieces.mean(axis=1))
     return pieces[next(iter(np.flatnonzero(inside & ~np.r_[inside[1:], False])), -1)]
 
 
@@ -64,7 +70,7 @@ def runway_inset(assessed: Assessment) -> Inset | None:
         or len(np.unique(KDTree(marks).query_pairs(mark_nm, output_type="ndarray"))) < _CROWD
     ):
         return None
-    lines = shapely.clip_by_rect(problem.sid_lines, west, south, east, north)
+    lines = shapely.clip_by_rect(problem.sid_lines, *room_for_sids(assessed).bounds)
     drawn = shapely.union_all([problem.airspace.buffer(3 * mark_nm), *shapely.buffer(lines, 2 * mark_nm)])
     lows = np.linspace(north - side, south + 1.5 * mark_nm, 5).tolist()
     bands = (drawn.intersection(shapely.box(west, low, east + side, low + side)) for low in lows)

@@ -28,7 +28,7 @@ from odesta.report.drawing import (
     write,
 )
 from odesta.report.labels import levels_text, shorten
-from odesta.report.map_frame import Inset, extent, last_leg_within, runway_inset
+from odesta.report.map_frame import Inset, extent, last_leg_within, room_for_sids, runway_inset
 from odesta.report.map_labels import MapLabels, Rank, roomy_places
 from odesta.report.traffic_map import draw_traffic
 from odesta.report.voronoi_map import draw_cells
@@ -71,7 +71,7 @@ def draw_map(result: Result, captions: Captions, ax: Axes | None = None) -> Axes
     if inset:
         all_labels.append(_draw_design(_inset_axes(ax, inset), assessed, result, None, None))
         all_labels[0].keep_out(shapely.box(*inset.place))
-    _draw_scale_and_north(ax)
+    _draw_scale_and_north(all_labels[0])
     _draw_captions(ax, result, captions)
     with any_glyphs():
         if isinstance(figure := ax.figure, Figure) and (layout := figure.get_layout_engine()):
@@ -93,7 +93,10 @@ def _inset_axes(ax: Axes, inset: Inset) -> Axes:
     near = ax.inset_axes((left, low, right - left, high - low), transform=ax.transData, zorder=10)
     near.set(xlim=(west, east), ylim=(south, north), aspect=1, xticks=[], yticks=[])
     fill(ax, shapely.box(*inset.shown), fill=False, edgecolor=INK, linewidth=0.5, linestyle=":", zorder=3)
-    write(near, f"Near the runway, {east - west:.0f} NM across", (west, south), (3, 3), fontsize=7)
+    plate = {"facecolor": "white", "linewidth": 0, "pad": 1.5}
+    write(
+        near, f"Near the runway, {east - west:.0f} NM across", (west, south), (3, 3), fontsize=7, bbox=plate
+    )
     return near
 
 
@@ -104,14 +107,16 @@ def _draw_design(
     captions: Captions | None,
     enlarged: shapely.Polygon | None,
 ) -> MapLabels:
-    """Draw a design, and return its labels. An inset has no `captions`, and names what it has `enlarged`."""
+    """Draw a design, and return its labels. An inset has no `captions`, and names the areas `enlarged`."""
     labels = MapLabels(ax)
     _draw_sectors(labels, assessed, result, captions)
     _draw_special_sectors(labels, assessed.design.special_sectors)
     _draw_background(labels, assessed.problem, enlarged)
     if assessed.design.routes:
         _draw_routes(ax, assessed)
-        _draw_sids(labels, assessed.problem)
+        _draw_sids(
+            labels, assessed.problem, room_for_sids(assessed) if captions else _frame(ax), bool(captions)
+        )
         _draw_fixes(labels, assessed)
     if assessed.problem.method.needs_tracks:
         draw_traffic(labels, assessed)
@@ -191,16 +196,14 @@ def _draw_routes(ax: Axes, assessed: Assessment) -> None:
     ax.plot([], [], color=ROUTE, linewidth=3, label="Arrivals, by traffic")
 
 
-def _draw_sids(labels: MapLabels, problem: Problem) -> None:
-    """Draw the SIDs, each with an arrow and its name where it ends or leaves the map."""
-    ax = labels.ax
-    if problem.sids:  # shared stretches are drawn once, so that the dashes stay dashes
-        merged = shapely.line_merge(shapely.union_all(problem.sid_lines))
-        for number, line in enumerate(shapely.get_parts(merged)):
-            label = None if number else "SIDs"
-            ax.plot(*line.xy, color=SID, linewidth=0.9, dashes=(4, 2), zorder=3, label=label)
-    frame, ending = _frame(ax), defaultdict[tuple[float, ...], list[str]](list)
-    for sid in problem.sids:
+def _draw_sids(labels: MapLabels, problem: Problem, frame: shapely.Polygon, named: bool) -> None:
+    """Draw the SIDs within a frame, and if `named` an arrow and a name where each ends or leaves."""
+    ax, ending = labels.ax, defaultdict[tuple[float, ...], list[str]](list)
+    # Shared stretches are drawn once, so that the dashes stay dashes.
+    merged = shapely.line_merge(shapely.clip_by_rect(shapely.union_all(problem.sid_lines), *frame.bounds))
+    for number, line in enumerate(shapely.get_parts(merged)):
+        ax.plot(*line.xy, color=SID, linewidth=0.9, dashes=(4, 2), zorder=3, label=None if number else "SIDs")
+    for sid in problem.sids if named else ():
         ending[tuple(last_leg_within(sid.line, frame).round(2).ravel())].append(shorten(sid.name, 16))
     for leg, names in ending.items():
         before, end = np.reshape(leg, (2, 2))
@@ -236,7 +239,8 @@ def _draw_fixes(labels: MapLabels, assessed: Assessment) -> None:
         labels.add(Rank.FIX, shorten(runway_name(system), 16), system.threshold, beside, fontweight="bold")
 
 
-def _draw_scale_and_north(ax: Axes) -> None:
+def _draw_scale_and_north(labels: MapLabels) -> None:
+    ax = labels.ax
     (west, east), (south, north) = ax.get_xlim(), ax.get_ylim()
     unit = (east - west) / 100
     power = 10 ** math.floor(math.log10(25 * unit))
@@ -247,7 +251,9 @@ def _draw_scale_and_north(ax: Axes) -> None:
     write(ax, "0", (left, low + unit), (0, 1))
     write(ax, f"{length:g} NM", (left + length, low + unit), (0, 1))
     tip = np.array([west + 3 * unit, north - 4 * unit])
-    ax.fill(*(tip + unit * np.array([(0, 0), (1.2, -5), (0, -3.8), (-1.2, -5)])).T, color=INK, linewidth=0)
+    arrow = shapely.Polygon(tip + unit * np.array([(0, 0), (1.2, -5), (0, -3.8), (-1.2, -5)]))
+    fill(ax, arrow, color=INK, linewidth=0, zorder=4)
+    labels.keep_out(arrow)
     write(ax, "N", tip, (0, 1), fontsize=10, fontweight="bold")
 
 
