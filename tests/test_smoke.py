@@ -30,7 +30,7 @@ def test_a_model_file(tmp_path):
 
 def test_a_design_is_saved_and_scores_the_same(tmp_path):
     case = load_case("stockholm-19r", {"method": "sequential", "sectors.placements": 1})
-    result = solve(case)
+    result = solve(case, time_limit=6)
     save(result, tmp_path, export="all")
     assert evaluate(case, tmp_path / "design.geojson").objective == pytest.approx(result.objective)
     assert set(pd.read_csv(tmp_path / "legs.csv")["route"]) >= {entry.name for entry in case.entries}

@@ -52,6 +52,10 @@ def diagnose(search: Search, clock: Clock) -> None:
         _Diagnosis(search, clock, routes_at_fault).run(misses)
 
 
+def _value_text(key: str, value: object) -> str:
+    return f"{value:.3f}" if key.endswith("_balance") else json.dumps(value)
+
+
 class _Diagnosis:
     """Keeps a search's notes and its nearest miss in step with the remedies found so far."""
 
@@ -92,7 +96,7 @@ class _Diagnosis:
         self._search.notes = [*self._notes, *self._remedies.values()]
 
     def _add_remedy(self, settings: _Settings, more: str = "") -> None:
-        values = " and ".join(f"{key} = {json.dumps(value)}" for key, value in settings.items())
+        values = " and ".join(f"{key} = {_value_text(key, value)}" for key, value in settings.items())
         outcome = "a tree of routes" if self._routes_at_fault and self._problem.method.sectors else "a design"
         blamed = f"{' and '.join(settings)} {'are' if len(settings) > 1 else 'is'} in the way"
         self._remedies[tuple(settings)] = f"{blamed}: with {values} there is {outcome}.{more}"

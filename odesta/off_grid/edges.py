@@ -3,11 +3,14 @@
 import math
 
 from odesta.geometry.kernels import inner
+from odesta.geometry.segments import SAME_NM
 from odesta.off_grid.fixed_heat import heat_south
 from odesta.off_grid.legs import NM_PER_RADIAN
 from odesta.off_grid.plane import cross, dot, next_wall, norm, shortfall, squared_distance
 from odesta.off_grid.records import NONE, FixedHeat, Record, Rim
 
+SNAP_NM = 5 * SAME_NM
+"""An end that is this near to a corner of the rim is drawn on that corner."""
 _TAPER = 3.0
 """Within this many necks of its end on the rim, an edge may be nearer to the rim than a neck."""
 
@@ -75,10 +78,9 @@ def measure_edge(
         corner, sign = sketch.corners[edge.corners[which]], 1.0 - 2 * which
         if corner.rim_side != NONE:
             side = rim.sides[corner.rim_side]
-            sine = sign * cross(side.way, edge.way)
-            if sine <= 0:
+            if sign * cross(side.way, edge.way) <= 0:
                 return False
-            edge.fault += NM_PER_RADIAN * max(limits.corner_sine - sine, 0.0)
+            edge.fault += _sharpness(corner, sign * edge.way, rim, limits) if limits.corner_chord else 0.0
             edge.area += sign * (side.area_before + cross(side.start, corner.at) / 2)
             edge.load += sign * (side.load_before + heat_south(heat, side.start, corner.at)[0])
             start_nm, end_nm = (start_nm, 1.0) if which else (1.0, end_nm)
@@ -96,6 +98,20 @@ def measure_edge(
     for spot in spots:
         edge.fault += crowding(spot, edge, limits)
     return True
+
+
+@inner
+def _sharpness(corner: Record, inwards: complex, rim: Rim, limits: Record) -> float:
+    """Return the fault of the angles that an edge makes with the rim, on both sides of its end."""
+    before = after = corner.rim_side
+    side = rim.sides[corner.rim_side]
+    ring = rim.rings[side.ring]
+    if corner.along < side.along + SNAP_NM:
+        before = (before if before > ring.first_side else ring.end_side) - 1
+    if corner.along > side.along + side.length - SNAP_NM:
+        after = after + 1 if after + 1 < ring.end_side else ring.first_side
+    chord = min(norm(inwards + rim.sides[before].way), norm(inwards - rim.sides[after].way))
+    return NM_PER_RADIAN * max(limits.corner_chord - chord, 0.0)
 
 
 @inner

@@ -102,7 +102,7 @@ LIMITS = _record(
     "axis inside_threshold raster_origin raster_turn",
     "flown_price tree_price route_weight length_price heat_price reflex_price fixed_cost most_route_cost "
     "final_nm spacing_nm turn_chord merge_chord radius_nm roll_nm least_turn_tangent "
-    "intercept_chord intercept_nm merge_margin_nm corner_chord corner_sine most_close_nm close_width_nm "
+    "intercept_chord intercept_nm merge_margin_nm corner_chord most_close_nm close_width_nm "
     "start_ft shallow steep fixed_nm gap_ft guarded_nm apart_nm alongside_sine "
     "clearance_nm crossing_sine heat_per_nm heat_per_merge neck_nm sector_nm "
     "balance min_load least_area most_reflex_deg most_edge_heat",

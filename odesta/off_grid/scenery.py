@@ -161,8 +161,7 @@ def _sector_limits(brief: Brief) -> dict[str, Any]:
         "reflex_price": weight * costs.sector_cost(case, 0, 0, 1),
         "clearance_nm": max(meeting.clearance_rule.limit(case) - 1e-9, CLEAR_NM),
         "crossing_sine": _sine(meeting.crossing_rule.limit(case)),
-        "corner_chord": _chord(corner_deg),
-        "corner_sine": _sine(corner_deg),
+        "corner_chord": max(_chord(corner_deg) - 1e-4, 0.0),  # right angles need a little play
         "watches_sids": problem.has_routes and bool(operational.watched_sids(problem)),
         "one_visit": not case.interaction.allow_reentry,
         "neck_nm": _NECK * min(case.sectors.grid_nm, brief.size_nm) * brief.free_sectors,

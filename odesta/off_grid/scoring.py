@@ -119,6 +119,8 @@ def copy_sketch(source: Record, target: Record, changed: int, limits: Record) ->
     for number in range(source.node_count):
         source.nodes[number].moved = False
         target.nodes[number], target.outwards[number] = source.nodes[number], source.outwards[number]
+    for number in range(limits.sectors):
+        target.sectors[number] = source.sectors[number]
     if changed & ROUTES:
         target.route_cost, target.slight_turns = source.route_cost, source.slight_turns
         target.route_fault, target.touch_fault = source.route_fault, source.touch_fault
@@ -135,7 +137,5 @@ def copy_sketch(source: Record, target: Record, changed: int, limits: Record) ->
         for number in range(source.edge_count):
             source.edges[number].moved = False
             target.edges[number] = source.edges[number]
-        for number in range(limits.sectors):
-            target.sectors[number] = source.sectors[number]
         for number in range(limits.rings):
             target.ring_faces[number] = source.ring_faces[number]

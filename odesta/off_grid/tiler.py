@@ -8,6 +8,7 @@ import shapely
 from odesta.geometry.arrays import Ints, distinct_rows
 from odesta.geometry.segments import SAME_NM, covered, ring_segments
 from odesta.off_grid.drafts import IN_LINE, Draft, as_complex, as_pairs
+from odesta.off_grid.edges import SNAP_NM
 from odesta.off_grid.records import CORNER, EDGE, NONE, Record, Rim, records
 
 
@@ -58,8 +59,8 @@ class Tiler:
     def polygons_of(self, draft: Draft) -> list[shapely.Polygon]:
         places, rim_sides = draft.corners["at"].copy(), draft.corners["rim_side"]
         ends, starts = np.flatnonzero(rim_sides != NONE), self._sides["start"]
-        for end in ends:  # an end that is all but on a corner of the rim goes onto it
-            if (gaps := np.abs(starts - places[end])).min() < 5 * SAME_NM:
+        for end in ends:
+            if (gaps := np.abs(starts - places[end])).min() < SNAP_NM:
                 places[end] = starts[gaps.argmin()]
         lines = [*shapely.linestrings(as_pairs(places[draft.edges["corners"]]))]
         points, along = np.r_[starts, places[ends]], np.r_[self._sides["along"], draft.corners["along"][ends]]

@@ -94,6 +94,7 @@ def test_the_published_stockholm_routes():
         "routes.fixed": "stockholm-19r-published.geojson",
         "sectors.placements": 1,
         "sectors.smooth": False,
+        "preset": "paper",
     }
     result = solved(bundled_cases()["stockholm-19r"], changes)
     assert (result.status, round(result.metrics["flown_nm"], 1)) == ("optimal", 58.7)

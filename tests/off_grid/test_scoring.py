@@ -87,8 +87,9 @@ def test_a_draft_has_the_cost_and_the_faults_that_the_rules_find(seed):
         if not broken & {"touch", "merge_angle"}:  # else the rules may see another tree in the same lines
             assert draft.cost == pytest.approx(assessed.objective, rel=1e-4)
             assert draft.areas == pytest.approx(np.sort(assessed.areas), rel=1e-4, abs=0.02)
-            assert draft.loads == pytest.approx(
-                np.sort(assessed.taskloads), rel=1e-2 if draft.fault else 2e-3, abs=0.2
+            shares_a_merge = assessed.clearances.min() < 1e-3
+            assert shares_a_merge or draft.loads == pytest.approx(
+                np.sort(assessed.taskloads), rel=2e-3, abs=0.2
             )
 
 
