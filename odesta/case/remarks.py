@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from odesta.case.problem import Problem
 from odesta.case.size_limits import ENTRY_OUTSIDE_NM
 from odesta.case.tracks import dropped_text
-from odesta.geometry.segments import turn
+from odesta.geometry.segments import TOUCH_NM, lengths, segments_once, turn
 
 _MOST_VARIATION_DEG = 45
 """A runway's number is magnetic, so it may differ from the true heading by up to this much."""
@@ -27,6 +27,9 @@ def remarks(problem: Problem) -> Iterator[str]:
         if number and abs(turn(10 * int(number[1]), runway.heading_deg)) > _MOST_VARIATION_DEG:
             heading = f"heading_deg = {runway.heading_deg:g}"
             yield f"Runway {runway.name} has {heading}; is that the one of landing?"
+    for sid in problem.sids if problem.has_routes else ():
+        if (twice_nm := sid.line.length - lengths(segments_once(sid.line)).sum()) > TOUCH_NM:
+            yield f"{sid.name} runs back along itself for {twice_nm:.1f} NM; that stretch counts once."
     points, _, inside = problem.heat_points
     if not inside.all():
         yield f"{(~inside).sum()} of {len(points)} heat points are outside the airspace and left out."

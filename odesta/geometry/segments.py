@@ -23,6 +23,13 @@ def segments_of(points: ArrayLike) -> Floats:
     return segments[lengths(segments) > SAME_NM]
 
 
+def segments_once(line: shapely.LineString) -> Floats:
+    """Return the segments of a line. A stretch on which it runs back along itself is there only once."""
+    dissolved = shapely.union_all([line])
+    parts = shapely.get_parts(dissolved) if dissolved.length < line.length - TOUCH_NM else [line]
+    return np.concatenate([segments_of(part.coords) for part in parts])
+
+
 def ring_segments(polygons: Shapes) -> tuple[Ints, Floats]:
     """Return (polygon, segment) for every side of some polygons, directed with the inside on the left."""
     parts, owner = shapely.get_parts(shapely.orient_polygons(polygons), return_index=True)

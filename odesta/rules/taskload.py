@@ -15,7 +15,7 @@ from odesta.geometry.segments import (
     covered,
     cut_at_outline,
     lengths,
-    segments_of,
+    segments_once,
     unshared,
 )
 from odesta.geometry.shares import point_shares
@@ -78,7 +78,7 @@ def fixed_heat(problem: Problem) -> Heat:
         if problem.has_routes:  # an entry just outside counts where the airspace is nearest
             links = shapely.shortest_line(problem.airspace, shapely.points(system.fixes))
             points.append((shapely.get_coordinates(links)[::2], np.full(len(links), settings.entry_heat)))
-    lines = [(segments_of(sid.line.coords), per_nm * sid.demand) for sid in problem.sids if per_nm]
+    lines = [(segments_once(sid.line), per_nm * sid.demand) for sid in problem.sids if per_nm]
     trees = system_trees(problem, problem.arrivals, problem.fixed_routes)
     return sum((route_heat(tree, None) for tree in trees), Heat.within(problem, points, lines))
 

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from cases import EAST, WEST, assess, box, two_entries
 from odesta import InputError, load_case
 from odesta.case.load import with_settings
+from odesta.case.remarks import remarks
 from odesta.geometry.segments import acute, as_lines, bearings, lengths
 from odesta.rules.advice import advice
 from odesta.rules.close_runs import ALONG_DEG, close_run
@@ -107,3 +108,13 @@ def test_a_close_run_is_what_sampling_finds(seed):
 def test_a_key_that_cannot_be_honoured_is_refused_by_name(source, changes, words):
     with pytest.raises(InputError, match=words):
         load_case(source, changes)
+
+
+def test_a_sid_that_runs_back_along_itself_counts_once_and_is_noted():
+    points = [(20, 8), (30, 8), (36, 8)]
+    plain, back = (
+        assess(two_entries(), TREE, HALVES, {"sids": [{"name": "D", "points": each, "demand": 5}]})
+        for each in (points, [*points, points[1]])
+    )
+    assert back.taskloads == pytest.approx(plain.taskloads)
+    assert [note[:35] for note in remarks(back.problem)] == ["D runs back along itself for 6.0 NM"]
