@@ -4,12 +4,11 @@ import numpy as np
 
 from odesta.geometry.arrays import Floats
 from odesta.geometry.kernels import inner, kernel
-from odesta.geometry.segments import SAME_NM
 from odesta.off_grid.plane import squared_distance
 from odesta.off_grid.records import HEAT_COLUMN, HEAT_LINE, HEAT_POINT, FixedHeat, Record, records
 
-_DOUBT_NM = 4 * SAME_NM
-"""The rules may share the heat of a point this near to an edge, or give it to the other side."""
+_DOUBT_NM = 0.011
+"""Sectors must balance whichever side gets the heat this near (20 m) to an edge; no chart is finer."""
 
 
 def fixed_heat_of(points: Record, values: Floats, lines: Record, line_values: Floats) -> FixedHeat:

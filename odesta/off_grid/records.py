@@ -60,7 +60,7 @@ EDGE = _record(
 """An inner edge. Its side 2e runs from its start to its end and 2e + 1 back, each with its face on the left.
 
 `area` and `load` are what the edge adds to its left face and takes from its right one. `doubt` is the heat
-that lies so near to it that the rules may share it.
+that lies so near to it that it may count for either side.
 """
 FACE = _record("lowest", "area fixed_load load doubt reflex_deg", "sector")
 SKETCH = _record(
