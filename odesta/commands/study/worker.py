@@ -70,7 +70,7 @@ def serve() -> None:
     """Run in the child process: do each job that arrives on standard input, and send back its outcome."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent to handle
     # The pipes move off the standard streams. Solvers print even when told not to; and on Windows, importing
-    # NumPy or SciPy hangs for as long as a thread is reading standard input (numpy's issue 24290).
+    # NumPy or SciPy hangs for as long as a thread is reading standard input.
     requests, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     for stream in (0, 1):
         os.dup2(os.open(os.devnull, os.O_RDWR), stream)
