@@ -1,18 +1,27 @@
 """A design: routes and sectors in the case's plane, in NM, with x east and y north."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from shapely import LineString, Polygon
 
 from odesta.geometry.grid import Grid
 
+Profile = tuple[tuple[float, float], ...]
+"""Pairs of NM from the runway and feet, between which the altitude changes evenly."""
+
 
 @dataclass(frozen=True)
 class Route:
-    """A route's `name` and its `line`. An arrival route has its entry's name and runs to the threshold."""
+    """An arrival route or a designed SID.
+
+    Attributes:
+        name, line: An arrival route has its entry's name, and runs to the threshold.
+        profile: Pairs of NM from the runway and feet. If there are none, `evaluate` finds the best.
+    """
 
     name: str
     line: LineString
+    profile: Profile = field(default=(), compare=False, repr=False)
 
 
 @dataclass(frozen=True)
@@ -67,6 +76,7 @@ class Design:
         smoothed: Whether the sectors have left their grid.
         departures: The SIDs that were designed, each named after its exit and running from the runway to it.
         flows: The dominant flows of the recorded traffic, if the method uses them.
+        sid_profiles: The name and the profile of each SID that the case gives.
     """
 
     routes: tuple[Route, ...] = ()
@@ -77,3 +87,4 @@ class Design:
     smoothed: bool = False
     departures: tuple[Route, ...] = ()
     flows: tuple[Flow, ...] = ()
+    sid_profiles: tuple[tuple[str, Profile], ...] = field(default=(), compare=False, repr=False)

@@ -9,7 +9,7 @@ from odesta.case.problem import Problem
 from odesta.case.schema import Case
 from odesta.design import Design
 from odesta.geometry.grid import Grid
-from odesta.rules.assessment import Assessment, assess_given
+from odesta.rules.assessment import Assessment, assess_given, with_profiles
 from odesta.rules.metrics import metrics
 from odesta.rules.rule import Violation
 
@@ -102,7 +102,7 @@ class EvaluateResult(Result):
         return cls(
             case=assessed.case,
             status="unknown" if violations else "feasible",
-            design=assessed.design,
+            design=with_profiles(assessed),
             metrics=metrics(assessed),
             violations=violations,
             evaluated=name,
@@ -131,7 +131,7 @@ def assessment_of(result: Result, design: Design | None = None) -> Assessment:
     assert design is not None
     if result.evaluated:
         return assess_given(Problem(result.case), design)
-    return Assessment(Problem(result.case, designed_sids=design.departures), design)
+    return Assessment(Problem(result.case).with_sids_of(design), design)
 
 
 def gap_of(objective: float | None, bound: float | None) -> float | None:

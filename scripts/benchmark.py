@@ -229,6 +229,37 @@ def refine() -> Iterator[str]:
         yield row(f"`{case}`", found.objective, *lengths, found.seconds)
 
 
+def _loading_s(name: str) -> float:
+    load_case, start = odesta.load_case, time.monotonic()
+    load_case(name)
+    return time.monotonic() - start
+
+
+def altitudes() -> Iterator[str]:
+    on_grid, free = (
+        measure("salt-lake-34l", {"method": "routes", "routes.refine": on}) for on in (False, True)
+    )
+    whole_s = in_own_process(_loading_s, "salt-lake-34l") + free.seconds
+    yield header("Salt Lake's routes over 52 floors", "Measured", "Target", "Ratio")
+    yield against("Proven on the grid", to_proof(on_grid), 10)
+    yield against("Read, found and refined, to the end of the search", whole_s, 10)
+    yield against("Peak memory", max(on_grid.peak_mb, free.peak_mb), MEMORY_MB, "MB")
+    yield ""
+    flat = OFF_THE_GRID | {"preset": "operational", "sectors.area_balance": 0}
+    layers = flat | {"sectors.low_count": 1, "sectors.low_ceiling_ft": 6000}
+    yield header(
+        "Joint design", "Objective", "Flown, NM", "Level, NM", "Boundary, NM", "First design, s", "Seconds"
+    )
+    for name, words, settings in (
+        ("salt-lake-34l", "", OFF_THE_GRID | {"preset": "operational"}),
+        ("stockholm-19r", ", side by side", flat),
+        ("stockholm-19r", ", one sector under 6,000 ft", layers),
+    ):
+        found = measure(name, settings)
+        figures = (found.result.metrics.get(key) for key in ("flown_nm", "level_nm", "boundary_nm"))
+        yield row(f"`{name}`{words}", found.objective, *figures, found.first_design_s, found.seconds)
+
+
 def _read_heat(path: Path) -> tuple[float, float]:
     """Return the least seconds, of three tries each, in which pandas and `load_case` read a heat map."""
     readers = (
@@ -260,6 +291,7 @@ GROUPS: dict[str, Callable[[], Iterator[str]]] = {
     "cold-programs": cold_programs,
     "voronoi": voronoi,
     "refine": refine,
+    "altitudes": altitudes,
     "traffic": traffic,
     "day": day,
     "reading": reading,

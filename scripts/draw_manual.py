@@ -23,7 +23,18 @@ from PIL import Image
 
 import tutorial_steps
 from odesta.geometry.arrays import Floats
-from odesta.report.drawing import BROKEN, HOTSPOT, INK, ROUTE, SID, colours_by_name, fill, middle_of, write
+from odesta.report.drawing import (
+    BROKEN,
+    FLOOR,
+    HOTSPOT,
+    INK,
+    ROUTE,
+    SID,
+    colours_by_name,
+    fill,
+    middle_of,
+    write,
+)
 from odesta.rules.assessment import Assessment
 from odesta.rules.rule import Violation
 from odesta.rules.separation import guarded_sids
@@ -38,6 +49,8 @@ _LIMIT_NEEDLESS = (
     "touch",
     "short_leg",
     "count",
+    "floor",
+    "low_sectors",
     "polygon",
     "min_area",
     "min_taskload",
@@ -58,6 +71,9 @@ def draw_design(ax: Axes, assessed: Assessment) -> None:
     for area, polygon in zip(problem.case.airspace.restricted, problem.restricted, strict=True):
         fill(ax, polygon, facecolor="none", edgecolor=SID, hatch="////", lw=0.8)
         write(ax, area.name, polygon.bounds[:2], (-2, 0))
+    for feet, floor in problem.floors:
+        fill(ax, floor, facecolor=(FLOOR, 0.3), edgecolor=FLOOR, lw=0.8)
+        write(ax, f"{feet:,.0f} ft", floor.bounds[:2], (0, -2), color=FLOOR, ha="left")
     for sid in problem.sids:
         ax.plot(*sid.line.xy, color=SID, lw=1.3, ls="--")
         write(ax, sid.name, sid.line.coords[-1], (3, 3), color=SID)

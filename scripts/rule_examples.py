@@ -3,7 +3,10 @@
 Unless an example says otherwise, the airspace is 40 by 30 NM and aircraft land southwards at (20, 3).
 """
 
+import json
+import tempfile
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -12,6 +15,7 @@ from shapely import LineString, Polygon, box
 
 from odesta import Design, Flow, Route, Sector, load_case
 from odesta.case.problem import Problem
+from odesta.design import Profile
 from odesta.geometry.grid import Grid
 from odesta.rules.assessment import Assessment
 
@@ -34,6 +38,9 @@ class Example(NamedTuple):
     flows: Sequence[Points] = ()
     departures: Mapping[str, Points] = {}
     sector_grid: Grid | None = None
+    profiles: Mapping[str, Profile] = {}
+    """The profiles of the routes and the SIDs, by name. Without them, the best are found."""
+    floor: tuple[Polygon, float] | None = None
 
 
 def assess(example: Example) -> Assessment:
@@ -46,13 +53,23 @@ def assess(example: Example) -> Assessment:
     if example.sectors:
         case["sectors"] = {"count": len(example.sectors), "taskload_balance": 0}
     design = Design(
-        routes=_routes(example.routes),
+        routes=tuple(
+            Route(r.name, r.line, example.profiles.get(r.name, ())) for r in _routes(example.routes)
+        ),
         sectors=tuple(Sector(f"S{n}", polygon) for n, polygon in enumerate(example.sectors, 1)),
         flows=tuple(Flow(f"F{n}", LineString(xy), 0.5, 1, 400, 1) for n, xy in enumerate(example.flows, 1)),
         departures=_routes(example.departures),
         sector_grid=example.sector_grid,
+        sid_profiles=tuple(example.profiles.items()),
     )
-    return Assessment(Problem(load_case(case, example.settings), designed_sids=design.departures), design)
+    with tempfile.TemporaryDirectory() as folder:
+        if example.floor:
+            area, feet = example.floor
+            case["airspace"]["floors"] = file = Path(folder, "floors.geojson")
+            file.write_text(
+                json.dumps({"properties": {"floor_ft": feet}, "geometry": area.__geo_interface__})
+            )
+        return Assessment(Problem(load_case(case, example.settings)).with_sids_of(design), design)
 
 
 def breaking(example: Example) -> Assessment:
@@ -202,6 +219,25 @@ _ROOM = [
         _WEST_STRIP,
     ),
 ]
+_FAR_SID = {**SID, "points": [(20, 1.5), (8, 1.5), (8, 24)]}
+_LEVEL = {"vertical.level_flight": True}
+_ON_GLIDE: Profile = ((0, 50), (27, 8648))
+_ALTITUDES = [
+    Example("descent", {}, {"N": NORTH}, profiles={"N": ((0, 50), (8, 2597.5), (27, 12_000))}),
+    Example("entry_altitude", {"entries.N.altitude_ft": 12_000}, {"N": NORTH}),
+    Example("ceiling", {**_LEVEL, "airspace.ceiling_ft": 7000}, {"N": NORTH}, profiles={"N": _ON_GLIDE}),
+    Example("floor", {}, TREE, floor=(box(4, 17, 16, 26), 7500)),
+    Example(
+        "climb", {"sids": [_FAR_SID]}, {"N": NORTH}, profiles={"N": _ON_GLIDE, "SID": ((0, 0), (34.5, 4000))}
+    ),
+    Example(
+        "sid_altitude",
+        {**_LEVEL, "sids": [{**_FAR_SID, "altitudes": [{"point": 3, "altitude_ft": 6000}]}]},
+        {"N": NORTH},
+        profiles={"N": _ON_GLIDE, "SID": ((0, 0), (34.5, 9000))},
+    ),
+    Example("low_sectors", {"sectors.low_count": 1, "sectors.low_ceiling_ft": 6000}, TREE, _NORTH_STRIP),
+]
 _FLOWS = [
     Example("crossing", _CONFORMING, sectors=cut_off(box(0, 15, 40, 30)), flows=[[(0, 9), (40, 21)]]),
     Example(
@@ -230,6 +266,7 @@ SHEETS = {
     "rules-meeting.png": _MEETING,
     "rules-operational.png": _OPERATIONAL,
     "rules-room.png": _ROOM,
+    "rules-altitudes.png": _ALTITUDES,
     "rules-flows.png": _FLOWS,
 }
 """The examples on each picture of docs/concepts.md, by its file name."""

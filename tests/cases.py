@@ -57,6 +57,18 @@ def assess(data, routes=None, sectors=(), settings=None, **grids):
     return Assessment(Problem(load_case(data, settings)), design)
 
 
+def floors_file(folder, *floors):
+    """Write a map of floors, each a list of corners and its feet, and return its name."""
+    features = [
+        {"type": "Feature", "properties": {"floor_ft": feet}, "geometry": Polygon(corners).__geo_interface__}
+        for corners, feet in floors
+    ]
+    (path := folder / "floors.geojson").write_text(
+        json.dumps({"type": "FeatureCollection", "features": features})
+    )
+    return str(path)
+
+
 def problem_of(data, settings=None):
     return Problem(load_case(data, settings))
 

@@ -35,6 +35,7 @@ class BoundaryFiles:
         if not isinstance(airspace := data.get("airspace"), dict):
             return
         if rings := self._rings(("airspace", "boundary"), several=False):
+            _keep_floors(airspace)
             airspace["boundary"] = rings[0]
         for kind in ("restricted", "special"):
             areas = airspace.get(kind)
@@ -61,6 +62,8 @@ class BoundaryFiles:
         if not isinstance(given, str | os.PathLike | Mapping):
             return []
         reference = dict(given) if isinstance(given, Mapping) else {"file": given}
+        if place == ("airspace", "boundary") and type(reference.get("keep_floors")) is bool:
+            del reference["keep_floors"]
         if fault := _reference_fault(reference):
             self.failed[place] = f"{key_name(self._data, place)} {fault}"
             return []
@@ -105,10 +108,19 @@ class BoundaryFiles:
         return np.column_stack([points[:, 1], points[:, 0] - 360 * np.round(points[:, 0] / 360)])
 
 
+def _keep_floors(airspace: dict[str, Any]) -> None:
+    """Add the pieces of the boundary to `airspace.floors`, if it asks for that."""
+    if isinstance(given := airspace["boundary"], Mapping) and given.get("keep_floors"):
+        pieces = {key: given[key] for key in ("file", "name") if key in given} | {"pieces": True}
+        others = airspace.get("floors") or []
+        airspace["floors"] = [*(others if isinstance(others, list) else [others]), pieces]
+
+
 def _reference_fault(reference: dict[str, Any]) -> str | None:
     names, piece = reference.get("name", []), reference.get("piece", 1)
     if unknown := [key for key in reference if key not in ("file", "name", "piece")]:
-        return f"has the unknown key {unknown[0]}; it has file, and may have name and piece"
+        optional = "name, piece and, for the airspace, keep_floors = true"
+        return f"has the unknown key {unknown[0]}; it has file, and may have {optional}"
     if not isinstance(reference.get("file"), str | os.PathLike):
         return 'needs a file; write {file = "airspace.kml", name = "..."}'
     if not all(type(name) in (str, int) for name in (names if isinstance(names, list) else [names])):

@@ -8,14 +8,14 @@ import shapely
 from numpy.typing import ArrayLike
 
 from odesta.case.problem import Problem
-from odesta.case.schema import Case, Entry, Sid
+from odesta.case.schema import Case, Entry, Fix, Sid
 from odesta.case.tracks import moment_text
 from odesta.geometry.arrays import Floats
 
 AT_THE_AIRPORT_NM = 10
 """A flight that ends this near the threshold has landed, and one that starts this near has taken off."""
 
-Stream = TypeVar("Stream", Entry, Sid)
+Stream = TypeVar("Stream", Entry, Fix, Sid)
 
 
 def selection_problems(case: Case) -> Iterator[str]:

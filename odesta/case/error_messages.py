@@ -136,6 +136,7 @@ def unknown_key(dotted: str) -> str | None:
         if step not in table.model_fields:
             return f"{dotted} is not a known key; {_suggestion(place)}"
         annotation = table.model_fields[step].annotation
-        if (table := _table_in(annotation)) and get_origin(annotation) is tuple:
+        table = _table_in(annotation)
+        if (table and get_origin(annotation) is tuple) or place == ("fuel", "types"):
             next(steps, None)  # an item's name
     return None

@@ -12,6 +12,8 @@ from weakref import WeakValueDictionary
 from pydantic import ValidationError
 
 from odesta.case import size_limits
+from odesta.case.aircraft import fuel_problems
+from odesta.case.altitude_checks import altitude_problems
 from odesta.case.boundary_files import BoundaryFiles
 from odesta.case.bundled import bundled_case
 from odesta.case.counted_demand import selection_problems, with_counted_demand
@@ -112,6 +114,8 @@ def _validated(data: dict[str, Any], settings: Mapping[str, Any], source: str, f
     problems += case_problems(data)
     if not problems and case.traffic.tracks:
         problems += selection_problems(case)
+    if not problems:
+        problems += [*altitude_problems(Problem(case)), *fuel_problems(case)]
     if problems:
         raise InputError(source, problems)
     if case.traffic.demand and Problem(case).has_routes:

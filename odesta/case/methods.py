@@ -71,7 +71,7 @@ class Method:
         return self.needs_tracks and self.sectors is None
 
 
-_ALL_RULES: tuple[RuleGroupName, ...] = (
+_GRID_RULES: tuple[RuleGroupName, ...] = (
     "tiling",
     "balance",
     "corners",
@@ -80,7 +80,7 @@ _ALL_RULES: tuple[RuleGroupName, ...] = (
     "final_and_sids",
     "close_runs",
 )
-_ON_GRID = partial(Method, rules=_ALL_RULES, sectors="grid", has_program=True)
+_ON_GRID = partial(Method, rules=_GRID_RULES, sectors="grid", has_program=True)
 _TRACK_COUNTS = range(1, size_limits.TRAFFIC_SECTORS + 1)
 _FROM_TRACKS = partial(Method, sectors="tracks", needs_tracks=True, counts=_TRACK_COUNTS, fewest=None)
 _RECORDS = (

@@ -14,6 +14,7 @@ from pydantic import PlainValidator, ValidationInfo
 from shapely import LineString
 
 from odesta.case import size_limits
+from odesta.case.floor_files import load_floors
 from odesta.case.loaded_file import LoadedFile, from_file
 from odesta.case.route_matching import MatchedRoutes, match_routes
 from odesta.case.tracks import load_tracks
@@ -135,6 +136,7 @@ def _spread(values: Floats, extent: Any, latlon: bool) -> Floats:
 
 
 LOADERS: dict[tuple[str, str], Callable[[Any, Path, bool], LoadedFile]] = {
+    ("airspace", "floors"): load_floors,
     ("taskload", "heat"): load_heat,
     ("routes", "fixed"): load_fixed_routes,
     ("traffic", "tracks"): load_tracks,

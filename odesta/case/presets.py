@@ -23,6 +23,13 @@ def setting(case: Case, key: str) -> Any:
     return PRESETS[key][case.preset] if value is None and key in PRESETS else value
 
 
+def has_level_flight(case: Case) -> bool:
+    """Return `vertical.level_flight`, which an entry's altitude or the operational preset turns on."""
+    if case.vertical.level_flight is not None:
+        return case.vertical.level_flight
+    return case.preset == "operational" or any(entry.altitude_ft for entry in case.entries)
+
+
 def with_all_operational(case: Case) -> Case:
     """Return a case in which each operational rule that was off has the limit of that preset."""
     for key, values in PRESETS.items():

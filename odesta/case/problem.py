@@ -2,31 +2,22 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 from shapely import LineString, Polygon
 
+from odesta.case.cones import climb
+from odesta.case.floors import Floor, floors_in_plane
 from odesta.case.methods import METHODS, Method
-from odesta.case.profiles import Profile, climb
 from odesta.case.route_matching import MatchedRoutes
-from odesta.case.route_system import OpposingRoute, RouteSystem, arrivals_to, departures_from
-from odesta.case.schema import Case, Runway
+from odesta.case.route_system import OutwardRoute, RouteSystem, arrivals_to, departures_from
+from odesta.case.schema import Case, Runway, Sid
 from odesta.case.special_use import set_apart
 from odesta.case.tracks import TrafficSample, at_all_times, selection
-from odesta.design import Design, Route, Sector
+from odesta.design import Design, Profile, Route, Sector
 from odesta.geometry.arrays import Flags, Floats
 from odesta.geometry.projection import Projection
-from odesta.geometry.segments import covered, cut_at_outline, segments_of
-
-
-class PlacedSid(NamedTuple):
-    """A SID in the plane, which the case gives or which was designed for one of its exits."""
-
-    name: str
-    line: LineString
-    demand: float
-    profile: Profile
+from odesta.geometry.segments import covered, cut_at_outline, segments_of, stops_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,13 +29,18 @@ class Problem:
     """Arrival routes that count as fixed whatever the method, even if there are none."""
     designed_sids: tuple[Route, ...] = ()
     """The SIDs that were designed for the case's exits, each running away from the runway."""
+    sid_profiles: tuple[tuple[str, Profile], ...] = ()
+    """The profiles that a design has for the case's own SIDs."""
     traffic_window: TrafficSample | None = None
     """A part of the case's traffic that stands for all of it, such as one period of a plan."""
 
     def for_given(self, design: Design) -> "Problem":
         """Return the problem by which a user's design is scored. The routes that it lacks are not missed."""
         held = (None if design.routes else ()) if self.designs_routes else design.routes or None
-        return replace(self, held_routes=held, designed_sids=design.departures)
+        return replace(self.with_sids_of(design), held_routes=held)
+
+    def with_sids_of(self, design: Design) -> "Problem":
+        return replace(self, designed_sids=design.departures, sid_profiles=design.sid_profiles)
 
     @property
     def method(self) -> Method:
@@ -66,6 +62,17 @@ class Problem:
     @cached_property
     def restricted(self) -> list[Polygon]:
         return [Polygon(self.projection.to_plane(area.boundary)) for area in self.case.airspace.restricted]
+
+    @cached_property
+    def floors(self) -> tuple[Floor, ...]:
+        """The floors of `airspace.floors`, from the lowest up."""
+        files = self.case.airspace.floors
+        return floors_in_plane(files, self.projection, self.airspace, self.ground_ft) if files else ()
+
+    @property
+    def ground_ft(self) -> float:
+        """The elevation that is taken for the ground where a file gives heights above it."""
+        return max((runway.elevation_ft for runway in self.runways), default=0.0)
 
     @cached_property
     def _set_apart(self) -> tuple[Polygon, list[Polygon]]:
@@ -95,7 +102,7 @@ class Problem:
     def route_systems(self) -> tuple[RouteSystem, ...]:
         """A system of arrivals for each runway, and one of departures if the case has exits."""
         case, projection = self.case, self.projection
-        sids = tuple(OpposingRoute(sid.name, sid.line, sid.profile) for sid in self.sids)
+        sids = tuple(self.sids)
         arrivals = [replace(arrivals_to(runway, case, projection), opposing=sids) for runway in self.runways]
         departures = [departures_from(runway, case, projection) for runway in self.runways if case.exits]
         return (*arrivals, *departures)
@@ -120,17 +127,27 @@ class Problem:
         return {entry.name: entry.demand for entry in self.case.entries}
 
     @cached_property
-    def sids(self) -> list[PlacedSid]:
+    def sids(self) -> list[OutwardRoute]:
         """The SIDs that the case gives, or those that were designed. Without a runway there are none."""
-        case, demand = self.case, {each.name: each.demand for each in self.case.exits}
-        to_plane = self.projection.to_plane
-        lines = [(s.name, LineString(to_plane(s.points)), s.demand, s.climb_percent) for s in case.sids]
-        lines += [(route.name, route.line, demand[route.name], None) for route in self.designed_sids]
-        return [
-            PlacedSid(name, line, flights, climb(runway, percent or case.vertical.climb_percent))
-            for runway in self.runways[:1]
-            for name, line, flights, percent in lines
-        ]
+        if not self.runways:
+            return []
+        demand, cone = {each.name: each.demand for each in self.case.exits}, climb(self.runways[0], self.case)
+        designed = (
+            OutwardRoute(r.name, r.line, demand[r.name], cone, (), r.profile) for r in self.designed_sids
+        )
+        return [*map(self._placed, self.case.sids), *designed]
+
+    def _placed(self, sid: Sid) -> OutwardRoute:
+        points = self.projection.to_plane(sid.points)
+        out_nm = stops_of(points).tolist()
+        windows = tuple(
+            (out_nm[min(each.point, len(points)) - 1], *each.altitude_ft) for each in sid.altitudes
+        )
+        cone, profile = (
+            climb(self.runways[0], self.case, sid.climb_percent),
+            dict(self.sid_profiles).get(sid.name, ()),
+        )
+        return OutwardRoute(sid.name, LineString(points), sid.demand, cone, windows, profile)
 
     @property
     def sid_lines(self) -> list[LineString]:
@@ -158,7 +175,13 @@ class Problem:
 
     @property
     def smooths_sectors(self) -> bool:
-        return self.case.sectors.smooth and self.method.sectors == "grid"
+        """Whether the sectors leave the grid. Sectors in layers always do."""
+        return (self.case.sectors.smooth or self.in_layers) and self.method.sectors == "grid"
+
+    @property
+    def in_layers(self) -> bool:
+        """Whether some of the sectors are to be low ones, under the others."""
+        return self.case.sectors.low_count > 0 and self.method.sectors is not None
 
     @cached_property
     def matched_routes(self) -> MatchedRoutes:

@@ -1,12 +1,16 @@
 """Notes on the parts of a valid case that have no effect, or that look like a slip."""
 
+import math
 import re
 from collections.abc import Iterator
 
 from odesta.case.problem import Problem
+from odesta.case.schema import loaded_files
 from odesta.case.size_limits import ENTRY_OUTSIDE_NM
 from odesta.case.tracks import dropped_text
-from odesta.geometry.segments import TOUCH_NM, lengths, segments_once, turn
+from odesta.formats.coordinates import place_text
+from odesta.geometry.pieces import polygons_in
+from odesta.geometry.segments import TOUCH_NM, lengths, segments_once, spot, turn
 
 _MOST_VARIATION_DEG = 45
 """A runway's number is magnetic, so it may differ from the true heading by up to this much."""
@@ -16,8 +20,11 @@ def remarks(problem: Problem) -> Iterator[str]:
     """Yield the sentences with which a result's notes start."""
     case = problem.case
     yield from case._remarks
-    for loaded in filter(None, (case.taskload.heat, case.routes.fixed, case.traffic.tracks)):
+    for loaded in loaded_files(case):
         yield from loaded.notes
+    yield from _of_floors(problem)
+    if case.sectors.low_ceiling_ft is not None and not case.sectors.low_count:
+        yield "sectors.low_ceiling_ft has no effect, as sectors.low_count is 0."
     if case.routes.fixed and problem.held_routes is None:
         yield from problem.matched_routes.notes
     if (tracks := case.traffic.tracks) and tracks.flights.dropped:
@@ -40,3 +47,29 @@ def remarks(problem: Problem) -> Iterator[str]:
     for area, polygon in zip(case.airspace.restricted, problem.restricted, strict=True):
         if problem.designs_routes and not polygon.dwithin(problem.airspace, ENTRY_OUTSIDE_NM):
             yield f"The restricted area {area.name} lies outside the airspace."
+
+
+def _of_floors(problem: Problem) -> Iterator[str]:
+    if not (files := problem.case.airspace.floors):
+        return
+    if not problem.has_routes:
+        yield "airspace.floors has no effect, as there are no routes."
+        return
+    airspace, floors = problem.airspace, problem.floors
+    covered = floors[0].area.intersection(airspace).area / airspace.area if floors else 0.0
+    if covered < 0.99 and not all(each.pieces for each in files.maps):
+        yield f"airspace.floors covers {covered:.0%} of the airspace; the rest has no floor."
+    for terrain in files.terrains:
+        if (feet := terrain.keys.no_data_ft) is not None:
+            yield f"Where {terrain.name} has no data, the ground is taken to be at {feet:,.0f} ft."
+    if (
+        floors
+        and floors[-1].feet == math.inf
+        and (gaps := polygons_in(floors[-1].area.intersection(airspace)))
+    ):
+        share = sum(gap.area for gap in gaps) / airspace.area
+        where = place_text(problem.projection, spot(gaps[0].point_on_surface().coords))
+        yield (
+            f"The terrain has no data in or near {share:.1%} of the airspace, such as round {where}. "
+            "Routes keep out of there; add rasters, or give the height of such ground as no_data_ft."
+        )

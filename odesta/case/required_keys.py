@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from odesta.case import schema, size_limits
+from odesta.case.cones import THRESHOLD_FT
 from odesta.case.error_messages import item_at
 from odesta.case.raw_case import RawCase
 
@@ -15,11 +16,28 @@ _NAMED_LISTS = {
     "sids": size_limits.SIDS,
     "hotspots": size_limits.HOTSPOTS,
 }
+_KEPT_IN_LAYERS: dict[str, tuple[object, ...]] = {
+    "engine": ("search",),
+    "taskload.routes": ("traffic",),
+    "taskload.heat": (),
+    "traffic.heat": (False,),
+    "sectors.length_weight": (1,),
+    "sectors.max_edge_heat": (),
+    "interaction.max_close_nm": (),
+}
+"""The keys that sectors in layers cannot honour, each with the values that they can."""
 
 
 def check_required_keys(raw: RawCase) -> None:
     """Report to `raw` every key that is missing, or that does not go with the method or another key."""
-    for check in (_missing_keys, _against_method, _rules_not_kept, _against_other_keys, _faults_in_lists):
+    for check in (
+        _missing_keys,
+        _against_method,
+        _rules_not_kept,
+        _against_layers,
+        _against_other_keys,
+        _faults_in_lists,
+    ):
         for key, fault in check(raw):
             raw.report(tuple(key.split(".")), fault)
 
@@ -72,7 +90,40 @@ def _rules_not_kept(raw: RawCase) -> _Faults:
             yield "interaction.max_close_nm", f"can only be kept off the grid; set {' and '.join(off)}"
 
 
+def _against_layers(raw: RawCase) -> _Faults:
+    if not (low_count := raw.get(("sectors", "low_count"), "Count")) or not raw.method.sectors:
+        return
+    count, low_ceiling = (
+        item_at(raw.data, ("sectors", "count")),
+        raw.get(("sectors", "low_ceiling_ft"), "Altitude"),
+    )
+    ceiling = (
+        raw.get(("airspace", "ceiling_ft"), "Altitude") or schema.Airspace.model_fields["ceiling_ft"].default
+    )
+    ground = max(
+        raw.get(("runway", "elevation_ft"), "Number") or 0, raw.get(("airspace", "floor_ft"), "Altitude") or 0
+    )
+    if raw.method.sectors != "grid" or not raw.has_routes:
+        remedy = 'set method = "joint", or "sectors" with routes.fixed'
+        yield "sectors.low_count", f"is {low_count}, but layers follow the profiles of routes; {remedy}"
+    if not raw.has("sectors", "low_ceiling_ft"):
+        yield "sectors.low_ceiling_ft", "is missing; add it, as sectors.low_count needs it"
+    elif low_ceiling is not None and not ground + THRESHOLD_FT < low_ceiling < ceiling:
+        between = f"between {ground + THRESHOLD_FT:,.0f} and {ceiling:,.0f}"
+        yield "sectors.low_ceiling_ft", f"is {low_ceiling:g}; give feet above sea level, {between}"
+    if count == "fewest" or (type(count) is int and count <= low_count):
+        yield "sectors.count", f"is {count}, and includes the low sectors; give a number above {low_count}"
+    for key, usable in _KEPT_IN_LAYERS.items():
+        if item_at(raw.data, tuple(key.split("."))) not in (None, *usable):
+            yield key, "cannot be kept in layers; leave it out, or set sectors.low_count = 0"
+
+
 def _against_other_keys(raw: RawCase) -> _Faults:
+    if raw.has("flight", "indicated_kt") and item_at(raw.data, ("flight", "speed_kt")) not in (
+        None,
+        schema.Flight().speed_kt,
+    ):
+        yield "flight.speed_kt", "is given as well as flight.indicated_kt; keep one of them"
     count, most = (item_at(raw.data, ("sectors", key)) for key in ("count", "max_taskload"))
     most = list(most) if isinstance(most, list | tuple) else [most]
     if count == "fewest" and raw.method.fewest and (len(most) != 1 or not most[0]):

@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import shapely
 
@@ -46,7 +46,7 @@ def match_routes(given: Sequence[Route], entries: _Entries, threshold: Floats, e
                 owned[name] = route = left.pop(min(fitting, key=gaps.__getitem__))
                 if not by_name:
                     notes.append(f"The route {route.name!r} is taken as that of {name}, where it starts.")
-    routes = [Route(name, owned[name].line) for name in entries if name in owned]
+    routes = [replace(owned[name], name=name) for name in entries if name in owned]
     if not exact:
         routes = _snapped(routes, entries, threshold, notes)
     complete = len(routes) == len(entries)
@@ -61,13 +61,14 @@ def match_routes(given: Sequence[Route], entries: _Entries, threshold: Floats, e
 
 def _with_legs_joined(given: Sequence[Route]) -> list[Route]:
     """Return the routes with the lines of one name made one route, where they form a single line."""
-    lines = defaultdict(list)
+    named = defaultdict(list)
     for route in given:
-        lines[route.name].append(route.line)
+        named[route.name].append(route)
     routes: list[Route] = []
-    for name, own in lines.items():
-        joined = chained(own) if len(own) > 1 else own
-        routes += [Route(name, line) for line in (joined if _are_legs(own, joined) else own)]
+    for name, own in named.items():
+        lines = [route.line for route in own]
+        is_one = len(own) > 1 and _are_legs(lines, joined := chained(lines))
+        routes += [Route(name, joined[0])] if is_one else own
     return routes
 
 
@@ -82,7 +83,7 @@ def _inbound(route: Route, threshold: Floats, notes: list[str]) -> Route:
     if math.dist(line.coords[0], threshold) < math.dist(line.coords[-1], threshold) / 2:
         notes.append(f"The route {route.name!r} is drawn the other way, and is turned round.")
         line = line.reverse()
-    return Route(route.name, line)
+    return replace(route, line=line)
 
 
 def _snapped(routes: list[Route], entries: _Entries, threshold: Floats, notes: list[str]) -> list[Route]:
@@ -96,5 +97,5 @@ def _snapped(routes: list[Route], entries: _Entries, threshold: Floats, notes: l
         elif moved > TOUCH_NM / 10:
             metres = max(round(moved * 1852), 1)
             notes.append(f"{route.name} is moved by up to {metres} m, onto what it nearly meets.")
-        snapped.append(Route(route.name, line) if moved > SAME_NM / 2 else route)
+        snapped.append(replace(route, line=line) if moved > SAME_NM / 2 else route)
     return snapped

@@ -10,20 +10,27 @@ from typing import NamedTuple
 
 from shapely import LineString
 
-from odesta.case.profiles import Profile, climb, descent
+from odesta.case.cones import Cone, climb, descent
 from odesta.case.schema import Case, Runway
-from odesta.design import Route
+from odesta.design import Profile, Route
 from odesta.geometry.arrays import Floats
 from odesta.geometry.projection import Projection
 from odesta.geometry.segments import along
 
+Window = tuple[float, float, float]
+"""The NM from the runway at which an altitude is published, and the lowest and the highest feet there."""
 
-class OpposingRoute(NamedTuple):
-    """A route of the other direction of traffic. Its line runs away from the runway."""
+
+class OutwardRoute(NamedTuple):
+    """An arrival route or a SID, with its line running away from the runway."""
 
     name: str
     line: LineString
-    profile: Profile
+    demand: float
+    cone: Cone
+    windows: tuple[Window, ...] = ()
+    profile: Profile = ()
+    """The profile that a design gives it, if any."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,8 +48,10 @@ class RouteSystem:
     fixes: Floats
     """The places of the entries or the exits, in the order of `demand`."""
     demand: dict[str, float]
-    profile: Profile
-    opposing: tuple[OpposingRoute, ...] = ()
+    cone: Cone
+    windows: dict[str, tuple[float, float]]
+    """The lowest and the highest altitude of each fix that has any, by its name."""
+    opposing: tuple[OutwardRoute, ...] = ()
     """The routes from which this system's routes must keep apart."""
 
     @property
@@ -55,8 +64,13 @@ class RouteSystem:
 
     def opposed_by(self, other: "RouteSystem", routes: Sequence[Route]) -> "RouteSystem":
         """Return this system with some routes of another as further traffic to keep apart from."""
-        more = (OpposingRoute(route.name, route.line, other.profile) for route in turned_round(routes))
-        return replace(self, opposing=(*self.opposing, *more))
+        return replace(self, opposing=(*self.opposing, *map(other.outwards, routes)))
+
+    def outwards(self, route: Route) -> OutwardRoute:
+        """Return one of this system's routes as it is read from the runway."""
+        name, line = route.name, route.line.reverse()
+        windows = ((line.length, *self.windows[name]),) if name in self.windows else ()
+        return OutwardRoute(name, line, self.demand.get(name, 0.0), self.cone, windows, route.profile)
 
 
 def arrivals_to(runway: Runway, case: Case, projection: Projection) -> RouteSystem:
@@ -64,8 +78,9 @@ def arrivals_to(runway: Runway, case: Case, projection: Projection) -> RouteSyst
     threshold = projection.to_plane(runway.threshold)[0]
     fixes = projection.to_plane([entry.at for entry in case.entries])
     demand = {entry.name: entry.demand for entry in case.entries}
-    profile = descent(runway, case.vertical.descent_deg)
-    return RouteSystem(runway, False, threshold, runway.heading_deg, runway.final_nm, fixes, demand, profile)
+    windows = {entry.name: entry.altitude_ft for entry in case.entries if entry.altitude_ft}
+    heading, cone = runway.heading_deg, descent(runway, case)
+    return RouteSystem(runway, False, threshold, heading, runway.final_nm, fixes, demand, cone, windows)
 
 
 def departures_from(runway: Runway, case: Case, projection: Projection) -> RouteSystem:
@@ -73,10 +88,10 @@ def departures_from(runway: Runway, case: Case, projection: Projection) -> Route
     far_end = projection.to_plane(runway.threshold)[0] + runway.length_nm * along(runway.heading_deg)
     fixes = projection.to_plane([each.at for each in case.exits])
     demand = {each.name: each.demand for each in case.exits}
-    backwards, profile = (runway.heading_deg + 180) % 360, climb(runway, case.vertical.climb_percent)
-    return RouteSystem(runway, True, far_end, backwards, case.departures.straight_nm, fixes, demand, profile)
+    backwards, cone = (runway.heading_deg + 180) % 360, climb(runway, case)
+    return RouteSystem(runway, True, far_end, backwards, case.departures.straight_nm, fixes, demand, cone, {})
 
 
 def turned_round(routes: Sequence[Route]) -> tuple[Route, ...]:
     """Return the routes with each line reversed."""
-    return tuple(Route(route.name, route.line.reverse()) for route in routes)
+    return tuple(replace(route, line=route.line.reverse()) for route in routes)

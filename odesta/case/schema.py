@@ -6,14 +6,18 @@ from typing import Annotated, Literal
 from pydantic import BaseModel, ConfigDict, Field, PlainSerializer, PrivateAttr
 
 from odesta.case import size_limits
+from odesta.case.floor_files import FloorFiles
+from odesta.case.loaded_file import LoadedFile
 from odesta.case.methods import METHODS
 from odesta.case.named_files import FixedRoutes, HeatTable, file_validator
 from odesta.case.tracks import TrackTable
 from odesta.case.value_types import (
     ONE_OR_LIST,
     Altitude,
+    AltitudeWindow,
     Amount,
     Angle,
+    Bank,
     Count,
     Distance,
     Gradients,
@@ -28,6 +32,7 @@ from odesta.case.value_types import (
     Ring,
     SectorCount,
     Share,
+    Speed,
     Switch,
 )
 
@@ -72,6 +77,7 @@ class Airspace(Table):
     boundary: Ring
     floor_ft: Altitude = 0.0
     ceiling_ft: Altitude = 19_500.0
+    floors: Annotated[FloorFiles | None, file_validator(("airspace", "floors")), _AS_GIVEN] = None
     restricted: Annotated[tuple[Restricted, ...], Field(max_length=size_limits.RESTRICTED_AREAS)] = ()
     special: Annotated[tuple[Special, ...], Field(max_length=size_limits.SPECIAL_AREAS)] = ()
 
@@ -87,12 +93,25 @@ class Runway(Table):
     elevation_ft: Annotated[Number, Field(ge=-1500, le=20_000)] = 0.0
 
 
-class Entry(Table):
+class Fix(Table):
     """A fix at which arrivals enter or departures leave, with its demand."""
 
     name: Name
     at: Pair
     demand: Amount
+
+
+class Entry(Fix):
+    """A fix at which arrivals enter, and the altitudes at which they may."""
+
+    altitude_ft: AltitudeWindow | None = None
+
+
+class SidAltitude(Table):
+    """The altitudes at which a SID may pass one of its points. The first point has the number 1."""
+
+    point: Count
+    altitude_ft: AltitudeWindow
 
 
 class Sid(Table):
@@ -102,6 +121,7 @@ class Sid(Table):
     points: Line
     demand: Amount
     climb_percent: Gradients | None = None
+    altitudes: Annotated[tuple[SidAltitude, ...], Field(max_length=100)] = ()
 
 
 class Routes(Table):
@@ -125,15 +145,24 @@ class Routes(Table):
 class Flight(Table):
     """The speed and the bank angle at which turns are flown."""
 
-    speed_kt: Annotated[Number, Field(ge=40, le=700)] = 250.0
-    bank_deg: Annotated[Number, Field(ge=1, le=60)] = 25.0
+    speed_kt: Speed = 250.0
+    indicated_kt: Annotated[Speed, Field(le=400)] | None = None
+    bank_deg: Bank = 25.0
+    departure_bank_deg: Bank | None = None
+
+
+class Fuel(Table):
+    """The mix of aircraft types whose fuel is estimated."""
+
+    types: Annotated[dict[Name, Amount], Field(max_length=size_limits.AIRCRAFT_TYPES)] | None = None
 
 
 class Vertical(Table):
-    """The shallowest and the steepest gradients of descent and of climb."""
+    """The shallowest and the steepest gradients of descent and of climb, and whether flight may be level."""
 
     descent_deg: Gradients = (2.0, 3.0)
     climb_percent: Gradients = (3.3, 7.0)
+    level_flight: Switch | None = None
 
 
 class Departures(Table):
@@ -184,6 +213,8 @@ class Sectors(Table):
     length_weight: Share = 1.0
     edge_heat: Literal["ends", "neighbours"] = "ends"
     smooth: Switch = False
+    low_count: Annotated[int, Field(strict=True, ge=0, le=size_limits.SECTORS)] = 0
+    low_ceiling_ft: Altitude | None = None
 
 
 class Interaction(Table):
@@ -338,12 +369,13 @@ class Case(Table):
     runway: Runway | None = None
     entries: Annotated[tuple[Entry, ...], Field(max_length=size_limits.ENTRIES)] = ()
     sids: Annotated[tuple[Sid, ...], Field(max_length=size_limits.SIDS)] = ()
-    exits: Annotated[tuple[Entry, ...], Field(max_length=size_limits.ENTRIES)] = ()
+    exits: Annotated[tuple[Fix, ...], Field(max_length=size_limits.ENTRIES)] = ()
     hotspots: Annotated[tuple[ListedHotspot, ...], Field(max_length=size_limits.HOTSPOTS)] = ()
     routes: Routes = Routes()
     departures: Departures = Departures()
     flight: Flight = Flight()
     vertical: Vertical = Vertical()
+    fuel: Fuel = Fuel()
     taskload: Taskload = Taskload()
     sectors: Sectors = Sectors()
     interaction: Interaction = Interaction()
@@ -363,10 +395,14 @@ class Case(Table):
     _remarks: tuple[str, ...] = PrivateAttr(())
 
 
+def loaded_files(case: Case) -> list[LoadedFile]:
+    named = case.airspace.floors, case.taskload.heat, case.routes.fixed, case.traffic.tracks
+    return [each for each in named if each]
+
+
 def input_files(case: Case) -> list[Path]:
     """Return the files that a case was read from."""
-    loaded = filter(None, (case.taskload.heat, case.routes.fixed, case.traffic.tracks))
-    named = [path for each in loaded for path in each.paths]
+    named = [path for each in loaded_files(case) for path in each.paths]
     return [*filter(None, [case._file]), *case._maps, *named]
 
 

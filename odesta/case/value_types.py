@@ -32,12 +32,17 @@ def _listed(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 
 
-def _span(value: Any) -> Any:
-    if not isinstance(value, list | tuple):
-        return value, value
-    if len(value) != 2:
-        raise ValueError("must be one gradient, or the shallowest and the steepest in square brackets")
-    return value
+def _span(meaning: str) -> BeforeValidator:
+    """Return a validator that lets one value stand for a pair of equal ones."""
+
+    def span(value: Any) -> Any:
+        if not isinstance(value, list | tuple):
+            return value, value
+        if len(value) != 2:
+            raise ValueError(f"must be {meaning} in square brackets")
+        return value
+
+    return BeforeValidator(span)
 
 
 def _ordered(pair: tuple[float, float]) -> tuple[float, float]:
@@ -85,6 +90,13 @@ Pair = Annotated[tuple[Number, Number], BeforeValidator(_pair)]
 Line = Annotated[tuple[Pair, ...], Field(min_length=2, max_length=SHAPE_POINTS)]
 Ring = Annotated[tuple[Pair, ...], Field(min_length=3, max_length=SHAPE_POINTS)]
 _Slope = Annotated[Number, Field(ge=0.1, le=30)]
-Gradients = Annotated[tuple[_Slope, _Slope], BeforeValidator(_span), AfterValidator(_ordered)]
+Gradients = Annotated[
+    tuple[_Slope, _Slope], _span("one gradient, or the shallowest and the steepest"), AfterValidator(_ordered)
+]
+AltitudeWindow = Annotated[
+    tuple[Altitude, Altitude], _span("one altitude, or the lowest and the highest"), AfterValidator(_ordered)
+]
+Speed = Annotated[Number, Field(ge=40, le=700)]
+Bank = Annotated[Number, Field(ge=1, le=60)]
 Moment = Annotated[datetime, BeforeValidator(_moment)]
 SectorCount = Annotated[int | Literal["fewest"], BeforeValidator(_count)]

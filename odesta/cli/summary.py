@@ -14,7 +14,7 @@ from odesta.cli.terminal import printable
 from odesta.commands.study.page import for_reading, summary
 from odesta.formats.coordinates import place_text
 from odesta.formats.text import one_line
-from odesta.report.labels import label, shown
+from odesta.report.labels import FUEL_CAVEAT, label, shown
 from odesta.report.reports import report_of
 from odesta.result import Result
 
@@ -40,7 +40,7 @@ def print_summary(result: Result, written: list[Path]) -> None:
     if result.mip and result.mip["warm_start"] is not None:
         verb = "improved" if result.mip["improved"] else "did not improve"
         print(f"The solver {verb} on the warm start of {result.mip['warm_start']:.2f}.")
-    for note in result.notes:
+    for note in (*result.notes, *[FUEL_CAVEAT] * ("fuel_kg" in result.metrics.keys() & report.headline_keys)):
         print(printable(note))
     names = [path.name for path in written if not path.name.startswith(("alternative-", "period-"))]
     names += report.file_groups()
@@ -48,8 +48,19 @@ def print_summary(result: Result, written: list[Path]) -> None:
 
 
 def print_comparison(rows: Sequence[Mapping[str, Any]], skipped: int, folder: Path) -> None:
-    keys = ("run", "status", "objective", "flown_nm", "boundary_nm", "peak_count", "violations")
+    keys = (
+        "run",
+        "status",
+        "objective",
+        "flown_nm",
+        "boundary_nm",
+        "fuel_saving",
+        "peak_count",
+        "violations",
+    )
     _show(_listing(for_reading(rows), keys))
+    if "fuel_saving" in rows[0]:
+        print(FUEL_CAVEAT)
     for row in rows:
         if row["error"]:
             print(printable(f"{row['run']} failed: {row['error']}"), file=sys.stderr)

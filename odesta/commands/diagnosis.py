@@ -155,10 +155,7 @@ class _Diagnosis:
         checks = checks_of(SEPARATION.rules, SystemTree(problem, alone, [final]), True)
         if broken := [check for check in checks if check.violations]:
             self._of_final = [each for check in broken for each in check.violations or ()]
-            breaches = self._breaches(self._of_final)
-            self._say(
-                f"No route can keep the rules, as {breaches.replace('a leg of the final', 'the final')}."
-            )
+            self._say(f"No route can keep the rules, as {self._breaches(self._of_final)}.")
             mildest = {key: value for check in broken for key, value in easing(check).items()}
             for key, value in mildest.items():
                 ladders[key] = [value, *(each for each in ladders.get(key, ()) if each < value)]

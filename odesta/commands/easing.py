@@ -89,6 +89,13 @@ def route_ladders(problem: Problem) -> Iterator[Ladder]:
     routes = problem.case.routes
     yield "routes.sid_clear_nm", _scaled(routes.sid_clear_nm, 0.75, 0.5, 0.25, 0)
     yield "routes.min_vertical_ft", _scaled(vertical_rule.limit(problem.case), 0.75, 0.5, 0.25, 0)
+    system = problem.sole_arrivals
+    for name, (low_ft, high_ft) in system.windows.items():
+        eased = ([max(low_ft - more, 0), high_ft + more] for more in (500, 1000, 2000, 4000, 20_000))
+        yield f"entries.{name}.altitude_ft", [] if "." in name else list(eased)
+    is_limited = system.windows or problem.floors
+    shallow, steep = problem.case.vertical.descent_deg
+    yield "vertical.descent_deg", [[shallow, steep + more] for more in (0.25, 0.5, 1) if is_limited]
     intercept = operational.intercept_rule.limit(problem.case)
     yield (
         "routes.max_intercept_deg",
@@ -120,6 +127,11 @@ def sector_ladders(problem: Problem) -> Iterator[Ladder]:
     if problem.method.weighs_both_costs and not problem.method.allows_detours:
         yield "method", ["joint"]
     yield "sectors.taskload_balance", _scaled(sectors.taskload_balance, 0.98, 0.95, 0.9, 0.8, 0.6, 0.3, 0)
+    if level_ft := problem.in_layers and sectors.low_ceiling_ft:
+        yield (
+            "sectors.low_ceiling_ft",
+            [level_ft + more for more in (1000, 2000, 4000) if level_ft + more < case.airspace.ceiling_ft],
+        )
     yield "sectors.area_balance", _scaled(sectors.area_balance, 0.95, 0.8, 0.5, 0)
     yield "sectors.min_area_nm2", _scaled(sectors.min_area_nm2, 0.9, 0.7, 0.5, 0)
     yield "sectors.min_taskload", _scaled(sectors.min_taskload, 0.9, 0.7, 0.5, 0)

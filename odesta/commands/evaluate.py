@@ -18,6 +18,7 @@ from odesta.design import Design
 from odesta.errors import InputError
 from odesta.geometry.segments import SAME_NM
 from odesta.result import EvaluateResult, Result
+from odesta.rules.advice import altitude_notes
 from odesta.rules.assessment import Assessment, assess_given
 from odesta.rules.route_grid import RoutePoints
 from odesta.rules.rule import distinct
@@ -54,7 +55,12 @@ def score(case: Case, given: GivenDesign, file: Path | None) -> Result:
         violations,
         name_of(file),
         objective=assessed.objective if complete and fitting.whole_routes else None,
-        notes=(*remarks(assessed.problem), *fitting.notes, *_scope_notes(assessed, bool(complete))),
+        notes=(
+            *remarks(assessed.problem),
+            *fitting.notes,
+            *_scope_notes(assessed, bool(complete)),
+            *altitude_notes(assessed),
+        ),
         seconds=time.monotonic() - start,
         _design_file=file.resolve() if file else None,
     )

@@ -39,21 +39,24 @@ def run_method(search: Search, on_program: Callable[[Program], None] = lambda _:
     settles_more = (
         tries_counts or case.engine == "mip" or (method.allows_detours and not problem.refines_routes)
     )
-    sketches = problem.smooths_sectors and not settles_more
+    sketches = problem.in_layers or (problem.smooths_sectors and not settles_more)
     with search.until_time_is_up():
         if case.exits and problem.has_routes and not design_departures(search):
             return
         if not (problem.refines_routes or problem.smooths_sectors):
             on_grid(search)
             return
-        with compiling_annealer(problem.smooths_sectors and weighs_edges(case)), _within_share(search):
+        with (
+            compiling_annealer(problem.smooths_sectors and weighs_edges(case), problem.in_layers),
+            _within_share(search),
+        ):
             (first_designs if sketches else on_grid)(search)
         if search.trial and search.best:
             return
         with _if_nothing_leaves_the_grid(search):
             if search.best or not tries_counts:
                 leave_grid(search, function)
-            if sketches and not search.incumbent.on_grid:
+            if sketches and not (search.incumbent.on_grid or problem.in_layers):
                 on_grid(search)
 
 
@@ -80,7 +83,7 @@ def _if_nothing_leaves_the_grid(search: Search) -> Iterator[None]:
         if search.best and not incumbent.on_grid:
             search.notes.append(f"The design stays on the grid, as no better one was {found} off it.")
         elif not (search.best or lacks_held_routes):
-            if incumbent.proven:
+            if incumbent.proven and not problem.in_layers:
                 search.notes.append(
                     f"There is no design on the grid. One may exist off it, but none was {found}."
                 )

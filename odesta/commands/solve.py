@@ -15,6 +15,8 @@ from odesta.case.schema import Case
 from odesta.commands.diagnosis import diagnose
 from odesta.commands.pipeline import run_method
 from odesta.result import Progress, Result, gap_of
+from odesta.rules.advice import altitude_notes
+from odesta.rules.assessment import with_profiles
 from odesta.rules.metrics import metrics
 from odesta.search.clock import Clock, OutOfTime
 from odesta.search.incumbent import Incumbent
@@ -112,12 +114,13 @@ def _result(search: Search, time_limit: float, interrupted: bool) -> Result:
     notes, figures = [*search.notes, *found.notes], metrics(best) if best else {}
     if figures.get("area_balance", 1) < _SLIVER_BALANCE and "balance" in search.problem.method.rules:
         notes.append("A sector is a sliver; set sectors.area_balance to keep all of them usable.")
+    notes += altitude_notes(best) if best else ()
     if not (interrupted or found.proven or search.ended):
         notes.append(CUT_SHORT.format("a better design" if best else "a design"))
     return Result(
         case=search.case,
         **_figures(found),
-        design=best.design if best else None,
+        design=with_profiles(best) if best else None,
         grid=_on_grid(found.on_grid) if found.on_grid else None,
         seconds=seconds,
         seed=search.seed,

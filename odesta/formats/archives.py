@@ -59,7 +59,7 @@ def read_members(
     """
     found: list[Content] = []
     passed: dict[str, FormatError] = {}
-    for member in _Unpacker(most_mb, endings).members(Member("", read_bytes(path, most_mb))):
+    for member in unpacked(path, most_mb, endings):
         try:
             refuse_unread_format(member.data, wanted)
             found.append(read(member))
@@ -75,6 +75,11 @@ def read_members(
         names = ", ".join(repr(name[-60:]) for name in list(passed)[:_NAMED_MEMBERS])
         notes.append(f"{len(passed):,} files hold other things and are left out, such as {names}")
     return found
+
+
+def unpacked(path: Path, most_mb: int, endings: Sequence[str]) -> Iterator[Member]:
+    """Yield a file's content, or that of each file in it, chosen by `endings` as in `read_members`."""
+    return _Unpacker(most_mb, endings).members(Member("", read_bytes(path, most_mb)))
 
 
 class _Unpacker:

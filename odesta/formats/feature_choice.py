@@ -36,15 +36,24 @@ def shapes_of(feature: Feature) -> list[shapely.Geometry]:
 
 def named_areas(features: Sequence[Feature], names: Sequence[str]) -> list[shapely.Polygon]:
     """Return the polygons that answer to some names, or with no names those of the file's only area."""
+    chosen = named_features(features, names)
+    if not names and len({_PIECE.sub("", folded(each.name)) for each in chosen}) > 1:
+        remedy = 'choose with {file = "...", name = "..."}'
+        raise FormatError(f"it has several areas; {remedy} among {_listing(_shown(chosen))}")
+    return [polygon for each in chosen for polygon in polygons_of(each)]
+
+
+def named_features(features: Sequence[Feature], names: Sequence[str]) -> list[Feature]:
+    """Return the areas that answer to some names, or with no names all of them."""
     drawn = [each for each in features if each.form != "other"]
     areas = [each for each in drawn if each.form == "area"] or drawn
     if not areas:
         raise FormatError("it has no polygons; give a file with the area drawn as one")
-    if not names and len({_PIECE.sub("", folded(each.name)) for each in areas}) > 1:
-        remedy = 'choose with {file = "...", name = "..."}'
-        raise FormatError(f"it has several areas; {remedy} among {_listing(_shown(areas))}")
-    chosen = [each for name in names for each in _matches(areas, drawn, name)] if names else areas
-    shapes = [shape for each in dict.fromkeys(chosen) for shape in shapes_of(each)]
+    return list(dict.fromkeys(each for name in names for each in _matches(areas, drawn, name))) or areas
+
+
+def polygons_of(feature: Feature) -> list[shapely.Polygon]:
+    shapes = shapes_of(feature)
     if any(shape.geom_type == "LineString" and not _is_ring(shape) for shape in shapes):
         raise FormatError("it has an open line where a polygon belongs; close the line")
     return [shapely.Polygon(shape) for shape in shapes]

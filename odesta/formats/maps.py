@@ -9,13 +9,15 @@ from pathlib import Path
 import numpy as np
 import shapely
 
+from odesta.formats.aixm import is_aixm, parse_aixm
 from odesta.formats.archives import Member, read_members
 from odesta.formats.features import MOST_MB, Drawing, Feature, polygons_of_corners
 from odesta.formats.geojson import parse_geojson
-from odesta.formats.kml import declared_code_page, parse_kml
+from odesta.formats.kml import parse_kml
 from odesta.formats.openair import is_openair, parse_openair
 from odesta.formats.position_lists import listed_positions
 from odesta.formats.text import FormatError, OtherContent, decoded
+from odesta.formats.xml_text import declared_code_page, parse_xml
 from odesta.geometry.snapping import DRAWN_NM
 
 _ENDINGS = (".kml", ".geojson", ".json", ".openair")
@@ -23,7 +25,7 @@ _TABLE_HEADER = re.compile(r"(?i)(?<![a-z])lat(itude)?(?![a-z])|[,;\t]\"?(positi
 
 
 def read_map(path: Path, latlon: bool) -> Drawing:
-    """Read GeoJSON, KML, OpenAir, or a table or list of corners. The file may be packed, as KMZ is."""
+    """Read GeoJSON, KML, AIXM, OpenAir, or a table or list of corners. The file may be packed, as KMZ is."""
     notes: list[str] = []
     read = partial(_parsed, latlon=latlon, notes=notes)
     drawings = read_members(path, MOST_MB, read, "GeoJSON or KML", notes, _ENDINGS)
@@ -45,7 +47,9 @@ def _parsed(member: Member, latlon: bool, notes: list[str]) -> Drawing:
     if start == "<" or is_openair(text):
         if not latlon:
             raise FormatError('it has latitudes and longitudes; leave out coordinates = "xy"')
-        return parse_kml(text) if start == "<" else parse_openair(text)
+        if start != "<":
+            return parse_openair(text)
+        return parse_aixm(root) if is_aixm(root := parse_xml(text)) else parse_kml(root)
     if stored_table or not latlon or _TABLE_HEADER.search(text[:10_000]):
         from odesta.formats.corner_tables import corner_table_features  # Arrow is slow to import
 

@@ -1,7 +1,6 @@
 """Reading and writing OpenAir, as Naviter's specification 2.1 describes it."""
 
 import contextlib
-import math
 import re
 from collections.abc import Iterable
 from functools import partial
@@ -9,15 +8,13 @@ from functools import partial
 import numpy as np
 import shapely
 
+from odesta.formats.arcs import arc_points
 from odesta.formats.coordinates import LETTERED_POSITION, parse_position, position_text
 from odesta.formats.features import MOST_POINTS, Drawing, Feature, Points, polygon_of
 from odesta.formats.text import FormatError, one_line
 from odesta.geometry.projection import Projection
 
-ARC_NM = 0.005
-"""How far the straight pieces of an arc may be from it."""
 MOST_LINES = 1_000_000
-_LARGEST_RADIUS_NM = 3000
 _COMMAND = re.compile(r"(A[A-Z]|D[ABCPY]|S[BP]|T[CO]|V)(?:[\s:]+|(?=[0-9]|[XD]=)|$)(.*)", re.I | re.S)
 _LEVEL_KEYS = {"AL": "floor_ft", "AH": "ceiling_ft"}
 _DRAWING = {"DA", "DB", "DC", "DP", "DY"}
@@ -114,32 +111,25 @@ class _Pen:
             raise FormatError("should be X= with a centre, D=+ or D=-")
 
     @property
-    def _plane(self) -> Projection:
+    def _known_centre(self) -> tuple[float, float]:
         if self._centre is None:
             raise FormatError("has no centre, as no V X= comes before it")
-        return Projection(self._centre)
+        return self._centre
 
     def _arc_between(self, ends: list[tuple[float, float]]) -> None:
-        east, north = self._plane.to_plane(ends).T
+        east, north = Projection(self._known_centre).to_plane(ends).T
         start, end = np.degrees(np.arctan2(east, north))
         near, far = np.hypot(east, north)
         self.points += [ends[0][::-1], *self._arc((near, far), start, end)[1:-1], ends[1][::-1]]
 
     def _arc(self, radii: tuple[float, float], start: float, end: float) -> Points:
         """Return an arc between two bearings, or all round if they are equal. Its radius changes evenly."""
-        if not 0 < min(radii) <= max(radii) <= _LARGEST_RADIUS_NM:
-            raise FormatError(f"needs a radius above 0 and up to {_LARGEST_RADIUS_NM} NM")
         side = 1 if self._clockwise else -1
-        sweep = (side * (end - start)) % 360 or 360
-        step = min(math.degrees(math.sqrt(8 * ARC_NM / max(radii))), 10)
-        shares = np.linspace(0, 1, math.ceil(sweep / step) + 1)
-        self._drawn += len(shares)
+        points = arc_points(self._known_centre, radii, start, side * ((side * (end - start)) % 360 or 360))
+        self._drawn += len(points)
         if self._drawn > MOST_POINTS:
             raise FormatError(f"takes the record past {MOST_POINTS:,} points")
-        bearings = np.radians(start + side * sweep * shares)
-        reach = np.interp(shares, (0, 1), radii)[:, None]
-        points = self._plane.to_written(reach * np.column_stack([np.sin(bearings), np.cos(bearings)]))
-        return [(x, y) for x, y in points.tolist()]
+        return points
 
 
 def _numbers(text: str, count: int) -> list[float]:

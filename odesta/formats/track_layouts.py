@@ -9,9 +9,9 @@ from typing import Any
 import pandas as pd
 
 from odesta.formats.columns import Sheet
-from odesta.formats.kml import declared_code_page, parse_xml
 from odesta.formats.sheets import is_stored_table, sheets_in, text_sheets
 from odesta.formats.text import FormatError, OtherContent, decoded
+from odesta.formats.xml_text import declared_code_page, parse_xml
 
 _SO6 = re.compile(r"(\S+ +){4}\d{6} +\d{6} +-?\d+ +-?\d+ +\d +\S+ +\d{6} +\d{6} ")
 _SO6_FIELDS = 17

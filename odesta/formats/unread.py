@@ -39,7 +39,7 @@ _FORMATS = (
     (rb"version https://git-lfs", "only a Git LFS pointer", "fetch the real file with git lfs pull"),
     (_XML + rb"(?i:html|head|body)\b", "a web page", "download the file itself, not the page that shows it"),
     (_XML + rb"gpx\b", "a GPX file", _IN_A_GIS),
-    (_XML + rb"AIXM", "an AIXM file", "convert it to {} with an aeronautical tool"),
+    (_XML + rb"AIXM-", "a file in AIXM 4.5", "convert it to {} with an aeronautical tool"),
     (_XML + rb"(FeatureCollection|osm)\b", "a GML or OpenStreetMap file", _IN_A_GIS),
     (_XML + rb"Workbook\b", "an XML workbook", "save it as .xlsx or CSV"),
     (rb'\s*\{\s*"type"\s*:\s*"Topology"', "a TopoJSON file", _IN_A_GIS),

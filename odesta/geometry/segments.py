@@ -1,5 +1,8 @@
 """Straight segments, held as arrays of shape (count, 2 ends, 2 coordinates)."""
 
+from collections.abc import Sequence
+from itertools import combinations
+
 import numpy as np
 import shapely
 from numpy.typing import ArrayLike
@@ -72,6 +75,49 @@ def near_pairs(first: Shapes, second: Shapes, distance_nm: float) -> tuple[Ints,
     """Return the indices of all pairs of shapes that are within a distance of each other."""
     one, other = shapely.STRtree(second).query(first, "dwithin", distance_nm)
     return one, other
+
+
+def angles_within(first: Floats, second: Floats, distance_nm: float) -> tuple[Ints, Ints, Floats]:
+    """Return (one, other, acute angle) for all pairs of segments that are within a distance of each other."""
+    one, other = near_pairs(as_lines(first), as_lines(second), distance_nm)
+    return one, other, acute(bearings(first)[one], bearings(second)[other])
+
+
+class SegmentedLines:
+    """The `segments` of some lines, each with the number of its `line` and how far along that it starts."""
+
+    def __init__(self, lines: Sequence[shapely.LineString]) -> None:
+        pieces = [segments_of(line.coords) for line in lines]
+        self.segments = np.concatenate([NO_SEGMENTS, *pieces])
+        self.line = np.repeat(np.arange(len(pieces)), [len(each) for each in pieces]).astype(np.int64)
+        self.start_nm = np.concatenate([[], *(np.cumsum(lengths(each)) - lengths(each) for each in pieces)])
+
+    def along_nm(self, segment: Ints, places: Floats) -> Floats:
+        """Return how far along its line each of some places is, given the segment that it lies on."""
+        return self.start_nm[segment] + np.hypot(*(places - self.segments[segment, 0]).T)
+
+
+def stops_of(points: Floats) -> Floats:
+    """Return the distance along a polyline of each of its points."""
+    return np.r_[0, np.hypot(*np.diff(points, axis=0).T).cumsum()]
+
+
+def points_at(points: Floats, distances: Floats) -> Floats:
+    """Return the places at some distances along a polyline."""
+    stops = stops_of(points)
+    return np.column_stack([np.interp(distances, stops, axis) for axis in points.T])
+
+
+def shared_lengths(lines: Sequence[shapely.LineString]) -> Floats:
+    """Return, for each two lines, how far from their starts they run together."""
+    paths = [shapely.get_coordinates(line) for line in lines]
+    own_stops = [stops_of(path) for path in paths]
+    shared = np.diag([stops[-1] for stops in own_stops])
+    for one, other in combinations(range(len(lines)), 2):
+        stops = np.union1d(own_stops[one], own_stops[other])
+        apart = np.hypot(*(points_at(paths[one], stops) - points_at(paths[other], stops)).T) > SAME_NM
+        shared[one, other] = shared[other, one] = stops[max(apart.argmax() - 1, 0) if apart.any() else -1]
+    return shared
 
 
 def common_points(first: Floats, second: Floats, step_nm: float | None = None) -> tuple[Ints, Ints, Floats]:

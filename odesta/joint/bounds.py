@@ -150,7 +150,7 @@ def _bound_trees(search: Search, ceiling: float, task: _Task) -> tuple[list[Cand
     weight, candidates = sector_weight(search.case), []
     for number, partition in enumerate(incidence.partitions(batch)):
         tree = batch[number]
-        if weighted_cost(search.case, tree.cost, floor) >= ceiling:
+        if weighted_cost(search.case, tree.cost, floor) >= ceiling or not tree.is_legal:
             continue
         room = (ceiling - weighted_cost(search.case, tree.cost, 0)) / weight if weight else math.inf
         proof = quick_bound(incidence.placement, partition, room, quick_budget(search, search.clock))

@@ -12,7 +12,8 @@ from odesta.joint.sequential import search_in_sequence
 from odesta.off_grid import search as off_grid
 from odesta.off_grid.brief import Brief
 from odesta.off_grid.free_trees import free_trees
-from odesta.rules.assessment import Assessment, assess_as_written
+from odesta.routes.grid.search import best_tree
+from odesta.rules.assessment import Assessment, as_written, assess_as_written, route_checks
 from odesta.rules.tree import SystemTree, cost_of_trees
 from odesta.search.clock import Clock, OutOfTime
 from odesta.search.state import Search
@@ -25,7 +26,14 @@ _TREES_FOR_SECTORS = 2
 
 def first_designs(search: Search) -> None:
     """Find a few designs on the grid for smoothing to start from, with no bound and no proof."""
-    if search.problem.designs_routes:
+    if search.problem.in_layers:  # the grid has no such sectors
+        if search.problem.designs_routes:
+            best_tree(search)
+        if search.problem.method.allows_detours and not search.problem.refines_routes:
+            search.notes.append(
+                "The layers are fitted to the grid's best tree; routes.refine moves the routes too."
+            )
+    elif search.problem.designs_routes:
         search_in_sequence(search, 1, None)
     else:
         sketch_sectors(search)
@@ -57,14 +65,21 @@ def _take(search: Search, design: Design, to_beat: float | None = None) -> bool:
     return not assessed.violations
 
 
-def _improve(search: Search, brief: Brief, starts: Sequence[Design], clock: Clock, patience: int) -> None:
+def _improve(
+    search: Search, brief: Brief, starts: Sequence[Design], clock: Clock, patience: int
+) -> list[Design]:
+    """Search off the grid. Return the best draft as a design, legal or not, if there is one."""
     take = partial(_take, search, to_beat=search.incumbent.objective)
     engine = off_grid.OffGridSearch(brief, starts, partial(search.rng, 5), take)
     try:
         engine.run(clock, min(patience, 1) if search.trial else patience)
+    except OutOfTime:
+        if clock is search.clock or (search.trial and search.best):
+            raise
     finally:
         for draft in engine.pool if not search.best else ():
             search.shortlist.add_miss(draft.fault, partial(engine.design_of, draft), search.stage)
+    return [engine.design_of(draft) for draft in engine.pool[:1]]
 
 
 def _best_trees(
@@ -111,8 +126,21 @@ def _free_both(search: Search) -> None:
     starts = [*(Design(tree.routes) for tree in trees), *starts, *filter(None, [search.incumbent.tree])]
     if starts:
         held, most = _without_sectors(search, Design()), _most_route_cost(search, trees)
-        brief = Brief(problem, held, problem.sole_arrivals, True, most)
-        _improve(search, brief, starts, search.clock, off_grid.PATIENCE)
+        brief = Brief(problem, held, problem.sole_arrivals, True, most, starts[0].routes)
+        if not problem.in_layers:
+            _improve(search, brief, starts, search.clock, off_grid.PATIENCE)
+            return
+        # Where a free route changes layer is only estimated, so the sectors are then fitted to true profiles.
+        drafts = _improve(search, brief, starts, search.clock.part(0.88), off_grid.PATIENCE)
+        for design in (*drafts, starts[0]):
+            routed = Design(as_written(problem, design).routes)
+            if not any(
+                check.violations
+                for check in route_checks(SystemTree(problem, problem.sole_arrivals, routed.routes))
+            ):
+                patience = 0 if search.best else off_grid.PATIENCE
+                _improve(search, Brief(problem, routed, free_sectors=True), drafts, search.clock, patience)
+                return
 
 
 def _free_sectors(search: Search) -> None:

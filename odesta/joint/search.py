@@ -130,7 +130,8 @@ class _JointSearch:
     ) -> Iterator[Candidate]:
         """Yield candidates by fitting the tree to the sectors, and the sectors to the tree, in turn."""
         for turn in range(_TURNS_IN_A_STEP):
-            new = Rerouter(incidence, labels).tree(tree, self.most_cost, rng, self._search.clock) or tree
+            new = Rerouter(incidence, labels).tree(tree, self.most_cost, rng, self._search.clock)
+            new = new if new and new.is_legal else tree
             if turn and np.array_equal(np.sort(new.legs), np.sort(tree.legs)):
                 return
             tree, found = new, incidence.placement.annealer.anneal(incidence.partition(new), labels, rng)

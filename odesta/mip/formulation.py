@@ -182,6 +182,7 @@ class Formulation:
             return {"wind_once": unwound}
         if tree and choice.tree:
             cuts["keep_routes_inside"] = tree.keep_routes_inside(choice.tree)
+            cuts["keep_altitudes"] = tree.keep_altitudes(choice.tree)
         if boundary and self.placement and labels is not None:
             cuts["connect_sectors"] = boundary.connect_sectors(labels)
             fixed = boundary.forbid_reentry(self.placement.partition.visits, labels)

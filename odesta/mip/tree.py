@@ -145,6 +145,10 @@ class TreeProgram:
                 cuts.append(self.all_of(path[: foreign.argmax() + 1]))
         return cuts
 
+    def keep_altitudes(self, tree: GridTree) -> list[Linear]:
+        """Return a cut (<= 0) against a tree that has no profiles, as its limits cannot all hold at once."""
+        return [] if tree.is_legal else [self.all_of(tree.legs)]
+
     def all_of(self, legs: Ints) -> Linear:
         """Return an expression that is 1 if all these legs are in the tree, and else 0 or less."""
         return self.x[legs].dot(1) - (len(legs) - 1)

@@ -146,12 +146,12 @@ def _standstill() -> tuple[Floats, _Run]:
     return np.array([Climate(1.0, 1.0, 0.0)]), run
 
 
-def compiling_annealer(weighs_edges: bool) -> AbstractContextManager[None]:
+def compiling_annealer(weighs_edges: bool, in_layers: bool) -> AbstractContextManager[None]:
     """Return a block during which a spare core compiles the annealer, if this is its first use."""
     if CORES < 2:
         return nullcontext()
     raster = np.zeros((1, 1, 1)) if weighs_edges else None
-    return compiling_meanwhile(_anneal, records(SKETCH, 0), blank_scenery(), raster, *_standstill())
+    return compiling_meanwhile(_anneal, records(SKETCH, 0), blank_scenery(in_layers), raster, *_standstill())
 
 
 @dataclass(frozen=True, eq=False)

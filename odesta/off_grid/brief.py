@@ -26,6 +26,12 @@ class Brief:
     """The route system whose tree is free, if any."""
     free_sectors: bool = False
     most_route_cost: float = math.inf
+    sample_routes: tuple[Route, ...] = ()
+    """For sectors in layers, routes like the free ones. Their profiles say where those change layer."""
+
+    @property
+    def low_count(self) -> int:
+        return self.problem.case.sectors.low_count * self.free_sectors
 
     @property
     def sector_count(self) -> int:
@@ -40,6 +46,11 @@ class Brief:
     def measures(self) -> Measures:
         """The measures of what is held. Their heat is all that no move changes."""
         return Measures(self.problem, self.held)
+
+    @cached_property
+    def flown(self) -> Measures:
+        """The measures of the routes whose profiles count for sectors in layers."""
+        return Measures(self.problem, Design(self.sample_routes)) if self.system else self.measures
 
     @cached_property
     def held_routes(self) -> tuple[Route, ...]:

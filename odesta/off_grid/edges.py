@@ -47,7 +47,7 @@ def edges_keep_apart(sketch: Record, neck_nm: float) -> bool:
         edge = sketch.edges[number]
         for each in range(sketch.edge_count if edge.moved else 0):
             other = sketch.edges[each]
-            if other.moved and each >= number:
+            if (other.moved and each >= number) or other.layer != edge.layer:
                 continue
             at_start = edge.start == other.start or edge.start == other.end
             if at_start or edge.end == other.start or edge.end == other.end:

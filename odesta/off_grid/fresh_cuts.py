@@ -56,6 +56,20 @@ class Cutter:
         return centre + 1.1 * radius * way * np.exp(2j * np.pi * np.arange(_RING_CORNERS) / _RING_CORNERS)
 
 
+def ring_round(
+    sectored: shapely.Polygon, final: Record, clear_nm: float, reach_nm: float, rng: np.random.Generator
+) -> shapely.Polygon | None:
+    """Return a random part of an airspace that holds a final, and ends about within reach of it."""
+    count, (start, threshold) = int(rng.integers(3, _RING_CORNERS + 1)), final
+    ways = np.exp(2j * np.pi * (rng.random() + (np.arange(count) + rng.uniform(0, 0.4, count)) / count))
+    centre = threshold + (start - threshold) * rng.random()
+    corners = centre + ways * reach_nm * rng.uniform(0.5, 1) * rng.uniform(0.7, 1, count)
+    core = shapely.LineString(as_pairs(final)).buffer(1.1 * clear_nm + 0.1, cap_style="square")
+    ring = shapely.multipoints(np.vstack([as_pairs(corners), shapely.get_coordinates(core)])).convex_hull
+    halves = _halves(sectored, ring)
+    return halves[0] if halves else None
+
+
 def _halves(
     polygon: shapely.Polygon, knife: shapely.Polygon
 ) -> tuple[shapely.Polygon, shapely.Polygon] | None:

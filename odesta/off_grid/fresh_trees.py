@@ -7,7 +7,7 @@ from odesta.case.schema import Case
 from odesta.geometry.segments import along
 from odesta.off_grid.drafts import as_complex
 from odesta.off_grid.records import NODE, THRESHOLD, Record, records
-from odesta.rules.operational import intercept_rule
+from odesta.rules.operational import most_intercept_deg
 from odesta.rules.routes import turn_rule, turn_spacing_rule
 
 _MOST_BENDS = 40
@@ -19,7 +19,7 @@ def fresh_tree(system: RouteSystem, case: Case, rng: np.random.Generator) -> Rec
     The entries are put in order from right to left. Each branch turns towards its entries as fast as the
     rules allow, and forks between two neighbours at a random place.
     """
-    intercept = np.radians(180 if system.outbound else intercept_rule.limit(case))
+    intercept = np.radians(most_intercept_deg(case, system))
     spacing_nm, any_turn = turn_spacing_rule.limit(case), np.radians(min(turn_rule.limit(case), 90))
     places = as_complex(np.vstack([system.threshold, system.fixes])).tolist()
     onward, axis = [THRESHOLD] * len(places), -complex(*along(system.heading_deg))

@@ -1,6 +1,5 @@
 """Measuring a sketch's tree: its cost, and its faults under the rules for routes and for separation."""
 
-from odesta.case.profiles import SAME_FT
 from odesta.geometry.kernels import inner
 from odesta.geometry.segments import TOUCH_NM
 from odesta.off_grid.plane import (
@@ -13,13 +12,22 @@ from odesta.off_grid.plane import (
     shortfall,
     squared_distance,
 )
-from odesta.off_grid.records import AIRSPACE, AREA, MOST_CONTACTS, NONE, OPPOSING, THRESHOLD, Record
-from odesta.rules.separation import LANDED_NM
+from odesta.off_grid.records import (
+    AIRSPACE,
+    AREA,
+    MOST_CONTACTS,
+    NONE,
+    OPPOSING,
+    THRESHOLD,
+    TURN_STEP_NM,
+    TURN_STEPS,
+    Record,
+)
 
 CLEAR_NM = 2.5 * TOUCH_NM
 """What must not touch is kept this far apart, so that rounding cannot break a rule."""
-NM_PER_RADIAN, _FEET_PER_NM = 10.0, 300.0
-"""The scales by which faults in angle and in height count as faults on the map."""
+NM_PER_RADIAN = 10.0
+"""The scale by which a fault in angle counts as one on the map."""
 _SHORTEST_NM, _LEGS_APART_NM = 0.5, 0.25
 _IN_LINE, _SLIGHT_TURN = 1e-7, 0.0526
 """The chords, on the unit circle, of no turn and of just over 3 degrees."""
@@ -107,8 +115,7 @@ def shape_fault(sketch: Record, saved: Record, limits: Record) -> float:
         if chord > _IN_LINE:
             needed = 0.0
             if limits.flyable:
-                tangent = chord / norm(node.way + onward.way)
-                needed = limits.radius_nm * max(tangent, limits.least_turn_tangent) + limits.roll_nm
+                needed = _needed_nm(chord / norm(node.way + onward.way), node.to_go, limits)
             last_turn = onward.straight_nm > node.to_go - 1e-9
             wanted = max(needed + onward.needed_nm, 0.0 if last_turn else limits.spacing_nm)
             fault += min(max(wanted - onward.straight_nm - 1e-9, 0.0), 0.3 + NM_PER_RADIAN * chord)
@@ -134,6 +141,15 @@ def shape_fault(sketch: Record, saved: Record, limits: Record) -> float:
             if changed and node.onward != sketch.outwards[before] and node.onward != other.onward:
                 sketch.touch_fault += shortfall(node.tail, node.head, other.tail, other.head, _LEGS_APART_NM)
     return fault + sketch.touch_fault
+
+
+@inner
+def _needed_nm(tangent: float, to_go_nm: float, limits: Record) -> float:
+    """Return the length of leg that a turn takes, from the tangent of half its angle."""
+    steps = min(to_go_nm / TURN_STEP_NM, TURN_STEPS - 1.0)
+    step, tangent = min(int(steps), TURN_STEPS - 2), max(tangent, limits.least_turn_tangent)
+    near = limits.radius_nm[step] * tangent + limits.roll_nm[step]
+    return near + (steps - step) * (limits.radius_nm[step + 1] * tangent + limits.roll_nm[step + 1] - near)
 
 
 @inner
@@ -210,7 +226,7 @@ def wall_fault(sketch: Record, walls: Record, limits: Record) -> float:
         for place in range(node.first_pass, node.end_pass):
             found = sketch.passes[place]
             if walls[found.wall].kind == OPPOSING:
-                fault += _crossing_fault(walls[found.wall], node.to_go + found.from_head, found.along, limits)
+                fault += _guard_fault(walls[found.wall], node.to_go + found.from_head, found.along, limits)
     for entry in range(1, limits.entries + 1):
         may_leave_nm, inside_nm = nodes[entry].to_go + nodes[entry].length - limits.reach_nm[entry], 0.0
         number = entry
@@ -228,15 +244,8 @@ def wall_fault(sketch: Record, walls: Record, limits: Record) -> float:
 
 
 @inner
-def _crossing_fault(wall: Record, own_nm: float, other_nm: float, limits: Record) -> float:
-    """Return the fault of one crossing with the opposing traffic, by the rules `sid_clear` and `vertical`."""
+def _guard_fault(wall: Record, own_nm: float, other_nm: float, limits: Record) -> float:
+    """Return the fault of one crossing with the opposing traffic, by the rule `sid_clear`."""
     sid_nm, arrival_nm = (own_nm, other_nm) if limits.outbound else (other_nm, own_nm)
-    before_final = arrival_nm - (wall.fixed_nm if limits.outbound else limits.final_nm) + 2 * CLEAR_NM
-    fault = max(min(limits.guarded_nm - sid_nm, before_final), 0.0)
-    own_high, other_high = limits.start_ft + limits.steep * own_nm, wall.start_ft + wall.steep * other_nm
-    own_low = own_high - (limits.steep - limits.shallow) * max(own_nm - limits.fixed_nm, 0.0)
-    other_low = other_high - (wall.steep - wall.shallow) * max(other_nm - wall.fixed_nm, 0.0)
-    missing_ft = limits.gap_ft + SAME_FT - max(own_high - other_low, other_high - own_low)
-    if limits.gap_ft > 0 and missing_ft > 0 and arrival_nm > LANDED_NM - CLEAR_NM:
-        fault += missing_ft / _FEET_PER_NM
-    return fault
+    before_final = arrival_nm - (wall.cone.fixed_nm if limits.outbound else limits.final_nm) + 2 * CLEAR_NM
+    return max(min(limits.guarded_nm - sid_nm, before_final), 0.0)

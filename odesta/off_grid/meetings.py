@@ -5,7 +5,7 @@ from odesta.off_grid.edges import crowding
 from odesta.off_grid.faces import face_on_rim
 from odesta.off_grid.legs import CLEAR_NM, NM_PER_RADIAN
 from odesta.off_grid.plane import cross, crossing, shortfall
-from odesta.off_grid.records import MOST_CONTACTS, NONE, OPPOSING, RIM, THRESHOLD, Record, Rim
+from odesta.off_grid.records import MOST_CONTACTS, NONE, OPPOSING, RIM, THRESHOLD, UPPER, Record, Rim
 from odesta.off_grid.stops import REENTRY_NM, insert_stop
 from odesta.rules.sectors import ENGINE_SLACK
 
@@ -96,7 +96,7 @@ def _list_stops(sketch: Record, node: Record, walls: Record, rim: Rim) -> int:
         found = sketch.passes[place]
         wall = walls[found.wall]
         if wall.kind == RIM and node.to_go + found.from_head > CLEAR_NM:  # the threshold may be on the rim
-            sector = face_on_rim(sketch, rim, wall.rim_side, found.along) if found.sign > 0 else NONE
+            sector = face_on_rim(sketch, rim, wall.rim_side, found.along, UPPER) if found.sign > 0 else NONE
             insert_stop(sketch, count, found.from_head, sector)
             count += 1
     return count

@@ -161,7 +161,7 @@ def reshape_sectors(sketch: Record, rim: Rim, limits: Record, seed: Ints, step: 
     target, host, at = corner.at + random_step(seed, least), NONE, 0j
     for number in range(sketch.edge_count):
         point = nearest_on(target, sketch.edges[number].start, sketch.edges[number].end)
-        if number != chosen and norm(point - target) < least:
+        if number != chosen and sketch.edges[number].layer == edge.layer and norm(point - target) < least:
             least, host, at = norm(point - target), number, point
     rim_side, number = NONE, next_wall(rim.walls, NONE, target, target, least)
     while number < len(rim.walls):
@@ -172,6 +172,7 @@ def reshape_sectors(sketch: Record, rim: Rim, limits: Record, seed: Ints, step: 
     if rim_side != NONE:
         side, edge.corners[which] = rim.sides[rim_side], sketch.corner_count
         put_on_rim(sketch.corners[sketch.corner_count], rim, rim_side, side.along + norm(at - side.start))
+        sketch.corners[sketch.corner_count].layer = edge.layer
         sketch.corner_count += 1
     elif host != NONE:
         edge.corners[which] = _add_corner(sketch, host, at + step)
@@ -194,6 +195,7 @@ def _degree(sketch: Record, corner: int) -> int:
 def _add_corner(sketch: Record, edge: int, at: complex) -> int:
     number, old, new = sketch.corner_count, sketch.edges[edge], sketch.edges[sketch.edge_count]
     sketch.corners[number].at, sketch.corners[number].rim_side = at, NONE
+    sketch.corners[number].layer = new.layer = old.layer
     new.corners[0], new.corners[1], new.moved = number, old.corners[1], True
     old.corners[1], sketch.corner_count, sketch.edge_count = number, number + 1, sketch.edge_count + 1
     return number

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import shapely
 
+from odesta.case import speeds
 from odesta.geometry.arrays import Floats, totals
 from odesta.geometry.grid import Grid, Window
 from odesta.geometry.segments import (
@@ -17,15 +18,16 @@ from odesta.geometry.segments import (
 )
 from odesta.off_grid import records as kinds
 from odesta.off_grid.brief import Brief
-from odesta.off_grid.drafts import as_complex
+from odesta.off_grid.drafts import as_complex, as_pairs
 from odesta.off_grid.fixed_heat import fixed_heat_of, heat_of_segments
 from odesta.off_grid.legs import CLEAR_NM
 from odesta.off_grid.records import LIMITS, WALL, FixedHeat, Record, Rim, records
 from odesta.off_grid.scoring import Scenery
-from odesta.off_grid.walls import grouped, traffic_for_edges, walls_for_routes
+from odesta.off_grid.tracks import low_reach_nm, rises_nm, tracks_of
+from odesta.off_grid.walls import grouped, has_heights, traffic_for_edges, walls_for_routes
 from odesta.rules import (
+    altitudes,
     costs,
-    flyability,
     margins,
     meeting,
     operational,
@@ -38,6 +40,9 @@ from odesta.rules.edge_heat import heat_by_grid_point, weighs_edges
 from odesta.rules.hotspots import places_of, sid_crossings
 from odesta.rules.taskload import Heat
 
+_NO_WALLS, _NO_WINDOWS = records(WALL, 0), records(kinds.WINDOW, 0)
+_PROFILE_PLAY = 0.002
+"""Layers keep this share of the imbalance that is allowed in hand, as profiles are rounded."""
 _NECK = 0.05
 """Boundaries that do not join keep this share of `sectors.grid_nm` apart, so no sector hangs by a thread."""
 
@@ -46,24 +51,36 @@ def scenery_of(brief: Brief) -> Scenery:
     heat = _fixed_heat(brief)
     rim = _rim(brief.problem.sectored, heat)
     walls = [rim.walls[rim.walls["kind"] == kinds.RIM]] if brief.sector_count else []
-    walls += walls_for_routes(brief.problem, brief.system) if brief.system else []
+    for_routes, windows = walls_for_routes(brief.problem, brief.system) if brief.system else ([], _NO_WINDOWS)
     limits = records(
         LIMITS,
         1,
         rings=len(rim.rings),
         **_close_limits(brief),
         **_route_limits(brief),
-        **_sector_limits(brief),
+        **_sector_limits(brief) | _layer_limits(brief),
     )[0]
-    return Scenery(limits, grouped(walls), rim, heat, _spots(brief), grouped(traffic_for_edges(brief)))
+    scenery = Scenery(limits, grouped(walls + for_routes), rim, heat, _spots(brief), _NO_WALLS, windows, None)
+    if brief.low_count:
+        return scenery._replace(spots=scenery.spots[:0], tracks=tracks_of(brief, as_pairs(scenery.spots)))
+    return scenery._replace(traffic=grouped(traffic_for_edges(brief)))
 
 
-def blank_scenery() -> Scenery:
+def blank_scenery(in_layers: bool) -> Scenery:
     """Return a scenery with nothing in it, which has the types that the kernels are compiled for."""
     walls, heat = records(WALL, 0), (kinds.HEAT_POINT, kinds.HEAT_COLUMN, kinds.HEAT_LINE)
     rim = Rim(records(kinds.RIM_SIDE, 0), records(kinds.RING, 0), walls)
     no_heat = FixedHeat(*(records(kind, 0) for kind in heat))
-    return Scenery(records(LIMITS, 1)[0], walls, rim, no_heat, np.zeros(0, complex), walls)
+    return Scenery(
+        records(LIMITS, 1)[0],
+        walls,
+        rim,
+        no_heat,
+        np.zeros(0, complex),
+        walls,
+        _NO_WINDOWS,
+        records(kinds.TRACK, 0) if in_layers else None,
+    )
 
 
 def raster_of(brief: Brief) -> Floats | None:
@@ -86,6 +103,11 @@ def _chord(degrees: float) -> float:
 def _sine(degrees: float) -> float:
     """Return the least sine of an angle that keeps a limit. Right angles get a little play."""
     return min(math.sin(math.radians(degrees)) - 1e-9, 1 - 5e-9)
+
+
+def _by_entry(values: Floats) -> Floats:
+    """Return a value for each entry as a list that the number of its node indexes."""
+    return np.resize(np.r_[0, values], LIMITS["reach_nm"].shape)
 
 
 def _close_limits(brief: Brief) -> dict[str, Any]:
@@ -111,8 +133,16 @@ def _route_limits(brief: Brief) -> dict[str, Any]:
     guarded_nm, per_demand = separation.sid_clear_rule.limit(case), taskload.heat_per_demand(brief.problem)
     reach_nm = routes.entry_reach(brief.problem, system) * 0.998 - CLEAR_NM  # the rule's discs are polygons
     detour_nm = math.inf if case.routes.max_detour_nm is None else case.routes.max_detour_nm
-    intercept_deg = 180 if system.outbound else operational.intercept_rule.limit(case)
-    return vars(system.profile) | {
+    lowest_ft, highest_ft = np.transpose(
+        [system.windows.get(name, (-np.inf, np.inf)) for name in system.demand]
+    )
+    turn_ft = system.cone.high_ft(kinds.TURN_STEP_NM * np.arange(1, kinds.TURN_STEPS + 1))  # a step ahead
+    return {
+        "cone": system.cone,
+        "has_heights": has_heights(brief.problem, system),
+        "lowest_ft": _by_entry(lowest_ft),
+        "highest_ft": _by_entry(highest_ft),
+        "separated_nm": altitudes.separated_from_nm(case, system.runway.final_nm),
         "free_routes": True,
         "entries": len(system.fixes),
         "outbound": system.outbound,
@@ -126,17 +156,15 @@ def _route_limits(brief: Brief) -> dict[str, Any]:
         "spacing_nm": max(rule.limit(case) for rule in (routes.turn_spacing_rule, routes.merge_spacing_rule)),
         "turn_chord": _chord(routes.turn_rule.limit(case)) + 1e-9,
         "merge_chord": _chord(routes.merge_angle_rule.limit(case)) - 1e-9,
-        "intercept_chord": _chord(intercept_deg) + 1e-9,
+        "intercept_chord": _chord(operational.most_intercept_deg(case, system)) + 1e-9,
         "intercept_nm": operational.intercept_zone_nm(case, system),
-        "merge_margin_nm": 0 if system.outbound else operational.merge_margin_rule.limit(case),
-        "longest_nm": np.resize(
-            np.r_[0, margins.shortest_ways_nm(system) + detour_nm], LIMITS["reach_nm"].shape
-        ),
+        "merge_margin_nm": operational.least_merge_margin_nm(case, system),
+        "longest_nm": _by_entry(margins.shortest_ways_nm(system) + detour_nm),
         "flyable": case.routes.flyable,
-        "radius_nm": flyability.turn_radius_nm(case.flight),
-        "roll_nm": flyability.roll_nm(case.flight),
-        "least_turn_tangent": math.tan(math.radians(flyability.LEAST_TURN_DEG) / 2),
-        "reach_nm": np.resize(np.r_[0, reach_nm], LIMITS["reach_nm"].shape),
+        "radius_nm": speeds.turn_radius_nm(case.flight, turn_ft, system.outbound),
+        "roll_nm": speeds.roll_nm(case.flight, turn_ft),
+        "least_turn_tangent": math.tan(math.radians(speeds.LEAST_TURN_DEG) / 2),
+        "reach_nm": _by_entry(reach_nm),
         "gap_ft": separation.vertical_rule.limit(case),
         "guarded_nm": guarded_nm and guarded_nm + 2 * CLEAR_NM,
         "apart_nm": case.departures.apart_nm * bool(case.exits),
@@ -180,11 +208,25 @@ def _sector_limits(brief: Brief) -> dict[str, Any]:
     }
 
 
+def _layer_limits(brief: Brief) -> dict[str, Any]:
+    if not brief.low_count:
+        return {}
+    case = brief.problem.case
+    balance = sectors.taskload_balance_rule.limit(case)
+    return {
+        "low_sectors": brief.low_count,
+        "low_reach_nm": low_reach_nm(brief),
+        "rise_nm": _by_entry(rises_nm(brief)),
+        "area_balance": sectors.area_balance_rule.limit(case),
+        "balance": balance and balance + _PROFILE_PLAY * (1 - balance),
+    }
+
+
 def _fixed_heat(brief: Brief) -> FixedHeat:
     """Return the heat that no move changes. Sectors that are held get all theirs at one point each."""
     heat = (
         brief.measures.heat
-        if brief.free_sectors
+        if brief.free_sectors and not brief.low_count
         else Heat(np.empty((0, 2)), np.empty(0), NO_SEGMENTS, np.empty(0))
     )
     if brief.held.sectors:

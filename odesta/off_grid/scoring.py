@@ -8,11 +8,12 @@ from typing import NamedTuple
 
 from odesta.geometry.arrays import Floats
 from odesta.geometry.kernels import inner
-from odesta.off_grid import edges, faces, legs, meetings
+from odesta.off_grid import edges, faces, layers, legs, meetings
 from odesta.off_grid.close_runs import close_run_fault
 from odesta.off_grid.edge_weights import weigh_edges
 from odesta.off_grid.final_and_sids import sid_reentry_fault, traffic_fault
-from odesta.off_grid.records import FixedHeat, Record, Rim
+from odesta.off_grid.heights import height_fault
+from odesta.off_grid.records import UPPER, FixedHeat, Record, Rim
 
 PRICE_OF_A_POINT = 0.001
 """Each waypoint and corner has to save this share of the objective."""
@@ -25,7 +26,7 @@ class Scenery(NamedTuple):
     """All that a sketch is measured against.
 
     `walls` matter to legs. `spots` are the hotspots that no move changes, and `traffic` the walls of the
-    final and the SIDs; those matter to edges.
+    final and the SIDs; those matter to edges. `windows` are the limits on the opposing traffic's altitude.
     """
 
     limits: Record
@@ -34,6 +35,9 @@ class Scenery(NamedTuple):
     heat: FixedHeat
     spots: Record
     traffic: Record
+    windows: Record
+    tracks: Record | None
+    """For sectors in layers, all the fixed traffic, in place of `heat`, `spots` and `traffic`."""
 
 
 @inner
@@ -70,12 +74,12 @@ def score(
         if sketch.route_fault > room or not legs.find_passes(sketch, saved, scenery.walls, limits):
             return False
         sketch.route_fault += legs.wall_fault(sketch, scenery.walls, limits)
+        if limits.has_heights and sketch.route_fault <= room:
+            sketch.route_fault += height_fault(sketch, scenery.walls, scenery.windows, limits)
     sketch.fault, sketch.balance_fault = sketch.route_fault, 0.0
     if limits.sectors:
-        sketch.fault += meetings.meeting_fault(sketch, saved, scenery.walls, limits)
-        if sketch.fault > room or (changed & SECTORS and not _measure_sectors(sketch, saved, scenery)):
+        if not _meet_sectors(sketch, saved, scenery, scenery.tracks, changed, room):
             return False
-        sketch.fault += sketch.edge_fault + meetings.fly_routes(sketch, scenery.walls, scenery.rim, limits)
         sketch.balance_fault = sketch.area_fault + meetings.load_fault(sketch, limits)
         sketch.cost += limits.reflex_price * sketch.reflex_deg
         if raster is not None:
@@ -85,6 +89,25 @@ def score(
         sketch.fault += close_run_fault(sketch, scenery.walls, scenery.traffic, limits)
     sketch.price_of_shape = sketch.cost * (of_points + _PRICE_OF_A_SLIGHT_TURN * sketch.slight_turns)
     return merit(sketch, price, balance_price) < ceiling
+
+
+@inner
+def _meet_sectors(
+    sketch: Record, saved: Record, scenery: Scenery, tracks: Record | None, changed: int, room: float
+) -> bool:
+    """Add the sectors' faults and give them their loads. Return False for no sense, or too great a fault."""
+    limits = scenery.limits
+    if tracks is None:
+        sketch.fault += meetings.meeting_fault(sketch, saved, scenery.walls, limits)
+    if sketch.fault > room or (changed & SECTORS and not _measure_sectors(sketch, saved, scenery)):
+        return False
+    if tracks is None:
+        sketch.fault += sketch.edge_fault + meetings.fly_routes(sketch, scenery.walls, scenery.rim, limits)
+        return True
+    if changed & SECTORS and not layers.lay_out_layers(sketch, scenery.rim, tracks, limits):
+        return False
+    sketch.fault += sketch.edge_fault + layers.fly_through_layers(sketch, scenery.walls, scenery.rim, limits)
+    return True
 
 
 @inner
@@ -104,7 +127,7 @@ def _measure_sectors(sketch: Record, saved: Record, scenery: Scenery) -> bool:
     if limits.watches_sids and limits.one_visit:
         sketch.edge_fault += sid_reentry_fault(sketch, scenery.traffic)
     if sketch.node_count > 1:
-        sketch.first_sector = faces.face_at(sketch, scenery.rim, limits.inside_threshold)
+        sketch.first_sector = faces.face_at(sketch, scenery.rim, limits.inside_threshold, UPPER)
     return True
 
 
@@ -137,5 +160,8 @@ def copy_sketch(source: Record, target: Record, changed: int, limits: Record) ->
         for number in range(source.edge_count):
             source.edges[number].moved = False
             target.edges[number] = source.edges[number]
-        for number in range(limits.rings):
+        target.fence_count = source.fence_count
+        for number in range(source.fence_count):
+            target.fences[number] = source.fences[number]
+        for number in range(2 * limits.rings):
             target.ring_faces[number] = source.ring_faces[number]

@@ -16,17 +16,19 @@ import shapely
 from odesta.design import Design
 from odesta.off_grid.anneal import Annealer, Climate, Schedule
 from odesta.off_grid.brief import Brief
-from odesta.off_grid.drafts import Draft, nodes_of, routes_of
-from odesta.off_grid.fresh_cuts import Cutter, with_some_joined
+from odesta.off_grid.drafts import Draft, as_complex, nodes_of, routes_of
+from odesta.off_grid.fresh_cuts import Cutter, ring_round, with_some_joined
 from odesta.off_grid.fresh_trees import fresh_tree
 from odesta.off_grid.records import Record
 from odesta.off_grid.scenery import raster_of, scenery_of
 from odesta.off_grid.tiler import Tiler
 from odesta.rules.measures import Measures
 from odesta.rules.taskload import taskload_is_area
+from odesta.rules.tiling import low_sectors
 from odesta.search.clock import Clock
 from odesta.search.rounds import pick, rounds
 from odesta.sectors.naming import design_of
+from odesta.sectors.stacking import stacked_design
 
 _SORTING = Schedule(500, Climate(0.015, 0.5, 0.5), Climate(0.002, 3, 0.2))
 _SETTLING = Schedule(1000, Climate(0.01, 1.5, 0.4), Climate(0.0005, 10, 0.05))
@@ -68,7 +70,8 @@ class OffGridSearch:
         self.annealer = Annealer(scenery, raster_of(brief), brief.size_nm)
         self._tiler = Tiler(problem.sectored, scenery.rim, scenery.limits["neck_nm"])
         polygons = [sector.polygon for sector in brief.held.sectors]
-        self._held = Draft(nodes_of(brief.held_routes, brief.threshold), *self._tiler.graph_of(polygons))
+        held_routes = () if brief.low_count else brief.held_routes  # in layers, they are among the tracks
+        self._held = Draft(nodes_of(held_routes, brief.threshold), *self._tiler.graph_of(polygons))
         given = [self.draft_of(each) for each in starts]
         self._trees = list({each.nodes.tobytes(): each.nodes for each in given}.values())
         self._given = [each for each in given if len(each.edges) or brief.sector_count < 2]
@@ -162,16 +165,23 @@ class OffGridSearch:
             return replace(self._held, nodes=self._some_tree(None, 0.8, rng))
         if parent and brief.system and rng.random() < _FRESH_TREES:
             return replace(parent, nodes=self._some_tree(None, 0.6, rng))
-        nodes, count = (
-            self._some_tree(parent, 0.0, rng) if brief.system else self._held.nodes,
-            brief.sector_count,
-        )
+        nodes = self._some_tree(parent, 0.0, rng) if brief.system else self._held.nodes
         kept: list[shapely.Polygon] = []
-        region = brief.problem.sectored
+        region, count = brief.problem.sectored, brief.sector_count - brief.low_count
         if parent and count > 2 and rng.random() > 2 / count:
             kept, region = with_some_joined(self._tiler.polygons_of(parent), rng)
-        polygons = kept + self._cutter.pieces(region, count - len(kept), rng)
-        return Draft(nodes, *self._tiler.graph_of(polygons)) if len(polygons) == count else None
+        uppers = kept + self._cutter.pieces(region, count - len(kept), rng)
+        lows = self._some_lows(parent, rng) if brief.low_count else []
+        complete = len(uppers) + len(lows) == brief.sector_count
+        return Draft(nodes, *self._tiler.graph_of(uppers, lows)) if complete else None
+
+    def _some_lows(self, parent: Draft | None, rng: np.random.Generator) -> list[shapely.Polygon]:
+        if parent and rng.random() < 0.4:
+            return self._tiler.lows_of(parent)
+        problem, limits = self._brief.problem, self.annealer.scenery.limits
+        final = as_complex(np.array([problem.sole_arrivals.final_start, problem.sole_arrivals.threshold]))
+        region = ring_round(problem.sectored, final, limits["clearance_nm"], limits["low_reach_nm"], rng)
+        return self._cutter.pieces(region, self._brief.low_count, rng) if region else []
 
     def _some_tree(self, parent: Draft | None, share_fresh: float, rng: np.random.Generator) -> Record:
         assert self._brief.system is not None
@@ -187,14 +197,20 @@ class OffGridSearch:
         nodes = nodes_of(design.routes, brief.threshold, brief.system) if brief.system else self._held.nodes
         if not brief.free_sectors:
             return replace(self._held, nodes=nodes)
-        return Draft(nodes, *self._tiler.graph_of([sector.polygon for sector in design.sectors]))
+        lows = low_sectors(design.sectors)
+        uppers = [sector.polygon for sector in design.sectors if sector not in lows]
+        return Draft(nodes, *self._tiler.graph_of(uppers, [sector.polygon for sector in lows]))
 
     def design_of(self, draft: Draft) -> Design:
         brief, design = self._brief, self._brief.held
         if brief.system:
             design = replace(design, routes=routes_of(draft, brief.system), route_grid=None)
         if brief.free_sectors:
-            named = design_of(brief.problem, self._tiler.polygons_of(draft))
+            uppers = self._tiler.polygons_of(draft)
+            if brief.low_count:
+                named = stacked_design(brief.problem, uppers, self._tiler.lows_of(draft))
+            else:
+                named = design_of(brief.problem, uppers)
             design = replace(
                 design, sectors=named.sectors, special_sectors=named.special_sectors, smoothed=True
             )

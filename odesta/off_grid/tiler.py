@@ -9,7 +9,7 @@ from odesta.geometry.arrays import Ints, distinct_rows
 from odesta.geometry.segments import SAME_NM, covered, ring_segments
 from odesta.off_grid.drafts import IN_LINE, Draft, as_complex, as_pairs
 from odesta.off_grid.edges import SNAP_NM
-from odesta.off_grid.records import CORNER, EDGE, NONE, Record, Rim, records
+from odesta.off_grid.records import CORNER, EDGE, LOW, NONE, UPPER, Record, Rim, records
 
 
 class Tiler:
@@ -25,7 +25,18 @@ class Tiler:
         self._band = sectored.boundary.buffer(SAME_NM, quad_segs=1)
         shapely.prepare(self._band)
 
-    def graph_of(self, polygons: Sequence[shapely.Polygon]) -> tuple[Record, Record]:
+    def graph_of(
+        self, uppers: Sequence[shapely.Polygon], lows: Sequence[shapely.Polygon] = ()
+    ) -> tuple[Record, Record]:
+        """Return the corners and the edges of some sectors, and of any low ones under them."""
+        (corners, edges), (low_corners, low_edges) = self._layer_of(uppers), self._layer_of(lows)
+        low_corners["layer"], low_edges["layer"] = LOW, LOW
+        low_edges["corners"] += len(corners)
+        return np.concatenate([corners, low_corners], dtype=CORNER), np.concatenate(
+            [edges, low_edges], dtype=EDGE
+        )
+
+    def _layer_of(self, polygons: Sequence[shapely.Polygon]) -> tuple[Record, Record]:
         """Return the corners and the edges. Edges that end at one place on the rim are parted a little."""
         sides = ring_segments(np.array(polygons, object))[1]
         sides = as_complex(sides[~shapely.covers(self._band, shapely.linestrings(sides))])
@@ -56,13 +67,21 @@ class Tiler:
         corners["rim_side"], corners["along"] = number, sides["along"] + along
         corners["at"] = sides["start"] + sides["way"] * along
 
-    def polygons_of(self, draft: Draft) -> list[shapely.Polygon]:
+    def lows_of(self, draft: Draft) -> list[shapely.Polygon]:
+        """Return a draft's low sectors, which are all the faces of that layer but the largest."""
+        faces = self.polygons_of(draft, LOW)
+        return sorted(faces, key=lambda face: shapely.Polygon(face.exterior).area)[:-1]
+
+    def polygons_of(self, draft: Draft, layer: int = UPPER) -> list[shapely.Polygon]:
+        """Return the faces of one layer. The rim has the same corners in both, so that they fit exactly."""
         places, rim_sides = draft.corners["at"].copy(), draft.corners["rim_side"]
         ends, starts = np.flatnonzero(rim_sides != NONE), self._sides["start"]
         for end in ends:
             if (gaps := np.abs(starts - places[end])).min() < SNAP_NM:
                 places[end] = starts[gaps.argmin()]
-        lines = [*shapely.linestrings(as_pairs(places[draft.edges["corners"]]))]
+        lines = [
+            *shapely.linestrings(as_pairs(places[draft.edges["corners"][draft.edges["layer"] == layer]]))
+        ]
         points, along = np.r_[starts, places[ends]], np.r_[self._sides["along"], draft.corners["along"][ends]]
         rings = np.r_[self._sides["ring"], self._sides["ring"][rim_sides[ends]]]
         for ring in range(len(self._rings)):

@@ -1,25 +1,17 @@
 """The charts of a design's page, as the paths and texts of an SVG."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from datetime import datetime
 from typing import Any
 
 import numpy as np
-import shapely
 from matplotlib.ticker import MaxNLocator
 
-from odesta.case.problem import Problem
 from odesta.case.tracks import moment_text, round_step_s
-from odesta.design import Route
-from odesta.report.labels import clock_text, shorten
-from odesta.report.waypoints import Waypoint, own_points, points_along, waypoints
+from odesta.report.labels import clock_text
 from odesta.result import Progress
-from odesta.rules.assessment import Assessment
-from odesta.rules.tree import SystemTree
 
-_NAME_GAP_PX = 30
-
-_Shape = tuple[str, str, list[str]]
+Shape = tuple[str, str, list[str]]
 """A shape in a chart: its CSS class, its SVG path, and the lines of its tooltip."""
 
 
@@ -69,7 +61,7 @@ def count_chart(
     """Return a chart of a count in each step of time: `new` as a line, over `old` as an area."""
     frame = DayFrame(width, 220, times, max(*old, *new))
     area = f"{frame.steps(old)}V{frame.bottom}H{frame.left}Z"
-    shapes: list[_Shape] = [("old", area, []), ("new", frame.steps(new), [])]
+    shapes: list[Shape] = [("old", area, []), ("new", frame.steps(new), [])]
     return {"title": title, "frame": frame, "shapes": shapes, "across": "UTC", "width": width}
 
 
@@ -79,7 +71,7 @@ def delay_chart(delays: Sequence[int], limit_s: float, width: int) -> dict[str, 
     step = round_step_s(limit_s, 60) / 60
     counts = np.bincount((np.ceil(late / step) - 1).astype(int), minlength=1)
     frame = Frame(width, 220, len(counts) * step, 0, max(counts.max(), 4))
-    shapes: list[_Shape] = []
+    shapes: list[Shape] = []
     for number, count in enumerate(counts.tolist()):
         if count:
             low, high = number * step, (number + 1) * step
@@ -102,51 +94,3 @@ def progress_chart(history: Sequence[Progress]) -> dict[str, Any] | None:
     frame = Frame(340, 200, history[-1].seconds, max(min(values) - room, 0), max(values) + room)
     lines = {name: frame.stairs(points) for name, points in series.items() if points}
     return {"frame": frame, "lines": lines}
-
-
-def profile_charts(assessed: Assessment, figures: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
-    """Yield a chart for each route and designed SID, of its altitude window and of what it crosses."""
-    points, crossings = waypoints(assessed), figures.get("crossings", ())
-    for tree in (*assessed.arrival_trees, *assessed.departure_trees):
-        for route in tree.routes:
-            if tree.system.outbound:
-                own = [c for c in crossings if route.name == c["sid"]]
-                crossed = [(c["sid_nm"], c["low_ft"], c["high_ft"], ", ".join(c["routes"]), c) for c in own]
-            else:
-                own = [c for c in crossings if route.name in c["routes"]]
-                crossed = [(c["to_go_nm"], c["sid_low_ft"], c["sid_high_ft"], c["sid"], c) for c in own]
-            yield _profile_chart(tree, route, own_points(points, tree.system.outbound), crossed)
-
-
-def _profile_chart(
-    tree: SystemTree, route: Route, points: list[Waypoint], crossed: Sequence[tuple[Any, ...]]
-) -> dict[str, Any]:
-    """Return one route's chart. Each of `crossed` is (NM along it, low ft, high ft, name, metrics)."""
-    profile, outwards, length = tree.system.profile, route.line.reverse(), route.line.length
-    top = max([float(profile.high_ft(length)), *(each[2] for each in crossed)])
-    frame = Frame(460, 250, length, min(profile.start_ft, 0), top)
-    lower_edge = [(nm, profile.low_ft(nm)) for nm in (length, min(profile.fixed_nm, length), 0)]
-    window = frame.path([(length, profile.high_ft(length)), *lower_edge]) + "Z"
-    shapes = [*_restricted_areas(tree.problem, outwards, frame), ("window", window, [route.name])]
-    names: list[tuple[float, float, str]] = []
-    for point in points_along(route, points):
-        nm, (low, high) = outwards.project(shapely.Point(point.at)), point.window.values()
-        tick = frame.path([(nm, low - top / 80), (nm, high + top / 80)])
-        shapes.append(("tick", tick, [point.name, f"{low:,} to {high:,} ft"]))
-        if not names or names[-1][0] - frame.x(nm) > _NAME_GAP_PX:
-            names.append((frame.x(nm), frame.y(high) - 8, shorten(point.name, 10)))
-    for nm, low, high, name, crossing in crossed:
-        gap = f"A gap of up to {crossing['gap_ft']:,.0f} ft"
-        tip = [f"{crossing['hotspot']}: {name}", f"{low:,.0f} to {high:,.0f} ft", gap]
-        shapes.append(("crossed", frame.path([(nm, low - top / 200), (nm, high + top / 200)]), tip))
-    return {"name": route.name, "frame": frame, "shapes": shapes, "names": names}
-
-
-def _restricted_areas(problem: Problem, outwards: shapely.LineString, frame: Frame) -> Iterator[_Shape]:
-    for area, polygon in zip(problem.case.airspace.restricted, problem.restricted, strict=True):
-        for part in shapely.get_parts(outwards.intersection(polygon)):
-            if part.length:
-                near, far = outwards.project(shapely.points([part.coords[0], part.coords[-1]]))
-                top = np.inf if area.ceiling_ft is None else area.ceiling_ft
-                tip = [area.name] + ([] if area.ceiling_ft is None else [f"Up to {top:,.0f} ft"])
-                yield "area", frame.path([(near, 0), (near, top), (far, top), (far, 0)]) + "Z", tip

@@ -21,7 +21,11 @@ _SECTOR_COLUMNS = ("name", *COUNTS[:3], "peak_before", "peak_count", "simple_bou
 class DelaysReport(DesignReport):
     """The files, the map and the summary of a result of `reschedule`."""
 
-    command, has_exports, headline_keys = "reschedule", False, OF_DELAYS
+    command, has_exports = "reschedule", False
+
+    @property
+    def headline_keys(self) -> Sequence[str]:
+        return OF_DELAYS
 
     def files(self, export: Sequence[str]) -> dict[str, bytes]:
         assert self.result.delays is not None

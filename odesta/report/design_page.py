@@ -9,11 +9,23 @@ import numpy as np
 import shapely
 
 from odesta.formats.coordinates import place_text
-from odesta.report.charts import profile_charts, progress_chart
-from odesta.report.drawing import colours_by_name, middle_of, sector_colours
+from odesta.report.charts import progress_chart
+from odesta.report.drawing import FLOOR, colours_by_name, middle_of, sector_colours
+from odesta.report.floor_map import floor_parts, floor_text
 from odesta.report.html import floors_of, levels_of, page, path_of, table, tip_of, view_of
-from odesta.report.labels import COUNTS, HEADLINES, PER_PART, ROOM, labelled, shorten, shown
+from odesta.report.labels import (
+    COUNTS,
+    FUEL_CAVEAT,
+    HEADLINES,
+    OF_PROFILES,
+    PER_PART,
+    ROOM,
+    labelled,
+    shorten,
+    shown,
+)
 from odesta.report.map_frame import last_leg_within, room_for_sids
+from odesta.report.profile_charts import profile_charts
 from odesta.report.records import Feature, alternatives, features, violation_features
 from odesta.report.traffic_map import track_lines
 from odesta.report.waypoints import leg_table, waypoint_table
@@ -25,6 +37,7 @@ from odesta.rules.tree import SystemTree
 
 _LAYERS = {
     "sector": "Sectors",
+    "floor": "Floors",
     "cell": "Cells",
     "heat": "Heat",
     "track": "Tracks",
@@ -53,15 +66,17 @@ def design_page(result: Result, assessed: Assessment, verdict: str) -> str:
     ranked = [{"rank": each["rank"], **each["metrics"]} for each in alternatives(result)]
     keys = ("rank", "deviation", "boundary_nm", "reentries", "least_clearance_nm")
     workloads = sectors if assessed.workloads else []
+    levels = ("floor_ft", "ceiling_ft") * bool(assessed.layers.dividing_ft)
     tables = {
         "Broken rules": table(broken, ("rule", "message", "value", "limit", "place")),
         "Rules": table(list(rule_rows(assessed, result.violations))),
         "Advice": table(list(advice_rows(assessed))),
-        "Sectors": table(sectors, ("name", *PER_PART["sectors"], "reflex_deg")),
+        "Sectors": table(sectors, ("name", *levels, *PER_PART["sectors"], "reflex_deg")),
         "Workloads": table(workloads, ("name", *COUNTS, "aspect", "phi_deg", "delta_nm")),
         "Flows": table(result.metrics.get("flows", [])),
         "Chords": table(result.chords),
         "Routes": table(result.metrics.get("routes", []), ("name", *PER_PART["routes"], *ROOM)),
+        "Descents": table(result.metrics.get("routes", []), ("name", *OF_PROFILES)),
         "Departures": table(result.metrics.get("departures", []), ("name", *PER_PART["routes"])),
         "SIDs": table(result.metrics.get("sids", [])),
         "SID crossings": table(result.metrics.get("crossings", [])),
@@ -77,14 +92,16 @@ def design_page(result: Result, assessed: Assessment, verdict: str) -> str:
         preset=result.case.preset,
         verdict=verdict,
         notes=result.notes,
-        headlines=labelled(figures, (*HEADLINES, *ROOM)),
+        headlines=labelled(figures, (*HEADLINES, *ROOM, *OF_PROFILES)),
+        caveat=FUEL_CAVEAT * ("fuel_kg" in figures),
         view=view_of(assessed),
         airspace=path_of(problem.airspace),
-        floors=floors_of(assessed.design.sectors),
+        floors=(floors := floors_of(assessed.design.sectors)),
+        opening=floors[0] if assessed.layers.dividing_ft else None,
         layers=_layers(result, assessed),
         bars=_taskload_bars(sectors, sector_colours(assessed.polygons)),
         chart=progress_chart(result.history),
-        profiles=list(profile_charts(assessed, result.metrics)),
+        profiles=list(profile_charts(assessed)),
         tables={heading: each for heading, each in tables.items() if each["rows"]},
     )
 
@@ -130,6 +147,8 @@ def _background(result: Result, assessed: Assessment) -> Iterator[Feature]:
     problem = assessed.problem
     for area, polygon in zip(problem.case.airspace.restricted, problem.restricted, strict=True):
         yield "restricted", {"name": area.name, "ceiling_ft": area.ceiling_ft}, polygon
+    for feet, opacity, part in floor_parts(problem) if assessed.design.routes else ():
+        yield "floor", {"name": floor_text(feet), "opacity": opacity}, part
     if problem.method.needs_tracks:
         yield "track", {"name": "Some of the tracks"}, track_lines(problem)
     points, values, inside = problem.heat_points
@@ -159,6 +178,9 @@ def _layers(result: Result, assessed: Assessment) -> list[tuple[str, str, list[d
             at = middle_of(shape)
             mark["text"] = shorten(about["name"], 24)
             mark["fill"] = fills.get(about["name"], "#FFFFFF") if kind == "sector" else ""
+        elif kind == "floor":
+            at, mark["fill"] = middle_of(shape), f"{FLOOR}{round(255 * about['opacity']):02X}"
+            mark |= {"text": about["name"], "tip": [f"{about['name']} (floor, in 100 ft)"]}
         elif kind == "route":
             mark["size"] = 1.5 + _WIDEST_PX * about["demand"] / total
         elif kind == "flow":

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 
 from odesta.case import size_limits
 from odesta.case.methods import METHODS
+from odesta.case.presets import has_level_flight
 from odesta.case.schema import EXACT_CUTS
 from odesta.report.design_page import design_page
 from odesta.report.drawing import rendered
@@ -18,6 +19,7 @@ from odesta.report.records import alternative_file, design_geojson
 from odesta.report.small_maps import alternatives_sheet
 from odesta.report.traffic_map import density_table
 from odesta.result import Result, assessment_of
+from odesta.rules.altitudes import least_gap_ft
 
 GEOJSON, RESULT, PAGE, PICTURE = "design.geojson", "result.json", "report.html", "design.png"
 _SHEET, _DENSITY = "alternatives.png", "density.csv"
@@ -32,10 +34,16 @@ class DesignReport:
     """The files, the map and the summary of a result of `solve`. Other commands override what differs."""
 
     command, has_exports = "solve", True
-    headline_keys: Sequence[str] = HEADLINES
 
     def __init__(self, result: Result) -> None:
         self.result, self.method = result, METHODS[result.case.method]
+
+    @property
+    def headline_keys(self) -> Sequence[str]:
+        """The figures of the terminal's first table. Those of profiles are there if a key calls for them."""
+        case = self.result.case
+        of_gaps = ("least_apart_ft",) * bool(least_gap_ft(case)) + ("level_nm",) * has_level_flight(case)
+        return (*HEADLINES, *of_gaps, *("fuel_kg", "co2_kg") * bool(case.fuel.types))
 
     def files(self, export: Sequence[str]) -> dict[str, bytes]:
         """Return each file of a result that has a design, by name, apart from `result.json`."""
@@ -94,7 +102,11 @@ class DesignReport:
         """Return the columns of the terminal's first table, by heading."""
         result, first = self.result, self.result.sequential
         columns: dict[str, Mapping[str, Any]] = {self.method.name: self.figures()}
-        if self.method.allows_detours and (first or result.engine == "search"):
+        if (
+            self.method.allows_detours
+            and (first or result.engine == "search")
+            and not result.case.sectors.low_count
+        ):
             heading = "sequential, on the grid" if result.grid else "sequential"
             columns[heading] = {**first["metrics"], "objective": first["objective"]} if first else {}
         return columns
@@ -117,6 +129,8 @@ class DesignReport:
     def outcome(self) -> str:
         """Return what the search found and what it proved, in words."""
         result, where = self.result, self._scope_of_proof()
+        if result.grid and result.case.sectors.low_count and self.method.sectors:
+            return "Feasible: every rule holds. Layers are designed off the grid, so there is no bound."
         if grid := result.grid:
             limit = "no bound" if grid["bound"] is None else f"a bound of {grid['bound']:.2f}"
             before = "there is no design" if grid["status"] == "infeasible" else "none was found"

@@ -22,7 +22,7 @@ from odesta.geometry.segments import TOUCH_NM
 # for colour-blind readers, and every kind of line or mark also differs in shape.
 _FILLS = ("#C9DDF1", "#F8F1CF", "#BCE5DA", "#FFDDE4", "#F8D2C5", "#E4EBAD", "#D6F1FF", "#E8E8E8")
 INK, ROUTE, SID, HOTSPOT = "#222222", "#004C7F", "#6B6B6B", "#D55E00"
-BROKEN, FLOWN = "#B0003A", "#56B4E9"
+BROKEN, FLOWN, FLOOR = "#B0003A", "#56B4E9", "#7A5230"
 _DPI = 200
 
 

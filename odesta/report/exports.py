@@ -1,5 +1,6 @@
 """A design in the formats that other tools open."""
 
+import json
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from typing import Any
@@ -8,6 +9,7 @@ import numpy as np
 import shapely
 
 from odesta.case.schema import Case
+from odesta.case.speeds import arrival_indicated_kt
 from odesta.design import Sector, blocks_of
 from odesta.errors import InputError
 from odesta.formats.bluesky import Scenario
@@ -17,6 +19,7 @@ from odesta.formats.kml import Placemark, kml_text
 from odesta.formats.openair import openair_text
 from odesta.geometry.pieces import keyhole
 from odesta.report.drawing import HOTSPOT, INK, ROUTE, SID, colours_by_name, rendered
+from odesta.report.labels import levels_text
 from odesta.report.records import features
 from odesta.report.waypoints import leg_table, waypoint_table, waypoints
 from odesta.rules.assessment import Assessment
@@ -39,7 +42,6 @@ _KML_FOLDERS = {
     "waypoint": ("Waypoints", "#FFFFFF"),
     "hotspot": ("Hotspots", HOTSPOT),
 }
-_FASTEST_KT, _SLOWEST_KT, _KT_PER_NM = 250, 160, 4
 _SPACING_S = 180
 
 
@@ -77,6 +79,9 @@ def _kml(assessed: Assessment) -> list[str]:
         if kind in (*_KML_FOLDERS, "airspace"):
             folder, colour = _KML_FOLDERS.get(kind, ("Airspace", INK))
             data = {key: round(value, 4) for key, value in about.items() if type(value) in (int, float)}
+            data |= {"profile": json.dumps(about["profile"])} if "profile" in about else {}
+            if kind == "sector" and assessed.layers.dividing_ft and not about.get("special"):
+                folder += f", {levels_text(about.get('floor_ft'), about.get('ceiling_ft'))}"
             shape = shapely.LineString(shape) if kind == "airspace" else shape
             written = shapely.transform(shape, problem.projection.to_written)
             colour = fills.get(about["name"], colour) if kind == "sector" else colour
@@ -112,7 +117,7 @@ def _tables(assessed: Assessment) -> list[str]:
 
 def _scenario(assessed: Assessment) -> list[str]:
     """Return a BlueSky scenario with the sectors, the waypoints, and one aircraft on each route."""
-    problem, limits = assessed.problem, assessed.case.airspace
+    problem, case = assessed.problem, assessed.case
 
     def written(place: Any) -> tuple[float, float]:
         x, y = problem.projection.to_written(np.array([place]))[0].tolist()
@@ -122,14 +127,16 @@ def _scenario(assessed: Assessment) -> list[str]:
     scenario.look_at(written(problem.airspace.centroid.coords[0]))
     for name, ring, floor_ft, ceiling_ft in _rings(assessed):
         scenario.volume(name, ring[:-1], floor_ft, ceiling_ft)
-    names = {point.name: scenario.waypoint(point.name, written(point.at)) for point in waypoints(assessed)}
-    table = leg_table(assessed)
-    for number, route in enumerate(sorted(assessed.design.routes, key=lambda each: each.line.length)):
-        legs = [row for row in table if row["route"] == route.name]
-        stops = [(legs[0]["from"], route.line.length), *((row["to"], row["to_go_nm"]) for row in legs)]
+    points = waypoints(assessed)
+    names = {point.name: scenario.waypoint(point.name, written(point.at)) for point in points}
+    for number, route in enumerate(sorted(assessed.flown_routes, key=lambda each: each.line.length)):
+        own = {
+            point.nm: point for point in points if route in point.paths
+        }  # the last at a place is a route's end
         profile = []
-        for name, to_go in stops:
-            altitude_ft = min(float(problem.sole_arrivals.profile.high_ft(to_go)), limits.ceiling_ft)
-            profile.append((names[name], altitude_ft, min(_SLOWEST_KT + _KT_PER_NM * to_go, _FASTEST_KT)))
-        scenario.flight(number * _SPACING_S, written(route.line.coords[0]), legs[0]["track_deg"], profile)
+        for to_go, point in sorted(own.items(), reverse=True):
+            feet = min(float(route.feet_at(to_go)), case.airspace.ceiling_ft)
+            profile.append((names[point.name], feet, float(arrival_indicated_kt(case.flight, to_go, feet))))
+        track_deg = problem.projection.track_deg(route.legs[-1, ::-1])
+        scenario.flight(number * _SPACING_S, written(route.line.coords[-1]), track_deg, profile)
     return [scenario.text()]

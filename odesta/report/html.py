@@ -71,7 +71,9 @@ def levels_of(floor_ft: float | None, ceiling_ft: float | None) -> str:
 
 def tip_of(title: str, about: Mapping[str, Any]) -> list[str]:
     """Return the lines of a tooltip: the title, then each figure that has a value."""
-    facts = (key for key, value in about.items() if key != "name" and value not in (None, []))
+    facts = (
+        key for key, value in about.items() if key not in ("name", "profile") and value not in (None, [])
+    )
     return [title, *(f"{label(key)}: {shown(key, about[key])}" for key in facts)]
 
 

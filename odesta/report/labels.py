@@ -50,7 +50,21 @@ _FIGURES = {
     "path_nm": ("Flown path, NM", ".1f"),
     "least_leg_margin_nm": ("Least spare leg, NM", ".1f"),
     "least_gap_ft": ("Least room at a SID, ft", ",.0f"),
-    "gap_ft": ("Gap, ft", ",.0f"),
+    "gap_ft": ("Most room, ft", ",.0f"),
+    "apart_ft": ("Apart, ft", ",.0f"),
+    "least_apart_ft": ("Least gap to a SID, ft", ",.0f"),
+    "route_ft": ("Route at, ft", ",.0f"),
+    "sid_ft": ("SID at, ft", ",.0f"),
+    "altitude_ft": ("Altitude, ft", ",.0f"),
+    "at_or_above_ft": ("At or above, ft", ",.0f"),
+    "at_or_below_ft": ("At or below, ft", ",.0f"),
+    "entry_ft": ("Enters at, ft", ",.0f"),
+    "level_nm": ("Flown level, NM", ".1f"),
+    "fuel_kg": ("Fuel for an arrival, kg", ",.1f"),
+    "co2_kg": ("CO2 for an arrival, kg", ",.1f"),
+    "fuel_saving": ("Fuel saved", "+.1%"),
+    "fuel_saving_kg": ("Fuel saved, kg", "+,.1f"),
+    "co2_saving_kg": ("CO2 saved, kg", "+,.1f"),
     "low_ft": ("Lowest, ft", ",.0f"),
     "high_ft": ("Highest, ft", ",.0f"),
     "sid": ("SID", ""),
@@ -103,6 +117,9 @@ HEADLINES = (
     *("peak_count", "track_handoffs", "mean_dwell_s", "coverage", "phi_deg", "delta_nm"),
 )
 """The figures that sum up a design, in the order shown."""
+OF_PROFILES = ("entry_ft", "level_nm", "fuel_kg", "co2_kg")
+"""The figures that follow from the profiles, of a design and of its routes."""
+FUEL_CAVEAT = "Fuel and CO2 are estimates by OpenAP. They compare designs, and are no absolute figures."
 _TURNS = ("turns", "sharpest_turn_deg", "least_leg_margin_nm")
 _MARGINS = ("least_clearance_nm", "flattest_crossing_deg")
 PER_PART = {
@@ -156,6 +173,11 @@ def shorten(text: str, most: int) -> str:
 def levels_text(floor_ft: float | None, ceiling_ft: float | None) -> str:
     """Return a floor and a ceiling in hundreds of feet, such as `095-UNL`."""
     return f"{(floor_ft or 0) / 100:03.0f}-" + ("UNL" if ceiling_ft is None else f"{ceiling_ft / 100:03.0f}")
+
+
+def window_text(low_ft: float, high_ft: float) -> str:
+    """Return an entry's altitudes in hundreds of feet, such as `140-150`, or `080` if they are one."""
+    return levels_text(low_ft, high_ft) if low_ft < high_ft else f"{low_ft / 100:03.0f}"
 
 
 def rules_broken(count: int) -> str:

@@ -41,6 +41,10 @@ class _Label(NamedTuple):
     style: dict[str, Any]
 
 
+def frame_of(ax: Axes) -> shapely.Polygon:
+    return shapely.box(*np.column_stack([ax.get_xlim(), ax.get_ylim()]).ravel())
+
+
 class MapLabels:
     """Gathers the labels of some axes, and places them when all else has been drawn."""
 
@@ -65,7 +69,7 @@ class MapLabels:
     def place(self) -> None:
         """Write each label where it costs least, or drop it. The figure must have its final layout."""
         ax, to_points = self.ax, self._to_points
-        frame = shapely.box(*to_points(np.column_stack([ax.get_xlim(), ax.get_ylim()])).ravel())
+        frame = shapely.transform(frame_of(ax), to_points)
         drawn = [line for line in ax.lines if len(line.get_xydata()) > 1 and line.get_zorder() >= 2]  # type: ignore[arg-type]
         lines = [
             shapely.LineString(to_points(line.get_xydata())).buffer(line.get_linewidth() / 2, 1)

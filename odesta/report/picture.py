@@ -27,16 +27,18 @@ from odesta.report.drawing import (
     sector_colours,
     write,
 )
-from odesta.report.labels import levels_text, shorten
+from odesta.report.floor_map import draw_floors
+from odesta.report.labels import levels_text, shorten, window_text
 from odesta.report.map_frame import Inset, extent, last_leg_within, room_for_sids, runway_inset
-from odesta.report.map_labels import MapLabels, Rank, roomy_places
+from odesta.report.map_labels import MapLabels, Rank, frame_of, roomy_places
 from odesta.report.traffic_map import draw_traffic
 from odesta.report.voronoi_map import draw_cells
 from odesta.report.waypoints import waypoints
 from odesta.result import Result, assessment_of
 from odesta.rules.assessment import Assessment
-from odesta.rules.flyability import flown_path
+from odesta.rules.flyability import flown_paths
 from odesta.rules.hotspots import runway_name
+from odesta.rules.tiling import low_sectors
 
 _WIDEST_PT = 6.0
 _SIZE_IN = 7.2
@@ -83,10 +85,6 @@ def draw_map(result: Result, captions: Captions, ax: Axes | None = None) -> Axes
     return ax
 
 
-def _frame(ax: Axes) -> shapely.Polygon:
-    return shapely.box(*np.column_stack([ax.get_xlim(), ax.get_ylim()]).ravel())
-
-
 def _inset_axes(ax: Axes, inset: Inset) -> Axes:
     """Return the axes of an inset, and draw on the map the box that it shows."""
     (left, low, right, high), (west, south, east, north) = inset.place, inset.shown
@@ -113,9 +111,10 @@ def _draw_design(
     _draw_special_sectors(labels, assessed.design.special_sectors)
     _draw_background(labels, assessed.problem, enlarged)
     if assessed.design.routes:
+        draw_floors(labels, assessed.problem)
         _draw_routes(ax, assessed)
         _draw_sids(
-            labels, assessed.problem, room_for_sids(assessed) if captions else _frame(ax), bool(captions)
+            labels, assessed.problem, room_for_sids(assessed) if captions else frame_of(ax), bool(captions)
         )
         _draw_fixes(labels, assessed)
     if assessed.problem.method.needs_tracks:
@@ -130,25 +129,50 @@ def _draw_design(
 
 def _draw_sectors(labels: MapLabels, assessed: Assessment, result: Result, captions: Captions | None) -> None:
     ax, problem, polygons = labels.ax, assessed.problem, assessed.polygons
-    width, frame = float(np.ptp(ax.get_xlim())), _frame(ax)
+    width, frame = float(np.ptp(ax.get_xlim())), frame_of(ax)
     routes = [route.line for route in assessed.design.routes]
     busy = shapely.union_all(shapely.buffer([*routes, *problem.sid_lines] if routes else [], width / 150))
-    layered = len({(sector.floor_ft, sector.ceiling_ft) for sector in assessed.design.sectors}) > 1
+    sectors = assessed.design.sectors
+    layered = len({(sector.floor_ft, sector.ceiling_ft) for sector in sectors}) > 1
+    lows = [sector.polygon for sector in low_sectors(sectors)] if assessed.layers.dividing_ft else []
+    alike = len(assessed.layers.dividing_ft) == 1  # the legend then has the levels of all low sectors
     each = zip(polygons, sector_colours(polygons), result.metrics.get("sectors", ()), strict=True)
     for polygon, colour, about in each:
         thickness = 0 if assessed.by_cells else min(1.1, 8 / math.sqrt(len(polygons)))
-        fill(ax, polygon, facecolor=colour + "70" * layered, edgecolor=INK, linewidth=thickness)
-        shown = shapely.clip_by_rect(polygon, *frame.bounds)
+        shown, is_low = shapely.clip_by_rect(polygon, *frame.bounds), any(polygon is low for low in lows)
+        levels = levels_text(about.get("floor_ft"), about.get("ceiling_ft"))
+        if is_low:  # it is drawn over the fills of the others, and under their lines
+            label = "Low sectors" + f", {levels}" * alike if polygon is lows[0] else None
+            fill(
+                ax,
+                polygon,
+                facecolor=colour,
+                edgecolor=INK,
+                linewidth=thickness,
+                linestyle="--",
+                zorder=1.2,
+                label=label,
+            )
+        else:
+            fill(ax, polygon, facecolor=colour + "70" * (layered and not lows), linewidth=0)
+            fill(ax, polygon, fill=False, edgecolor=INK, linewidth=thickness, zorder=1.6)
         if len(polygons) > _NAMED_SECTORS or shown.area <= (0 if captions else frame.area / 50):
             continue
         text = shorten(about["name"], 16) + (f"\n{captions.sector_figure(about)}" if captions else "")
-        text += f"\n{levels_text(about.get('floor_ft'), about.get('ceiling_ft'))}" * layered
+        text += f"\n{levels}" * (layered and not (is_low and alike))
         size = min(11, max(28 / math.sqrt(len(polygons)), 4)) * (0.8 if layered or not captions else 1)
-        places = roomy_places(free if (free := shown.difference(busy)).area else shown, width / 40)
-        labels.add(Rank.SECTOR, text, places, fontsize=size, fontweight="bold")
+        free = shown.difference(busy if is_low else shapely.union_all([busy, *lows]))
+        labels.add(
+            Rank.SECTOR,
+            text,
+            roomy_places(free if free.area else shown, width / 40),
+            fontsize=size,
+            fontweight="bold",
+        )
     ground = "none" if len(polygons) or problem.method.needs_tracks else "#F4F4F4"
-    fill(ax, problem.airspace, facecolor=ground, edgecolor=INK, linewidth=1.5)
-    labels.avoid([problem.airspace, *(() if layered else polygons)])
+    fill(ax, problem.airspace, facecolor=ground, linewidth=0)
+    fill(ax, problem.airspace, fill=False, edgecolor=INK, linewidth=1.5, zorder=1.6)
+    labels.avoid([problem.airspace, *(() if layered and not lows else polygons)])
 
 
 def _draw_special_sectors(labels: MapLabels, sectors: tuple[Sector, ...]) -> None:
@@ -161,7 +185,7 @@ def _draw_special_sectors(labels: MapLabels, sectors: tuple[Sector, ...]) -> Non
 
 def _draw_background(labels: MapLabels, problem: Problem, enlarged: shapely.Polygon | None) -> None:
     """Draw the heat points and the restricted areas. The largest areas in the airspace are named."""
-    ax, seen = labels.ax, problem.airspace.intersection(_frame(labels.ax))
+    ax, seen = labels.ax, problem.airspace.intersection(frame_of(labels.ax))
     points, values, inside = problem.heat_points
     if inside.any() and (problem.method.needs_tracks or "balance" in problem.method.rules):
         sizes = min(4e4 / inside.sum(), 160) * values[inside] / values[inside].max()
@@ -190,8 +214,8 @@ def _draw_routes(ax: Axes, assessed: Assessment) -> None:
         width = max(_WIDEST_PT * sum(problem.demand[name] for name in branch.entries) / total, 0.6)
         points = np.vstack([branch.start, branch.legs[:, 1]])
         ax.plot(*points.T, color=ROUTE, linewidth=width, solid_capstyle="round", zorder=4)
-    for route in assessed.design.routes:
-        ax.plot(*flown_path(problem.case.flight, route).xy, color=FLOWN, linewidth=0.6, zorder=4.5)
+    for path in (path for tree in assessed.arrival_trees for path in flown_paths(tree)):
+        ax.plot(*path.xy, color=FLOWN, linewidth=0.6, zorder=4.5)
     ax.plot([], [], color=FLOWN, linewidth=1, label="Flown path")
     ax.plot([], [], color=ROUTE, linewidth=3, label="Arrivals, by traffic")
 
@@ -221,11 +245,15 @@ def _draw_fixes(labels: MapLabels, assessed: Assessment) -> None:
     dots(ax, np.array(turns).reshape(-1, 2), s=9, c="white", zorder=5, **marks)
     entries = np.vstack([system.fixes for system in problem.arrivals])
     dots(ax, entries, s=48, c="white", marker="^", zorder=6, label="Entries", edgecolors=INK)
+    windows = {entry.name: [entry.altitude_ft] for entry in problem.case.entries if entry.altitude_ft}
     for route in assessed.design.routes:
         first, second = np.array(route.line.coords[:2])
         away = (first - second) / np.hypot(*(first - second))
-        if _frame(ax).covers(shapely.Point(first)):
-            labels.add(Rank.FIX, shorten(route.name, 16), first, 6 * away, fontweight="bold")
+        if frame_of(ax).covers(shapely.Point(first)):
+            text = shorten(route.name, 16) + "".join(
+                f"\n{window_text(*each)}" for each in windows.get(route.name, ())
+            )
+            labels.add(Rank.FIX, text, first, 6 * away, fontweight="bold")
     if assessed.by_cells and assessed.design.sectors:  # `draw_cells` marks the hotspots
         return
     for cause, (marker, label) in _HOTSPOT_MARKS.items():

@@ -13,11 +13,12 @@ from odesta.case.problem import Problem
 from odesta.case.schema import FORMAT
 from odesta.design import Route, blocks_of
 from odesta.geometry.grid import Grid
+from odesta.geometry.segments import stops_of
 from odesta.report.waypoints import Waypoint, own_points, points_along, waypoints
 from odesta.result import Result, assessment_of
 from odesta.rules.advice import advice
 from odesta.rules.assessment import Assessment
-from odesta.rules.flyability import flown_path
+from odesta.rules.flyability import flown_paths
 from odesta.rules.metrics import metrics
 from odesta.rules.rule import Violation, distinct
 
@@ -52,7 +53,8 @@ def features(assessed: Assessment) -> Iterator[Feature]:
         yield "sector", about, shapely.orient_polygons(sector.polygon)
     yield from _route_features(assessed, measured, points)
     for point in points:
-        yield "waypoint", {"name": point.name, "role": point.role, **point.window}, shapely.Point(point.at)
+        about = {"name": point.name, "role": point.role, **point.altitudes, "routes": point.routes}
+        yield "waypoint", about, shapely.Point(point.at)
     clearances = iter(measured.get("clearances", ()))
     for spot in assessed.hotspots:
         about = {"name": spot.name, "cause": spot.cause, "weight": spot.weight}
@@ -69,15 +71,15 @@ def _route_features(assessed: Assessment, measured: Record, points: list[Waypoin
 
     designed = zip(problem.designed_sids, measured.get("departures", ()), strict=True)
     more = {route.name: figures | named(route, True) for route, figures in designed}
-    for sid in problem.sids if routes else ():
-        profile, out = sid.profile, np.r_[0, np.hypot(*np.diff(sid.line.xy)).cumsum()]
-        low, high = profile.low_ft(out).round().tolist(), profile.high_ft(out).round().tolist()
-        window = {"low_ft": low, "high_ft": high}
-        yield "sid", {"name": sid.name, "demand": sid.demand, **more.get(sid.name, {}), **window}, sid.line
-    for route, figures in zip(routes, measured.get("routes", ()), strict=True):
-        yield "route", figures | named(route, False), route.line
-    for route in (*routes, *problem.designed_sids):
-        yield "flown", {"name": route.name}, flown_path(problem.case.flight, route)
+    for sid in assessed.flown_sids:
+        low, high = (feet.round().tolist() for feet in sid.window(stops_of(np.array(sid.line.coords))))
+        about = {"name": sid.name, "demand": sid.demand, **more.get(sid.name, {})}
+        yield "sid", about | {"low_ft": low, "high_ft": high, "profile": sid.profile}, sid.line
+    for route, figures, path in zip(routes, measured.get("routes", ()), assessed.flown_routes, strict=True):
+        yield "route", figures | named(route, False) | {"profile": path.profile}, route.line
+    for tree in (*assessed.arrival_trees, *assessed.departure_trees):
+        for route, line in zip(tree.routes, flown_paths(tree), strict=True):
+            yield "flown", {"name": route.name}, line.reverse() if tree.system.outbound else line
 
 
 def _cell_features(assessed: Assessment) -> Iterator[Feature]:

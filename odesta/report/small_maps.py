@@ -20,8 +20,8 @@ from odesta.report.map_frame import extent
 from odesta.report.traffic_map import busiest_floor_ft
 from odesta.result import Result, assessment_of
 from odesta.rules.assessment import Assessment
+from odesta.rules.layers import has_level
 from odesta.rules.metrics import metrics
-from odesta.rules.tiling import has_level
 
 _MAP_IN, _CHART_IN = 2.6, 1.6
 _MOST_PERIODS, _NAMED_SECTORS = 12, 20

@@ -1,8 +1,11 @@
-"""Advice: the operational rules that did not bind a design, checked on it all the same."""
+"""Advice: what no rule held a design to, but a controller would want to know of."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
-from odesta.case.presets import with_all_operational
+from odesta.case.cones import SAME_FT
+from odesta.case.presets import has_level_flight, with_all_operational
+from odesta.rules.altitudes import least_gap_ft
 from odesta.rules.assessment import Assessment, Check, checks_of
 from odesta.rules.measures import Measures
 from odesta.rules.operational import CORNERS, FINAL_AND_SIDS, JOINING
@@ -18,3 +21,19 @@ def advice(assessed: Assessment) -> list[Check]:
     checks = [check for tree in measures.arrival_trees for check in checks_of(of_routes, tree, True)]
     of_sectors = [rule for rule in (*CORNERS.rules, *FINAL_AND_SIDS.rules) if rule not in bound]
     return [*checks, *checks_of(of_sectors if assessed.design.sectors else (), measures, True)]
+
+
+def altitude_notes(assessed: Assessment) -> Iterator[str]:
+    """Yield notes on windows that pass the ceiling, and on SIDs that cross the final with too small a gap."""
+    case, ceiling_ft = assessed.case, assessed.case.airspace.ceiling_ft
+    routes = () if has_level_flight(case) else assessed.flown_routes
+    if names := [path.name for path in routes if path.window(path.line.length)[1] > ceiling_ft + SAME_FT]:
+        yield (
+            f"The altitude window passes the ceiling of {ceiling_ft:,.0f} ft on {', '.join(names)}; "
+            "vertical.level_flight = true keeps routes under it."
+        )
+    for tree in assessed.arrival_trees if least_gap_ft(case) else ():
+        for gap in tree.altitudes.gaps:
+            if not gap.binds and gap.apart_ft < least_gap_ft(case) - SAME_FT:
+                where = f"{gap.route_nm:.1f} NM out, with {gap.apart_ft:,.0f} ft between them"
+                yield f"{gap.sid.name} crosses the final {where}; no rule holds it to a gap there."

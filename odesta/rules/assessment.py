@@ -9,7 +9,7 @@ import shapely
 
 from odesta.case.methods import RuleGroupName
 from odesta.case.problem import Problem
-from odesta.design import Design, Route
+from odesta.design import Design, Route, Sector
 from odesta.rules.close_runs import CLOSE_BOUNDARIES, CLOSE_ROUTES
 from odesta.rules.conforming import FLOWS
 from odesta.rules.margins import MARGINS
@@ -17,6 +17,7 @@ from odesta.rules.measures import Measures
 from odesta.rules.meeting import MEETING
 from odesta.rules.objectives import OBJECTIVES
 from odesta.rules.operational import CORNERS, FINAL_AND_SIDS, JOINING
+from odesta.rules.profiles import PROFILES
 from odesta.rules.routes import ROUTES, ends_rule, named_after_fixes
 from odesta.rules.rule import Rule, RuleGroup, Violation
 from odesta.rules.sectors import ASPECT, BALANCE, CONVEX, GRID
@@ -25,7 +26,7 @@ from odesta.rules.tiling import TILING
 from odesta.rules.tree import SystemTree
 
 ROUTE_RULES = tuple(
-    rule for group in (ROUTES, SEPARATION, JOINING, MARGINS, CLOSE_ROUTES) for rule in group.rules
+    rule for group in (ROUTES, SEPARATION, PROFILES, JOINING, MARGINS, CLOSE_ROUTES) for rule in group.rules
 )
 SECTOR_RULES: dict[RuleGroupName, RuleGroup[Measures]] = {
     "tiling": TILING,
@@ -104,12 +105,29 @@ def as_written(problem: Problem, design: Design) -> Design:
         projection = problem.projection
         return shapely.transform(shape, lambda xy: projection.from_written(projection.to_written(xy)))
 
+    def rounded_sector(sector: Sector) -> Sector:
+        return replace(
+            sector, polygon=rounded(sector.polygon), blocks=tuple(map(rounded_sector, sector.blocks))
+        )
+
     return replace(
         design,
         routes=tuple(Route(route.name, rounded(route.line)) for route in design.routes),
-        sectors=tuple(replace(sector, polygon=rounded(sector.polygon)) for sector in design.sectors),
+        sectors=tuple(map(rounded_sector, design.sectors)),
         flows=tuple(replace(flow, line=rounded(flow.line)) for flow in design.flows),
         departures=problem.designed_sids,
+    )
+
+
+def with_profiles(assessed: Assessment) -> Design:
+    """Return an assessed design with the profile of each route and SID, on which its rules were checked."""
+    design, routes = assessed.design, {path.name: path.profile for path in assessed.flown_routes}
+    sids = {path.name: path.profile for path in assessed.flown_sids}
+    return replace(
+        design,
+        routes=tuple(replace(route, profile=routes[route.name]) for route in design.routes),
+        departures=tuple(replace(sid, profile=sids.get(sid.name, ())) for sid in design.departures),
+        sid_profiles=() if design.departures else tuple(sids.items()),
     )
 
 

@@ -15,11 +15,8 @@ from odesta.geometry.arrays import Floats
 from odesta.geometry.segments import (
     NO_SEGMENTS,
     TOUCH_NM,
-    acute,
-    as_lines,
-    bearings,
+    angles_within,
     lengths,
-    near_pairs,
     segments_of,
     spot,
 )
@@ -44,8 +41,8 @@ class CloseRun(NamedTuple):
 
 def close_run(case: Case, name: str, legs: Floats, others: Floats) -> CloseRun:
     width = clearance_rule.limit(case)
-    leg, other = near_pairs(as_lines(legs), as_lines(others), width)
-    parallel = acute(bearings(legs)[leg], bearings(others)[other]) < ALONG_DEG
+    leg, other, angle = angles_within(legs, others, width)
+    parallel = angle < ALONG_DEG
     leg, beside = leg[parallel], others[other[parallel]]
     way, length = (beside[:, 1] - beside[:, 0]) @ (1, 1j), lengths(beside)
     tail, head = ((legs[leg] - beside[:, :1]) @ (1, 1j) * (way.conj() / length)[:, None]).T

@@ -2,40 +2,28 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 import shapely
 
-from odesta.case.schema import Flight
-from odesta.design import Route
+from odesta.case.speeds import needed_nm, turn_radius_nm
 from odesta.geometry.arrays import Floats
-from odesta.geometry.projection import METRES_PER_NM
 from odesta.geometry.segments import TOUCH_NM, bearings, lengths, segments_of, turn
 from odesta.rules.tree import SystemTree
 
-_GRAVITY = 9.80665
-_FASTEST_TURN_DEG_S = 3
-_ROLL_S = 5
-LEAST_TURN_DEG = 50
 _ARC_STEP_DEG = 3
 
 
-def turn_radius_nm(flight: Flight) -> float:
-    speed = flight.speed_kt * METRES_PER_NM / 3600
-    rate = min(_GRAVITY * math.tan(math.radians(flight.bank_deg)) / speed, math.radians(_FASTEST_TURN_DEG_S))
-    return speed / rate / METRES_PER_NM
+def _turn_altitudes_ft(tree: SystemTree, number: int, flown_nm: Floats) -> Floats:
+    """Return a route's altitudes at some distances from its fix. A true airspeed needs none, and gets 0."""
+    if tree.case.flight.indicated_kt is None:
+        return 0 * flown_nm
+    return tree.flightpaths[number].feet_at(tree.routes[number].line.length - flown_nm)
 
 
-def roll_nm(flight: Flight) -> float:
-    """Return the distance that is flown while rolling into a turn or out of it."""
-    return flight.speed_kt * _ROLL_S / 3600
-
-
-def needed_nm(flight: Flight, turn_deg: Any) -> Floats:
-    """Return the length of leg that a turn at one of its ends takes: PANS-OPS's stabilisation distance."""
-    half = np.radians(np.clip(turn_deg, LEAST_TURN_DEG, 179)) / 2
-    return turn_radius_nm(flight) * np.tan(half) + roll_nm(flight)
+def turn_radii_nm(tree: SystemTree, number: int, flown_nm: Floats) -> Floats:
+    """Return the radius of a turn at each of some distances from a route's fix."""
+    return turn_radius_nm(tree.case.flight, _turn_altitudes_ft(tree, number, flown_nm), tree.system.outbound)
 
 
 def straights(tree: SystemTree) -> Iterator[tuple[Floats, Floats, Floats]]:
@@ -43,8 +31,11 @@ def straights(tree: SystemTree) -> Iterator[tuple[Floats, Floats, Floats]]:
 
     The first and the last straight have a turn at one end only, and need room for that one.
     """
-    for route, (places, sizes, flown) in zip(tree.routes, tree.turns, strict=True):
-        needs, count = np.r_[0, needed_nm(tree.case.flight, sizes), 0], len(sizes) and len(sizes) + 1
+    for number, (route, (places, sizes, flown)) in enumerate(zip(tree.routes, tree.turns, strict=True)):
+        each = needed_nm(
+            tree.case.flight, sizes, _turn_altitudes_ft(tree, number, flown), tree.system.outbound
+        )
+        needs, count = np.r_[0, each, 0], len(sizes) and len(sizes) + 1
         lengths_nm = np.diff(np.r_[0, flown, route.line.length])
         yield np.vstack([places, places[-1:]]), lengths_nm[:count], (needs[:-1] + needs[1:])[:count]
 
@@ -54,12 +45,16 @@ def spare_leg_nm(tree: SystemTree) -> list[float]:
     return [spare for _, length, need in straights(tree) for spare in (length - need).tolist()]
 
 
-def flown_path(flight: Flight, route: Route) -> shapely.LineString:
-    """Return a route with an arc at each turn. Where a leg is too short for its arcs, they are tighter."""
-    legs = segments_of(route.line.coords)
+def flown_paths(tree: SystemTree) -> list[shapely.LineString]:
+    """Return each route with an arc at each turn. Where a leg is too short for its arcs, they are tighter."""
+    return [_flown_path(tree, number) for number in range(len(tree.routes))]
+
+
+def _flown_path(tree: SystemTree, number: int) -> shapely.LineString:
+    legs = segments_of(tree.routes[number].line.coords)
     angles, sizes = np.radians(turn(bearings(legs)[:-1], bearings(legs)[1:])), lengths(legs)
     slopes = np.tan(np.minimum(np.abs(angles), 3.1) / 2)
-    cuts = np.r_[0, turn_radius_nm(flight) * slopes, 0]
+    cuts = np.r_[0, turn_radii_nm(tree, number, sizes.cumsum()[:-1]) * slopes, 0]
     room = np.minimum(sizes / np.maximum(cuts[:-1] + cuts[1:], 1e-12), 1)
     corners = legs[:, :, 0] + 1j * legs[:, :, 1]
     points = [corners[0, 0]]

@@ -1,51 +1,35 @@
 """Two optional rules on single routes: a margin round restricted areas, and a cap on the detour."""
 
-import math
 from collections.abc import Iterator
 
 import numpy as np
 import shapely
 from shapely.ops import substring
 
-from odesta.case.problem import Problem
-from odesta.case.profiles import SAME_FT
+from odesta.case.cones import SAME_FT
 from odesta.case.route_system import RouteSystem
 from odesta.design import Route
 from odesta.geometry.arrays import Floats
 from odesta.geometry.segments import TOUCH_NM, spot
-from odesta.rules.flyability import flown_path, turn_radius_nm
-from odesta.rules.routes import turn_rule
+from odesta.rules.areas import area_ceilings_ft
+from odesta.rules.flyability import flown_paths
 from odesta.rules.rule import Breach, RuleGroup, if_given
-from odesta.rules.separation import passable_areas
 from odesta.rules.tree import SystemTree
 
 MARGINS = RuleGroup[SystemTree]()
-_ROUNDED_NM = 0.02
-"""A grown area is this much wider, so that it may have few corners."""
-
-
-def cleared_from_nm(problem: Problem, system: RouteSystem) -> Floats:
-    """Return, for each restricted area, the distance from the runway beyond which a route can be above it."""
-    distances = np.full(len(problem.restricted), np.inf)
-    for number, (_, ceiling_ft) in passable_areas(problem).items():
-        distances[number] = system.profile.high_reaches_nm(ceiling_ft - SAME_FT / 2)
-    return distances
-
-
-def grown_areas(problem: Problem) -> list[shapely.Polygon]:
-    """Return the restricted areas, grown so that legs outside them keep the margin with all their arcs."""
-    case = problem.case
-    arc_nm = turn_radius_nm(case.flight) * (1 - math.cos(math.radians(turn_rule.limit(case)) / 2))
-    reach = 1.005 * (area_margin_rule.limit(case) + arc_nm) + _ROUNDED_NM
-    return [area.buffer(reach, quad_segs=8).simplify(0.75 * _ROUNDED_NM) for area in problem.restricted]
 
 
 def links_to_areas(tree: SystemTree) -> Iterator[tuple[Route, int, shapely.LineString]]:
     """Yield a route, an area and the shortest line between them, before the final and under its ceiling."""
-    cleared, areas = cleared_from_nm(tree.problem, tree.system), np.array(tree.problem.restricted, object)
-    for route in tree.routes if len(areas) else ():
-        path, end_nm = flown_path(tree.case.flight, route), route.line.length - tree.system.final_nm
-        starts_nm = np.maximum(route.line.length - cleared, 0)
+    areas, ceilings = np.array(tree.problem.restricted, object), area_ceilings_ft(tree.problem)
+    if not len(areas):
+        return
+    for route, path, flown in zip(tree.routes, flown_paths(tree), tree.flightpaths, strict=True):
+        end_nm, cleared = (
+            route.line.length - tree.system.final_nm,
+            [flown.reaches_nm(feet - SAME_FT) for feet in ceilings],
+        )
+        starts_nm = np.maximum(route.line.length - np.array(cleared), 0)
         for start_nm in np.unique(starts_nm[starts_nm < end_nm]):
             legs = substring(route.line, start_nm, end_nm)
             arcs = substring(path, *(path.project(shapely.Point(legs.coords[end])) for end in (0, -1)))

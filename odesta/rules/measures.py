@@ -9,16 +9,18 @@ import shapely
 from odesta.case.problem import Problem
 from odesta.case.route_system import turned_round
 from odesta.case.schema import Case
-from odesta.design import Design, Route, Sector
+from odesta.design import Design
 from odesta.geometry import segments
 from odesta.geometry.arrays import Floats, Ints, Shapes, distinct_rows, totals
 from odesta.geometry.grid import Grid, grid_path
 from odesta.rules import costs, taskload
 from odesta.rules.discs import Discs
 from odesta.rules.edge_heat import EdgeHeat, weighs_edges
+from odesta.rules.flightpaths import Flightpath
 from odesta.rules.hotspots import Hotspot, flow_hotspots, places_of, route_hotspots
+from odesta.rules.layers import Layered, Layers, altitude_over
 from odesta.rules.outline import Outline
-from odesta.rules.tree import SystemTree, cost_of_trees, system_trees
+from odesta.rules.tree import Branch, SystemTree, cost_of_trees, system_trees
 from odesta.rules.voronoi_hotspots import voronoi_hotspots
 from odesta.rules.workload import Workload, sector_workload
 
@@ -59,6 +61,47 @@ class Measures:
     def arrival_legs(self) -> Floats:
         return np.concatenate([segments.NO_SEGMENTS, *(tree.legs for tree in self.arrival_trees)])
 
+    @property
+    def flown_routes(self) -> list[Flightpath]:
+        """The arrival routes with their profiles, each read from the runway outwards."""
+        return [path for tree in self.arrival_trees for path in tree.altitudes.routes]
+
+    @property
+    def flown_sids(self) -> list[Flightpath]:
+        """The SIDs with their profiles, if there are arrivals."""
+        return [path for tree in self.arrival_trees[:1] for path in tree.altitudes.sids]
+
+    @cached_property
+    def layers(self) -> Layers:
+        return Layers(self.design.sectors, self.outline, bool(self.design.routes))
+
+    def route_by_layer(self, name: str, legs: Floats) -> Layered:
+        """Return an unbroken part of an arrival route, in the order flown, cut where it changes layer."""
+
+        def path() -> Flightpath:
+            return next(path for path in self.flown_routes if path.name == name)
+
+        return self.layers.cut(legs[::-1, ::-1], path).reversed()
+
+    def sid_by_layer(self, number: int, legs: Floats) -> Layered:
+        """Return an unbroken part of a SID, cut where it changes layer."""
+        return self.layers.cut(legs, lambda: self.flown_sids[number])
+
+    @cached_property
+    def branches_by_layer(self) -> list[tuple[Branch, Layered]]:
+        branches = (branch for tree in self.arrival_trees for branch in tree.branches)
+        return [(branch, self.route_by_layer(branch.entries[0], branch.legs)) for branch in branches]
+
+    @cached_property
+    def legs_by_layer(self) -> Layered:
+        return Layered.joined([legs for _, legs in self.branches_by_layer])
+
+    def layers_over(self, places: Floats) -> Ints:
+        """Return the layer that the nearest arrival is in at each of some places."""
+        if not self.layers.dividing_ft:
+            return np.zeros(len(places), np.int64)
+        return self.layers.layer_at(np.array([altitude_over(self.flown_routes, place) for place in places]))
+
     @cached_property
     def route_hotspots(self) -> list[Hotspot]:
         """The thresholds, the merges and the crossings with SIDs, whatever the method."""
@@ -83,14 +126,18 @@ class Measures:
     @cached_property
     def holders(self) -> Ints:
         """For each hotspot, the sector that it lies in or is nearest to."""
-        points = shapely.points(places_of(self.hotspots))
-        return shapely.distance(points[:, None], self.polygons).argmin(axis=1)
+        places = places_of(self.hotspots)
+        polygons = np.array(self.layers.polygons)[self.layers_over(places)]
+        return np.nan_to_num(shapely.distance(shapely.points(places)[:, None], polygons), nan=np.inf).argmin(
+            axis=1
+        )
 
     @cached_property
     def clearances(self) -> Floats:
-        """The distance from each hotspot to the nearest inner boundary; infinite if there is none."""
-        points, edges = shapely.points(places_of(self.hotspots)), segments.as_lines(self.inner_edges)
-        return shapely.distance(points[:, None], edges).min(axis=1, initial=np.inf)
+        """The distance from each hotspot to the nearest inner boundary of its layer; it may be infinite."""
+        places, (edges, layer) = places_of(self.hotspots), self.layers.edges
+        distances = shapely.distance(shapely.points(places)[:, None], segments.as_lines(edges))
+        return distances.min(axis=1, initial=np.inf, where=self.layers_over(places)[:, None] == layer)
 
     @cached_property
     def polygons(self) -> Shapes:
@@ -106,7 +153,9 @@ class Measures:
 
     @cached_property
     def own_edges(self) -> list[Floats]:
-        """The inner edges of each sector."""
+        """The inner edges of each sector, as it is seen from above."""
+        if not self.layers.dividing_ft:
+            return [each.segments for each in self.layers.own_edges]
         return [self.outline.inner_edges(sector) for sector in self.design.sectors]
 
     @cached_property
@@ -139,7 +188,33 @@ class Measures:
             return np.array([each.average_count for each in self.workloads])
         if self.by_cells:
             return totals(self.holders, np.array([each.weight for each in self.hotspots]), len(self.polygons))
+        if self.layers.dividing_ft and not taskload.taskload_is_area(self.problem):
+            return self._taskloads_in_layers()
         return taskload.sector_taskloads(self.problem, self.heat, self.polygons)
+
+    def _taskloads_in_layers(self) -> Floats:
+        """Return the taskloads along the profiles. Stacked sectors share heat that has no altitude."""
+        problem, per_nm = self.problem, taskload.heat_per_demand(self.problem)[0]
+        points, lines = taskload.heat_at_fixes(problem), []
+        for tree in self.arrival_trees:
+            heat = taskload.route_heat(tree, self.design.route_grid)
+            points.append((heat.points, heat.values))
+        for branch, legs in self.branches_by_layer:
+            lines.append((legs, per_nm * sum(problem.demand[name] for name in branch.entries)))
+        for number, sid in enumerate(self.flown_sids):
+            lines.append((self.sid_by_layer(number, sid.legs), per_nm * sid.demand))
+        places, values = map(np.concatenate, zip(*points, strict=True))
+        of_table, over = (
+            taskload.Heat.within(problem, [problem.heat_points[:2]], []),
+            self.layers_over(places),
+        )
+        loads = taskload.sector_taskloads(problem, of_table, self.polygons).astype(float)
+        for layer, polygons in enumerate(self.layers.polygons):
+            flown = [(legs.segments[legs.layer == layer], rate) for legs, rate in lines]
+            heat = taskload.Heat.within(problem, [(places[over == layer], values[over == layer])], flown)
+            present = ~shapely.is_empty(polygons)
+            loads[present] += taskload.sector_taskloads(problem, heat, polygons[present])
+        return loads
 
     @cached_property
     def weighed_edges(self) -> tuple[Floats, Floats]:
@@ -154,13 +229,18 @@ class Measures:
 
     @property
     def boundary_nm(self) -> float:
-        return float(segments.lengths(self.inner_edges).sum() / 2)
+        return self.layers.boundary_nm
 
     @cached_property
     def entrances(self) -> dict[tuple[str, str], Floats]:
         """For each (route, sector), by name, the places at which the route enters the sector."""
-        pairs = ((route, sector) for route in self.design.routes for sector in self.design.sectors)
-        return {(route.name, sector.name): _entrances(route, sector) for route, sector in pairs}
+        routes, sectors = self.design.routes, self.design.sectors
+        paths = [self.route_by_layer(route.name, segments.segments_of(route.line.coords)) for route in routes]
+        return {
+            (route.name, sector.name): places
+            for route, own in zip(routes, self.layers.entrances(paths, leaves=True), strict=True)
+            for sector, places in zip(sectors, own, strict=True)
+        }
 
     @property
     def reentries(self) -> int:
@@ -176,10 +256,3 @@ class Measures:
             return 0.0
         weight = float(self.weighed_edges[1].sum())
         return costs.sector_cost(self.case, self.boundary_nm, weight, sum(self.reflex_deg))
-
-
-def _entrances(route: Route, sector: Sector) -> Floats:
-    """Return the places at which a route enters a sector, or starts in it."""
-    pieces = segments.cut_at_outline(segments.segments_of(route.line.coords), sector.polygon)[1]
-    inside = segments.covered(sector.polygon, pieces.mean(axis=1))
-    return pieces[inside & ~np.r_[False, inside[:-1]], 0]

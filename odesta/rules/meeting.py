@@ -7,8 +7,8 @@ import shapely
 
 from odesta.case.schema import Case
 from odesta.geometry.arrays import Floats, Ints
-from odesta.geometry.segments import SAME_DEG, TOUCH_NM, acute, as_lines, bearings, near_pairs, spot
-from odesta.rules.hotspots import places_of
+from odesta.geometry.segments import SAME_DEG, TOUCH_NM, angles_within, as_lines, near_pairs, spot
+from odesta.rules.layers import Layered
 from odesta.rules.measures import Measures
 from odesta.rules.rule import Breach, RuleGroup
 
@@ -26,17 +26,21 @@ def reach_nm(case: Case) -> float:
     return max(clearance_rule.limit(case) - TOUCH_NM, TOUCH_NM)
 
 
-def meetings(case: Case, legs: Floats, edges: Floats) -> tuple[Ints, Ints, Floats]:
-    """Return (leg, edge, acute angle) wherever a leg touches an edge or comes within the clearance."""
-    leg, edge = near_pairs(as_lines(legs), as_lines(edges), reach_nm(case))
-    return leg, edge, acute(bearings(legs)[leg], bearings(edges)[edge])
+def too_flat(case: Case, meetings: tuple[Ints, Ints, Floats]) -> tuple[Ints, Ints, Floats]:
+    """Return those of some (leg, edge, acute angle) whose angle is too flat."""
+    leg, edge, angle = meetings
+    flat = angle < crossing_rule.limit(case) - SAME_DEG
+    return leg[flat], edge[flat], angle[flat]
 
 
 def flat_meetings(case: Case, legs: Floats, edges: Floats) -> tuple[Ints, Ints, Floats]:
-    """Return the `meetings` at too flat an angle, which are the paper's sets O(i, j)."""
-    leg, edge, angle = meetings(case, legs, edges)
-    flat = angle < crossing_rule.limit(case) - SAME_DEG
-    return leg[flat], edge[flat], angle[flat]
+    """Return (leg, edge, angle) where a leg meets an edge too flatly: the paper's sets O(i, j)."""
+    return too_flat(case, angles_within(legs, edges, reach_nm(case)))
+
+
+def meeting_angles(measures: Measures, edges: Layered) -> Floats:
+    """Return the angle wherever an arrival touches one of some edges or comes within the clearance."""
+    return measures.legs_by_layer.angles_to(edges, reach_nm(measures.case))[2]
 
 
 @MEETING.rule(
@@ -47,7 +51,7 @@ def flat_meetings(case: Case, legs: Floats, edges: Floats) -> tuple[Ints, Ints, 
     least=lambda measures: measures.clearances,
 )
 def clearance_rule(measures: Measures, limit: float) -> Iterator[Breach]:
-    for number in np.unique(crowding(measures.case, places_of(measures.hotspots), measures.inner_edges)[0]):
+    for number in np.flatnonzero(measures.clearances <= limit - TOUCH_NM) if limit > TOUCH_NM else ():
         hotspot, gap = measures.hotspots[number], float(measures.clearances[number])
         yield Breach(f"the hotspot {hotspot.name} is {gap:.2f} NM from a boundary", hotspot.at, gap, limit)
 
@@ -57,16 +61,17 @@ def clearance_rule(measures: Measures, limit: float) -> Iterator[Breach]:
     "Least angle of route to boundary",
     key="interaction.min_crossing_deg",
     applies=lambda measures, _: measures.design.routes,
-    least=lambda measures: meetings(measures.case, measures.arrival_legs, measures.inner_edges)[2],
+    least=lambda measures: meeting_angles(measures, measures.layers.edges),
 )
 def crossing_rule(measures: Measures, limit: float) -> Iterator[Breach]:
-    for tree in measures.arrival_trees:
-        leg, edge, angle = flat_meetings(measures.case, tree.legs, edges := measures.inner_edges)
+    edges = measures.layers.edges
+    for branch, legs in measures.branches_by_layer:
+        leg, edge, angle = too_flat(measures.case, legs.angles_to(edges, reach_nm(measures.case)))
         order = np.argsort(angle, kind="stable")
         for flattest in order[np.unique(leg[order], return_index=True)[1]]:
-            gap = shapely.shortest_line(as_lines(tree.legs[leg[flattest]]), as_lines(edges[edge[flattest]]))
-            names, size = tree.owners[leg[flattest]].names, float(angle[flattest])
-            message = f"a leg of {names} meets a boundary at {size:.1f} degrees"
+            ends = legs.segments[leg[flattest]], edges.segments[edge[flattest]]
+            gap, size = shapely.shortest_line(*map(as_lines, ends)), float(angle[flattest])
+            message = f"a leg of {branch.names} meets a boundary at {size:.1f} degrees"
             yield Breach(message, spot(gap.coords[0]), size, limit)
 
 

@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from odesta.geometry.arrays import Floats
+from odesta.rules.altitudes import Gap
 from odesta.rules.assessment import Assessment
 from odesta.rules.close_runs import runs_along_boundaries, runs_along_routes, sid_runs_along_routes
 from odesta.rules.conforming import convexity
-from odesta.rules.flyability import flown_path, spare_leg_nm, straights, turn_radius_nm
+from odesta.rules.flyability import flown_paths, spare_leg_nm, straights, turn_radii_nm
+from odesta.rules.fuel import CO2_PER_FUEL, fuel_kg
 from odesta.rules.margins import detours_nm, links_to_areas
-from odesta.rules.meeting import meetings
+from odesta.rules.meeting import meeting_angles
 from odesta.rules.objectives import cell_deviation
 from odesta.rules.sectors import balance, matched_limits
-from odesta.rules.separation import gaps
 from odesta.rules.traffic_figures import flow_figures, phi_and_delta, traffic_figures
 from odesta.rules.tree import SystemTree, cost_of_trees, mean_flown_nm
 from odesta.rules.workload import aspects
@@ -38,6 +38,7 @@ def metrics(assessed: Assessment) -> dict[str, Any]:
         found |= _of_meetings(assessed)
     if design.routes:
         found |= _of_close_runs(assessed, found["routes"])
+        found |= _of_profiles(assessed, found["routes"], found["sids"])
     if assessed.case.traffic.tracks:
         found |= traffic_figures(assessed.problem, assessed.workloads)
         for sector, load in zip(found.get("sectors", ()), assessed.workloads, strict=True):
@@ -79,9 +80,15 @@ def _of_routes(assessed: Assessment, trees: list[SystemTree]) -> dict[str, Any]:
 def _of_each_route(assessed: Assessment, tree: SystemTree) -> Iterator[dict[str, Any]]:
     sectors = () if tree.system.outbound else assessed.design.sectors
     each = zip(
-        tree.routes, tree.turns, straights(tree), detours_nm(tree), runs_along_routes(tree), strict=True
+        tree.routes,
+        tree.turns,
+        straights(tree),
+        detours_nm(tree),
+        runs_along_routes(tree),
+        flown_paths(tree),
+        strict=True,
     )
-    for route, turns, (_, lengths, needs), detour_nm, close in each:
+    for route, turns, (_, lengths, needs), detour_nm, close, path in each:
         direct = math.dist(route.line.coords[0], route.line.coords[-1])
         visits = sum(len(assessed.entrances[route.name, sector.name]) for sector in sectors)
         yield {
@@ -94,7 +101,7 @@ def _of_each_route(assessed: Assessment, tree: SystemTree) -> Iterator[dict[str,
             "close_to_routes_nm": close.length_nm,
             "turns": len(turns[1]),
             "sharpest_turn_deg": float(turns[1].max(initial=0)),
-            "path_nm": flown_path(tree.case.flight, route).length,
+            "path_nm": path.length,
             "least_leg_margin_nm": _least(lengths - needs),
             **({"handoffs": max(visits - 1, 0)} if sectors else {}),
         }
@@ -103,26 +110,62 @@ def _of_each_route(assessed: Assessment, tree: SystemTree) -> Iterator[dict[str,
 def _of_flight(assessed: Assessment) -> dict[str, Any]:
     trees = (*assessed.arrival_trees, *assessed.departure_trees)
     spare = [nm for tree in trees for nm in spare_leg_nm(tree)]
-    window_keys = ("low_ft", "high_ft", "sid_low_ft", "sid_high_ft")
-    crossings: list[dict[str, Any]] = [
-        {
-            "hotspot": min(assessed.route_hotspots, key=lambda each: math.dist(each.at, gap.at)).name,
-            "routes": list(gap.routes),
-            "sid": gap.other,
-            "to_go_nm": gap.own_nm,
-            "sid_nm": gap.other_nm,
-            **dict(zip(window_keys, gap.own_ft + gap.other_ft, strict=True)),
-            "gap_ft": gap.gap_ft,
-        }
+    gaps = [gap for tree in assessed.arrival_trees for gap in tree.altitudes.gaps]
+    crossings = [_of_crossing(assessed, gap) for gap in gaps]
+    radii = [
+        turn_radii_nm(tree, number, flown if len(flown) else np.array([route.line.length])).max()
         for tree in assessed.arrival_trees
-        for gap in gaps(tree)
+        for number, (route, (_, _, flown)) in enumerate(zip(tree.routes, tree.turns, strict=True))
     ]
     return {
-        "turn_radius_nm": turn_radius_nm(assessed.case.flight),
+        "turn_radius_nm": float(max(radii)),
         "least_leg_margin_nm": _least(spare),
         "least_area_margin_nm": _least([link.length for tree in trees for *_, link in links_to_areas(tree)]),
         "least_gap_ft": _least([each["gap_ft"] for each in crossings]),
+        "least_apart_ft": _least([gap.apart_ft for gap in gaps if gap.binds]),
         "crossings": crossings,
+    }
+
+
+def _of_crossing(assessed: Assessment, gap: Gap) -> dict[str, Any]:
+    lows, highs = zip(*(route.window(gap.route_nm) for route in gap.routes), strict=True)
+    low, high, (sid_low, sid_high) = (
+        float(max(lows)),
+        float(min(highs)),
+        map(float, gap.sid.window(gap.sid_nm)),
+    )
+    return {
+        "hotspot": min(assessed.route_hotspots, key=lambda each: math.dist(each.at, gap.at)).name,
+        "routes": [route.name for route in gap.routes],
+        "sid": gap.sid.name,
+        "to_go_nm": gap.route_nm,
+        "sid_nm": gap.sid_nm,
+        "route_ft": gap.route_ft,
+        "sid_ft": gap.sid_ft,
+        "apart_ft": gap.apart_ft,
+        "low_ft": low,
+        "high_ft": high,
+        "sid_low_ft": sid_low,
+        "sid_high_ft": sid_high,
+        "gap_ft": max(high - sid_low, sid_high - low),
+    }
+
+
+def _of_profiles(
+    assessed: Assessment, routes: list[dict[str, Any]], sids: list[dict[str, Any]]
+) -> dict[str, Any]:
+    """Return the level flight and the fuel of a mean arrival. Add those of each to `routes` and `sids`."""
+    for figures, sid in zip(sids, assessed.flown_sids, strict=True):
+        figures["level_nm"] = sid.level_nm
+    for figures, route in zip(routes, assessed.flown_routes, strict=True):
+        figures |= {"entry_ft": route.profile[-1][1], "level_nm": route.level_nm}
+        if (fuel := fuel_kg(assessed.case, route)) is not None:
+            figures |= {"fuel_kg": fuel, "co2_kg": CO2_PER_FUEL * fuel}
+    demand = [route["demand"] for route in routes]
+    keys = [key for key in ("level_nm", "fuel_kg", "co2_kg") if key in routes[0]]
+    return {
+        key: float(np.average([each[key] for each in routes], weights=demand if any(demand) else None))
+        for key in keys
     }
 
 
@@ -160,20 +203,16 @@ def _meetings_in(assessed: Assessment, number: int) -> dict[str, Any]:
         found["least_clearance_nm"] = _least(assessed.clearances[assessed.holders == number])
     if routes := assessed.design.routes:
         name = assessed.design.sectors[number].name
-        found["flattest_crossing_deg"] = _flattest(assessed, assessed.own_edges[number])
+        found["flattest_crossing_deg"] = _least(meeting_angles(assessed, assessed.layers.own_edges[number]))
         found["reentries"] = sum(len(assessed.entrances[route.name, name][1:]) for route in routes)
     return found
-
-
-def _flattest(assessed: Assessment, edges: Floats) -> float | None:
-    return _least(meetings(assessed.case, assessed.arrival_legs, edges)[2])
 
 
 def _of_meetings(assessed: Assessment) -> dict[str, Any]:
     entered = [route for (route, _), places in assessed.entrances.items() for _ in places]
     return {
         "least_clearance_nm": _least(assessed.clearances),
-        "flattest_crossing_deg": _flattest(assessed, assessed.inner_edges),
+        "flattest_crossing_deg": _least(meeting_angles(assessed, assessed.layers.edges)),
         "handoffs": len(entered) - len(set(entered)),
         "reentries": assessed.reentries,
     }

@@ -17,17 +17,17 @@ from odesta.geometry.segments import (
     NO_SEGMENTS,
     SAME_DEG,
     TOUCH_NM,
-    acute,
+    angles_within,
     as_lines,
-    bearings,
     covered,
-    cut_across,
+    lengths,
     near_pairs,
     segments_of,
     spot,
 )
+from odesta.rules.layers import Layered, cut_at_levels
 from odesta.rules.measures import Measures
-from odesta.rules.meeting import clearance_rule, crossing_rule, reach_nm
+from odesta.rules.meeting import clearance_rule, crossing_rule, reach_nm, too_flat
 from odesta.rules.rule import Breach, RuleGroup, if_set
 from odesta.rules.tree import SystemTree
 
@@ -43,6 +43,14 @@ def intercept_zone_nm(case: Case, system: RouteSystem) -> float:
     return system.final_nm + case.routes.grid_nm
 
 
+def most_intercept_deg(case: Case, system: RouteSystem) -> float:
+    return 180.0 if system.outbound else intercept_rule.limit(case)
+
+
+def least_merge_margin_nm(case: Case, system: RouteSystem) -> float:
+    return 0.0 if system.outbound else merge_margin_rule.limit(case)
+
+
 def _intercepts(tree: SystemTree) -> Iterator[tuple[str, Floats, float]]:
     """Yield the route, the place and the size of each turn that joins the final."""
     zone_nm = intercept_zone_nm(tree.case, tree.system)
@@ -56,7 +64,8 @@ def _intercepts(tree: SystemTree) -> Iterator[tuple[str, Floats, float]]:
     "intercept",
     "Greatest turn onto the final, degrees",
     key="routes.max_intercept_deg",
-    applies=lambda tree, limit: limit < 180 and not tree.system.outbound,
+    own_limit=lambda tree: most_intercept_deg(tree.case, tree.system),
+    applies=lambda tree, limit: limit < 180,
     most=lambda tree: [0, *(size for _, _, size in _intercepts(tree))],
 )
 def intercept_rule(tree: SystemTree, limit: float) -> Iterator[Breach]:
@@ -80,7 +89,8 @@ def _margins_of_merges(tree: SystemTree) -> Floats:
     "merge_margin",
     "Least NM from a merge to the outline or an entry",
     key="routes.merge_margin_nm",
-    applies=lambda tree, limit: limit > 0 and not tree.system.outbound,
+    own_limit=lambda tree: least_merge_margin_nm(tree.case, tree.system),
+    applies=if_set,
     least=lambda tree: _margins_of_merges(tree).ravel(),
 )
 def merge_margin_rule(tree: SystemTree, limit: float) -> Iterator[Breach]:
@@ -133,27 +143,27 @@ def edges_near(case: Case, segments: Floats, edges: Floats) -> Ints:
     return near_pairs(as_lines(segments), as_lines(edges), reach_nm(case))[1]
 
 
-def _crossings(legs: Floats, edges: Floats) -> tuple[Ints, Ints, Floats]:
-    leg, edge = near_pairs(as_lines(legs), as_lines(edges), TOUCH_NM)
-    return leg, edge, acute(bearings(legs)[leg], bearings(edges)[edge])
-
-
 def flat_sid_crossings(case: Case, legs: Floats, edges: Floats) -> tuple[Ints, Ints, Floats]:
     """Return (leg, edge, acute angle) wherever a leg of a SID touches an edge at too flat an angle."""
-    leg, edge, angle = _crossings(legs, edges)
-    flat = angle < crossing_rule.limit(case) - SAME_DEG
-    return leg[flat], edge[flat], angle[flat]
+    return too_flat(case, angles_within(legs, edges, TOUCH_NM))
 
 
 def watched_legs(problem: Problem) -> Floats:
     return np.concatenate([NO_SEGMENTS, *watched_sids(problem)])
 
 
+def _finals_by_layer(measures: Measures) -> Layered:
+    """Return the last `final_nm` of every route, cut where they change layer."""
+    finals = ((path, path.first_legs(path.cone.fixed_nm)) for path in measures.flown_routes)
+    return Layered.joined([cut_at_levels(legs, path, measures.layers.dividing_ft) for path, legs in finals])
+
+
 def _links_to_final(measures: Measures) -> list[shapely.LineString]:
     """Return the shortest line from the final to an inner boundary, if there is such a boundary."""
-    finals, edges = protected_finals(measures.problem, measures.design.routes), measures.inner_edges
-    both = shapely.multilinestrings(as_lines(finals)), shapely.multilinestrings(as_lines(edges))
-    return [shapely.shortest_line(*both)] if len(finals) and len(edges) else []
+    finals, edges = _finals_by_layer(measures), measures.layers.edges
+    final, edge = np.nonzero(finals.layer[:, None] == edges.layer)
+    links = shapely.shortest_line(as_lines(finals.segments)[final], as_lines(edges.segments)[edge])
+    return [links[shapely.length(links).argmin()]] if len(links) else []
 
 
 @FINAL_AND_SIDS.rule(
@@ -173,12 +183,17 @@ def final_clear_rule(measures: Measures, limit: float) -> Iterator[Breach]:
 
 def _clear_starts_nm(measures: Measures) -> Iterator[float]:
     """Yield, for each SID, how far it flies before it first comes within the clearance of a boundary."""
-    edges, reach = as_lines(measures.inner_edges), reach_nm(measures.case)
-    for line in measures.problem.sid_lines:
-        near = edges[shapely.dwithin(edges, line, reach)]
-        parts = shapely.intersection(line, shapely.buffer(near, reach, quad_segs=64))
-        places = shapely.points(shapely.get_coordinates(parts))
-        yield float(shapely.line_locate_point(line, places).min(initial=math.inf))
+    edges, reach = measures.layers.edges, reach_nm(measures.case)
+    for number, line in enumerate(measures.problem.sid_lines):
+        legs = measures.sid_by_layer(number, segments_of(line.coords))
+        leg, edge, _ = legs.angles_to(edges, reach)
+        near = shapely.buffer(as_lines(edges.segments[edge]), reach, quad_segs=64)
+        places, pair = shapely.get_coordinates(
+            shapely.intersection(as_lines(legs.segments[leg]), near), return_index=True
+        )
+        start_nm = np.cumsum(lengths(legs.segments)) - lengths(legs.segments)
+        along_nm = start_nm[leg[pair]] + np.hypot(*(places - legs.segments[leg[pair], 0]).T)
+        yield float(along_nm.min(initial=math.inf))
 
 
 @FINAL_AND_SIDS.rule(
@@ -189,11 +204,15 @@ def _clear_starts_nm(measures: Measures) -> Iterator[float]:
     least=_clear_starts_nm,
 )
 def climb_out_rule(measures: Measures, limit: float) -> Iterator[Breach]:
-    if len(edges_near(measures.case, climb_outs(measures.problem), measures.inner_edges)):
+    if len(edges_near(measures.case, climb_outs(measures.problem), measures.layers.edges.segments)):
         for sid, clear_nm in zip(measures.problem.sids, _clear_starts_nm(measures), strict=True):
             if clear_nm <= limit:
                 message = f"{sid.name} comes near a boundary {clear_nm:.1f} NM from its start"
                 yield Breach(message, spot(sid.line.interpolate(clear_nm).coords), clear_nm, limit)
+
+
+def _watched_by_layer(measures: Measures) -> list[Layered]:
+    return [measures.sid_by_layer(number, legs) for number, legs in enumerate(watched_sids(measures.problem))]
 
 
 def _if_sids_are_watched(measures: Measures, _: float) -> object:
@@ -206,31 +225,30 @@ def _if_sids_are_watched(measures: Measures, _: float) -> object:
     key="interaction.sids",
     limit_from=crossing_rule.limit,
     applies=_if_sids_are_watched,
-    least=lambda measures: _crossings(watched_legs(measures.problem), measures.inner_edges)[2],
+    least=lambda measures: Layered.joined(_watched_by_layer(measures)).angles_to(
+        measures.layers.edges, TOUCH_NM
+    )[2],
 )
 def sid_crossing_rule(measures: Measures, limit: float) -> Iterator[Breach]:
-    edges = measures.inner_edges
-    for sid, legs in zip(measures.problem.sids, watched_sids(measures.problem), strict=True):
-        leg, edge, angle = flat_sid_crossings(measures.case, legs, edges)
+    edges = measures.layers.edges
+    for sid, legs in zip(measures.problem.sids, _watched_by_layer(measures), strict=True):
+        leg, edge, angle = too_flat(measures.case, legs.angles_to(edges, TOUCH_NM))
         if len(angle):
             flattest, size = angle.argmin(), float(angle.min())
-            link = shapely.shortest_line(as_lines(legs[leg[flattest]]), as_lines(edges[edge[flattest]]))
+            link = shapely.shortest_line(
+                as_lines(legs.segments[leg[flattest]]), as_lines(edges.segments[edge[flattest]])
+            )
             message = f"{sid.name} crosses a boundary at {size:.1f} degrees"
             yield Breach(message, spot(link.coords[0]), size, limit)
 
 
 def _sid_returns(measures: Measures) -> Iterator[tuple[str, str, Floats]]:
     """Yield a SID, a sector and the places where it comes back there. Special-use sectors do not count."""
-    stays = watched_sids(measures.problem)
-    borders = shapely.union_all(shapely.boundary(measures.polygons))
-    leg, pieces = cut_across(watched_legs(measures.problem), borders)
-    owner = np.repeat(np.arange(len(stays)), [len(legs) for legs in stays])[leg]
-    held = np.array([covered(polygon, pieces.mean(axis=1)) for polygon in measures.polygons])
-    for number, sid in enumerate(measures.problem.sids):
-        own = (owner == number) & held.any(axis=0)
-        for sector, inside in zip(measures.design.sectors, held[:, own], strict=True):
-            if len(returns := pieces[own][np.diff(inside.astype(int), prepend=0) > 0, 0][1:]):
-                yield sid.name, sector.name, returns
+    entrances = measures.layers.entrances(_watched_by_layer(measures), leaves=False)
+    for sid, own in zip(measures.problem.sids, entrances, strict=True):
+        for sector, places in zip(measures.design.sectors, own, strict=True):
+            if len(places) > 1:
+                yield sid.name, sector.name, places[1:]
 
 
 @FINAL_AND_SIDS.rule(

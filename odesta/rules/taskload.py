@@ -69,15 +69,20 @@ def taskload_is_area(problem: Problem) -> bool:
     return not (settings.heat or at_fixes or problem.tracks_make_heat) and route_model(problem) == "none"
 
 
-def fixed_heat(problem: Problem) -> Heat:
-    """Return the heat that no design changes: that of the table, the fixes, the SIDs and any fixed routes."""
-    settings, points = problem.case.taskload, [problem.heat_points[:2]]
-    per_nm = heat_per_demand(problem)[0]
+def heat_at_fixes(problem: Problem) -> list[tuple[Floats, Floats]]:
+    """Return the places and the values of the extra heat at the thresholds and the entries."""
+    settings, points = problem.case.taskload, []
     for system in problem.arrivals:
         points.append((system.threshold[None], np.array([settings.runway_heat])))
         if problem.has_routes:  # an entry just outside counts where the airspace is nearest
             links = shapely.shortest_line(problem.airspace, shapely.points(system.fixes))
             points.append((shapely.get_coordinates(links)[::2], np.full(len(links), settings.entry_heat)))
+    return points
+
+
+def fixed_heat(problem: Problem) -> Heat:
+    """Return the heat that no design changes: that of the table, the fixes, the SIDs and any fixed routes."""
+    points, per_nm = [problem.heat_points[:2], *heat_at_fixes(problem)], heat_per_demand(problem)[0]
     lines = [(segments_once(sid.line), per_nm * sid.demand) for sid in problem.sids if per_nm]
     trees = system_trees(problem, problem.arrivals, problem.fixed_routes)
     return sum((route_heat(tree, None) for tree in trees), Heat.within(problem, points, lines))

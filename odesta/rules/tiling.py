@@ -10,8 +10,9 @@ import shapely
 from odesta.design import Sector, blocks_of
 from odesta.geometry.pieces import polygons_in
 from odesta.geometry.segments import SAME_NM, spot
+from odesta.rules.layers import has_level, levels_of
 from odesta.rules.measures import Measures
-from odesta.rules.rule import Breach, RuleGroup
+from odesta.rules.rule import Breach, RuleGroup, if_set
 
 TILING = RuleGroup[Measures]()
 
@@ -21,14 +22,9 @@ def amid(region: shapely.Geometry) -> tuple[float, float]:
     return spot(polygons_in(region)[0].point_on_surface().coords)
 
 
-def has_level(block: Sector, feet: float) -> bool:
-    return (block.floor_ft or 0) <= feet and (block.ceiling_ft is None or feet < block.ceiling_ft)
-
-
 def layers_of(blocks: Sequence[Sector]) -> Iterator[tuple[str, list[Sector]]]:
     """Yield each layer between two levels: words for it if there are several, and the blocks in it."""
-    spans = [(each.floor_ft or 0, np.inf if each.ceiling_ft is None else each.ceiling_ft) for each in blocks]
-    for low, high in pairwise(levels := sorted({level for span in spans for level in span})):
+    for low, high in pairwise(levels := levels_of(blocks)):
         present = [block for block in blocks if has_level(block, low)]
         yield f" from {low:,.0f} to {high:,.0f} ft" * (len(levels) > 2), present
 
@@ -76,6 +72,30 @@ class Layer:
 def count_rule(measures: Measures, limit: float) -> Iterator[Breach]:
     if (count := len(measures.polygons)) != limit and not math.isnan(limit):
         yield Breach(f"there are {count} sectors, not {limit}", None, count, limit)
+
+
+def low_sectors(sectors: Sequence[Sector]) -> list[Sector]:
+    """Return those of some sectors that end under the top of them all."""
+    top = levels_of(blocks_of(*sectors))[-1:]
+    return [sector for sector in sectors if levels_of(blocks_of(sector))[-1:] != top]
+
+
+@TILING.rule(
+    "low_sectors",
+    "Number of low sectors",
+    limit_from=lambda case: case.sectors.low_count,
+    applies=if_set,
+    most=lambda measures: [len(low_sectors(measures.design.sectors))],
+)
+def low_sectors_rule(measures: Measures, limit: float) -> Iterator[Breach]:
+    lows, ceiling_ft = low_sectors(measures.design.sectors), measures.case.sectors.low_ceiling_ft
+    if len(lows) != limit:
+        yield Breach(f"{len(lows)} sectors lie under others, not {limit}", None, len(lows), limit)
+    for low in lows:
+        if levels_of(blocks_of(low)) != [levels_of(blocks_of(*measures.design.sectors))[0], ceiling_ft]:
+            yield Breach(
+                f"{low.name} does not run from the ground to {ceiling_ft:,.0f} ft", amid(low.polygon)
+            )
 
 
 @TILING.rule("polygon", "Each sector is one valid polygon")

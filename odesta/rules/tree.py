@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import combinations
 
 import numpy as np
 
@@ -11,8 +10,21 @@ from odesta.case.problem import Problem
 from odesta.case.route_system import RouteSystem
 from odesta.design import Route
 from odesta.geometry.arrays import Floats
-from odesta.geometry.segments import NO_SEGMENTS, SAME_DEG, SAME_NM, bearings, lengths, segments_of, turn
+from odesta.geometry.segments import (
+    NO_SEGMENTS,
+    SAME_DEG,
+    SAME_NM,
+    bearings,
+    lengths,
+    points_at,
+    segments_of,
+    shared_lengths,
+    stops_of,
+    turn,
+)
+from odesta.rules.altitudes import Altitudes
 from odesta.rules.costs import route_cost
+from odesta.rules.flightpaths import Flightpath
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,27 +44,12 @@ class Branch:
         return ", ".join(self.entries)
 
 
-class _Track:
-    """A route measured backwards from its end."""
-
-    def __init__(self, route: Route) -> None:
-        self.name = route.name
-        self.points = np.array(route.line.coords)[::-1, :2]
-        self.stops = np.concatenate([[0], np.cumsum(np.hypot(*np.diff(self.points, axis=0).T))])
-
-    def at(self, distances: Floats) -> Floats:
-        return np.column_stack([np.interp(distances, self.stops, axis) for axis in self.points.T])
-
-    def shared_with(self, other: "_Track") -> float:
-        """Return how far back from the end this route and another run together."""
-        stops = np.union1d(self.stops, other.stops)
-        apart = np.hypot(*(self.at(stops) - other.at(stops)).T) > SAME_NM
-        return float(stops[max(apart.argmax() - 1, 0)] if apart.any() else stops[-1])
-
-    def between(self, far: float, near: float) -> Floats:
-        """Return the route's points from one distance to a lesser one, in the order flown."""
-        inner = self.stops[(self.stops > near + SAME_NM) & (self.stops < far - SAME_NM)]
-        return self.at(np.concatenate([[far], inner[::-1], [near]]))
+def _between(route: Route, far: float, near: float) -> Floats:
+    """Return a route's points from one distance to go to a lesser one, in the order flown."""
+    points = np.array(route.line.coords)[::-1, :2]
+    stops = stops_of(points)
+    inner = stops[(stops > near + SAME_NM) & (stops < far - SAME_NM)]
+    return points_at(points, np.concatenate([[far], inner[::-1], [near]]))
 
 
 class Tree:
@@ -60,11 +57,7 @@ class Tree:
 
     def __init__(self, routes: Sequence[Route]) -> None:
         self.routes = tuple(routes)
-        self._tracks = [_Track(route) for route in routes]
-        self._shared = np.diag([track.stops[-1] for track in self._tracks])
-        for one, other in combinations(range(len(routes)), 2):
-            shared = self._tracks[one].shared_with(self._tracks[other])
-            self._shared[one, other] = self._shared[other, one] = shared
+        self._shared = shared_lengths([route.line.reverse() for route in routes])
         self.branches: list[Branch] = []
         """All branches, each listed after those that feed it."""
         if routes:
@@ -79,15 +72,15 @@ class Tree:
                 together = together[:1]
             feeders.append(self._grow(together, far))
             left = [i for i in left if i not in together]
-        points = self._tracks[group[0]].between(far, near)
-        names = tuple(self._tracks[i].name for i in group)
+        points = _between(self.routes[group[0]], far, near)
+        names = tuple(self.routes[i].name for i in group)
         self.branches.append(Branch(names, segments_of(points), tuple(feeders), points[0], far))
         return self.branches[-1]
 
     @cached_property
     def merges(self) -> list[Branch]:
         """The branches that start at a merge, nearest to the threshold first."""
-        ends = np.array([track.points[0] for track in self._tracks]).reshape(-1, 2)
+        ends = np.array([route.line.coords[-1][:2] for route in self.routes]).reshape(-1, 2)
         one_end = (np.abs(ends - ends[:1]) <= SAME_NM).all()  # else the last branch only gathers the others
         merges = (branch for branch in self.branches if branch.feeders and (one_end or branch.to_go_nm))
         return sorted(merges, key=lambda branch: branch.to_go_nm)
@@ -130,6 +123,17 @@ class SystemTree(Tree):
     def turns(self) -> list[tuple[Floats, Floats, Floats]]:
         """For each route, the places and sizes of its turns and the distance flown to each."""
         return [turns_of(route, self.slack_deg) for route in self.routes]
+
+    @cached_property
+    def altitudes(self) -> Altitudes:
+        """The profiles of the tree's routes, with those of the traffic that goes the other way."""
+        own, others = [self.system.outwards(route) for route in self.routes], self.system.opposing
+        return Altitudes(self.problem, *((others, own) if self.system.outbound else (own, others)))
+
+    @property
+    def flightpaths(self) -> list[Flightpath]:
+        """The tree's own routes with their profiles, each read from the runway outwards."""
+        return self.altitudes.sids if self.system.outbound else self.altitudes.routes
 
     def flow(self, branch: Branch) -> float:
         """Return the demand that flies a branch."""

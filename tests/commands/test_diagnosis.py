@@ -16,16 +16,15 @@ def remedies(result):
     ]
 
 
-def test_a_sid_across_the_final_is_named_in_place_of_every_entry():
-    sid = {"name": "ACROSS", "points": [(14, 15), (30, 15)], "demand": 1}
-    changes = {"method": "routes", "sids": [sid], "routes.min_vertical_ft": 1500}
+def test_an_area_over_the_final_is_named_in_place_of_every_entry():
+    area = {"name": "R1", "boundary": [(18, 14), (22, 14), (22, 16), (18, 16)], "ceiling_ft": 2500}
+    changes = {"method": "routes", "airspace.restricted": [area]}
     result = solve(load_case(two_entries(), changes))
     assert re.match(
-        r"No route can keep the rules, as the final crosses ACROSS .*\(vertical, at ", result.notes[0]
+        r"No route can keep the rules, as the final is in R1 .*\(restricted, at ", result.notes[0]
     )
     assert not any("reaches the runway" in note for note in result.notes)
     (remedy,) = remedies(result)
-    assert 800 < remedy["routes.min_vertical_ft"] < 1500
     assert solve(load_case(two_entries(), changes | remedy)).design
 
 

@@ -19,6 +19,7 @@ from odesta.formats.kml import parse_kml
 from odesta.formats.maps import read_map
 from odesta.formats.openair import parse_openair
 from odesta.formats.text import FormatError
+from odesta.formats.xml_text import parse_xml
 from odesta.geometry.projection import Projection
 from sector_cases import PLAIN
 
@@ -279,7 +280,7 @@ REFUSALS = [
     (lambda: b"%PDF-1.7", {}, "a PDF document; copy the data"),
     (lambda: pickle.dumps({}), {}, "a Python pickle"),
     (lambda: '{"type": "Topology", "objects": {}}', {}, "TopoJSON"),
-    (lambda: "<message:AIXMBasicMessage></message:AIXMBasicMessage>", {}, "an AIXM file"),
+    (lambda: "<message:AIXMBasicMessage></message:AIXMBasicMessage>", {}, "AIXM with no airspace"),
     (lambda: kml("<NetworkLink/>"), {}, "only links to another KML file"),
     (lambda: kml(placemark("&b;"), head=ENTITIES), {}, "entities"),
     (lambda: kml("<Folder>" * 5000), {}, "nested more than 100"),
@@ -298,7 +299,11 @@ def test_refusals(load, content, reference, words):
 
 
 @settings(max_examples=150)
-@given(st.sampled_from([(parse_openair, OPENAIR), (parse_kml, KML)]), st.floats(0, 1), st.text(max_size=3))
+@given(
+    st.sampled_from([(parse_openair, OPENAIR), (lambda text: parse_kml(parse_xml(text)), KML)]),
+    st.floats(0, 1),
+    st.text(max_size=3),
+)
 def test_a_damaged_file_gives_polygons_or_an_error(sample, share, damage):
     parse, text = sample
     place = int(share * len(text))

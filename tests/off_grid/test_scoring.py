@@ -11,7 +11,6 @@ from hypothesis import strategies as st
 
 from cases import airport, box, pick, problem_of
 from odesta import Design, Route
-from odesta.case.route_system import OpposingRoute
 from odesta.geometry.grid import Grid
 from odesta.geometry.kernels import kernel
 from odesta.off_grid.anneal import Climate, Schedule
@@ -135,7 +134,7 @@ def test_a_tree_without_fault_keeps_apart_from_the_other_traffic(seed, outbound)
     problem = problem_of(data, {"routes.min_vertical_ft": pick(rng, 0, 1000, 3000)})
     own, other = problem.route_systems[:: -1 if outbound else 1]
     line = shapely.LineString([other.threshold, other.final_start, *rng.uniform(-30, 30, (2, 2))])
-    system = replace(own, opposing=(OpposingRoute("other", line, other.profile),))
+    system = replace(own, opposing=(other.outwards(Route("other", line.reverse())),))
     search, (*_, draft) = annealed(Brief(problem, Design(), system), COOLING, seed)
     checks = route_checks(SystemTree(problem, system, search.design_of(draft).routes))
     assert draft.fault or not any(check.violations for check in checks)

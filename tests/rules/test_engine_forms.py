@@ -11,15 +11,14 @@ from hypothesis import strategies as st
 
 from cases import airport, box, network_of, pick, problem_of, tiny_joint, two_entries
 from odesta import Route
-from odesta.case.route_system import OpposingRoute
 from odesta.commands.min_sector_count import _least_taskload
 from odesta.joint.incidence import NetworkHeat, RouteSectorIncidence
 from odesta.joint.reroute import Rerouter
 from odesta.mip.formulation import Choice, Formulation
-from odesta.routes.grid.leg_states import banned_ranges
+from odesta.routes.grid.bans import bans_of
 from odesta.routes.grid.search import TreeSearch
 from odesta.rules.assessment import Assessment, route_checks
-from odesta.rules.separation import gaps, vertical_rule
+from odesta.rules.separation import vertical_rule
 from odesta.rules.taskload import fixed_heat
 from odesta.rules.tree import SystemTree
 from odesta.search.clock import Clock
@@ -52,19 +51,21 @@ def test_the_vertical_gap_on_the_grid(seed, outbound):
     problem = problem_of(data)
     own, other = problem.route_systems[:: -1 if outbound else 1]
     line = shapely.LineString([(rng.uniform(-20, 5), 30), (40, 30)])
-    system = replace(own, opposing=(OpposingRoute("other", line, other.profile),))
+    system = replace(own, opposing=(other.outwards(Route("other", line.reverse())),))
     leg = np.column_stack([rng.uniform(6, 39, 2), (rng.uniform(31, 40), rng.uniform(12, 29))])
     route = Route(next(iter(system.demand)), shapely.LineString([*leg, system.threshold]))
-    (gap,) = gaps(SystemTree(problem, system, [route]))
-    limit_ft = max(gap.gap_ft + pick(rng, -1, 1) * rng.uniform(5, 400), 5)
-    assume(abs(limit_ft - gap.gap_ft) > 4 and limit_ft < 10_000)
+    (gap,) = SystemTree(problem, system, [route]).altitudes.gaps
+    (low, high), (sid_low, sid_high) = gap.routes[0].window(gap.route_nm), gap.sid.window(gap.sid_nm)
+    room_ft = float(max(high - sid_low, sid_high - low))
+    limit_ft = max(room_ft + pick(rng, -1, 1) * rng.uniform(5, 400), 5)
+    assume(abs(limit_ft - room_ft) > 4 and limit_ft < 10_000)
     problem = problem_of(data, {"routes.min_vertical_ft": limit_ft})
 
     checks = route_checks(SystemTree(problem, system, [route]))
     breaks = bool(next(check for check in checks if check.rule is vertical_rule).violations)
-    assert breaks == (limit_ft > gap.gap_ft)
+    assert breaks == (limit_ft > room_ft)
     to_go_nm = np.hypot(*(leg[1] - system.threshold))
-    _, nearest, furthest = banned_ranges(problem, system, leg[None])
+    _, nearest, furthest, _ = bans_of(problem, system, leg[None])
     assert ((nearest < to_go_nm) & (to_go_nm < furthest)).any() == breaks
 
 

@@ -2,6 +2,7 @@
 
 import json
 import math
+from functools import partial
 
 import numpy as np
 import pytest
@@ -9,14 +10,17 @@ import shapely
 
 from cases import EAST, WEST, assess, box, two_entries
 from odesta import load_case, save, solve
+from odesta.case import speeds
 from odesta.case.schema import Flight
-from odesta.rules.flyability import flown_path, needed_nm, turn_radius_nm
+from odesta.rules.flyability import flown_paths
 from odesta.rules.metrics import metrics
 
 THREE_DEG = 1852 / 0.3048 * math.tan(math.radians(3))
 
 
 ROUTES = {"W": WEST, "E": EAST}
+needed_nm = partial(speeds.needed_nm, altitude_ft=0, outbound=False)
+turn_radius_nm = partial(speeds.turn_radius_nm, altitude_ft=0, outbound=False)
 
 
 def test_the_least_leg():
@@ -24,6 +28,44 @@ def test_the_least_leg():
     assert 2 * needed_nm(Flight(), 45) == 2 * needed_nm(Flight(), 10) == pytest.approx(2.516, abs=1e-3)
     assert needed_nm(Flight(), 90) == pytest.approx(1.953 + 250 / 720, abs=1e-3)
     assert turn_radius_nm(Flight(speed_kt=120)) == pytest.approx(4 / (2 * math.pi))  # a circle in two minutes
+
+
+def test_an_indicated_speed_is_converted_at_the_turn():
+    assert speeds.true_kt(250, np.array([0, 10_000, 19_500])) == pytest.approx([250, 288.7, 333], rel=4e-3)
+    assert speeds.indicated_kt(speeds.true_kt(210, 41_000), 41_000) == pytest.approx(210)
+    routes = {"W": [(0, 40), (20, 20), (20, 10)]}
+    for elevation in (0, 8000):
+        figures = metrics(
+            assess(
+                two_entries(), routes, settings={"flight.indicated_kt": 250, "runway.elevation_ft": elevation}
+            )
+        )
+        true_kt = speeds.true_kt(250, elevation + 50 + 10 * THREE_DEG)
+        assert figures["turn_radius_nm"] == pytest.approx(1.953 * (true_kt / 250) ** 2, rel=1e-3)
+
+
+def test_departures_have_their_own_bank_angle():
+    flight = Flight(departure_bank_deg=15)
+    ratio = speeds.turn_radius_nm(flight, 0, outbound=True) / turn_radius_nm(flight)
+    assert ratio == pytest.approx(math.tan(math.radians(25)) / math.tan(math.radians(15)))
+    assert speeds.turn_radius_nm(Flight(), 0, outbound=True) == turn_radius_nm(flight)
+
+
+@pytest.mark.parametrize("refine", [False, True])
+def test_high_turns_get_longer_legs(refine):
+    changes = {"method": "routes", "routes.flyable": True, "routes.grid_nm": 5, "routes.refine": refine}
+    changes |= {
+        "flight.indicated_kt": 280,
+        "flight.bank_deg": 17,
+        "entries.W.at": [0, 10],
+        "runway.elevation_ft": 7000,
+    }
+    result = solve(load_case(two_entries(), changes))
+    assert (result.status, result.violations, result.metrics["least_leg_margin_nm"] > -2e-3) == (
+        "feasible",
+        (),
+        True,
+    )
 
 
 def test_a_short_leg_is_measured_and_only_binds_on_request():
@@ -42,7 +84,7 @@ def test_a_short_leg_is_measured_and_only_binds_on_request():
 @pytest.mark.parametrize("side", [1, -1])
 def test_the_flown_path_is_an_arc_that_touches_both_legs(side):
     assessed = assess(two_entries(), {"W": [(20 - 20 * side, 30), (20, 30), (20, 10)]})
-    radius, path = turn_radius_nm(Flight()), flown_path(Flight(), assessed.design.routes[0])
+    radius, path = turn_radius_nm(Flight()), flown_paths(assessed.arrival_trees[0])[0]
     assert path.length == pytest.approx(40 - (2 - math.pi / 2) * radius, abs=1e-3)
     centre = np.array([20 - side * radius, 30 - radius])
     assert np.hypot(*(np.array(path.coords[1:-1]) - centre).T) == pytest.approx(radius)

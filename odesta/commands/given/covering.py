@@ -17,7 +17,8 @@ from odesta.errors import InputError
 from odesta.formats.coordinates import place_text
 from odesta.geometry.segments import spot
 from odesta.geometry.track_segments import NO_ALTITUDE, TrackSegments, Z
-from odesta.rules.tiling import Layer, has_level, layers_of
+from odesta.rules.layers import has_level
+from odesta.rules.tiling import Layer, layers_of
 
 _BARE_SHARE, _NOTED_SHARE = 0.01, 1e-4
 """Fractions of the time flown that, if in no sector, cause an error and a note. Outlines differ a little."""

@@ -12,13 +12,16 @@ from odesta.case.problem import Problem
 from odesta.case.route_matching import match_routes
 from odesta.case.route_system import RouteSystem, turned_round
 from odesta.commands.given.reading import GivenDesign, as_one_shape
-from odesta.design import Design, Route, Sector
+from odesta.design import Design, Profile, Route, Sector
 from odesta.geometry.pieces import polygons_in, without_crumbs
 from odesta.geometry.segments import TOUCH_NM, segments_of, spot
 from odesta.rules.flows import dominant_flows
 from odesta.rules.route_grid import route_grid
 from odesta.rules.rule import Violation
 from odesta.rules.tiling import Layer, tiling_rule
+
+_SPAN_NM = 0.05
+"""A profile may be this much longer or shorter than its line."""
 
 
 class FittedDesign:
@@ -43,6 +46,7 @@ class FittedDesign:
         sids = self._routes(problem.departures if routes else [], turned_round(given.departures))
         if routes and case.exits and not sids:
             self.notes.append('There are no SIDs for the exits; give lines of the kind "sid".')
+        routes, sids, climbs = self._with_own_profiles(routes, sids, dict(given.sid_profiles))
         sectors = tuple(filter(None, map(self._mended, given.sectors)))
         if not (case.traffic.tracks or any(sector.blocks for sector in sectors)):  # tracks count anywhere
             sectors = self._clipped(sectors)
@@ -60,6 +64,7 @@ class FittedDesign:
             special_sectors=problem.special_sectors if sectors else (),
             smoothed=True,
             departures=turned_round(sids),
+            sid_profiles=climbs,
             flows=tuple(dominant_flows(problem, lambda: None)) if "flows" in problem.method.rules else (),
         )
 
@@ -77,6 +82,30 @@ class FittedDesign:
             start = spot(route.line.coords[0])
             self.violations.append(Violation("ends", message, start, route.line.length, 0))
         return matched.routes
+
+    def _with_own_profiles(
+        self, routes: tuple[Route, ...], sids: tuple[Route, ...], climbs: dict[str, Profile]
+    ) -> tuple[tuple[Route, ...], tuple[Route, ...], tuple[tuple[str, Profile], ...]]:
+        """Return the routes, the designed SIDs and the given SIDs' profiles, less any unfit profiles.
+
+        The routes' profiles depend on each other, so they are only used if all of them fit.
+        """
+        given = tuple(Route(sid.name, sid.line, climbs.get(sid.name, ())) for sid in self._problem.sids)
+        unfit = [each for each in (*routes, *sids, *given) if not _spans(each)]
+        if any(route in unfit for route in routes):
+            if any(route.profile for route in routes):
+                names = ", ".join(route.name for route in routes if route in unfit)
+                self.notes.append(
+                    f"No profile spans the line of {names}, so the best profiles are found for all."
+                )
+            unfit = [*routes, *sids, *given]
+        elif names := ", ".join(sid.name for sid in unfit if sid.profile):
+            self.notes.append(f"The profile of {names} does not span its line, so the best is found.")
+        routes, sids, given = (
+            tuple(replace(each, profile=()) if each in unfit else each for each in lines)
+            for lines in (routes, sids, given)
+        )
+        return routes, sids, tuple((sid.name, sid.profile) for sid in given if sid.profile)
 
     def _clipped(self, sectors: tuple[Sector, ...]) -> tuple[Sector, ...]:
         """Return the sectors clipped to the airspace. Each overhang is a violation."""
@@ -100,6 +129,16 @@ class FittedDesign:
         if polygon.is_valid and parts:
             return replace(sector, polygon=parts[0] if len(parts) == 1 else polygon)
         return replace(sector, polygon=parts[0] if len(parts) == 1 else whole) if parts else None
+
+
+def _spans(route: Route) -> bool:
+    """Return whether a route has a profile that runs, in order, from the runway to its far end."""
+    nm = np.array([nm for nm, _ in route.profile])
+    return (
+        len(nm) > 1
+        and max(abs(nm[0]), abs(nm[-1] - route.line.length)) <= _SPAN_NM
+        and bool((np.diff(nm) >= 0).all())
+    )
 
 
 def clipped(sectors: Sequence[Sector], airspace: shapely.Polygon) -> tuple[Sector, ...]:

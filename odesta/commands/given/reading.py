@@ -1,6 +1,7 @@
 """From a map file to a design in a case's plane. Nothing is judged here."""
 
 import contextlib
+import json
 import os
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -12,7 +13,7 @@ import numpy as np
 import shapely
 
 from odesta.case.problem import Problem
-from odesta.design import Design, Route, Sector
+from odesta.design import Design, Profile, Route, Sector
 from odesta.errors import InputError
 from odesta.formats.feature_choice import OWN_KINDS, encloses, folded, of_kind, route_line, shapes_of
 from odesta.formats.features import Feature
@@ -62,9 +63,10 @@ def read_design(problem: Problem, path: Path) -> GivenDesign:
         drawing = read_map(path, problem.case.coordinates == "latlon")
         chosen = [of_kind(drawing.features, kind) for kind in ("route", "sid", "sector")]
         routes, sids = (
-            tuple(Route(each.name, _in_plane(problem, route_line(each))) for each in lines)
+            tuple(Route(each.name, _in_plane(problem, route_line(each)), _profile(each)) for each in lines)
             for lines in (chosen[0], chosen[1] if problem.case.exits else [])
         )
+        climbs = () if problem.case.exits else tuple((each.name, _profile(each)) for each in chosen[1])
         blocks = _blocks(problem, chosen[2], not drawing.by_odesta, notes)
     except FormatError as error:
         raise InputError(str(path), [str(error)]) from None
@@ -79,7 +81,9 @@ def read_design(problem: Problem, path: Path) -> GivenDesign:
         reason = 'only others have the kind "route" or "sector"'
         notes.append(f"{len(others)} lines or polygons are left out, as {reason}.")
     sectors = tuple(_joined_sector(parts) for parts in blocks.values() if parts)
-    design = Design(routes, sectors, sector_grid=_grid(problem, drawing.extras), departures=sids)
+    design = Design(
+        routes, sectors, sector_grid=_grid(problem, drawing.extras), departures=sids, sid_profiles=climbs
+    )
     return GivenDesign(
         design, drawing.by_odesta, (*sentences(name_of(path), drawing.notes), *dict.fromkeys(notes))
     )
@@ -89,6 +93,18 @@ def _in_plane(problem: Problem, shape: shapely.Geometry) -> shapely.Geometry:
     if problem.projection.centre and (np.abs(shapely.get_coordinates(shape)) > (360, 90)).any():
         raise FormatError("its coordinates are not longitude and latitude, in that order; save it in WGS 84")
     return shapely.transform(shape, problem.projection.from_written)
+
+
+def _profile(feature: Feature) -> Profile:
+    """Return a line's profile, which a GIS or KML holds as the text of its list."""
+    if (given := feature.properties.get("profile")) in (None, "", []):
+        return ()
+    with contextlib.suppress(ValueError, TypeError, OverflowError, RecursionError):
+        pairs = np.array(json.loads(given) if isinstance(given, str) else given, float)
+        if pairs.ndim == 2 and pairs.shape[1] == 2 and (np.abs(pairs) < 1e6).all():
+            return tuple(map(spot, pairs))
+    remedy = "give pairs of NM from the runway and feet, such as [[0, 50], [30, 9600]], or leave it out"
+    raise FormatError(f"its line {feature.name[:60]!r} has the profile {given!r:.40}; {remedy}")
 
 
 def _blocks(
@@ -134,7 +150,7 @@ def _levels(problem: Problem, feature: Feature, notes: list[str]) -> tuple[float
         levels = [level_of(feature.properties, which) for which in ("floor", "ceiling")]
     except FormatError as error:
         raise FormatError(f"its sector {feature.name} {error}") from None
-    ground_ft = max((runway.elevation_ft for runway in problem.runways), default=0)
+    ground_ft = problem.ground_ft
     if any(level.above_ground for level in levels):
         notes.append(f"Some levels are heights above the ground, which is taken as {ground_ft:,.0f} ft.")
     if any(level.guessed_unit for level in levels):

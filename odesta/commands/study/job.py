@@ -45,10 +45,14 @@ class Job:
         heat, fixed, tracks = self.case.taskload.heat, self.case.routes.fixed, self.case.traffic.tracks
         inputs: list[Any] = [self.version, self.export, self.case.model_dump(mode="json")]
         inputs += [heat and heat.rows.tolist(), fixed and fixed.lines, tracks and tracks.digest]
+        inputs += [floors.digest] if (floors := self.case.airspace.floors) else []
         if self.design:
             design = self.design.design
             inputs += [self.design_name, self.design.exact, design.sector_grid and vars(design.sector_grid)]
-            inputs += [(route.name, route.line.wkb_hex) for route in (*design.routes, *design.departures)]
+            inputs += [
+                (each.name, each.line.wkb_hex, each.profile) for each in (*design.routes, *design.departures)
+            ]
+            inputs += design.sid_profiles
             for block in blocks_of(*design.sectors):
                 inputs.append((block.name, block.polygon.wkb_hex, block.floor_ft, block.ceiling_ft))
         else:

@@ -3,13 +3,13 @@
 import hashlib
 import json
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from odesta.case.schema import FORMAT
 from odesta.commands.study.job import JobOutcome
-from odesta.commands.study.study_file import PlannedRun, value_text
+from odesta.commands.study.study_file import BASE, PlannedRun, value_text
 from odesta.formats.text import write_atomically
 from odesta.report.design_report import RESULT
 from odesta.report.folder import listed_files, store, writing
@@ -73,6 +73,7 @@ def rows_of(
     runs: Sequence[PlannedRun], swept: Sequence[str], records: Sequence[RunRecord]
 ) -> list[dict[str, Any]]:
     """Return a row of the study's table for each run. All rows have the same keys."""
+    records = _with_savings(runs, records)
     metrics = dict.fromkeys(key for record in records for key in record.figures if key != "error")
     keys = [*dict.fromkeys([*_OUTCOME, "violations", *metrics]), "error"]
     rows = []
@@ -82,6 +83,32 @@ def rows_of(
         row |= {"case": Path(run.case).stem, "variant": run.variant, "baseline": run.design is not None}
         rows.append(row)
     return rows
+
+
+def _with_savings(runs: Sequence[PlannedRun], records: Sequence[RunRecord]) -> list[RunRecord]:
+    """Add the fuel that each run saves against its case's first baseline, or else against its run `base`."""
+    burnt = [
+        (run, record.figures)
+        for run, record in zip(runs, records, strict=True)
+        if "fuel_kg" in record.figures
+    ]
+    burnt.sort(key=lambda pair: pair[0].design is None)
+    found = []
+    for run, record in zip(runs, records, strict=True):
+        own, savings = record.figures, {}
+        rivals = (
+            figures
+            for other, figures in burnt
+            if other.case == run.case
+            and (other.design or (other.variant == BASE and other.swept == run.swept))
+        )
+        if "fuel_kg" in own and (baseline := next(rivals, None)):
+            savings = {
+                f"{name}_saving_kg": baseline[f"{name}_kg"] - own[f"{name}_kg"] for name in ("fuel", "co2")
+            }
+            savings["fuel_saving"] = 1 - own["fuel_kg"] / baseline["fuel_kg"]
+        found.append(replace(record, figures=own | savings))
+    return found
 
 
 def _plain(value: Any) -> Any:

@@ -9,18 +9,19 @@ from odesta.commands.study.ledger import RunRecord
 from odesta.commands.study.study_file import Study
 from odesta.report.design_report import PAGE
 from odesta.report.html import page, table
-from odesta.report.labels import MORE_IS_BETTER, label, rules_broken, shown
+from odesta.report.labels import FUEL_CAVEAT, MORE_IS_BETTER, label, rules_broken, shown
 
 _COLUMNS = (
     *("status", "objective", "gap", "seconds", "violations", "flown_nm", "tree_nm", "sharpest_turn_deg"),
     *("boundary_nm", "taskload_balance", "area_balance", "least_clearance_nm", "handoffs", "reentries"),
+    *("level_nm", "fuel_kg", "fuel_saving", "co2_saving_kg"),
     *("imbalance", "peak_count", "track_handoffs", "mean_dwell_s", "coverage"),
 )
 _AXES = (
     *("peak_count", "track_handoffs", "mean_dwell_s", "imbalance"),
     *("flown_nm", "boundary_nm", "tree_nm", "taskload_balance", "area_balance", "least_clearance_nm"),
     *("flattest_crossing_deg", "sharpest_turn_deg", "handoffs", "reentries", "deviation", "route_cost"),
-    *("sector_cost", "objective", "seconds"),
+    *("sector_cost", "fuel_kg", "level_nm", "objective", "seconds"),
 )
 
 Row = Mapping[str, Any]
@@ -57,6 +58,7 @@ def study_page(study: Study, rows: Sequence[Row], records: Sequence[RunRecord]) 
         summary=summary(rows),
         table=table(for_reading(rows), ("run", *["variant"] * renamed, *study.swept, *_COLUMNS)),
         links=links,
+        caveat=FUEL_CAVEAT * ("fuel_kg" in rows[0]),
         notes=[(row["run"], " ".join(each.notes)) for row, each in runs if each.notes and not each.sketch],
         axes=[(key, label(key), key in MORE_IS_BETTER) for key in _axes(rows)],
         points=[_point(row) for row, record in runs if record.sketch],

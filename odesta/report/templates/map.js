@@ -16,7 +16,7 @@ function show(next) {
 }
 
 // A name that would cover a more important one waits until the map is zoomed in. Those of areas spare routes' points too.
-const NAMES_IN_ORDER = [".sector text", "text.threshold", "text.entry", ".sid text", ":not(.restricted) > g > text", "text"];
+const NAMES_IN_ORDER = [".sector text", "text.threshold", "text.entry", ".sid text", ":not(.restricted, .floor) > g > text", "text"];
 function thinNames() {
   const names = [...new Set(NAMES_IN_ORDER.flatMap(kind => [...map.querySelectorAll(`#names ${kind}`)]))];
   const pins = [...map.querySelectorAll(".hotspot circle, .waypoint circle")].map(pin => pin.getBoundingClientRect());
@@ -24,7 +24,7 @@ function thinNames() {
   names.forEach((name, number) => {
     const box = boxes[number];
     const covers = other => box.left < other.right && other.left < box.right && box.top < other.bottom && other.top < box.bottom;
-    const hidden = taken.some(covers) || (name.closest(".restricted") !== null && pins.some(covers));
+    const hidden = taken.some(covers) || (name.closest(".restricted, .floor") !== null && pins.some(covers));
     name.style.visibility = hidden ? "hidden" : "";
     if (!hidden && box.width) taken.push(box);
   });

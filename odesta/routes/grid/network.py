@@ -8,24 +8,39 @@ from scipy.spatial import KDTree
 
 from odesta.case.problem import Problem
 from odesta.case.route_system import RouteSystem
+from odesta.case.speeds import needed_nm
 from odesta.geometry.arrays import Flags, Floats, Ints, grouped, members
 from odesta.geometry.grid import STEPS, Window
 from odesta.geometry.segments import SAME_DEG, SAME_NM, TOUCH_NM, as_lines, bearings, lengths, turn
-from odesta.routes.grid.leg_states import Steps, banned_ranges, unfold
+from odesta.routes.grid.bans import bans_of
+from odesta.routes.grid.entry_caps import caps_ft, under_caps
+from odesta.routes.grid.leg_states import Steps, unfold
+from odesta.rules.altitudes import least_gap_ft
+from odesta.rules.areas import closed_areas
 from odesta.rules.costs import route_cost
-from odesta.rules.flyability import needed_nm
 from odesta.rules.margins import area_margin_rule
-from odesta.rules.operational import intercept_rule, intercept_zone_nm, merge_margin_rule, merge_margins
+from odesta.rules.operational import (
+    intercept_zone_nm,
+    least_merge_margin_nm,
+    merge_margins,
+    most_intercept_deg,
+)
 from odesta.rules.route_grid import RoutePoints, route_grid
 from odesta.rules.routes import flyable_regions, merge_angle_rule, turn_rule
-from odesta.rules.separation import closed_areas, guarded_sids
+from odesta.rules.separation import guarded_sids
 
 FIX_REACH = 2.3
 """A fix off the grid has legs to the points from one to this many pitches away."""
 FINAL = 0
 """The number of the last leg, which every route flies."""
 _STRICTER_AT_AREAS = "Legs were kept further from the areas than the margin asks, to leave room for any arc"
-_STRICTER_FAR_ROUND = "The longest ways round were held more strictly to the rules on altitude and detours"
+_STRICTER_AT_TURNS = (
+    "Turns were sized for the steepest straight descent or climb, not for their own altitudes"
+)
+_STRICTER_FAR_ROUND = (
+    "The longest ways round were held more strictly to the rules on altitude and detours "
+    "(a larger routes.grid_nm may avoid that)"
+)
 
 
 class LegGraph(NamedTuple):
@@ -36,6 +51,8 @@ class LegGraph(NamedTuple):
     """The entry at which a leg starts, or -1."""
     users: Ints
     """The set of entries, as bits, whose routes may use a leg."""
+    lowest: Ints
+    """The set of entries of which a leg must carry at least one."""
     after_first: Ints
     after: Ints
     after_turns: Flags
@@ -66,38 +83,58 @@ class Network:
         guarded = shapely.dwithin(start, list(guarded_sids(problem, system).values()), TOUCH_NM).any()
         ends = np.vstack([[points.final_start, points.threshold], ends[users > 0]])
         users = np.r_[0 if guarded else everyone, users[users > 0]]
-        leg, low, high = banned_ranges(problem, system, points.xy[ends])
-        users[leg[np.isinf(high)]] = 0
-        steps, clashes = _steps(problem, system, points, ends), _clashes(points, ends)
-        self.stricter = (
-            _STRICTER_AT_AREAS if area_margin_rule.limit(problem.case) and problem.restricted else ""
-        )
+        self.stricter = _always_stricter(problem)
         """Words on why some legal routes of the grid are missing from the network, if any are."""
-        need_nm, base_nm = steps.needs_nm.max(initial=0), lengths(points.xy[ends])
-        if np.isfinite(high).any() or need_nm > min(problem.case.routes.grid_nm / 2, base_nm[FINAL]):
-            bans = leg[np.isfinite(high)], low[np.isfinite(high)], high[np.isfinite(high)]
-            firsts = np.isin(ends[:, 0], points.entries)
-            base, allowed, steps, exact = unfold(base_nm, steps, bans, firsts)
-            self.stricter = self.stricter if exact else _STRICTER_FAR_ROUND
-            ends, users, clashes = ends[base], users[base] * allowed, _among_copies(clashes, base, len(users))
+        steps = _steps(problem, system, points, ends)
+        base, users, lowest, steps = self._with_states(ends, users, steps)
+        ends, clashes = ends[base], _among_copies(_clashes(points, ends), base, len(ends))
         self.ends: Ints = ends
         """The tail and the head of each leg. Several legs may be copies that differ only in their state."""
         self.segments: Floats = points.xy[self.ends]
         self.length_nm = lengths(self.segments)
-        self.legs = self._link(users, steps, clashes)
+        self.legs = self._link(users, lowest, steps, clashes)
         self.demand = np.array(list(system.demand.values()))
         self._flows = np.zeros(1)
         for demand in self.demand:
             self._flows = np.concatenate([self._flows, self._flows + demand])
 
     @property
-    def exact(self) -> bool:
-        """Whether every legal route of the grid is in the network."""
-        return not self.stricter
+    def needs_check(self) -> bool:
+        """Whether a tree of the network may yet break a rule, as its limits on altitude must hold at once."""
+        case, system = self.problem.case, self.system
+        crosses = least_gap_ft(case) and system.opposing
+        return bool(crosses or system.windows or (case.routes.flyable and case.flight.indicated_kt))
 
-    def _link(self, users: Ints, steps: Steps, clashes: Ints) -> LegGraph:
+    def _with_states(self, ends: Ints, users: Ints, steps: Steps) -> tuple[Ints, Ints, Ints, Steps]:
+        """Return the leg that each copy is of, its `users` and `lowest`, and the steps between the copies."""
+        system, segments = self.system, self.points.xy[ends]
+        bans, length_nm, base = (
+            bans_of(self.problem, system, segments),
+            lengths(segments),
+            np.arange(len(ends)),
+        )
+        users[bans.leg[bans.always]] = 0
+        bans = bans.where(~bans.always)
+        caps, lowest, exact = caps_ft(system, bans), np.full(len(ends), -1), True
+        needs = (bans.needs_ft > -np.inf) & (caps.min() < np.inf)
+        if not needs.all() or steps.needs_nm.max(initial=0) > min(
+            self.problem.case.routes.grid_nm / 2, length_nm[FINAL]
+        ):
+            firsts = np.isin(ends[:, 0], self.points.entries)
+            base, allowed, steps, exact = unfold(length_nm, steps, bans.where(~needs), firsts)
+            users, lowest = users[base] * allowed, lowest[base]
+        if needs.any():
+            copies, may_carry, lowest = under_caps(
+                system, caps, length_nm[base], steps, base, bans.where(needs)
+            )
+            base, users = base[copies.base], users[copies.base] * copies.allowed & may_carry
+            steps, exact = copies.steps, exact and copies.exact
+        self.stricter = self.stricter if exact else _STRICTER_FAR_ROUND
+        return base, users, lowest, steps
+
+    def _link(self, users: Ints, lowest: Ints, steps: Steps, clashes: Ints) -> LegGraph:
         count, tail = len(self.ends), self.ends[:, 0].copy()
-        heading, (earlier, later, turns, _) = bearings(self.segments), steps
+        heading, (earlier, later, turns, *_) = bearings(self.segments), steps
         before_first, back = grouped(later, count)
         before, before_turns = earlier[back], turns[back]
 
@@ -117,11 +154,14 @@ class Network:
         following = grouped(earlier, count)[0], later, turns
         preceding = before_first, before, before_turns
         merging = grouped(later[back][one], count)[0], merge, merge_turns, pairs
-        return LegGraph(tail, entry[tail], users, *following, *preceding, *merging, clash_first, clash[order])
+        return LegGraph(
+            tail, entry[tail], users, lowest, *following, *preceding, *merging, clash_first, clash[order]
+        )
 
     def _may_merge(self) -> Flags:
         """Return which points keep the margin that a merge needs."""
-        least = 0 if self.system.outbound else merge_margin_rule.limit(self.problem.case)
+        if not (least := least_merge_margin_nm(self.problem.case, self.system)):
+            return np.ones(len(self.points.xy), bool)
         return merge_margins(self.problem, self.system, self.points.xy).min(axis=1) >= least - TOUCH_NM / 2
 
     def flow(self, carried: Ints) -> Floats:
@@ -134,6 +174,12 @@ class Network:
         return route_cost(self.problem.case, flown, self.length_nm[legs])
 
 
+def _always_stricter(problem: Problem) -> str:
+    if area_margin_rule.limit(problem.case) and problem.restricted:
+        return _STRICTER_AT_AREAS
+    return _STRICTER_AT_TURNS if problem.case.routes.flyable and problem.case.flight.indicated_kt else ""
+
+
 def _steps(problem: Problem, system: RouteSystem, points: RoutePoints, ends: Ints) -> Steps:
     heading = bearings(points.xy[ends])
     first, order = grouped(ends[:, 0], len(points.xy))
@@ -141,14 +187,13 @@ def _steps(problem: Problem, system: RouteSystem, points: RoutePoints, ends: Int
     size = np.abs(turn(heading[earlier], heading[order[place]]))
     gentle = size <= turn_rule.limit(problem.case) + SAME_DEG / 2
     # Every leg is at least a pitch long, so only the turn onto the last one can count as joining the final.
-    if (
-        not system.outbound
-        and lengths(points.xy[ends[:1]]) < intercept_zone_nm(problem.case, system) - TOUCH_NM
-    ):
-        gentle &= (order[place] != FINAL) | (size <= intercept_rule.limit(problem.case) + SAME_DEG / 2)
+    if lengths(points.xy[ends[:1]]) < intercept_zone_nm(problem.case, system) - TOUCH_NM:
+        gentle &= (order[place] != FINAL) | (size <= most_intercept_deg(problem.case, system) + SAME_DEG / 2)
     turns = size[gentle] > SAME_DEG
-    needs_nm = needed_nm(problem.case.flight, size[gentle]) * turns * problem.case.routes.flyable
-    return Steps(earlier[gentle], order[place][gentle], turns, needs_nm)
+    to_go_nm = np.hypot(*(points.xy[ends[earlier[gentle], 1]] - system.final_start).T) + system.final_nm
+    needs_nm = needed_nm(problem.case.flight, size[gentle], system.cone.high_ft(to_go_nm), system.outbound)
+    needs_nm = needs_nm * turns * problem.case.routes.flyable
+    return Steps(earlier[gentle], order[place][gentle], turns, needs_nm, np.full(len(turns), np.inf))
 
 
 def _clashes(points: RoutePoints, ends: Ints) -> Ints:

@@ -22,6 +22,8 @@ EXACT_ENTRIES = 12
 _QUICK_TABLE_BYTES = 8 * 2**20
 _GROUP_ENTRIES = 10
 _SHORT_WORK, _LONG_WORK, _LAST_WORK = 2e5, 5e6, 2e9  # the work budgets of enumerations
+_CHECK_WORK = 2e4
+"""What the check of a tree that turns out to be illegal counts as, against those budgets."""
 _PENALTY_ROUNDS = 60
 _TREE_SHARE = 0.5
 """Fraction of the time limit for improving a tree, where sectors are still to come."""
@@ -80,10 +82,16 @@ class TreeSearch:
         floor = table.bound - penalty
         enumerator = TreeEnumerator(table, min(slack, self.cost - floor - TIE))
         for batch in enumerator.batches(work, 64):
-            if len(batch) and batch.costs.min() < self.cost - TIE:
-                self.tree = batch[int((batch.costs < batch.costs.min() + TIE).argmax())]
-                enumerator.slack = min(enumerator.slack, self.cost - floor - TIE)
-                self._on_change(self)
+            costs = batch.costs.copy()
+            while costs.min(initial=math.inf) < self.cost - TIE:
+                if (tree := batch[best := int((costs < costs.min() + TIE).argmax())]).is_legal:
+                    self.tree = tree
+                    enumerator.slack = min(enumerator.slack, self.cost - floor - TIE)
+                    self._on_change(self)
+                elif (work := work - _CHECK_WORK) < 0:
+                    return False
+                costs[best] = math.inf
+                clock.check()
             clock.check()
         return enumerator.complete
 
@@ -175,7 +183,7 @@ def arrival_network(search: Search) -> Network:
     """Build the network of the arrivals, and tell the search which designs its proofs will cover."""
     network = Network(search.problem, search.problem.sole_arrivals)
     search.incumbent.route_grid = network.points.grid
-    if not network.exact and not search.incumbent.narrowed:
+    if network.stricter and not search.incumbent.narrowed:
         search.incumbent.narrowed = True
         search.notes.append(f"{network.stricter}, so there is no proof.")
     return network

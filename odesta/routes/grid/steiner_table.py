@@ -148,7 +148,7 @@ def _fill_rows(costs: TableArrays, low: int, high: int, merged: Floats, heap: In
         size = 0
         for leg in range(len(least)):
             start = np.inf
-            if legs.users[leg] & bits == bits:
+            if _may_carry(legs, leg, bits):
                 if legs.entry[leg] >= 0 and bits == 1 << legs.entry[leg]:
                     start = 0.0
                 for way in range(legs.merge_first[leg], legs.merge_first[leg + 1]):
@@ -168,12 +168,17 @@ def _fill_rows(costs: TableArrays, low: int, high: int, merged: Floats, heap: In
                 onward = legs.after[way]
                 cost = least[leg] + TURN_PRICE * legs.after_turns[way]
                 cost += prices.fixed[onward] + prices.per_flow[onward] * flow
-                if cost < least[onward] and legs.users[onward] & bits == bits:
+                if cost < least[onward] and _may_carry(legs, onward, bits):
                     least[onward] = cost
                     if place[onward] < 0:
                         place[onward] = size
                         size += 1
                     _rise(least, heap, place, onward, place[onward])
+
+
+@inner
+def _may_carry(legs: LegGraph, leg: int, bits: int) -> bool:
+    return legs.users[leg] & bits == bits and legs.lowest[leg] & bits != 0
 
 
 @inner

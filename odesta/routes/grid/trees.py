@@ -10,6 +10,8 @@ from odesta.design import Design, Route
 from odesta.geometry.arrays import Flags, Floats, Ints, Matrix, totals
 from odesta.geometry.segments import SAME_DEG, bearings, turn
 from odesta.routes.grid.network import FINAL, Network
+from odesta.rules.assessment import route_checks
+from odesta.rules.tree import SystemTree
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +66,14 @@ class GridTree:
             return spread(halves[0]) + spread(halves[1])
 
         return tuple(spread(max(last)))
+
+    @cached_property
+    def is_legal(self) -> bool:
+        """Whether the tree also keeps the rules that its network cannot see to."""
+        if not (network := self.network).needs_check:
+            return True
+        tree = SystemTree(network.problem, network.system, self.design().routes)
+        return not any(check.violations for check in route_checks(tree))
 
     def as_batch(self) -> "TreeBatch":
         return TreeBatch(self.network, np.zeros_like(self.legs), self.legs, self.carried)

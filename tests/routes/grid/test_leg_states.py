@@ -47,7 +47,7 @@ def listed_costs(network):
 @pytest.mark.parametrize("seed", range(24))
 def test_exactly_the_legal_trees_are_left(seed):
     network = network_of(problem_of(awkward(seed)))
-    assert network.exact
+    assert not network.stricter
     assert listed_costs(network) == pytest.approx([cost for cost, _ in legal_trees(awkward(seed))])
 
 

@@ -1,0 +1,233 @@
+"""The best profiles of given routes, with all crossings holding at once.
+
+The aims are, in order: to miss the limits by as little as can be; to fly the arrivals level as little as can
+be; and to keep them as high as can be. Once it is chosen who is on top at each crossing, that is a linear
+program. The SIDs can usually just keep out of the arrivals' way, so a choice is only made where one cannot.
+"""
+
+import heapq
+import math
+from collections.abc import Iterator, Sequence
+from itertools import count, pairwise
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import linprog
+
+from odesta.case.cones import SAME_FT
+from odesta.design import Profile
+from odesta.geometry.arrays import Floats, matrix
+from odesta.geometry.segments import SAME_NM
+from odesta.rules.flightpaths import Flightpath
+from odesta.rules.sid_profiles import Band, highest_profile, profile_through
+
+_LEVEL_PRICE, _LEAST_SHARE = 1e3, 0.01
+_CROSSING_PRICE, _HIGHEST_PRICE, _LOWEST_PRICE = 1e5, 2e5, 4e5
+"""The price of a foot by which a limit is missed. If one must give way, the ground is the last to."""
+_CAREFUL_STEPS = 60
+"""After so many steps the search makes for the nearest answer. It still finds a legal one if any exists."""
+_DATUM = 0
+_PLAY_FT = SAME_FT / 200
+
+
+class Crossing(NamedTuple):
+    """A place where a route and a SID cross. Both go by their numbers, and by their NM from the runway."""
+
+    route: int
+    route_nm: float
+    sid: int
+    sid_nm: float
+
+
+class _Row(NamedTuple):
+    """The demand that one station be so many feet above another. With a finite price, it may be missed."""
+
+    upper: int
+    lower: int
+    feet: float
+    price: float = math.inf
+
+
+_Choice = tuple[_Row, _Row]
+"""Two rows, of which one has to hold."""
+
+
+def best_profiles(
+    routes: Sequence[Flightpath],
+    shared_nm: Floats,
+    sids: Sequence[Flightpath],
+    crossings: Sequence[Crossing],
+    gap_ft: float,
+) -> list[Profile]:
+    """Return the profile of each arrival route. `shared_nm` says how far out each two run together."""
+    if not crossings and all(_flies_its_cone(route) for route in routes):
+        ends = ([(nm, float(route.cone.high_ft(nm))) for nm in (0.0, route.line.length)] for route in routes)
+        return [profile_through(route.cone, points, True) for route, points in zip(routes, ends, strict=True)]
+    program = _Program(routes, shared_nm, sids, crossings, gap_ft)
+    heights = program.search()
+    return [
+        profile_through(route.cone, [(nm, heights[station]) for nm, station in stops], True)
+        for route, stops in zip(routes, program.stops, strict=True)
+    ]
+
+
+def _flies_its_cone(route: Flightpath) -> bool:
+    """Return whether nothing holds a route under the steepest descent."""
+    unbounded = route.cone.start_ft + route.cone.steep * route.line.length <= route.cone.ceiling_ft
+    return unbounded and all(each.high_ft == math.inf for each in route.limits)
+
+
+class _Program:
+    """The altitudes at *stations*, which are the places where anything happens, and the rows between them."""
+
+    def __init__(
+        self,
+        routes: Sequence[Flightpath],
+        shared_nm: Floats,
+        sids: Sequence[Flightpath],
+        crossings: Sequence[Crossing],
+        gap_ft: float,
+    ) -> None:
+        self._shared_nm, self._sids, self._gap_ft = shared_nm, sids, gap_ft
+        self._bounds, self._worth = [(0.0, 0.0)], [0.0]
+        self._stations: dict[tuple[int, float], int] = {}
+        self._rows: list[_Row] = []
+        self._level_prices: dict[_Row, float] = {}
+        self._crossings: dict[int, list[tuple[float, int, int]]] = {}
+        """For each SID, its NM, the route's station and its own station at each of its crossings."""
+        self._climbs: dict[int, list[_Choice]] = {}
+        """For each SID, the stretches on which it either climbs on or is high enough to level off."""
+        for number, route in enumerate(routes):
+            for nm in (
+                0.0,
+                min(route.cone.fixed_nm, route.line.length),
+                route.line.length,
+                *shared_nm[number],
+            ):
+                self._station(number, route, nm)
+            for nm, low_ft, high_ft in route.reachable_limits:
+                station = self._station(number, route, nm)
+                self._rows += [
+                    _Row(station, _DATUM, low_ft, _LOWEST_PRICE),
+                    _Row(_DATUM, station, -high_ft, _HIGHEST_PRICE),
+                ]
+        for number in sorted({each.sid for each in crossings}):
+            own = [
+                (each.sid_nm, self._station(each.route, routes[each.route], each.route_nm))
+                for each in crossings
+                if each.sid == number
+            ]
+            self._add_sid(number, sorted(own))
+        self.stops = [self._stops_of(number) for number in range(len(routes))]
+        """For each route, the NM and the number of each of its stations, from the runway outwards."""
+        demand = sum(route.demand for route in routes) or 1.0
+        for route, stops in zip(routes, self.stops, strict=True):
+            self._add_descent(route, stops, max(route.demand / demand, _LEAST_SHARE))
+
+    def _new_station(self, low_ft: Floats, high_ft: Floats) -> int:
+        self._bounds.append((float(low_ft), float(high_ft)))
+        self._worth.append(0.0)
+        return len(self._bounds) - 1
+
+    def _station(self, number: int, route: Flightpath, nm: float) -> int:
+        """Return the station at a place on a route. It belongs to the first of the routes that fly there."""
+        key = (
+            int((self._shared_nm[number] >= min(nm, self._shared_nm[number, number]) - SAME_NM).argmax()),
+            float(nm),
+        )
+        if key not in self._stations:
+            self._stations[key] = self._new_station(route.cone.low_ft(nm), route.cone.high_ft(nm))
+        return self._stations[key]
+
+    def _stops_of(self, number: int) -> list[tuple[float, int]]:
+        shared_nm = self._shared_nm[number] + 2 * SAME_NM
+        return sorted(
+            (nm, station) for (owner, nm), station in self._stations.items() if nm <= shared_nm[owner]
+        )
+
+    def _add_descent(self, route: Flightpath, stops: list[tuple[float, int]], share: float) -> None:
+        cone = route.cone
+        for (near_nm, near), (far_nm, far) in pairwise(stops):
+            nm = far_nm - near_nm
+            self._rows.append(_Row(near, far, -cone.steep * nm))
+            if cone.level_from_ft < math.inf:
+                self._rows += [_Row(far, near, 0.0), _Row(far, near, cone.shallow * nm, _LEVEL_PRICE * share)]
+            else:
+                self._rows.append(_Row(far, near, cone.shallow * nm))
+            for station in (near, far):
+                self._worth[station] += share * max(nm, 0.1) / (2 * max(route.line.length, 1))
+
+    def _add_sid(self, number: int, crossed: list[tuple[float, int]]) -> None:
+        cone, (lows, highs) = self._sids[number].cone, self._sids[number].window(np.array(crossed)[:, 0])
+        own = [
+            (*each, self._new_station(low, high))
+            for each, low, high in zip(crossed, lows, highs, strict=True)
+        ]
+        self._crossings[number], self._climbs[number] = own, []
+        for (near_nm, _, near), (far_nm, _, far) in pairwise(own):
+            self._rows += [_Row(near, far, -cone.steep * (far_nm - near_nm)), _Row(far, near, 0.0)]
+            climbs = _Row(far, near, cone.shallow * (far_nm - near_nm))
+            if self._bounds[far][1] < cone.level_from_ft - _PLAY_FT:
+                self._rows.append(climbs)
+            elif self._bounds[far][0] < cone.level_from_ft:
+                self._climbs[number].append((climbs, _Row(far, _DATUM, cone.level_from_ft)))
+
+    def search(self) -> Floats:
+        """Return the best altitudes, by branching on the choices in the way, the best branch first."""
+        order, (value, missed, heights) = count(), self._solved(())
+        waiting = [(value, 0, missed, (), heights)]
+        for step in count():
+            if step < _CAREFUL_STEPS:
+                *_, chosen, heights = heapq.heappop(waiting)
+            else:
+                last = min(
+                    range(len(waiting)), key=lambda n: (waiting[n][2], -len(waiting[n][3]), waiting[n][0])
+                )
+                *_, chosen, heights = waiting.pop(last)
+            if (choice := next(self._conflicts(chosen, heights), None)) is None:
+                break
+            for row in choice:
+                value, missed, found = self._solved((*chosen, row))
+                if value < math.inf:
+                    heapq.heappush(waiting, (value, -next(order) - 1, missed, (*chosen, row), found))  # type: ignore[misc]
+        return heights
+
+    def _solved(self, chosen: tuple[_Row, ...]) -> tuple[float, bool, Floats]:
+        """Return the cost of the best altitudes under some choices, whether they miss a limit, and them."""
+        upper, lower, feet, prices = np.array([*self._rows, *chosen]).T
+        rows, soft, size = np.arange(len(feet)), np.flatnonzero(prices < math.inf), len(self._bounds)
+        columns = np.r_[upper, lower, size + np.arange(len(soft))].astype(np.int64)
+        signs = np.repeat([-1.0, 1.0, -1.0], [len(rows), len(rows), len(soft)])
+        left = matrix(signs, np.r_[rows, rows, soft], columns, (len(rows), size + len(soft)))
+        bounds = [*self._bounds, *[(0.0, math.inf)] * len(soft)]
+        answer = linprog(np.r_[np.negative(self._worth), prices[soft]], left, -feet, bounds=bounds)
+        if answer.x is None:
+            return math.inf, True, np.array(self._bounds)[:, 1]
+        missed = (answer.x[size:] > SAME_FT / 2)[prices[soft] >= _CROSSING_PRICE].any()
+        return round(answer.fun, 3), bool(missed), answer.x[:size]
+
+    def _conflicts(self, chosen: tuple[_Row, ...], heights: Floats) -> Iterator[_Choice]:
+        """Yield an open choice for each SID that cannot keep out of the way of arrivals at some altitudes."""
+        for number, own in self._crossings.items():
+            bands = {}
+            for nm, route, sid in own:
+                over, under = (
+                    _Row(*pair, self._gap_ft, _CROSSING_PRICE) for pair in ((route, sid), (sid, route))
+                )
+                bottom, top = heights[route] - self._gap_ft, heights[route] + self._gap_ft
+                if over in chosen or under in chosen:
+                    bottom, top = (
+                        (max(bottom, heights[sid]), math.inf)
+                        if over in chosen
+                        else (-math.inf, min(top, heights[sid]))
+                    )
+                bands[over, under] = Band(nm, bottom, top)
+            if highest_profile(self._sids[number], list(bands.values())) is None:
+                for choice in list(bands):  # keep only the bands that it takes to shut the SID in
+                    others = [band for key, band in bands.items() if key != choice]
+                    if highest_profile(self._sids[number], others) is None:
+                        del bands[choice]
+                choices = (*bands, *self._climbs[number])
+                yield from (
+                    choice for choice in choices if choice[0] not in chosen and choice[1] not in chosen
+                )
