@@ -52,6 +52,57 @@ def mountainous(seed, folder):
     return data, hills
 
 
+class Written:
+    """A route or SID as the design file and the table of waypoints give it. Distances are from the runway."""
+
+    def __init__(self, feature, points, climb_percent=None):
+        about, line = feature["properties"], shapely.geometry.shape(feature["geometry"])
+        self.line, self.profile = line if climb_percent else line.reverse(), about["profile"]
+        self.points = [each for each in points if about["name"] in each.routes]
+        self.climb = climb_percent and np.multiply(climb_percent, 60.76115)
+        self.nm = np.linspace(0, line.length, 600)
+
+    def feet(self, nm):
+        return np.interp(nm, *np.transpose(self.profile))
+
+    def least(self, nm):
+        """The lowest that an aircraft may be if it keeps the printed constraints and its gradients."""
+        unaided = min(200.5 * nm, 3000 if self.climb is not None else 50 + 6 * STEEP)
+        return max([unaided, *(each.above_ft or 0 for each in self.points if each.nm <= nm + 0.01)])
+
+    def most(self, nm):
+        """The highest that such an aircraft may be."""
+        unaided = 50 + STEEP * nm if self.climb is None else self.climb[1] * nm
+        return min([unaided, *(each.below_ft or np.inf for each in self.points if each.nm >= nm - 0.01)])
+
+    def check_constraints(self):
+        for point in self.points:
+            assert (point.above_ft or -1e9) - 100 < self.feet(point.nm) < (point.below_ft or 1e9) + 100
+
+    def check_climb(self, top_ft):
+        own, (shallow, steep) = self.feet(self.nm), self.climb * self.nm[1]
+        assert own[-1] <= top_ft + 1
+        assert (np.diff(own) <= steep + 0.2).all()
+        assert (np.diff(own) >= np.where(own[1:] < 2999, shallow, 0) - 0.2).all()
+
+    def check_descent(self, lowest_ft, highest_ft, hills):
+        own, final = self.feet(self.nm), self.nm <= 6
+        assert own[final] == pytest.approx(50 + STEEP * self.nm[final], abs=1)
+        assert (np.diff(own) >= -0.2).all() and (np.diff(own) <= STEEP * self.nm[1] + 0.2).all()
+        assert lowest_ft - 1 <= own[-1] <= highest_ft + 1
+        for corners, floor_ft in hills:
+            over = shapely.contains(shapely.Polygon(corners).buffer(-0.01), self.line.interpolate(self.nm))
+            assert all(min(self.feet(nm) + 1, self.least(nm)) >= floor_ft for nm in self.nm[over & ~final])
+
+    def check_crossings(self, sid):
+        for place in shapely.points(shapely.get_coordinates(self.line.intersection(sid.line))):
+            if self.line.project(place) > 6.01:
+                both = [(each, each.line.project(place)) for each in (self, sid)]
+                (lower, lower_nm), (upper, upper_nm) = sorted(both, key=lambda at: at[0].feet(at[1]))
+                assert upper.feet(upper_nm) - lower.feet(lower_nm) >= 999
+                assert upper.least(upper_nm) - lower.most(lower_nm) >= 995
+
+
 @settings(max_examples=12)
 @given(st.integers(0, 10**6))
 def test_no_written_profile_breaks_a_rule(tmp_path_factory, seed):
@@ -60,72 +111,18 @@ def test_no_written_profile_breaks_a_rule(tmp_path_factory, seed):
     result = solve(load_case(data), time_limit=1.5)
     assume(result.design)
     features = json.loads(design_geojson(assessed := assessment_of(result)))["features"]
-    lines = {
-        f["properties"]["name"]: (shapely.geometry.shape(f["geometry"]), f["properties"]["profile"])
-        for f in features
-        if "profile" in f["properties"]
-    }
+    lines = {each["properties"]["name"]: each for each in features if "profile" in each["properties"]}
     points = waypoints(assessed)
-
-    def feet(name, nm):
-        return np.interp(nm, *np.transpose(lines[name][1]))
-
-    def least(name, nm):
-        return max([each.above_ft or 0 for each in points if name in each.routes and each.nm <= nm + 0.01])
-
-    def most(name, nm):
-        return min(
-            [each.below_ft or np.inf for each in points if name in each.routes and each.nm >= nm - 0.01],
-            default=np.inf,
-        )
-
-    for point in points:
-        for name in point.routes:
-            assert (point.above_ft or -1e9) - 100 < feet(name, point.nm) < (point.below_ft or 1e9) + 100
-    for sid in data["sids"]:
-        nm, (shallow, steep) = (
-            np.arange(0, lines[sid["name"]][0].length, 0.1),
-            np.multiply(sid["climb_percent"], 60.76115),
-        )
-        own = feet(sid["name"], nm)
-        assert (np.diff(own) <= 0.1 * steep + 0.2).all() and own[-1] <= sid["altitudes"][0]["altitude_ft"][
-            1
-        ] + 1
-        assert (np.diff(own) >= np.where(own[1:] < 2999, 0.1 * shallow, 0) - 0.2).all()
+    sids = [Written(lines[each["name"]], points, each["climb_percent"]) for each in data["sids"]]
+    for sid, given_sid in zip(sids, data["sids"], strict=True):
+        sid.check_constraints()
+        sid.check_climb(top_ft=given_sid["altitudes"][0]["altitude_ft"][1])
     for entry in data["entries"]:
-        name, line = entry["name"], lines[entry["name"]][0].reverse()
-        own = feet(name, nm := np.linspace(0, line.length, 600))
-        assert own[nm <= 6] == pytest.approx(50 + STEEP * nm[nm <= 6], abs=1)
-        assert (np.diff(own) >= -0.2).all() and (np.diff(own) <= STEEP * nm[1] + 0.2).all()
-        assert (
-            np.min(entry["altitude_ft"]) - 1
-            <= own[-1]
-            <= min(np.max(entry["altitude_ft"]), data["airspace"]["ceiling_ft"]) + 1
-        )
-        for corners, floor_ft in hills:
-            for over in nm[
-                shapely.contains(shapely.Polygon(corners).buffer(-0.01), line.interpolate(nm)) & (nm > 6)
-            ]:
-                assert min(feet(name, over) + 1, least(name, over)) >= floor_ft
-        for sid in (each["name"] for each in data["sids"]):
-            for place in shapely.points(shapely.get_coordinates(line.intersection(lines[sid][0]))):
-                both = sorted(
-                    [(name, line.project(place)), (sid, lines[sid][0].project(place))],
-                    key=lambda at: feet(*at),
-                )
-                if line.project(place) > 6.01:
-                    assert feet(*both[1]) - feet(*both[0]) >= 999
-                    top = min(
-                        most(*both[0]),
-                        (50 + STEEP * both[0][1]) if both[0][0] == name else 7 * 60.77 * both[0][1],
-                    )
-                    bottom = max(
-                        least(*both[1]),
-                        min(200.5 * both[1][1], 3000 if both[1][0] == sid else 50 + 6 * STEEP),
-                    )
-                    fixed = next(each for each in data["sids"] if each["name"] == sid)["climb_percent"][1]
-                    top = min(top, fixed * 60.77 * both[0][1]) if both[0][0] == sid else top
-                    assert bottom - top >= 995
+        route, window = Written(lines[entry["name"]], points), entry["altitude_ft"]
+        route.check_constraints()
+        route.check_descent(np.min(window), min(np.max(window), data["airspace"]["ceiling_ft"]), hills)
+        for sid in sids:
+            route.check_crossings(sid)
 
 
 def test_level_flight_is_as_little_and_as_high_as_can_be():
