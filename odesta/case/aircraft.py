@@ -49,7 +49,7 @@ def fuel_problems(case: Case) -> Iterator[str]:
     if (types := case.fuel.types) is None:
         return
     if not has_openap():
-        yield 'fuel.types needs OpenAP; run pip install "odesta[fuel]", or leave the key out'
+        yield 'fuel.types needs OpenAP; run pip install ".[fuel]" in the clone, or leave the key out'
     elif not any(types.values()):
         yield "fuel.types has no type with a share above 0; write, for example, {A320 = 3, B738 = 2}"
     elif unknown := [code for code in types if not _aircraft(code)]:

@@ -92,6 +92,9 @@ def _sid_problems(problem: Problem) -> Iterator[str]:
         if beyond := [each.point for each in given.altitudes if each.point > len(given.points)]:
             yield f"{key} has point = {beyond[0]}; give a number from 1 to {len(given.points)}"
             continue
+        if len({each.point for each in given.altitudes}) < len(given.altitudes):
+            yield f"{key} has a point twice; give each once, with its lowest and its highest altitude"
+            continue
         points = sorted(zip(sid.windows, (each.point for each in given.altitudes), strict=True))
         remedy = "change it, or the SID's climb_percent"
         remedy += "" if has_level_flight(problem.case) else ", or set vertical.level_flight = true"

@@ -134,7 +134,7 @@ def _floor_map(path: Path, keys: _MapKeys, latlon: bool, notes: list[str]) -> Fl
     if len(polygons) > size_limits.FLOOR_AREAS:
         remedy = f"choose no more than {size_limits.FLOOR_AREAS:,} with name"
         raise FormatError(f"it has {len(polygons):,} areas; {remedy}")
-    if (bare := sum(level.feet is None for level in levels)) and not keys.pieces:
+    if bare := sum(level.feet is None for level in levels):
         if bare == len(levels):
             raise FormatError(
                 'none of its areas has a least altitude; give each one, such as "floor_ft": 4500'
@@ -158,4 +158,5 @@ def _floor_of(feature: Feature) -> Level:
         level = level_of(about, "floor")
         return level_of(others, "floor") if level.feet is None else level
     except FormatError as error:
-        raise FormatError(f"its area {feature.name[:60]!r} {error}") from None
+        area = f"its area {feature.name[:60]!r}" if feature.name else "one of its areas"
+        raise FormatError(f"{area} {error}") from None

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterator
 
+from odesta.case.presets import setting
 from odesta.case.problem import Problem
 from odesta.case.schema import loaded_files
 from odesta.case.size_limits import ENTRY_OUTSIDE_NM
@@ -23,8 +24,7 @@ def remarks(problem: Problem) -> Iterator[str]:
     for loaded in loaded_files(case):
         yield from loaded.notes
     yield from _of_floors(problem)
-    if case.sectors.low_ceiling_ft is not None and not case.sectors.low_count:
-        yield "sectors.low_ceiling_ft has no effect, as sectors.low_count is 0."
+    yield from _of_idle_keys(problem)
     if case.routes.fixed and problem.held_routes is None:
         yield from problem.matched_routes.notes
     if (tracks := case.traffic.tracks) and tracks.flights.dropped:
@@ -49,11 +49,22 @@ def remarks(problem: Problem) -> Iterator[str]:
             yield f"The restricted area {area.name} lies outside the airspace."
 
 
+def _of_idle_keys(problem: Problem) -> Iterator[str]:
+    case, no_routes = problem.case, not problem.has_routes and "there are no routes"
+    for key, reason in {
+        "sectors.low_ceiling_ft": not case.sectors.low_count and "sectors.low_count is 0",
+        "sectors.low_count": not problem.method.sectors and f"{case.method} designs no sectors",
+        "flight.departure_bank_deg": not case.exits and "there are no exits to design SIDs for",
+        "airspace.floors": no_routes,
+        "flight.indicated_kt": no_routes,
+        "fuel.types": no_routes,
+    }.items():
+        if reason and setting(case, key):
+            yield f"{key} has no effect, as {reason}."
+
+
 def _of_floors(problem: Problem) -> Iterator[str]:
-    if not (files := problem.case.airspace.floors):
-        return
-    if not problem.has_routes:
-        yield "airspace.floors has no effect, as there are no routes."
+    if not (files := problem.case.airspace.floors) or not problem.has_routes:
         return
     airspace, floors = problem.airspace, problem.floors
     covered = floors[0].area.intersection(airspace).area / airspace.area if floors else 0.0

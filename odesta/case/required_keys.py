@@ -114,8 +114,9 @@ def _against_layers(raw: RawCase) -> _Faults:
     if count == "fewest" or (type(count) is int and count <= low_count):
         yield "sectors.count", f"is {count}, and includes the low sectors; give a number above {low_count}"
     for key, usable in _KEPT_IN_LAYERS.items():
-        if item_at(raw.data, tuple(key.split("."))) not in (None, *usable):
-            yield key, "cannot be kept in layers; leave it out, or set sectors.low_count = 0"
+        if (value := item_at(raw.data, tuple(key.split(".")))) not in (None, *usable):
+            given = f'is "{value[:40]}", which ' if isinstance(value, str) else ""
+            yield key, f"{given}cannot be kept in layers; leave it out, or set sectors.low_count = 0"
 
 
 def _against_other_keys(raw: RawCase) -> _Faults:

@@ -36,6 +36,8 @@ def _span(meaning: str) -> BeforeValidator:
     """Return a validator that lets one value stand for a pair of equal ones."""
 
     def span(value: Any) -> Any:
+        if isinstance(value, str):
+            raise ValueError(f"is {value[:40]!r}; give {meaning}, without quotes")
         if not isinstance(value, list | tuple):
             return value, value
         if len(value) != 2:
@@ -94,7 +96,9 @@ Gradients = Annotated[
     tuple[_Slope, _Slope], _span("one gradient, or the shallowest and the steepest"), AfterValidator(_ordered)
 ]
 AltitudeWindow = Annotated[
-    tuple[Altitude, Altitude], _span("one altitude, or the lowest and the highest"), AfterValidator(_ordered)
+    tuple[Altitude, Altitude],
+    _span("one altitude in feet, or the lowest and the highest"),
+    AfterValidator(_ordered),
 ]
 Speed = Annotated[Number, Field(ge=40, le=700)]
 Bank = Annotated[Number, Field(ge=1, le=60)]

@@ -100,7 +100,9 @@ def _geotiff(path: Path) -> Elevations:
     try:
         import rasterio
     except ImportError:
-        raise FormatError('it is a GeoTIFF, which needs an extra; run pip install "odesta[gis]"') from None
+        raise FormatError(
+            'it is a GeoTIFF, which needs an extra; run pip install ".[gis]" in the clone'
+        ) from None
     try:
         with warnings.catch_warnings(action="ignore"), rasterio.open(path, driver="GTiff") as raster:
             return _band(raster)

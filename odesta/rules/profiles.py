@@ -47,15 +47,14 @@ def _bad_gradient(path: Flightpath, verb: str) -> Iterator[Breach]:
         found, wanted = float(path.feet_at(stop)), cone.start_ft + cone.steep * stop
         if abs(found - wanted) > SAME_FT:
             where = "off the glide path" if cone.fixed_nm else "off the runway's elevation"
-            yield Breach(
-                f"{path.name} is {abs(found - wanted):,.0f} ft {where}", path.place(stop), found, wanted
-            )
+            off_ft = abs(found - wanted)
+            yield Breach(f"{path.name} is {off_ft:,.0f} ft {where}", path.place(stop), off_ft, 0)
             return
     run, rise = np.diff(nm), np.diff(feet)
-    too_steep, too_flat = (
-        rise > cone.steep * run + SAME_FT,
-        feet[1:] < cone.lowest_after(feet[:-1], run) - SAME_FT,
-    )
+    # Each point is compared with all before it, so that many small excesses add up.
+    over_steepest = feet - cone.steep * nm
+    too_steep = over_steepest[1:] > np.minimum.accumulate(over_steepest)[:-1] + SAME_FT
+    too_flat = feet[1:] < np.maximum.accumulate(cone.lowest_after(feet[:-1], run)) - SAME_FT
     late = (feet[:-1] < cone.level_from_ft - SAME_FT) & (rise < cone.shallow * run - SAME_FT)
     for piece in np.flatnonzero(too_steep | too_flat | late)[:1]:
         percent = 100 * rise[piece] / max(run[piece], 1e-9) / FEET_PER_NM
@@ -113,7 +112,7 @@ def floor_rule(tree: SystemTree, _: float) -> Iterator[Breach]:
             if floor_ft == math.inf:
                 yield Breach(f"{route.name} flies where the terrain is not known", route.place(nm), feet)
             else:
-                message = f"{route.name} is at {feet:,.0f} ft where the floor is {floor_ft:,.0f}"
+                message = f"{route.name} is under the floor, at {feet:,.0f} ft"
                 yield Breach(message, route.place(nm), feet, floor_ft)
 
 

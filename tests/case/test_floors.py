@@ -268,5 +268,5 @@ def test_bad_terrain(tmp_path, monkeypatch):
             with_floors(floors)
     file = raster(tmp_path, "tif")
     monkeypatch.setitem(sys.modules, "rasterio", None)
-    with pytest.raises(InputError, match=r"odesta\[gis\]"):
+    with pytest.raises(InputError, match=r"\.\[gis\]"):
         with_floors(file)

@@ -34,6 +34,22 @@ def test_stacked_sectors_share_a_route_by_its_profile():
     assert [each.rule for each in result.violations] == ["taskload_balance"]
 
 
+def test_a_missing_level_is_that_of_the_airspace_and_a_sector_needs_some_height(tmp_path):
+    def evaluated(*levels):
+        halves = shapely.box(0, 0, 40, 25), shapely.box(0, 25, 40, 40)
+        drawn = [*zip(halves, levels, strict=True), *((r.line, {"name": r.name}) for r in ROUTES)]
+        features = [{"properties": about, "geometry": shape.__geo_interface__} for shape, about in drawn]
+        (file := tmp_path / "design.geojson").write_text(
+            json.dumps({"type": "FeatureCollection", "features": features})
+        )
+        return evaluate(load_case(two_entries(), {"sectors.taskload_balance": 0}), file)
+
+    result = evaluated({"floor_ft": 0, "ceiling_ft": 19_500}, {})
+    assert (result.violations, result.metrics["boundary_nm"]) == ((), pytest.approx(40))
+    with pytest.raises(InputError, match="its ceiling at its floor"):
+        evaluated({"floor_ft": 5000, "ceiling_ft": 5000}, {})
+
+
 def final_sector(low, changes=()):
     """Two feeders that meet along the centreline, over a low sector."""
     case = load_case(two_entries(), LAYERS | dict(changes))
@@ -131,7 +147,7 @@ def test_layers_round_fixed_routes(tmp_path):
 @pytest.mark.parametrize(
     ("changes", "words"),
     [
-        ({"engine": "mip"}, "engine cannot be kept in layers; .* sectors.low_count = 0"),
+        ({"engine": "mip"}, 'engine is "mip", which cannot be kept in layers; .* sectors.low_count = 0'),
         ({"sectors.length_weight": 0.5}, "sectors.length_weight cannot be kept in layers"),
         ({"sectors.count": 1}, "includes the low sectors"),
         ({"sectors.low_ceiling_ft": 60_000}, "between 50 and 19,500"),

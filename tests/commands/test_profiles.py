@@ -178,6 +178,8 @@ def test_evaluate_checks_a_designs_own_profiles(tmp_path):
 
     diving = with_profile("[[0, 50], [10, 3234], [38.28, 30000]]")
     assert [each.rule for each in diving.violations] == ["descent"]
+    creeping = [[0, 50], *([10 + n / 1000, 3234.4 + n] for n in range(3000)), [38.28, 12_500]]
+    assert "W descends at 9.3 degrees" in [each.message for each in with_profile(creeping).violations]
     stale = with_profile([[0, 50], [20, 6419]])
     assert (stale.violations, "No profile spans the line of W" in stale.notes[0]) == ((), True)
     with pytest.raises(InputError, match="give pairs of NM from the runway and feet"):
@@ -292,7 +294,7 @@ def test_fuel_follows_the_profile_and_the_mix():
 def test_without_openap_there_is_no_fuel(monkeypatch):
     monkeypatch.setattr("odesta.case.aircraft.find_spec", lambda name: None)
     assert {"fuel_kg", "level_nm"} & evaluate(case_with(), DESIGN).metrics.keys() == {"level_nm"}
-    with pytest.raises(InputError, match=r"odesta\[fuel\]"):
+    with pytest.raises(InputError, match=r"\.\[fuel\]"):
         case_with(**{"fuel.types": {"A320": 1}})
 
 
@@ -307,6 +309,8 @@ def test_a_study_shows_the_fuel_saved(tmp_path):
     )
     assert table.fuel_saving_kg["low"] == pytest.approx(table.fuel_kg["base"] - table.fuel_kg["low"])
     assert "no absolute figures" in (tmp_path / "report.html").read_text("utf-8")
+    heavy = compare(study | {"variants": {"heavy": {"fuel.types": {"B77W": 1}}}}, workers=1)
+    assert heavy.fuel_saving.isna().tolist() == [False, True]
     given = {"low": {"design": str(tmp_path / "low" / "design.geojson"), "set": study.pop("variants")["low"]}}
     against_low = compare(study | {"baselines": given}, workers=1)
     assert list(against_low.co2_saving_kg) == pytest.approx([-table.co2_saving_kg["low"], 0], abs=1e-3)

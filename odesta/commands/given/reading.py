@@ -80,7 +80,7 @@ def read_design(problem: Problem, path: Path) -> GivenDesign:
     if others := [each for each in unused if each.properties.get("kind") not in OWN_KINDS]:
         reason = 'only others have the kind "route" or "sector"'
         notes.append(f"{len(others)} lines or polygons are left out, as {reason}.")
-    sectors = tuple(_joined_sector(parts) for parts in blocks.values() if parts)
+    sectors = tuple(_joined_sector(parts) for parts in _with_full_height(problem, blocks) if parts)
     design = Design(
         routes, sectors, sector_grid=_grid(problem, drawing.extras), departures=sids, sid_profiles=climbs
     )
@@ -158,7 +158,25 @@ def _levels(problem: Problem, feature: Feature, notes: list[str]) -> tuple[float
     floor, ceiling = (feet and feet + ground_ft * above_ground for feet, above_ground, _ in levels)
     if ceiling is not None and (floor or 0) > ceiling:
         raise FormatError(f"its sector {feature.name} has its ceiling below its floor; swap them")
+    if ceiling and floor == ceiling:
+        raise FormatError(f"its sector {feature.name} has its ceiling at its floor; correct one of them")
     return floor, ceiling
+
+
+def _with_full_height(problem: Problem, named: Mapping[str, list[Sector]]) -> list[list[Sector]]:
+    """Return each sector's blocks. One that lacks a level gets that of others which reach the airspace's."""
+    airspace, blocks = problem.case.airspace, [block for own in named.values() for block in own]
+    if problem.case.traffic.tracks:  # those may fly above or below the airspace
+        return list(named.values())
+    floors = [each.floor_ft for each in blocks if each.floor_ft and each.floor_ft <= airspace.floor_ft]
+    tops = [each.ceiling_ft for each in blocks if each.ceiling_ft and each.ceiling_ft >= airspace.ceiling_ft]
+
+    def filled(block: Sector) -> Sector:
+        floor_ft = min(floors, default=None) if block.floor_ft is None else block.floor_ft
+        ceiling_ft = max(tops, default=None) if block.ceiling_ft is None else block.ceiling_ft
+        return replace(block, floor_ft=floor_ft, ceiling_ft=ceiling_ft)
+
+    return [list(map(filled, own)) for own in named.values()]
 
 
 def _has_steps(blocks: list[Sector]) -> bool:

@@ -99,7 +99,7 @@ def _with_savings(runs: Sequence[PlannedRun], records: Sequence[RunRecord]) -> l
         rivals = (
             figures
             for other, figures in burnt
-            if other.case == run.case
+            if (other.case, _fleet(other)) == (run.case, _fleet(run))
             and (other.design or (other.variant == BASE and other.swept == run.swept))
         )
         if "fuel_kg" in own and (baseline := next(rivals, None)):
@@ -109,6 +109,11 @@ def _with_savings(runs: Sequence[PlannedRun], records: Sequence[RunRecord]) -> l
             savings["fuel_saving"] = 1 - own["fuel_kg"] / baseline["fuel_kg"]
         found.append(replace(record, figures=own | savings))
     return found
+
+
+def _fleet(run: PlannedRun) -> dict[str, Any]:
+    """Return the settings by which a run changes the aircraft types. Only equal fleets are compared."""
+    return {key: value for key, value in {**run.settings, **run.swept}.items() if key.split(".")[0] == "fuel"}
 
 
 def _plain(value: Any) -> Any:

@@ -55,4 +55,6 @@ def under_caps(
     unfolded = unfold(sizes, Steps(*all_steps), Bans(*all_bans), np.zeros(len(sizes), bool))
     rank, leg = np.divmod(unfolded.base, count)
     users, lowest = (caps >= levels[:, None]) @ bits, (caps == levels[:, None]) @ bits
-    return Capped(unfolded._replace(base=leg), users[rank], lowest[rank])
+    lowest = lowest[rank]
+    lowest[0] = -1  # the last leg has one copy, which also has to carry a tree of only some entries
+    return Capped(unfolded._replace(base=leg), users[rank], lowest)

@@ -59,6 +59,17 @@ def test_the_best_tree_is_proven(seed, engine, tmp_path):
     assert (result.status, result.objective) == ("optimal" if best else "infeasible", pytest.approx(best))
 
 
+@pytest.mark.parametrize("seed", range(0, 16, 2))
+def test_each_entry_alone_costs_no_more_than_the_tree(seed, tmp_path):
+    """The bounds of large cases and the diagnosis both solve entries without the one that is held lowest."""
+    network = network_of(problem_of(hilly(seed, tmp_path)))
+    *alone, both = (
+        fill_table(network, all_subsets(entries), route_prices(network), Clock(600)).bound
+        for entries in ([0], [1], [0, 1])
+    )
+    assert max(alone) <= both
+
+
 @pytest.mark.parametrize("refine", [False, True])
 def test_a_high_entry_gets_a_longer_route(refine):
     changes = {
