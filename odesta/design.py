@@ -77,6 +77,8 @@ class Design:
         departures: The SIDs that were designed, each named after its exit and running from the runway to it.
         flows: The dominant flows of the recorded traffic, if the method uses them.
         sid_profiles: The name and the profile of each SID that the case gives.
+        configurations: The name and the design of each runway configuration, if there are several. The
+            fields above are then those of the first.
     """
 
     routes: tuple[Route, ...] = ()
@@ -88,3 +90,4 @@ class Design:
     departures: tuple[Route, ...] = ()
     flows: tuple[Flow, ...] = ()
     sid_profiles: tuple[tuple[str, Profile], ...] = field(default=(), compare=False, repr=False)
+    configurations: tuple[tuple[str, "Design"], ...] = field(default=(), repr=False)

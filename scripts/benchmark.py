@@ -33,6 +33,7 @@ from measuring import (
 )
 from metis_baseline import metis_boundaries
 from release_benchmark import OFF_THE_GRID, airports, bounds, compilation, preset, proofs
+from runways_benchmark import configurations, runways
 from traffic_benchmark import day, traffic
 
 CASES = Path(__file__).parents[1] / "cases"
@@ -292,6 +293,8 @@ GROUPS: dict[str, Callable[[], Iterator[str]]] = {
     "voronoi": voronoi,
     "refine": refine,
     "altitudes": altitudes,
+    "runways": runways,
+    "configurations": configurations,
     "traffic": traffic,
     "day": day,
     "reading": reading,

@@ -52,6 +52,7 @@ _LIMIT_NEEDLESS = (
     "floor",
     "low_sectors",
     "polygon",
+    "parallel",
     "min_area",
     "min_taskload",
     "max_taskload",
@@ -83,11 +84,13 @@ def draw_design(ax: Axes, assessed: Assessment) -> None:
         write(ax, flow.name, flow.line.coords[0], (-2, 0), color=ROUTE)
     for system in problem.arrivals:
         ax.plot(*system.threshold, "s", color=INK, ms=5)
-        for name, fix in system.fixes_by_name.items():
-            ax.plot(*fix, "^", color=ROUTE, ms=6)
-            write(ax, name, fix, (-7, 4), color=ROUTE)
+        if problem.has_several_runways:
+            write(ax, system.runway.name, system.threshold, (6 if system.threshold[0] > 20 else -6, 0))
         for stretch in guarded_sids(problem, system).values():
             ax.plot(*stretch.xy, color=SID, lw=5, alpha=0.3)
+    for name, fix in problem.entries.items():
+        ax.plot(*fix, "^", color=ROUTE, ms=6)
+        write(ax, name, fix, (-7, 4), color=ROUTE)
 
 
 def grid_points(pitch_nm: float) -> Floats:

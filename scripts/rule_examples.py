@@ -259,6 +259,28 @@ _FLOWS = [
     ),
     Example("convexity", _CONFORMING, sectors=cut_off(box(10, 6, 40, 24))),
 ]
+
+
+def _two_runways(west_x: float, east_x: float, **more: Any) -> dict[str, Any]:
+    """Return the settings for two runways that land southwards. `more` are keys of the western one."""
+    west, east = (
+        {"name": name, "threshold": (x, 3), "heading_deg": 180, "final_nm": 8}
+        for name, x in (("A", west_x), ("B", east_x))
+    )
+    return {"runway": None, "runways": [west | more, east]}
+
+
+_TO_A = {"W": [(4, 20), (12, 12), (12, 3)], "E": [(28, 28), (12, 12), (12, 3)]}
+_RUNWAYS = [
+    Example("runway", {**_two_runways(12, 28), "entries.E.runways": "B"}, _TO_A),
+    Example("max_demand", _two_runways(12, 28, max_demand=1), _TO_A),
+    Example("apart", _two_runways(12, 28), {"W": [(12, 28), (28, 12), (28, 3)], "E": _TO_A["E"]}),
+    Example(
+        "parallel",
+        _two_runways(19, 21),
+        {"W": [(5, 27), (21, 11), (21, 3)], "E": [(35, 27), (19, 11), (19, 3)]},
+    ),
+]
 SHEETS = {
     "rules-route-shape.png": _ROUTE_SHAPE,
     "rules-route-room.png": _ROUTE_ROOM,
@@ -267,6 +289,7 @@ SHEETS = {
     "rules-operational.png": _OPERATIONAL,
     "rules-room.png": _ROOM,
     "rules-altitudes.png": _ALTITUDES,
+    "rules-runways.png": _RUNWAYS,
     "rules-flows.png": _FLOWS,
 }
 """The examples on each picture of docs/concepts.md, by its file name."""

@@ -10,16 +10,17 @@ import shapely
 from odesta import Design, Route, Sector, load_case
 from odesta.case.problem import Problem
 from odesta.geometry.grid import Grid
-from odesta.rules.assessment import Assessment
+from odesta.rules.assessment import Assessment, is_legal
+from odesta.rules.forest import Forest
 
 
-def _paths(problem, start):
+def _paths(problem, system, start):
     """Every path from a point to the threshold that keeps the turn limit and visits no point twice."""
     pitch, limit = problem.case.routes.grid_nm, problem.case.routes.max_turn_deg
     _, _, east, north = problem.airspace.bounds
     points = list(itertools.product(np.arange(0, east + 1, pitch), np.arange(0, north + 1, pitch)))
-    goal, threshold = tuple(problem.sole_arrivals.final_start), tuple(problem.sole_arrivals.threshold)
-    closed = {threshold, *map(tuple, problem.sole_arrivals.fixes)}
+    goal, threshold = tuple(system.final_start), tuple(system.threshold)
+    closed = {threshold, *map(tuple, system.only(system.allowed).fixes)}
 
     def gentle(a, b, c):
         change = math.atan2(c[1] - b[1], c[0] - b[0]) - math.atan2(b[1] - a[1], b[0] - a[0])
@@ -40,33 +41,40 @@ def _paths(problem, start):
 
 
 def _combinations(choices, onward):
-    """One path for each entry, such that paths that meet at a point stay together."""
+    """One path for each entry, such that paths to one runway that meet at a point stay together."""
     if not choices:
         yield ()
         return
     for path in choices[0]:
-        steps = dict(itertools.pairwise(path))
+        steps = {(path[-1], point): following for point, following in itertools.pairwise(path)}
         if all(onward.get(point, following) == following for point, following in steps.items()):
             yield from ((path, *rest) for rest in _combinations(choices[1:], onward | steps))
 
 
 def legal_trees(data):
-    """(route cost, routes) of every legal tree, cheapest first."""
+    """(route cost, routes) of every legal tree, or set of trees to several runways, cheapest first."""
     problem = Problem(load_case(data, {"method": "routes"}))
     weight, demand = problem.case.routes.flown_weight, list(problem.demand.values())
 
     def cost(paths):
         flown = [sum(itertools.starmap(math.dist, itertools.pairwise(path))) for path in paths]
-        legs = {leg for path in paths for leg in itertools.pairwise(path)}
+        legs = {(path[-1], leg) for path in paths for leg in itertools.pairwise(path)}
         return weight * np.average(flown, weights=demand) + (1 - weight) * sum(
-            math.dist(*leg) for leg in legs
+            math.dist(*leg) for _, leg in legs
         )
 
-    for paths in sorted(
-        _combinations([_paths(problem, entry) for entry in problem.sole_arrivals.fixes], {}), key=cost
-    ):
+    choices = [
+        [
+            path
+            for system in problem.arrivals
+            if name in system.allowed
+            for path in _paths(problem, system, at)
+        ]
+        for name, at in problem.entries.items()
+    ]
+    for paths in sorted(_combinations(choices, {}), key=cost):
         routes = tuple(map(Route, problem.demand, map(shapely.LineString, paths)))
-        if not Assessment(problem, Design(routes)).violations:
+        if is_legal(Forest.of_arrivals(problem, routes)):
             yield cost(paths), routes
 
 

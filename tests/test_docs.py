@@ -11,11 +11,12 @@ import pytest
 from odesta import load_case, solve
 from odesta.case.error_messages import all_keys
 from odesta.rules.assessment import ROUTE_RULES, SECTOR_RULES
+from odesta.rules.runways import RUNWAYS
 
 ROOT = Path(__file__).parents[1]
 DOCS = ROOT / "docs"
 PAGES = [ROOT / "README.md", *sorted(DOCS.rglob("*.md"))]
-RULES = [*ROUTE_RULES, *(rule for group in SECTOR_RULES.values() for rule in group.rules)]
+RULES = [*ROUTE_RULES, *RUNWAYS.rules, *(rule for group in SECTOR_RULES.values() for rule in group.rules)]
 
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 

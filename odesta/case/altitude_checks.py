@@ -22,10 +22,12 @@ _FURTHEST_FINAL_NM = 30
 
 
 def altitude_problems(problem: Problem) -> Iterator[str]:
-    for system in problem.arrivals if problem.designs_routes else ():
-        yield from _final_problems(problem, system)
-        for entry, place in zip(problem.case.entries, system.fixes, strict=True):
-            yield from _entry_problems(problem, system, entry, place)
+    if problem.designs_routes:
+        for system in problem.arrivals:
+            yield from _final_problems(problem, system)
+        for entry, place in zip(problem.case.entries, problem.entries.values(), strict=True):
+            usable = (system for system in problem.arrivals if entry.name in system.allowed)
+            yield from min((list(_entry_problems(problem, each, entry, place)) for each in usable), key=len)
     if problem.has_routes:
         yield from _sid_problems(problem)
 
@@ -36,21 +38,20 @@ def _where(problem: Problem, place: Floats) -> str:
 
 def _final_problems(problem: Problem, system: RouteSystem) -> Iterator[str]:
     ceiling_ft, glide_ft = problem.case.airspace.ceiling_ft, float(system.cone.high_ft(system.final_nm))
+    key = problem.key_of(system.runway)
     start = f"the start of the final, {_where(problem, system.final_start)}"
     if has_level_flight(problem.case) and glide_ft > ceiling_ft + SAME_FT:
         fault = f"is {ceiling_ft:,.0f}, but the glide path is at {glide_ft:,.0f} ft at {start}"
-        yield f"airspace.ceiling_ft {fault}; raise it, or shorten runway.final_nm"
+        yield f"airspace.ceiling_ft {fault}; raise it, or shorten {key}.final_nm"
     floor_ft = floor_at(problem.floors, shapely.Point(system.final_start))
     if floor_ft == math.inf:
         yield f"airspace.floors has no terrain data near {start}; {_NO_DATA}"
     elif floor_ft > glide_ft + SAME_FT:
         fault = f"has {floor_ft:,.0f} ft at {start}, where the glide path is at {glide_ft:,.0f} ft"
         clear = (
-            f"set runway.final_nm = {nm:g}"
-            if (nm := _clear_final_nm(problem, system))
-            else "lower that floor"
+            f"set {key}.final_nm = {nm:g}" if (nm := _clear_final_nm(problem, system)) else "lower that floor"
         )
-        yield f"airspace.floors {fault}; {clear}, or check runway.elevation_ft and vertical.descent_deg"
+        yield f"airspace.floors {fault}; {clear}, or check {key}.elevation_ft and vertical.descent_deg"
 
 
 def _clear_final_nm(problem: Problem, system: RouteSystem) -> float | None:
@@ -87,7 +88,7 @@ def _entry_problems(problem: Problem, system: RouteSystem, entry: Entry, place: 
 
 
 def _sid_problems(problem: Problem) -> Iterator[str]:
-    for given, sid in zip(problem.case.sids, problem.sids, strict=False):
+    for given, sid in zip(problem.given_sids, problem.sids, strict=False):
         key, cone = f"sids.{sid.name[:40]}.altitudes", sid.cone
         if beyond := [each.point for each in given.altitudes if each.point > len(given.points)]:
             yield f"{key} has point = {beyond[0]}; give a number from 1 to {len(given.points)}"

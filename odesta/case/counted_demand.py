@@ -1,21 +1,26 @@
 """The last steps of loading a case with tracks: checking its selection of traffic, and counting demand."""
 
+import math
 from collections.abc import Iterator, Sequence
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
 from odesta.case.problem import Problem
-from odesta.case.schema import Case, Entry, Fix, Sid
+from odesta.case.route_system import SAME_AIRPORT_NM, nearest_system, thresholds_of
+from odesta.case.schema import Case, Entry, Exit, Sid
 from odesta.case.tracks import moment_text
-from odesta.geometry.arrays import Floats
+from odesta.geometry.arrays import Flags, Floats, Ints
+from odesta.geometry.segments import along
 
 AT_THE_AIRPORT_NM = 10
 """A flight that ends this near the threshold has landed, and one that starts this near has taken off."""
+_NM_PER_RADIAN = 5
+"""In telling which runway a flight used, a heading that is off by a radian counts as this far to the side."""
 
-Stream = TypeVar("Stream", Entry, Fix, Sid)
+Stream = TypeVar("Stream", Entry, Exit, Sid)
 
 
 def selection_problems(case: Case) -> Iterator[str]:
@@ -41,7 +46,7 @@ def selection_problems(case: Case) -> Iterator[str]:
     elif not _any_inside(problem):
         middle = np.median(flights.pairs, axis=0).round(2).tolist()
         yield f"traffic.tracks has no selected flight in the airspace; they lie round {middle}, so check both"
-    elif settings.demand and problem.has_routes and not len(_passages(problem, arriving=True)):
+    elif settings.demand and problem.has_routes and not len(_passages(problem, arriving=True).places):
         yield "traffic.demand finds no flight that ends near the threshold; turn it off"
 
 
@@ -50,32 +55,69 @@ def _any_inside(problem: Problem) -> bool:
     return any(len(each.inside(problem.sectored)) for each in (segments.thinned(10**5), segments))
 
 
-def with_counted_demand(case: Case) -> Case:
-    """Return the case with each flight counted for the entry, exit or SID nearest to where it passes."""
-    problem = Problem(case)
-    arrivals, departures = _passages(problem, arriving=True), _passages(problem, arriving=False)
-    exit_points = shapely.points(problem.projection.to_plane([each.at for each in case.exits]))
-    scale = len(arrivals) / sum(problem.demand.values())
+class _Passages(NamedTuple):
+    """Where each of some flights crosses the outline, and the number of the runway that it used."""
 
-    def counted(streams: Sequence[Stream], shapes: ArrayLike, places: Floats) -> tuple[Stream, ...]:
+    places: Floats
+    runways: Ints
+
+
+def with_counted_demand(case: Case) -> Case:
+    """Return the case with each flight counted for the nearest entry, exit or SID that serves its runway.
+
+    An entry that names no runways may then use only those on which its flights landed.
+    """
+    problem = Problem(case)
+    systems, thresholds = problem.arrivals, thresholds_of(problem.arrivals)
+    arrivals, departures = _passages(problem, arriving=True), _passages(problem, arriving=False)
+    scale = len(arrivals.places) / sum(problem.demand.values())
+
+    def nearest(shapes: ArrayLike, serves: Flags, flights: _Passages) -> Ints:
+        """Return each flight's stream. `serves` is runways by streams; if none does, any stream will do."""
+        gaps = shapely.distance(shapely.points(flights.places)[:, None], shapes)
+        usable = (serves | ~serves.any(axis=1, keepdims=True))[flights.runways]
+        return np.where(usable, gaps, math.inf).argmin(axis=1)
+
+    def counted(
+        streams: Sequence[Stream], shapes: ArrayLike, serves: ArrayLike, flights: _Passages
+    ) -> tuple[Stream, ...]:
         demands = [stream.demand * scale for stream in streams]  # with no such flights, keep their share
-        if len(places) and streams:
-            nearest = shapely.distance(shapely.points(places)[:, None], shapes).argmin(axis=1)
-            demands = np.bincount(nearest, minlength=len(streams)).tolist()
+        if len(flights.places) and streams:
+            demands = np.bincount(nearest(shapes, np.array(serves), flights), minlength=len(streams)).tolist()
         return tuple(s.model_copy(update={"demand": float(d)}) for s, d in zip(streams, demands, strict=True))
 
-    entries = counted(case.entries, shapely.points(problem.sole_arrivals.fixes), arrivals)
-    exits = counted(case.exits, exit_points, departures)
-    sids = counted(case.sids, problem.sid_lines, departures)
-    return case.model_copy(update={"entries": entries, "exits": exits, "sids": sids})
+    entry_points = shapely.points(list(problem.entries.values()))
+    lands = np.array([[name in system.allowed for name in problem.demand] for system in systems])
+    entries = list(counted(case.entries, entry_points, lands, arrivals))
+    owners = nearest(entry_points, lands, arrivals)
+    for number, entry in enumerate(entries):
+        if problem.has_several_runways and not entry.runways:
+            used = tuple(problem.runways[each].name for each in np.unique(arrivals.runways[owners == number]))
+            entries[number] = entry.model_copy(update={"runways": used})
+    exit_points = shapely.points(problem.projection.to_plane([each.at for each in case.exits]))
+    leaves = [[each.runway in (None, runway.name) for each in case.exits] for runway in problem.runways]
+    starts = thresholds[[nearest_system(systems, line.coords[0]) for line in problem.sid_lines]]
+    at_airport = np.linalg.norm(thresholds[:, None] - starts, axis=2) <= SAME_AIRPORT_NM
+    exits = counted(case.exits, exit_points, leaves, departures)
+    sids = counted(case.sids, problem.sid_lines, at_airport, departures)
+    return case.model_copy(update={"entries": tuple(entries), "exits": exits, "sids": sids})
 
 
-def _passages(problem: Problem, arriving: bool) -> Floats:
+def _passages(problem: Problem, arriving: bool) -> _Passages:
     """Return where each arrival last comes into the airspace, or where each departure first leaves it."""
     traffic, (near, far) = problem.traffic, (-1, 0) if arriving else (0, -1)
-    threshold, places = problem.sole_arrivals.threshold, []
+    thresholds, places, runways = thresholds_of(problem.arrivals) @ (1, 1j), [], []
+    ways = np.array([along(system.heading_deg) for system in problem.arrivals]) @ (1, 1j)
     for flight, points in zip(*traffic.segments.inside(problem.airspace).lines(), strict=True):
-        near_nm, far_nm = np.hypot(*(points[[near, far], :2] - threshold).T)
-        if abs(points[near, -1] - traffic.ends_s[flight, near]) < 1 and near_nm <= AT_THE_AIRPORT_NM < far_nm:
+        path = points[:, :2] @ (1, 1j)
+        seen = (path[near] - thresholds) / ways  # ahead of each threshold, and to its side
+        heading = np.diff(path[-2:] if arriving else path[:2])[0]
+        off_nm = (
+            np.abs(seen.imag) + _NM_PER_RADIAN * np.abs(np.angle(heading / ways)) + np.abs(seen.real) / 10
+        )
+        runway = int(np.where(np.abs(seen) <= AT_THE_AIRPORT_NM, off_nm, math.inf).argmin())
+        ends_here = abs(points[near, -1] - traffic.ends_s[flight, near]) < 1
+        if ends_here and abs(seen[runway]) <= AT_THE_AIRPORT_NM < abs(path[far] - thresholds[runway]):
             places.append(points[far, :2])
-    return np.array(places).reshape(-1, 2)
+            runways.append(runway)
+    return _Passages(np.array(places).reshape(-1, 2), np.array(runways, np.int64))

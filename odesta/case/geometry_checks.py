@@ -6,6 +6,7 @@ hides no fault of geometry, and all are reported together.
 
 import math
 from collections.abc import Iterator, Mapping
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -13,10 +14,12 @@ import shapely
 from shapely import LineString, Point, Polygon
 
 from odesta.case import schema, size_limits
+from odesta.case.configuration_keys import used_together
 from odesta.case.error_messages import Place, item_at, key_name
 from odesta.case.named_files import FixedRoutes, HeatTable
 from odesta.case.raw_case import RawCase
 from odesta.case.required_keys import check_required_keys
+from odesta.case.runway_keys import named_at
 from odesta.case.special_use import set_apart
 from odesta.geometry.arrays import Floats
 from odesta.geometry.projection import Projection
@@ -24,9 +27,10 @@ from odesta.geometry.segments import SAME_NM, TOUCH_NM, along, covered
 
 _FAR_NM = 50
 _OUTLINE = ("airspace", "boundary")
-_THRESHOLD = ("runway", "threshold")
 _Areas = dict[str, Polygon]
 """The restricted areas that no route can pass over, by their keys."""
+_Straights = dict[Place, LineString]
+"""The final or the first climb of each runway that has a sound one, by the place of the runway's table."""
 
 
 def case_problems(data: Mapping[str, Any]) -> list[str]:
@@ -39,10 +43,12 @@ def case_problems(data: Mapping[str, Any]) -> list[str]:
         for area, polygon in _checked_areas(raw, "restricted", airspace)
         if not raw.has(*area, "ceiling_ft")  # whether a route can pass over it is for the search to find
     }
-    final = _checked_final(raw, airspace, areas)
+    finals = {each: line for each in raw.runways if (line := _checked_final(raw, each, airspace, areas))}
+    _check_finals_apart(raw, finals)
     if raw.has_routes:  # else they are ignored
-        _check_fixes(raw, "entries", airspace, areas, final)
-        _check_fixes(raw, "exits", airspace, areas, _checked_climb(raw, airspace, areas))
+        _check_fixes(raw, "entries", airspace, areas, finals)
+        climbs = {each: line for each in raw.runways if (line := _checked_climb(raw, each, airspace, areas))}
+        _check_fixes(raw, "exits", airspace, areas, climbs)
         _check_sids(raw, airspace)
     if airspace is not None:
         _check_grids(raw, airspace)
@@ -88,9 +94,9 @@ def _checked_airspace(raw: RawCase) -> Polygon | None:
         remedy = f"the limit is {size_limits.AIRSPACE_SPAN_NM:,}, so check its point {worst + 1}"
         raw.report(_OUTLINE, f"spans {span:,.0f} NM; {remedy}, and its units")
         return None
-    threshold = raw.get(_THRESHOLD, "Pair")
+    threshold = raw.get((*raw.runways[0], "threshold"), "Pair") if raw.runways else None
     on_earth = raw.latlon and threshold and abs(threshold[0]) <= 90
-    if on_earth and np.hypot(*raw.projection.to_plane(threshold)[0]) <= span:
+    if threshold and on_earth and np.hypot(*raw.projection.to_plane(threshold)[0]) <= span:
         raw.projection = Projection(threshold)  # the plane in which the case will be solved
     return _checked_polygon(raw, _OUTLINE, pairs, raw.projection.to_plane(pairs))
 
@@ -157,43 +163,67 @@ def _check_fixed_routes(raw: RawCase, airspace: Polygon, fixed: FixedRoutes) -> 
             remedy = "GeoJSON puts longitude first"
             raw.report(place, f"has {name} outside the airspace, or of no length; {remedy}")
             return
-    items = raw.items(("entries",), size_limits.ENTRIES)
+    items = raw.items(("entries",), size_limits.ALL_ENTRIES)
     names = [raw.get((*entry, "name"), "Name") for entry in items]
     places = [raw.get((*entry, "at"), "Pair") for entry in items]
-    threshold = raw.get(_THRESHOLD, "Pair")
-    if threshold and items and None not in (*names, *places) and not raw.problems:
-        *entries, end = raw.projection.to_plane([*places, threshold])
-        matched = fixed.matched(raw.projection, dict(zip(names, entries, strict=True)), end)
+    thresholds = [raw.get((*runway, "threshold"), "Pair") for runway in raw.runways]
+    if thresholds and items and None not in (*names, *places, *thresholds) and not raw.problems:
+        entries = dict(zip(names, raw.projection.to_plane(places), strict=True))
+        matched = fixed.matched(raw.projection, entries, raw.projection.to_plane(thresholds))
         if matched.spare or len(matched.routes) < len(names):
-            given = ", ".join(name for name, _ in fixed.lines[: size_limits.ENTRIES])
+            given = ", ".join(name for name, _ in fixed.lines[: size_limits.ALL_ENTRIES])
             raw.report(place, f"has routes named {given}; give one for each entry, named {', '.join(names)}")
 
 
-def _checked_final(raw: RawCase, airspace: Polygon | None, areas: _Areas) -> LineString | None:
-    if (points := _checked_points(raw, _THRESHOLD, "Pair", airspace)) is None or airspace is None:
+def _way_of_landing(raw: RawCase, runway: Place) -> Floats | None:
+    """Return the unit vector of a runway's heading in the plane, or None if the runway is malformed."""
+    threshold, heading = raw.get((*runway, "threshold"), "Pair"), raw.get((*runway, "heading_deg"), "Heading")
+    if threshold is None or heading is None:
+        return None
+    return along(raw.projection.bearing_deg(threshold, heading))
+
+
+def _checked_final(raw: RawCase, runway: Place, airspace: Polygon | None, areas: _Areas) -> LineString | None:
+    threshold = (*runway, "threshold")
+    if (points := _checked_points(raw, threshold, "Pair", airspace)) is None or airspace is None:
         return None
     if (outside := airspace.distance(Point(points[0]))) > SAME_NM:
         remedy = "check its latitude and longitude" if raw.latlon else "move it"
-        raw.report(_THRESHOLD, f"is {outside:,.1f} NM outside the boundary; {remedy} or widen the airspace")
+        raw.report(threshold, f"is {outside:,.1f} NM outside the boundary; {remedy} or widen the airspace")
         return None
-    heading = raw.get(("runway", "heading_deg"), "Heading")
-    length = raw.get(("runway", "final_nm"), "Length")
-    if heading is None or length is None or not raw.designs_routes:
+    way, length = _way_of_landing(raw, runway), raw.get((*runway, "final_nm"), "Length")
+    if way is None or length is None or not raw.designs_routes:
         return None
-    final = LineString([points[0] - length * along(heading), points[0]])
+    final = LineString([points[0] - length * way, points[0]])
     for fault in _line_faults(final, airspace, areas):
-        remedy = "shorten it, or check that runway.heading_deg is the heading of landing"
-        raw.report(("runway", "final_nm"), f"gives a final approach that {fault}; {remedy}")
+        remedy = (
+            f"shorten it, or check that {key_name(raw.data, runway)}.heading_deg is the heading of landing"
+        )
+        raw.report((*runway, "final_nm"), f"gives a final approach that {fault}; {remedy}")
     return final
 
 
-def _checked_climb(raw: RawCase, airspace: Polygon | None, areas: _Areas) -> LineString | None:
-    threshold, heading = raw.get(_THRESHOLD, "Pair"), raw.get(("runway", "heading_deg"), "Heading")
-    if not raw.has("exits") or airspace is None or threshold is None or heading is None:
+def _check_finals_apart(raw: RawCase, finals: _Straights) -> None:
+    for (one, first), (other, second) in combinations(finals.items(), 2):
+        link, names = (
+            shapely.shortest_line(first, second),
+            {raw.get((*each, "name"), "Name") for each in (one, other)},
+        )
+        if link.length < size_limits.SAME_SITE_NM and used_together(raw, names):
+            where = f"{math.dist(link.coords[1], second.coords[1]):.1f} NM out"
+            fault = f"has a final that meets that of {key_name(raw.data, one)} {where}"
+            raw.report(other, f"{fault}; check its threshold and heading_deg, or shorten its final_nm")
+
+
+def _checked_climb(raw: RawCase, runway: Place, airspace: Polygon | None, areas: _Areas) -> LineString | None:
+    exits = raw.items(("exits",), size_limits.ALL_ENTRIES)
+    name = raw.get((*runway, "name"), "Name")
+    is_used = any(named_at(raw, (*each, "runway")) in ([], [name]) for each in exits)
+    if not is_used or airspace is None or (way := _way_of_landing(raw, runway)) is None:
         return None
-    start = raw.get(("runway", "length_nm"), "Length") or schema.Runway.model_fields["length_nm"].default
+    start = raw.get((*runway, "length_nm"), "Length") or schema.Runway.model_fields["length_nm"].default
     end = start + (raw.get(("departures", "straight_nm"), "Length") or schema.Departures().straight_nm)
-    points = raw.projection.to_plane(threshold) + np.outer([start, end], along(heading))
+    points = raw.projection.to_plane(raw.get((*runway, "threshold"), "Pair")) + np.outer([start, end], way)
     if not np.isfinite(points).all():
         return None
     for fault in _line_faults(line := LineString(points), airspace, areas):
@@ -207,10 +237,10 @@ def _line_faults(line: LineString, airspace: Polygon, areas: _Areas) -> list[str
 
 
 def _check_fixes(
-    raw: RawCase, kind: str, airspace: Polygon | None, areas: _Areas, final: LineString | None
+    raw: RawCase, kind: str, airspace: Polygon | None, areas: _Areas, straights: _Straights
 ) -> None:
     seen: dict[str, Point] = {}
-    for entry in raw.items((kind,), size_limits.ENTRIES):
+    for entry in raw.items((kind,), size_limits.ALL_ENTRIES):
         if (points := _checked_points(raw, (*entry, "at"), "Pair", airspace)) is None or airspace is None:
             continue
         point = Point(points[0])
@@ -220,9 +250,9 @@ def _check_fixes(
         for name, area in areas.items():
             if area.intersects(point):
                 raw.report(entry, f"lies in {name}; move one of them")
-        if final is not None and final.distance(point) <= TOUCH_NM:
+        for runway in (each for each, line in straights.items() if line.distance(point) <= TOUCH_NM):
             what = "first climb" if kind == "exits" else "final approach"
-            key = "departures.straight_nm" if kind == "exits" else "runway.final_nm"
+            key = "departures.straight_nm" if kind == "exits" else f"{key_name(raw.data, runway)}.final_nm"
             raw.report(entry, f"lies on the {what}; move it or shorten {key}")
         for name, other in seen.items():
             if other.distance(point) <= TOUCH_NM:

@@ -4,7 +4,7 @@ import contextlib
 import copy
 import os
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 from weakref import WeakValueDictionary
@@ -14,6 +14,7 @@ from pydantic import ValidationError
 from odesta.case import size_limits
 from odesta.case.aircraft import fuel_problems
 from odesta.case.altitude_checks import altitude_problems
+from odesta.case.assignments import demand_problems
 from odesta.case.boundary_files import BoundaryFiles
 from odesta.case.bundled import bundled_case
 from odesta.case.counted_demand import selection_problems, with_counted_demand
@@ -93,6 +94,15 @@ def with_settings(case: Case, settings: Mapping[str, Any]) -> Case:
     return changed
 
 
+def _under_each(case: Case, check: Callable[[Problem], Iterable[str]]) -> list[str]:
+    """Return what a check finds under any configuration that is in use."""
+    return list(
+        dict.fromkeys(
+            each for part in Problem(case).configurations or [Problem(case)] for each in check(part)
+        )
+    )
+
+
 def _validated(data: dict[str, Any], settings: Mapping[str, Any], source: str, file: Path | None) -> Case:
     problems = apply_settings(data, copy.deepcopy(dict(settings)))
     folder, latlon = file.parent if file else Path(), data.get("coordinates", "latlon") == "latlon"
@@ -115,11 +125,11 @@ def _validated(data: dict[str, Any], settings: Mapping[str, Any], source: str, f
     if not problems and case.traffic.tracks:
         problems += selection_problems(case)
     if not problems:
-        problems += [*altitude_problems(Problem(case)), *fuel_problems(case)]
-    if problems:
-        raise InputError(source, problems)
-    if case.traffic.demand and Problem(case).has_routes:
+        problems += [*_under_each(case, altitude_problems), *fuel_problems(case)]
+    if not problems and case.traffic.demand and Problem(case).has_routes:
         case = with_counted_demand(case)
+    if problems := problems or _under_each(case, demand_problems):
+        raise InputError(source, problems)
     case._file, case._maps, case._remarks = file, tuple(outlines.paths), tuple(outlines.remarks)
     _CHECKED[id(case)] = case
     return case

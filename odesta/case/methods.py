@@ -87,7 +87,11 @@ _RECORDS = (
     _ON_GRID("joint", "joint.search:design_together", routes="always", allows_detours=True),
     _ON_GRID("sequential", "joint.sequential:design_in_sequence", routes="always"),
     Method(
-        "routes", "routes.grid.search:design_routes", routes="always", fewest="by_itself", has_program=True
+        "routes",
+        "routes.grid.best_routes:design_routes",
+        routes="always",
+        fewest="by_itself",
+        has_program=True,
     ),
     _ON_GRID("sectors", "sectors.grid.search:design_sectors"),
     Method(

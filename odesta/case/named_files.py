@@ -46,9 +46,11 @@ class FixedRoutes(LoadedFile):
     exact: bool = False
     """Whether odesta wrote the file, so that its lines need no snapping."""
 
-    def matched(self, projection: Projection, entries: dict[str, Floats], threshold: Floats) -> MatchedRoutes:
+    def matched(
+        self, projection: Projection, entries: dict[str, Floats], thresholds: Floats
+    ) -> MatchedRoutes:
         routes = [Route(name, LineString(projection.to_plane(pairs))) for name, pairs in self.lines]
-        return match_routes(routes, entries, threshold, self.exact)
+        return match_routes(routes, entries, thresholds, self.exact)
 
 
 def load_fixed_routes(given: Any, folder: Path, latlon: bool) -> FixedRoutes:

@@ -10,8 +10,8 @@ from odesta.case.cones import climb
 from odesta.case.floors import Floor, floors_in_plane
 from odesta.case.methods import METHODS, Method
 from odesta.case.route_matching import MatchedRoutes
-from odesta.case.route_system import OutwardRoute, RouteSystem, arrivals_to, departures_from
-from odesta.case.schema import Case, Runway, Sid
+from odesta.case.route_system import OutwardRoute, RouteSystem, arrivals_to, departures_from, thresholds_of
+from odesta.case.schema import Case, Configuration, Runway, Sid
 from odesta.case.special_use import set_apart
 from odesta.case.tracks import TrafficSample, at_all_times, selection
 from odesta.design import Design, Profile, Route, Sector
@@ -48,11 +48,11 @@ class Problem:
 
     @cached_property
     def projection(self) -> Projection:
-        """The plane. It is centred on any threshold, so that the runway's true heading is its bearing."""
+        """The plane. It is centred on the first threshold, where a true heading is a bearing."""
         if self.case.coordinates == "xy":
             return Projection()
-        if self.runways:
-            return Projection(self.runways[0].threshold)
+        if first := self.case.runway or next(iter(self.case.runways), None):
+            return Projection(first.threshold)
         return Projection.amid(self.case.airspace.boundary)
 
     @cached_property
@@ -94,30 +94,70 @@ class Problem:
         assert isinstance(self.case.sectors.count, int), "a case with sectors has a count"
         return self.case.sectors.count
 
-    @property
-    def runways(self) -> tuple[Runway, ...]:
-        return (self.case.runway,) if self.case.runway else ()
+    @cached_property
+    def configuration(self) -> Configuration | None:
+        """The configuration in use: the one that the case chooses, or else its first."""
+        return next(
+            (each for each in self.case.configurations if self.case.configuration in (None, each.name)), None
+        )
 
     @cached_property
-    def route_systems(self) -> tuple[RouteSystem, ...]:
-        """A system of arrivals for each runway, and one of departures if the case has exits."""
-        case, projection = self.case, self.projection
-        sids = tuple(self.sids)
-        arrivals = [replace(arrivals_to(runway, case, projection), opposing=sids) for runway in self.runways]
-        departures = [departures_from(runway, case, projection) for runway in self.runways if case.exits]
-        return (*arrivals, *departures)
+    def configurations(self) -> list["Problem"]:
+        """The problem of each configuration, if the case has several and chooses none."""
+        names = [each.name for each in self.case.configurations] * (self.case.configuration is None)
+        return [Problem(self.case.model_copy(update={"configuration": name})) for name in names if names[1:]]
 
     @property
+    def share(self) -> float:
+        """The share of the time for which this problem's configuration is in use."""
+        shares = [each.share for each in self.case.configurations]
+        return self.configuration.share / sum(shares) if self.configuration else 1.0
+
+    @cached_property
+    def runways(self) -> tuple[Runway, ...]:
+        """The runways in use."""
+        listed, used = (self.case.runway,) if self.case.runway else self.case.runways, self.configuration
+        return tuple(each for each in listed if not used or each.name in used.runways)
+
+    @cached_property
+    def given_sids(self) -> tuple[Sid, ...]:
+        """The case's own SIDs that are in use."""
+        used = self.configuration and self.configuration.sids
+        return tuple(sid for sid in self.case.sids if used is None or sid.name in used)
+
+    @cached_property
     def arrivals(self) -> list[RouteSystem]:
-        return [system for system in self.route_systems if not system.outbound]
+        """A system of arrivals for each runway. Each has all the entries."""
+        case, sids = self.case, tuple(self.sids)
+        systems = (arrivals_to(runway, case.entries, case, self.projection) for runway in self.runways)
+        return [replace(system, opposing=sids) for system in systems]
+
+    @cached_property
+    def departures(self) -> list[RouteSystem]:
+        """A system of departures for each runway that has exits."""
+        return [
+            departures_from(runway, exits, self.case, self.projection)
+            for runway in self.runways
+            if (exits := [each for each in self.case.exits if each.runway in (None, runway.name)])
+        ]
 
     @property
-    def departures(self) -> list[RouteSystem]:
-        return [system for system in self.route_systems if system.outbound]
+    def has_several_runways(self) -> bool:
+        return len(self.runways) > 1
+
+    def key_of(self, runway: Runway) -> str:
+        """Return the dotted key of a runway's table."""
+        return "runway" if self.case.runway else f"runways.{runway.name[:40]}"
+
+    @cached_property
+    def entries(self) -> dict[str, Floats]:
+        """The place of every entry, by its name."""
+        places = self.projection.to_plane([entry.at for entry in self.case.entries])
+        return dict(zip(self.demand, places, strict=True))
 
     @property
     def sole_arrivals(self) -> RouteSystem:
-        """The one system of arrivals, for code that cannot deal with several."""
+        """The one system of arrivals, for the engines that only work on one runway."""
         (system,) = self.arrivals
         return system
 
@@ -131,11 +171,12 @@ class Problem:
         """The SIDs that the case gives, or those that were designed. Without a runway there are none."""
         if not self.runways:
             return []
-        demand, cone = {each.name: each.demand for each in self.case.exits}, climb(self.runways[0], self.case)
+        systems = {name: system for system in self.departures for name in system.demand}
         designed = (
-            OutwardRoute(r.name, r.line, demand[r.name], cone, (), r.profile) for r in self.designed_sids
+            OutwardRoute(r.name, r.line, systems[r.name].demand[r.name], systems[r.name].cone, (), r.profile)
+            for r in self.designed_sids
         )
-        return [*map(self._placed, self.case.sids), *designed]
+        return [*map(self._placed, self.given_sids), *designed]
 
     def _placed(self, sid: Sid) -> OutwardRoute:
         points = self.projection.to_plane(sid.points)
@@ -143,10 +184,9 @@ class Problem:
         windows = tuple(
             (out_nm[min(each.point, len(points)) - 1], *each.altitude_ft) for each in sid.altitudes
         )
-        cone, profile = (
-            climb(self.runways[0], self.case, sid.climb_percent),
-            dict(self.sid_profiles).get(sid.name, ()),
-        )
+        thresholds = self.projection.to_plane([runway.threshold for runway in self.runways])
+        runway = self.runways[np.hypot(*(thresholds - points[0]).T).argmin()]
+        cone, profile = climb(runway, self.case, sid.climb_percent), dict(self.sid_profiles).get(sid.name, ())
         return OutwardRoute(sid.name, LineString(points), sid.demand, cone, windows, profile)
 
     @property
@@ -187,8 +227,7 @@ class Problem:
     def matched_routes(self) -> MatchedRoutes:
         """The routes of `routes.fixed`, each matched to its entry."""
         assert self.case.routes.fixed is not None
-        system = self.sole_arrivals
-        return self.case.routes.fixed.matched(self.projection, system.fixes_by_name, system.threshold)
+        return self.case.routes.fixed.matched(self.projection, self.entries, thresholds_of(self.arrivals))
 
     @property
     def fixed_routes(self) -> tuple[Route, ...]:

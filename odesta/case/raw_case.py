@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from pydantic import TypeAdapter, ValidationError
 
-from odesta.case import value_types
+from odesta.case import size_limits, value_types
 from odesta.case.error_messages import Place, item_at, key_name
 from odesta.case.methods import METHODS, Method
 from odesta.geometry.arrays import Floats
@@ -34,6 +34,10 @@ class RawCase:
         self.latlon = data.get("coordinates", "latlon") == "latlon"
         self.designs_routes = self.method.designs_routes(self.has("entries"), self.has("routes", "fixed"))
         self.has_routes = self.designs_routes or self.has("routes", "fixed")
+        self.runways: list[Place] = self.items(("runways",), size_limits.RUNWAYS) or [("runway",)] * self.has(
+            "runway"
+        )
+        """The place of each runway's table."""
         self.projection = Projection()
         self.problems: list[str] = []
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from odesta.case.presets import setting
 from odesta.case.problem import Problem
-from odesta.case.schema import loaded_files
+from odesta.case.schema import Routes, loaded_files
 from odesta.case.size_limits import ENTRY_OUTSIDE_NM
 from odesta.case.tracks import dropped_text
 from odesta.formats.coordinates import place_text
@@ -29,7 +29,13 @@ def remarks(problem: Problem) -> Iterator[str]:
         yield from problem.matched_routes.notes
     if (tracks := case.traffic.tracks) and tracks.flights.dropped:
         yield f"Dropped from the tracks: {dropped_text(tracks.flights.dropped)}."
-    for runway in problem.runways:
+    for kind, listed in (("runways", case.runways), ("sids", case.sids)) if case.configurations else ():
+        used = [getattr(each, kind) for each in case.configurations]
+        if None not in used and (
+            idle := [each.name for each in listed if not any(each.name in own for own in used)]
+        ):
+            yield f"No configuration has the {kind} {', '.join(idle)}, so they are left out."
+    for runway in case.runways or problem.runways:
         number = re.fullmatch(r"([0-3][0-9])[LCR]?", runway.name)
         if number and abs(turn(10 * int(number[1]), runway.heading_deg)) > _MOST_VARIATION_DEG:
             heading = f"heading_deg = {runway.heading_deg:g}"
@@ -55,6 +61,9 @@ def _of_idle_keys(problem: Problem) -> Iterator[str]:
         "sectors.low_ceiling_ft": not case.sectors.low_count and "sectors.low_count is 0",
         "sectors.low_count": not problem.method.sectors and f"{case.method} designs no sectors",
         "flight.departure_bank_deg": not case.exits and "there are no exits to design SIDs for",
+        "routes.apart_nm": case.routes.apart_nm != Routes().apart_nm
+        and not case.runways[1:]
+        and "there is one runway",
         "airspace.floors": no_routes,
         "flight.indicated_kt": no_routes,
         "fuel.types": no_routes,

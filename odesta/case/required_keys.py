@@ -5,14 +5,18 @@ from collections.abc import Iterator
 
 from odesta.case import schema, size_limits
 from odesta.case.cones import THRESHOLD_FT
+from odesta.case.configuration_keys import configuration_faults
 from odesta.case.error_messages import item_at
 from odesta.case.raw_case import RawCase
+from odesta.case.runway_keys import runway_faults
 
 _Faults = Iterator[tuple[str, str]]
 """Dotted keys, each with what is wrong with it and the remedy."""
 _NAMED_LISTS = {
-    "entries": size_limits.ENTRIES,
-    "exits": size_limits.ENTRIES,
+    "configurations": size_limits.CONFIGURATIONS,
+    "runways": size_limits.RUNWAYS,
+    "entries": size_limits.ALL_ENTRIES,
+    "exits": size_limits.ALL_ENTRIES,
     "sids": size_limits.SIDS,
     "hotspots": size_limits.HOTSPOTS,
 }
@@ -37,6 +41,8 @@ def check_required_keys(raw: RawCase) -> None:
         _against_layers,
         _against_other_keys,
         _faults_in_lists,
+        runway_faults,
+        configuration_faults,
     ):
         for key, fault in check(raw):
             raw.report(tuple(key.split(".")), fault)
@@ -51,7 +57,7 @@ def _missing_keys(raw: RawCase) -> _Faults:
     if raw.method.needs_tracks or item_at(raw.data, ("traffic", "demand")) is True:
         needed_by["traffic.tracks"] = method if raw.method.needs_tracks else "traffic.demand"
     for key, why in needed_by.items():
-        if not raw.has(*key.split(".")):
+        if not (raw.runways if key == "runway" else raw.has(*key.split("."))):
             yield key, f"is missing; add it, as {why} needs it"
 
 
@@ -100,9 +106,8 @@ def _against_layers(raw: RawCase) -> _Faults:
     ceiling = (
         raw.get(("airspace", "ceiling_ft"), "Altitude") or schema.Airspace.model_fields["ceiling_ft"].default
     )
-    ground = max(
-        raw.get(("runway", "elevation_ft"), "Number") or 0, raw.get(("airspace", "floor_ft"), "Altitude") or 0
-    )
+    levels = [raw.get((*runway, "elevation_ft"), "Number") or 0 for runway in raw.runways]
+    ground = max([*levels, raw.get(("airspace", "floor_ft"), "Altitude") or 0])
     if raw.method.sectors != "grid" or not raw.has_routes:
         remedy = 'set method = "joint", or "sectors" with routes.fixed'
         yield "sectors.low_count", f"is {low_count}, but layers follow the profiles of routes; {remedy}"

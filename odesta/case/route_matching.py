@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
 import shapely
 
 from odesta.design import Route
@@ -32,10 +33,10 @@ class MatchedRoutes:
     """Whether every entry has a route, and each runs all the way."""
 
 
-def match_routes(given: Sequence[Route], entries: _Entries, threshold: Floats, exact: bool) -> MatchedRoutes:
+def match_routes(given: Sequence[Route], entries: _Entries, thresholds: Floats, exact: bool) -> MatchedRoutes:
     """Give each entry its route, by name or by where it starts. `exact` routes are not snapped."""
     notes: list[str] = []
-    left = [_inbound(route, threshold, notes) for route in (given if exact else _with_legs_joined(given))]
+    left = [_inbound(route, thresholds, notes) for route in (given if exact else _with_legs_joined(given))]
     owned: dict[str, Route] = {}
     for by_name, reach in _PASSES:
         for name, entry in entries.items():
@@ -48,11 +49,17 @@ def match_routes(given: Sequence[Route], entries: _Entries, threshold: Floats, e
                     notes.append(f"The route {route.name!r} is taken as that of {name}, where it starts.")
     routes = [replace(owned[name], name=name) for name in entries if name in owned]
     if not exact:
-        routes = _snapped(routes, entries, threshold, notes)
+        ends = [_gaps_nm(route.line.coords[-1], thresholds).argmin() for route in routes]
+        snapped: dict[str, Route] = {}
+        for number in sorted(set(ends)):
+            own = [route for route, end in zip(routes, ends, strict=True) if end == number]
+            snapped |= {route.name: route for route in _snapped(own, entries, thresholds[number], notes)}
+        routes = [snapped[route.name] for route in routes]
     complete = len(routes) == len(entries)
     for route in routes:
         points = route.line.coords
-        if (gap := math.dist(points[0], entries[route.name]) + math.dist(points[-1], threshold)) > DRAWN_NM:
+        gap = math.dist(points[0], entries[route.name]) + _gaps_nm(points[-1], thresholds).min()
+        if gap > DRAWN_NM:
             fault = f"misses its fix or the runway by {gap:.2f} NM"
             notes.append(f"{route.name} {fault}, which its figures leave out.")
             complete = False
@@ -78,9 +85,13 @@ def _are_legs(lines: list[shapely.LineString], joined: list[shapely.LineString])
     return len(joined) == 1 and (len(lines) != 2 or ends[0].distance(ends[1]) > DRAWN_NM)
 
 
-def _inbound(route: Route, threshold: Floats, notes: list[str]) -> Route:
+def _gaps_nm(place: Sequence[float], thresholds: Floats) -> Floats:
+    return np.hypot(*(thresholds - place[:2]).T)
+
+
+def _inbound(route: Route, thresholds: Floats, notes: list[str]) -> Route:
     line = shapely.remove_repeated_points(shapely.force_2d(route.line), SAME_NM)
-    if math.dist(line.coords[0], threshold) < math.dist(line.coords[-1], threshold) / 2:
+    if _gaps_nm(line.coords[0], thresholds).min() < _gaps_nm(line.coords[-1], thresholds).min() / 2:
         notes.append(f"The route {route.name!r} is drawn the other way, and is turned round.")
         line = line.reverse()
     return replace(route, line=line)

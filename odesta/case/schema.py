@@ -91,6 +91,7 @@ class Runway(Table):
     final_nm: Length
     length_nm: Annotated[Length, Field(le=10)] = 1.5
     elevation_ft: Annotated[Number, Field(ge=-1500, le=20_000)] = 0.0
+    max_demand: Amount | None = None
 
 
 class Fix(Table):
@@ -102,9 +103,16 @@ class Fix(Table):
 
 
 class Entry(Fix):
-    """A fix at which arrivals enter, and the altitudes at which they may."""
+    """A fix at which arrivals enter, the altitudes at which they may, and the runways that they may use."""
 
     altitude_ft: AltitudeWindow | None = None
+    runways: Annotated[tuple[Name, ...], ONE_OR_LIST, Field(max_length=size_limits.RUNWAYS)] = ()
+
+
+class Exit(Fix):
+    """A fix at which departures leave, and the runway from which they take off."""
+
+    runway: Name | None = None
 
 
 class SidAltitude(Table):
@@ -124,6 +132,15 @@ class Sid(Table):
     altitudes: Annotated[tuple[SidAltitude, ...], Field(max_length=100)] = ()
 
 
+class Configuration(Table):
+    """The runways and the given SIDs that are in use together, with their share of the time."""
+
+    name: Name
+    runways: Annotated[tuple[Name, ...], ONE_OR_LIST, Field(max_length=size_limits.RUNWAYS)]
+    sids: Annotated[tuple[Name, ...], ONE_OR_LIST, Field(max_length=size_limits.SIDS)] | None = None
+    share: Annotated[Amount, Field(ge=1e-6)] = 1.0
+
+
 class Routes(Table):
     """The grid, rules and costs of routes, or a file of fixed ones."""
 
@@ -139,6 +156,7 @@ class Routes(Table):
     area_margin_nm: Distance = 0.0
     max_detour_nm: Distance | None = None
     min_vertical_ft: Altitude | None = None
+    apart_nm: Annotated[Distance, Field(le=20)] = 3.0
     fixed: Annotated[FixedRoutes | None, file_validator(("routes", "fixed")), _AS_GIVEN] = None
 
 
@@ -367,9 +385,12 @@ class Case(Table):
     coordinates: Literal["latlon", "xy"] = "latlon"
     airspace: Airspace
     runway: Runway | None = None
-    entries: Annotated[tuple[Entry, ...], Field(max_length=size_limits.ENTRIES)] = ()
+    runways: Annotated[tuple[Runway, ...], Field(max_length=size_limits.RUNWAYS)] = ()
+    entries: Annotated[tuple[Entry, ...], Field(max_length=size_limits.ALL_ENTRIES)] = ()
     sids: Annotated[tuple[Sid, ...], Field(max_length=size_limits.SIDS)] = ()
-    exits: Annotated[tuple[Fix, ...], Field(max_length=size_limits.ENTRIES)] = ()
+    exits: Annotated[tuple[Exit, ...], Field(max_length=size_limits.ALL_ENTRIES)] = ()
+    configurations: Annotated[tuple[Configuration, ...], Field(max_length=size_limits.CONFIGURATIONS)] = ()
+    configuration: Name | None = None
     hotspots: Annotated[tuple[ListedHotspot, ...], Field(max_length=size_limits.HOTSPOTS)] = ()
     routes: Routes = Routes()
     departures: Departures = Departures()

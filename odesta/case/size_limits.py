@@ -1,7 +1,9 @@
 """The largest input that is taken. Each limit is well above real use."""
 
 CASE_MB = 5
-ENTRIES = 20
+RUNWAYS = CONFIGURATIONS = 8
+ENTRIES, ALL_ENTRIES = 20, 40
+"""The most entries, or exits, for one runway and for all."""
 SIDS = 200
 RESTRICTED_AREAS = 500
 SPECIAL_AREAS = 50

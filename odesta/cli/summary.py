@@ -42,7 +42,11 @@ def print_summary(result: Result, written: list[Path]) -> None:
         print(f"The solver {verb} on the warm start of {result.mip['warm_start']:.2f}.")
     for note in (*result.notes, *[FUEL_CAVEAT] * ("fuel_kg" in result.metrics.keys() & report.headline_keys)):
         print(printable(note))
-    names = [path.name for path in written if not path.name.startswith(("alternative-", "period-"))]
+    names = [
+        path.name
+        for path in written
+        if not path.name.startswith(("alternative-", "period-", "configuration-"))
+    ]
     names += report.file_groups()
     print(printable(f"Wrote {', '.join(names)} in {written[0].parent}"))
 

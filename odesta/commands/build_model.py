@@ -20,6 +20,7 @@ from odesta.commands.solve import run_search
 from odesta.errors import InputError
 from odesta.formats.text import write_atomically
 from odesta.geometry.arrays import matrix, zeros
+from odesta.joint.departures import design_departures
 from odesta.mip.engine import PreparedProgram, optimise, prepare
 from odesta.report.folder import prepare_folder, writing
 from odesta.result import Progress, Result
@@ -97,6 +98,7 @@ class Model:
         """
 
         def work(search: Search) -> None:
+            search.problem, search.incumbent.narrowed = self._prepared.problem, self._prepared.narrowed
             names = self._program.row_names
             if added := [name.removeprefix("user_") for name in names if name.startswith("user_")]:
                 search.notes.append(f"These constraints were added to the case's: {', '.join(added)}.")
@@ -110,7 +112,7 @@ def build_model(case: Case, *, time_limit: float = 30, seed: int = 0) -> Model:
     """Return the integer program of a case's method, to add constraints to, write out or solve.
 
     Args:
-        case: A case with no exits and a fixed number of sectors.
+        case: A case with a fixed number of sectors, and no more than one configuration in use.
         time_limit, seed: As in `solve`. The time is for finding the warm start and building the program.
 
     Example:
@@ -123,11 +125,11 @@ def build_model(case: Case, *, time_limit: float = 30, seed: int = 0) -> Model:
     if case.sectors.count == "fewest" and METHODS[case.method].sectors:
         fault = 'sectors.count is "fewest", which is several programs; give a number'
         raise InputError(source_name(case), [fault])
-    if case.exits:
-        raise InputError(source_name(case), ["exits are not part of the program; give sids in their place"])
 
     def work(search: Search) -> None:
         with search.until_time_is_up():
+            if case.exits and search.problem.has_routes and not design_departures(search):
+                return
             if first := next(prepare(search, METHOD_FUNCTIONS[case.method], _WARM_SHARE), None):
                 built.append(first)
 
@@ -136,6 +138,8 @@ def build_model(case: Case, *, time_limit: float = 30, seed: int = 0) -> Model:
         raise KeyboardInterrupt
     if not built:
         fault = "time ran out; allow more"
+        if case.exits and outcome.seconds < time_limit / 2:
+            fault = "no SIDs and arrivals were found that keep apart; solve the case to see why"
         if outcome.status == "infeasible":
             fault = "there is no legal tree; solve the case to see why"
         raise InputError(source_name(case), [f"its program cannot be built, as {fault}"])

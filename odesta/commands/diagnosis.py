@@ -11,8 +11,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-import shapely
-
 from odesta.case.load import with_settings
 from odesta.case.presets import setting
 from odesta.case.problem import Problem
@@ -25,7 +23,7 @@ from odesta.geometry.segments import TOUCH_NM
 from odesta.result import EvaluateResult
 from odesta.routes.grid.network import Network
 from odesta.routes.grid.steiner_table import all_subsets, fill_table, route_prices
-from odesta.rules.assessment import as_written, assess_given, checks_of
+from odesta.rules.assessment import Check, as_written, assess_given, checks_of
 from odesta.rules.metrics import metrics
 from odesta.rules.rule import Violation, distinct
 from odesta.rules.separation import SEPARATION
@@ -149,10 +147,14 @@ class _Diagnosis:
 
     def _blame_routes(self, ladders: dict[str, list[Any]]) -> list[str]:
         """Say what the final itself breaks, or else which entries have no route. Return the keys blamed."""
-        problem, system = self._problem, self._problem.sole_arrivals
-        final = Route("the final", shapely.LineString([system.final_start, system.threshold]))
-        alone = replace(system, fixes=system.final_start[None], demand={final.name: 1.0})
-        checks = checks_of(SEPARATION.rules, SystemTree(problem, alone, [final]), True)
+        problem, checks = self._problem, list[Check]()
+        systems = [system.only(system.allowed) for system in problem.arrivals if system.allowed]
+        for system in systems:
+            final = Route(
+                "the final" + f" of {system.runway.name}" * problem.has_several_runways, system.final
+            )
+            alone = replace(system, fixes=system.final_start[None], demand={final.name: 1.0})
+            checks += checks_of(SEPARATION.rules, SystemTree(problem, alone, [final]), True)
         if broken := [check for check in checks if check.violations]:
             self._of_final = [each for check in broken for each in check.violations or ()]
             self._say(f"No route can keep the rules, as {self._breaches(self._of_final)}.")
@@ -160,11 +162,17 @@ class _Diagnosis:
             for key, value in mildest.items():
                 ladders[key] = [value, *(each for each in ladders.get(key, ()) if each < value)]
             return list(mildest)
-        network = Network(problem, system)
-        prices, entries = route_prices(network), enumerate(problem.demand)
-        tables = ((name, fill_table(network, all_subsets([n]), prices, self._clock)) for n, name in entries)
-        if names := [name for name, table in tables if table.bound == math.inf]:
+        reached = set()
+        for system in systems:
+            prices = route_prices(network := Network(problem, system))
+            for number, name in enumerate(system.demand):
+                if fill_table(network, all_subsets([number]), prices, self._clock).bound < math.inf:
+                    reached.add(name)
+        if names := [name for name in problem.demand if name not in reached]:
             self._say(f"No legal route on the grid reaches the runway from {', '.join(names)}.")
+        elif tangled := self._search.shortlist.tangled():
+            self._show(as_written(problem, tangled[0]))
+            return ["routes.apart_nm"]
         return []
 
     def _trial(self, settings: _Settings) -> Search | None:

@@ -88,8 +88,9 @@ def _finer(problem: Problem, pitch: float, *shares: float) -> list[float]:
 def route_ladders(problem: Problem) -> Iterator[Ladder]:
     routes = problem.case.routes
     yield "routes.sid_clear_nm", _scaled(routes.sid_clear_nm, 0.75, 0.5, 0.25, 0)
+    yield "routes.apart_nm", _scaled(routes.apart_nm * problem.has_several_runways, 0.8, 0.5, 0)
     yield "routes.min_vertical_ft", _scaled(vertical_rule.limit(problem.case), 0.75, 0.5, 0.25, 0)
-    system = problem.sole_arrivals
+    system = problem.arrivals[0]
     for name, (low_ft, high_ft) in system.windows.items():
         eased = ([max(low_ft - more, 0), high_ft + more] for more in (500, 1000, 2000, 4000, 20_000))
         yield f"entries.{name}.altitude_ft", [] if "." in name else list(eased)
@@ -111,7 +112,9 @@ def route_ladders(problem: Problem) -> Iterator[Ladder]:
     yield "routes.min_merge_deg", [deg for deg in (135, 90, 45, 20) if deg < routes.min_merge_deg]
     yield "airspace.restricted", [[]] if problem.restricted else []
     yield "routes.grid_nm", _finer(problem, routes.grid_nm, 0.75, 0.5)
-    yield "runway.final_nm", _scaled(problem.sole_arrivals.final_nm, 0.75, 0.5)
+    for runway in problem.runways:
+        if "." not in runway.name or problem.case.runway:
+            yield f"{problem.key_of(runway)}.final_nm", _scaled(runway.final_nm, 0.75, 0.5)
 
 
 def sector_ladders(problem: Problem) -> Iterator[Ladder]:

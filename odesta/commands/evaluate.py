@@ -3,6 +3,7 @@
 import os
 import time
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -44,20 +45,29 @@ def evaluate(case: Case, design: Design | str | os.PathLike[str]) -> Result:
 def score(case: Case, given: GivenDesign, file: Path | None) -> Result:
     """Return the evaluation of a design that is already read. `file` is where it came from."""
     start, problem = time.monotonic(), Problem(case)
-    fitting = FittedDesign(problem, given)
-    design, assessed = fitting.design, assess_given(problem, fitting.design)
-    if problems := fitting.problems or list(_unmeasurable(assessed)):
+    by_name = dict(given.design.configurations)
+    fittings = [
+        FittedDesign(part, replace(given, design=by_name.get(part.case.configuration or "", given.design)))
+        for part in problem.configurations or [problem]
+    ]
+    named = zip((each.name for each in case.configurations), (each.design for each in fittings), strict=False)
+    design = replace(fittings[0].design, configurations=tuple(named) if fittings[1:] else ())
+    assessed = assess_given(problem, design)
+    if problems := next((each.problems for each in fittings if each.problems), None) or list(
+        _unmeasurable(assessed)
+    ):
         raise InputError(str(file or "the design"), problems)
-    violations, method = distinct((*fitting.violations, *assessed.violations)), problem.method
-    complete = (design.routes or method.routes != "always") and (design.sectors or not method.sectors)
+    violations = distinct((*(each for own in fittings for each in own.violations), *assessed.violations))
+    has_routes, method = all(each.design.routes for each in fittings), problem.method
+    complete = (has_routes or method.routes != "always") and (design.sectors or not method.sectors)
     return EvaluateResult.of(
         assessed,
         violations,
         name_of(file),
-        objective=assessed.objective if complete and fitting.whole_routes else None,
+        objective=assessed.objective if complete and all(each.whole_routes for each in fittings) else None,
         notes=(
             *remarks(assessed.problem),
-            *fitting.notes,
+            *dict.fromkeys(note for each in fittings for note in each.notes),
             *_scope_notes(assessed, bool(complete)),
             *altitude_notes(assessed),
         ),

@@ -14,6 +14,7 @@ from odesta.case.remarks import remarks
 from odesta.case.schema import Case
 from odesta.commands.diagnosis import diagnose
 from odesta.commands.pipeline import run_method
+from odesta.joint.configurations import design_configurations
 from odesta.result import Progress, Result, gap_of
 from odesta.rules.advice import altitude_notes
 from odesta.rules.assessment import with_profiles
@@ -74,6 +75,10 @@ def run_search(
 
 def search_and_explain(search: Search, on_program: Callable[[Program], None] = lambda _: None) -> None:
     """Run the case's method; if it finds no design, add notes that say what is in the way."""
+    if search.problem.configurations:
+        with search.until_time_is_up():
+            design_configurations(search, search_and_explain)
+        return
     whole = search.clock
     search.clock = whole.part(_SHARE_WITHOUT_DESIGN)
     run_method(search, on_program)

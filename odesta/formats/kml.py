@@ -87,7 +87,7 @@ def kml_text(title: str, folders: Mapping[str, Iterable[Placemark]]) -> str:
     root = Element("kml", xmlns="http://www.opengis.net/kml/2.2")
     document = _add_element(root, "Document", name=one_line(title))
     for folder_name, placemarks in folders.items():
-        folder = _add_element(document, "Folder", name=folder_name)
+        folder = _add_element(document, "Folder", name=one_line(folder_name))
         for name, data, shape, colour in placemarks:
             placemark = _add_element(folder, "Placemark", name=one_line(name))
             style, blue_first = SubElement(placemark, "Style"), colour[5:7] + colour[3:5] + colour[1:3]

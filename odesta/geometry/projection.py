@@ -58,6 +58,14 @@ class Projection:
         """Project pairs in GeoJSON's order."""
         return self.to_plane(pairs if self.centre is None else pairs[:, ::-1])
 
+    def bearing_deg(self, pair: tuple[float, float], true_deg: float) -> float:
+        """Return the bearing in the plane of a true heading at a place that a case gives."""
+        if self.centre is None or tuple(pair) == tuple(self.centre):
+            return true_deg
+        lon, lat, _ = _EARTH.fwd(pair[1], pair[0], true_deg, METRES_PER_NM)
+        start, end = self.to_plane([pair, (lat, lon)])
+        return float(np.degrees(np.arctan2(*(end - start))) % 360)
+
     def track_deg(self, leg: Floats) -> float:
         """Return the true track at the start of a leg. Off the centre, the plane's north is not true."""
         if self.centre is None:

@@ -81,7 +81,7 @@ def raise_joint_bound(search: Search, start: SequentialStart, floors: list[float
 
 def _route_range(search: Search, start: SequentialStart) -> RouteRange | None:
     """Return the trees within the limit on detours, or None if the bound from cuts does not suit the case."""
-    weight, most = sector_weight(search.case), detour_limit(start.tree)
+    weight, most = sector_weight(search.case), detour_limit(search.case, start.tree.cost)
     if search.problem.sector_count == 1 or not 0 < weight < 1:
         return None
     if not all(len(each.placement.cells) <= MOST_CELLS and each.placement.graph for each in start.incidences):

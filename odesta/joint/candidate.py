@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from odesta.case.schema import Case
 from odesta.design import Design
 from odesta.joint.incidence import RouteSectorIncidence
 from odesta.routes.grid.search import TIE
@@ -31,6 +32,6 @@ class Candidate:
         return self.incidence.placement.design(self.labelling.labels, self.tree)
 
 
-def detour_limit(best: GridTree) -> float:
-    """Return the most that a joint design's routes may cost, given the best tree."""
-    return best.cost * (1 + best.network.problem.case.joint.max_detour) + TIE
+def detour_limit(case: Case, best_cost: float) -> float:
+    """Return the most that a joint design's routes may cost, given the cost of the best."""
+    return best_cost * (1 + case.joint.max_detour) + TIE

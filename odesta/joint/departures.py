@@ -1,10 +1,9 @@
 """SIDs for a case's exits. They are designed before the method runs, which then takes them as given."""
 
 import contextlib
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-
-import shapely
 
 from odesta.case.problem import Problem
 from odesta.case.route_system import RouteSystem, turned_round
@@ -14,12 +13,13 @@ from odesta.routes.grid.network import Network
 from odesta.routes.grid.search import TreeSearch
 from odesta.routes.grid.trees import GridTree
 from odesta.rules.assessment import as_written
-from odesta.rules.tree import SystemTree, cost_of_trees
+from odesta.rules.forest import Forest
 from odesta.search.clock import Clock, OutOfTime
 from odesta.search.state import Search
 
 _SHARE = 0.4
 """Fraction of the time limit spent on designing SIDs."""
+_NO_SIDS = "No SIDs were found that keep the rules and stay apart from the arrivals."
 
 
 @dataclass(frozen=True)
@@ -36,6 +36,8 @@ def design_departures(search: Search) -> bool:
     """Put SIDs into the search's problem, and return whether any were found."""
     search.stage, search.incumbent.narrowed = "SIDs", True
     problem, clock = search.problem, search.clock.part(_SHARE)
+    if problem.has_several_runways:
+        return _for_several_runways(search, clock)
     if problem.designs_routes:
         final = _straight(problem.sole_arrivals)
         sids_first = _completed("before the arrivals", problem, final, clock.part(0.3))
@@ -46,7 +48,7 @@ def design_departures(search: Search) -> bool:
     if not (pairs := sorted(filter(None, tried), key=lambda pair: round(pair.cost, 6))):
         in_the_way = _straight(problem.sole_arrivals) if problem.designs_routes else problem.fixed_routes
         if not (problem.case.routes.refine and (free := _free_sids(search, in_the_way, (), clock))):
-            search.notes.append("No SIDs were found that keep the rules and stay apart from the arrivals.")
+            search.notes.append(_NO_SIDS)
             return False
         search.notes.append("The grid has no SIDs, so they were designed off it, before the arrivals.")
         search.problem = replace(problem, designed_sids=turned_round(free[0].routes))
@@ -60,6 +62,35 @@ def design_departures(search: Search) -> bool:
         routes = _refined(search, best, clock) or routes
     search.problem = replace(problem, designed_sids=turned_round(routes))
     return True
+
+
+def _for_several_runways(search: Search, clock: Clock) -> bool:
+    """Design each runway's SIDs by themselves, round the fixed routes or else round all the finals."""
+    problem, sids = search.problem, list[Route]()
+    finals = [route for system in problem.arrivals for route in _straight(system)]
+    for number, system in enumerate(problem.departures):
+        system, own = (
+            _opposed(problem, system, problem.fixed_routes or finals),
+            clock.part(1 / (len(problem.departures) - number)),
+        )
+        tree = _best_tree(problem, system, own.part(0.6))
+        routes = _routes(tree) if tree else ()
+        if problem.case.routes.refine and not (search.trial and tree):
+            free = free_trees(problem, system, [routes], partial(search.rng, 4), own, 1)
+            routes = free[0].routes if free else routes
+        if not routes:
+            search.notes.append(f"Runway {system.runway.name}: {_NO_SIDS}")
+            return False
+        sids += turned_round(routes)
+    search.notes.append("The SIDs of each runway were designed by themselves, before the arrivals.")
+    search.problem = replace(problem, designed_sids=tuple(sids))
+    return True
+
+
+def _opposed(problem: Problem, departures: RouteSystem, arrivals: Sequence[Route]) -> RouteSystem:
+    for tree in Forest.of_arrivals(problem, arrivals).trees:
+        departures = departures.opposed_by(tree.system, tree.routes)
+    return departures
 
 
 def _best_tree(problem: Problem, system: RouteSystem, clock: Clock) -> GridTree | None:
@@ -83,7 +114,14 @@ def _routes(tree: GridTree) -> tuple[Route, ...]:
 
 def _straight(system: RouteSystem) -> tuple[Route, ...]:
     """Return the one stretch that all routes of a system fly: the final, or the first climb."""
-    return (Route("the runway's straight", shapely.LineString([system.final_start, system.threshold])),)
+    return (Route("the runway's straight", system.final),)
+
+
+def clear_of_straights(system: RouteSystem, others: Sequence[RouteSystem]) -> RouteSystem:
+    """Return a system that has to keep apart from the finals, or the first climbs, of some others."""
+    for other in others:
+        system = system.opposed_by(other, _straight(other))
+    return system
 
 
 def _arrivals_first(problem: Problem, clock: Clock) -> _Pair | None:
@@ -103,16 +141,16 @@ def _completed(order: str, problem: Problem, in_the_way: tuple[Route, ...], cloc
 
 def _free_sids(
     search: Search, arrivals: tuple[Route, ...], start: tuple[Route, ...], clock: Clock
-) -> list[SystemTree]:
+) -> list[Forest]:
     problem = search.problem
     system = problem.departures[0].opposed_by(problem.sole_arrivals, arrivals)
-    return [] if search.trial else free_trees(problem, system, start, partial(search.rng, 4), clock, 1)
+    return [] if search.trial else free_trees(problem, system, [start], partial(search.rng, 4), clock, 1)
 
 
 def _refined(search: Search, pair: _Pair, clock: Clock) -> tuple[Route, ...] | None:
     """Return cheaper SIDs off the grid that leave the pair's arrivals legal, if any are found."""
     trees = _free_sids(search, pair.arrivals, _routes(pair.sids), clock)
-    if trees and cost_of_trees(trees[:1]) < pair.sids.cost:
+    if trees and trees[0].cost < pair.sids.cost:
         return trees[0].routes
     search.notes.append("The SIDs stay on the grid, as no legal tree off it was found that costs less.")
     return None

@@ -9,12 +9,13 @@ from functools import partial
 from odesta.design import Design
 from odesta.errors import InputError
 from odesta.joint.sequential import search_in_sequence
+from odesta.joint.several_runways import design_for_several_runways
 from odesta.off_grid import search as off_grid
 from odesta.off_grid.brief import Brief
 from odesta.off_grid.free_trees import free_trees
-from odesta.routes.grid.search import best_tree
-from odesta.rules.assessment import Assessment, as_written, assess_as_written, route_checks
-from odesta.rules.tree import SystemTree, cost_of_trees
+from odesta.routes.grid.best_routes import best_routes
+from odesta.rules.assessment import Assessment, as_written, assess_as_written, is_legal
+from odesta.rules.forest import Forest
 from odesta.search.clock import Clock, OutOfTime
 from odesta.search.state import Search
 from odesta.sectors.grid.search import mend_sectors, sketch_sectors
@@ -28,11 +29,13 @@ def first_designs(search: Search) -> None:
     """Find a few designs on the grid for smoothing to start from, with no bound and no proof."""
     if search.problem.in_layers:  # the grid has no such sectors
         if search.problem.designs_routes:
-            best_tree(search)
+            best_routes(search)
         if search.problem.method.allows_detours and not search.problem.refines_routes:
             search.notes.append(
                 "The layers are fitted to the grid's best tree; routes.refine moves the routes too."
             )
+    elif search.problem.designs_routes and search.problem.has_several_runways:
+        design_for_several_runways(search, brief=True)
     elif search.problem.designs_routes:
         search_in_sequence(search, 1, None)
     else:
@@ -85,26 +88,26 @@ def _improve(
 def _best_trees(
     search: Search,
     clock: Clock,
-    on_best: Callable[[SystemTree], object] = lambda _: None,
+    on_best: Callable[[Forest], object] = lambda _: None,
     patience: int | None = None,
-) -> list[SystemTree]:
+) -> list[Forest]:
     problem, on_grid = search.problem, search.incumbent.tree or (search.best and search.best.design)
-    start = on_grid.routes if on_grid else ()
-    return free_trees(problem, problem.sole_arrivals, start, partial(search.rng, 3), clock, patience, on_best)
+    starts = [design.routes for design in (on_grid, *search.shortlist.tangled()) if design]
+    return free_trees(problem, problem.arrivals[0], starts, partial(search.rng, 3), clock, patience, on_best)
 
 
-def _cheaper(search: Search, trees: list[SystemTree]) -> list[SystemTree]:
+def _cheaper(search: Search, trees: list[Forest]) -> list[Forest]:
     """Return the trees that cost less than the routes of the design on the grid, if there is one."""
     on_grid = (search.incumbent.on_grid or search.incumbent).best
-    return [each for each in trees if not on_grid or cost_of_trees([each]) < on_grid.route_cost * (1 - _GAIN)]
+    return [each for each in trees if not on_grid or each.cost < on_grid.route_cost * (1 - _GAIN)]
 
 
-def _most_route_cost(search: Search, trees: list[SystemTree]) -> float:
+def _most_route_cost(search: Search, trees: list[Forest]) -> float:
     """Return the limit that `joint.max_detour` sets, from the grid's best tree or else the best free one."""
     problem, on_grid = search.problem, search.incumbent.tree
-    best = [SystemTree(problem, problem.sole_arrivals, on_grid.routes)] if on_grid else trees[:1]
+    best = [Forest.of_arrivals(problem, on_grid.routes)] if on_grid else trees[:1]
     detour = search.case.joint.max_detour * problem.method.allows_detours
-    return cost_of_trees(best) * (1 + detour) if best else math.inf
+    return best[0].cost * (1 + detour) if best else math.inf
 
 
 def _grid_designs(search: Search) -> list[Design]:
@@ -126,7 +129,7 @@ def _free_both(search: Search) -> None:
     starts = [*(Design(tree.routes) for tree in trees), *starts, *filter(None, [search.incumbent.tree])]
     if starts:
         held, most = _without_sectors(search, Design()), _most_route_cost(search, trees)
-        brief = Brief(problem, held, problem.sole_arrivals, True, most, starts[0].routes)
+        brief = Brief(problem, held, problem.arrivals[0], True, most, starts[0].routes)
         if not problem.in_layers:
             _improve(search, brief, starts, search.clock, off_grid.PATIENCE)
             return
@@ -134,10 +137,7 @@ def _free_both(search: Search) -> None:
         drafts = _improve(search, brief, starts, search.clock.part(0.88), off_grid.PATIENCE)
         for design in (*drafts, starts[0]):
             routed = Design(as_written(problem, design).routes)
-            if not any(
-                check.violations
-                for check in route_checks(SystemTree(problem, problem.sole_arrivals, routed.routes))
-            ):
+            if is_legal(Forest.of_arrivals(problem, routed.routes)):
                 patience = 0 if search.best else off_grid.PATIENCE
                 _improve(search, Brief(problem, routed, free_sectors=True), drafts, search.clock, patience)
                 return
@@ -163,7 +163,7 @@ def _with_grid_sectors(search: Search) -> None:
     most, before = _most_route_cost(search, trees), search.best
     _free_within_sectors(search, trees, most, search.clock.part(0.3))
     mended = search.best
-    routes = [tree.routes for tree in trees if cost_of_trees([tree]) <= most][:_TREES_FOR_SECTORS]
+    routes = [tree.routes for tree in trees if tree.cost <= most][:_TREES_FOR_SECTORS]
     for each in [mended.design.routes, *routes] if mended and mended is not before else routes:
         again = search.beside(replace(search.problem, held_routes=each), search.clock.part(0.4))
         with contextlib.suppress(OutOfTime):
@@ -174,15 +174,15 @@ def _with_grid_sectors(search: Search) -> None:
         _free_within_sectors(search, trees, most, search.clock)
 
 
-def _free_within_sectors(search: Search, trees: list[SystemTree], most_cost: float, clock: Clock) -> None:
+def _free_within_sectors(search: Search, trees: list[Forest], most_cost: float, clock: Clock) -> None:
     if search.best:
         problem, design = search.problem, search.best.design
-        brief = Brief(problem, replace(design, routes=()), problem.sole_arrivals, most_route_cost=most_cost)
+        brief = Brief(problem, replace(design, routes=()), problem.arrivals[0], most_route_cost=most_cost)
         with contextlib.suppress(OutOfTime):
             _improve(search, brief, [design, *(Design(tree.routes) for tree in trees)], clock, 1)
 
 
-def _rerun_method(search: Search, tree: SystemTree, method: Callable[[Search], None]) -> None:
+def _rerun_method(search: Search, tree: Forest, method: Callable[[Search], None]) -> None:
     """Run the method with the free routes held, and take its design with its notes and details."""
     again = search.beside(replace(search.problem, held_routes=tree.routes), search.clock.part(1))
     try:

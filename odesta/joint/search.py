@@ -17,6 +17,7 @@ from odesta.joint.candidate import Candidate, detour_limit
 from odesta.joint.incidence import RouteSectorIncidence
 from odesta.joint.reroute import Rerouter
 from odesta.joint.sequential import SequentialStart, search_in_sequence
+from odesta.joint.several_runways import design_for_several_runways
 from odesta.routes.grid.trees import GridTree
 from odesta.rules.costs import weighted_cost
 from odesta.search.incumbent import PROOF_GAP
@@ -35,6 +36,9 @@ _DRAWS = 3
 
 def design_together(search: Search) -> None:
     """Run the method `joint`."""
+    if search.problem.has_several_runways:
+        design_for_several_runways(search)
+        return
     floors: list[float] = []
 
     def on_bound(start: SequentialStart) -> None:
@@ -67,7 +71,7 @@ class _JointSearch:
 
     def __init__(self, search: Search, start: SequentialStart) -> None:
         self._search, self._start = search, start
-        self.most_cost = detour_limit(start.tree)
+        self.most_cost = detour_limit(search.case, start.tree.cost)
         self._rounds = 0
         self._kept: dict[RouteSectorIncidence, Candidate] = {}
         for incidence, state in zip(start.incidences, start.sectors.states, strict=True):

@@ -5,7 +5,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from odesta.joint.incidence import NetworkHeat, RouteSectorIncidence
-from odesta.routes.grid.search import TreeSearch, best_tree
+from odesta.joint.several_runways import design_for_several_runways
+from odesta.routes.grid.best_routes import best_routes
+from odesta.routes.grid.search import TreeSearch
 from odesta.routes.grid.trees import GridTree
 from odesta.rules.costs import weighted_cost
 from odesta.rules.metrics import metrics
@@ -35,7 +37,11 @@ def design_in_sequence(search: Search) -> None:
         if start.trees.proven:  # else another tree may be the best, and its sectors may cost less
             search.incumbent.raise_bound(weighted_cost(search.case, start.tree.cost, start.sectors.bound))
 
-    if search_in_sequence(search, 1, on_bound):
+    if search.problem.has_several_runways:
+        design_for_several_runways(search)
+    else:
+        search_in_sequence(search, 1, on_bound)
+    if search.incumbent.tree and not search.trial:
         note_ties(search)
 
 
@@ -54,7 +60,8 @@ def search_in_sequence(
 
     `on_bound` is called when every placement is set up and has its bound. Without it, the search is brief.
     """
-    trees = best_tree(search)
+    trees = best_routes(search)
+    assert isinstance(trees, TreeSearch)
     if (tree := trees.tree) is None:
         return None
     search.stage, search.incumbent.sector_grids = (

@@ -31,6 +31,9 @@ class Bounded:
     def fixed(cls, values: Floats) -> "Bounded":
         return cls(Linear.of(values), values, values)
 
+    def __add__(self, other: "Bounded") -> "Bounded":
+        return Bounded(self.amount + other.amount, self.least + other.least, self.most + other.most)
+
     def times(self, program: Program, family: str, labels: list[str], switch: Linear) -> Linear:
         """Return the sum of amount x switch. (43) to (46) stand in for the products in which both vary."""
         vary = np.flatnonzero(self.most > self.least)

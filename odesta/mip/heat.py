@@ -28,9 +28,12 @@ class RouteHeat:
 
     def count_traffic(self) -> None:
         """Heat on a leg = demand x f. Heat at a point = merge_nm x demand x (merge x flow out)."""
-        tree, demand = self._tree, float(self._tree.network.demand.sum())
+        tree, demand = self._tree, self._tree.network.system.total_demand
         per_nm, per_merge = heat_per_demand(tree.network.problem)
-        self._leg_rate, self._at_merge = per_nm * demand, per_merge * demand
+        self._leg_rate, self._at_merge = (
+            per_nm * demand,
+            per_merge * demand * (not tree.network.system.outbound),
+        )
         self.on_legs = tree.f * self._leg_rate
         if self._at_merge:
             flow_out = tree.out_of(tree.f)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from odesta.geometry.arrays import Floats
-from odesta.mip.formulation import Choice, Formulation
+from odesta.mip.formulation import STRICTER, Choice, Formulation
 from odesta.rules.assessment import Assessment
 from odesta.search.clock import THREADS
 from odesta.search.incumbent import PROOF_GAP
@@ -63,7 +63,8 @@ class CuttingRounds:
                 return
             self._add_cuts()
             slice_s *= 1 if answer.finished else 2
-            start = Choice(*search.incumbent.origin) if search.best else None
+            best = search.best
+            start = self._formulation.choice_of(best.design, search.incumbent.origin) if best else None
 
     def _admit(self, start: Floats | None) -> None:
         """Take the warm start as the first design, if the program has a place for it."""
@@ -142,12 +143,18 @@ class CuttingRounds:
             self._report["improved"] = True
         # The program can miss a rule by its solver's tolerance, and undercounts a sector's reflex angles
         # by 180 degrees for each hole. Such a design is cut off by itself.
-        if legal and Assessment(search.problem, design).objective * (1 - PROOF_GAP) <= claimed:
+        problem = search.problem.with_sids_of(design) if design.departures else search.problem
+        if legal and Assessment(problem, design).objective * (1 - PROOF_GAP) <= claimed:
             return False
         self._pending.append(("not_this_design", formulation.exactly(choice)))
         return True
 
     def _add_cuts(self) -> None:
+        if any(family == STRICTER for family, _ in self._pending) and not self._search.incumbent.narrowed:
+            self._search.incumbent.narrowed = True
+            self._search.notes.append(
+                "The program keeps the trees apart more strictly than the rules do, so there is no bound."
+            )
         for family in dict.fromkeys(family for family, _ in self._pending):
             rows = Linear.stack([row for other, row in self._pending if other == family])
             first = len(self._program.row_names)

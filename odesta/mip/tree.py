@@ -16,20 +16,28 @@ class TreeProgram:
 
     The network has no leg into an entry, out of the threshold, onto the guarded stretch of a SID or
     through a restricted area. That is (8), (9) and the paper's SID separation.
+
+    Among several trees each has a `name`, which starts its labels. If it `chooses`, a says which entries it
+    serves.
     """
 
-    def __init__(self, program: Program, network: Network) -> None:
-        self.program, self.network = program, network
+    def __init__(self, program: Program, network: Network, name: str = "", chooses: bool = False) -> None:
+        self.program, self.network, self.name = program, network, name
         points = network.points
         self.point_labels = grid_labels(points.grid.to_grid(points.xy))
         fixes = {points.final_start: "final", points.threshold: "threshold"}
         for point, label in (fixes | {p: f"entry{n}" for n, p in enumerate(points.entries, 1)}).items():
             if point >= points.on_grid:
                 self.point_labels[point] = label
+        self.point_labels = [f"{name}_{label}" if name else label for label in self.point_labels]
         self.labels = numbered(pair_labels(self.point_labels, network.ends), "_s")
         self.x = program.variables("x", self.labels, network.legs.users > 0, integer=True)  # (4)
         self.f = program.variables("f", self.labels, 1)  # (3)
-        self._shares = network.demand / network.demand.sum()
+        self._shares = network.demand / network.system.total_demand
+        entries = [f"{name}_entry{n + 1}" for n in range(len(points.entries))]
+        self.served = (
+            program.variables("a", entries, 1, integer=True) if chooses else Linear.of(1, len(entries))
+        )
         self._starts = np.zeros(len(points.xy))
         """For each point, 1 if it is an entry, -1 if it is the threshold, and else 0."""
         self._starts[points.entries], self._starts[points.threshold] = 1, -1
@@ -53,10 +61,11 @@ class TreeProgram:
 
     def conserve_flow(self) -> None:
         """(1): flow out - flow in = the share of an entry, -1 at the threshold, 0 elsewhere."""
-        supply = np.minimum(self._starts, 0)
-        supply[self.network.points.entries] = self._shares
+        points, entering = self.network.points, self.served * self._shares
+        supply = entering.sums(points.entries, len(self._starts))
+        supply -= entering.dot(1).sums(np.array([points.threshold]), len(self._starts))
         net_flow = self.out_of(self.f) - self.into(self.f)
-        self.program.equate("conserve_flow", self.point_labels, net_flow, supply)
+        self.program.equate("conserve_flow", self.point_labels, net_flow - supply, 0)
 
     def carry_flow_on_chosen_legs(self) -> None:
         """(2), and its converse: the least share x x <= f <= x."""
@@ -64,13 +73,15 @@ class TreeProgram:
         self.program.require("leg_needs_flow", self.labels, self.f - self.x * self._shares.min(), lower=0)
 
     def limit_degrees(self) -> None:
-        """(5) to (7), (10): legs out <= 1, and legs out <= legs in <= 2 x legs out; one at each end."""
+        """(5) to (7), (10): legs out <= 1, and legs out <= legs in <= 2 x legs out; one at each entry."""
         program, labels, between = self.program, self.point_labels, self._starts == 0
-        ends = np.flatnonzero(~between)
+        ends = self.network.points.entries
         program.require("one_leg_out", labels, self.leaving, upper=1)
         program.require("two_legs_in", labels, (self._arriving - self.leaving * 2) * between, upper=0)
         program.require("no_loose_start", labels, self.merges, lower=0)
-        program.equate("one_leg_at_end", chosen(labels, ends), (self.leaving + self._arriving)[ends], 1)
+        program.equate(
+            "one_leg_at_end", chosen(labels, ends), (self.leaving + self._arriving)[ends] - self.served, 0
+        )
 
     def limit_turns(self) -> None:
         """(11): x of a leg <= the sum of x over the legs that may follow it.
@@ -127,9 +138,9 @@ class TreeProgram:
         ends = self.network.ends
         used = np.flatnonzero(self.x.value(values) > 0.5)
         leaving = dict(zip(ends[used, 0].tolist(), used.tolist(), strict=True))
-        carried = np.zeros(len(ends), np.int64)
+        carried, served = np.zeros(len(ends), np.int64), self.served.value(values) > 0.5
         for entry, point in enumerate(self.network.points.entries.tolist()):
-            while point != self.network.points.threshold:
+            while point != self.network.points.threshold and served[entry]:
                 if point not in leaving or carried[leaving[point]] >> entry & 1:
                     return None
                 carried[leaving[point]] |= 1 << entry
@@ -139,7 +150,8 @@ class TreeProgram:
     def keep_routes_inside(self, tree: GridTree) -> list[Linear]:
         """Return cuts (each <= 0) against routes that are outside the airspace near another route's entry."""
         cuts = []
-        for entry, path in enumerate(tree.paths):
+        for name, path in zip(tree.names, tree.paths, strict=True):
+            entry = list(self.network.system.demand).index(name)
             foreign = self.network.legs.users[path] >> entry & 1 == 0
             if foreign.any():
                 cuts.append(self.all_of(path[: foreign.argmax() + 1]))

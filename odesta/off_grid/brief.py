@@ -23,11 +23,18 @@ class Brief:
     held: Design
     """The routes and the sectors that are not free, with the grids that the rules count on."""
     system: RouteSystem | None = None
-    """The route system whose tree is free, if any."""
+    """The route system whose tree is free, if any. One of arrivals stands for those of all runways."""
     free_sectors: bool = False
     most_route_cost: float = math.inf
     sample_routes: tuple[Route, ...] = ()
     """For sectors in layers, routes like the free ones. Their profiles say where those change layer."""
+    others: tuple[Measures, ...] = ()
+    """The held routes of further configurations, which the same sectors have to suit."""
+
+    @property
+    def systems(self) -> list[RouteSystem]:
+        """The route systems whose trees are free."""
+        return [] if not self.system else [self.system] if self.system.outbound else self.problem.arrivals
 
     @property
     def low_count(self) -> int:
@@ -47,6 +54,10 @@ class Brief:
         """The measures of what is held. Their heat is all that no move changes."""
         return Measures(self.problem, self.held)
 
+    @property
+    def all_measures(self) -> tuple[Measures, ...]:
+        return self.measures, *self.others
+
     @cached_property
     def flown(self) -> Measures:
         """The measures of the routes whose profiles count for sectors in layers."""
@@ -54,16 +65,16 @@ class Brief:
 
     @cached_property
     def held_routes(self) -> tuple[Route, ...]:
-        """The routes that are not free, moved off the rim to its inside, where the rules count them."""
-        inside = (
-            shapely.transform(each.line, lambda xy: self.inside(xy, 10 * SAME_NM))
-            for each in self.held.routes
-        )
-        return tuple(replace(route, line=line) for route, line in zip(self.held.routes, inside, strict=True))
+        return self.routes_inside(self.held.routes)
+
+    def routes_inside(self, routes: tuple[Route, ...]) -> tuple[Route, ...]:
+        """Return some routes moved off the rim to its inside, where the rules count them."""
+        inside = (shapely.transform(each.line, lambda xy: self.inside(xy, 10 * SAME_NM)) for each in routes)
+        return tuple(replace(route, line=line) for route, line in zip(routes, inside, strict=True))
 
     @property
     def threshold(self) -> Floats:
-        """Where the routes end, or any point if there are none."""
+        """Where the first route ends, or any point if there are none."""
         if self.system:
             return self.system.threshold
         return np.array(self.held_routes[0].line.coords[-1][:2] if self.held_routes else (0.0, 0.0))

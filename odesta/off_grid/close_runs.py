@@ -25,7 +25,8 @@ def close_run_fault(sketch: Record, walls: Record, traffic: Record, limits: Reco
         while number != THRESHOLD:
             node = nodes[number]
             by_edges += 0.0 if node.phantom else _along_edges(sketch, node.tail, node.head, limits)
-            head = node.head + limits.axis * (limits.final_nm if node.onward == THRESHOLD else 0.0)
+            runway = limits.runways[node.runway]
+            head = node.head + runway.axis * (runway.final_nm if node.onward == THRESHOLD else 0.0)
             if limits.free_routes and norm(node.tail - head) > 1e-6:
                 by_routes += _along_routes(sketch, entry, node.tail, head, walls, limits)
             number = node.onward
@@ -60,7 +61,7 @@ def _along_routes(
             total += _close_nm(tail, head, walls[number].start, walls[number].end, limits)
         number = next_wall(walls, number, tail, head, limits.close_width_nm)
     for other in range(1, sketch.node_count):
-        if not feeds(sketch, entry, other):
+        if sketch.nodes[other].runway == sketch.nodes[entry].runway and not feeds(sketch, entry, other):
             total += _close_nm(tail, head, sketch.nodes[other].tail, sketch.nodes[other].head, limits)
     return total
 

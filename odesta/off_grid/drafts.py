@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 import shapely
 
-from odesta.case.route_system import RouteSystem
+from odesta.case.route_system import RouteSystem, nearest_system, thresholds_of
 from odesta.design import Route
 from odesta.geometry.arrays import Floats
 from odesta.geometry.segments import TOUCH_NM
@@ -35,17 +35,25 @@ class Draft:
     """The sectors' areas and their taskloads, each in rising order."""
 
     @cached_property
-    def merge_order(self) -> frozenset[tuple[int, bool]]:
-        """For each merge, the entries that pass it, as bits, and whether it is left of the centreline."""
+    def merge_order(self) -> frozenset[tuple[int, int]]:
+        """For each merge, its entries as bits and its side of the centreline; and those of each runway."""
         nodes = self.nodes
-        bits, onward = [0] * len(nodes), nodes["onward"].tolist()
+        bits, last, onward = [0] * len(nodes), {}, nodes["onward"].tolist()
         for entry in np.flatnonzero(nodes["feeders"] == 0).tolist():
             node = entry
             while node != THRESHOLD:
+                last[int(nodes["runway"][entry])] = node
                 bits[node], node = bits[node] | 1 << entry, onward[node]
-        axis = nodes["way"][nodes["feeder"][THRESHOLD]]
-        left = ((nodes["at"] - nodes["at"][THRESHOLD]) * axis.conjugate()).imag > 1e-6
-        return frozenset((bits[node], bool(left[node])) for node in np.flatnonzero(nodes["feeders"] > 1))
+        order = {(bits[node], -1 - runway) for runway, node in last.items()}
+        for node in (np.flatnonzero(nodes["feeders"][1:] > 1) + 1).tolist():
+            final = nodes[last[nodes["runway"][node]]]
+            order.add(
+                (
+                    bits[node],
+                    int(((nodes["at"][node] - final["head"]) * final["way"].conjugate()).imag > 1e-6),
+                )
+            )
+        return frozenset(order)
 
 
 def as_complex(points: Floats) -> Record:
@@ -56,38 +64,48 @@ def as_pairs(points: Record) -> Floats:
     return np.stack([points.real, points.imag], axis=-1)
 
 
-def nodes_of(routes: Sequence[Route], threshold: Floats, system: RouteSystem | None = None) -> Record:
-    """Return the nodes of some routes, without those at which nothing happens.
+def nodes_of(
+    groups: Sequence[Sequence[Route]], threshold: Floats, systems: Sequence[RouteSystem] = ()
+) -> Record:
+    """Return the nodes of some groups of routes, without those at which nothing happens.
 
-    Given a system, the routes are its legal tree and are to be moved. Otherwise they may be any lines.
+    Given systems, the one group is their trees, which are to be moved. Otherwise the routes may be any lines.
     """
-    names = list(system.demand) if system else []
-    places = as_complex(np.vstack([threshold, *(system.fixes if system else ())])).tolist()
-    onward, phantoms = [THRESHOLD] * len(places), []
+    names = list(systems[0].demand) if systems else []
+    places = as_complex(np.vstack([threshold, *(systems[0].fixes if systems else ())])).tolist()
+    onward, runways, phantoms = [THRESHOLD] * len(places), [0] * len(places), []
 
-    def add_node(at: complex, head: int) -> int:
+    def add_node(at: complex, head: int, runway: int) -> int:
         places.append(at)
         onward.append(head)
+        runways.append(runway)
         return len(places) - 1
 
-    def add_branch(branch: Branch, head: int) -> None:
+    def add_branch(branch: Branch, head: int, runway: int) -> None:
         legs = as_complex(branch.legs)[::-1]
-        if len(legs) and abs(legs[0, 1] - places[head]) > TOUCH_NM:
-            phantoms.append(head := add_node(legs[0, 1], head))
+        if not systems and len(legs) and abs(legs[0, 1] - places[head]) > TOUCH_NM:
+            phantoms.append(head := add_node(legs[0, 1], head, runway))
         for tail in legs[np.r_[~_in_line(np.diff(legs)[1:, 0], np.diff(legs)[:-1, 0]), True][: len(legs)], 0]:
-            if system and not branch.feeders and tail == legs[-1, 0]:
-                onward[1 + names.index(branch.entries[0])] = head
+            if systems and not branch.feeders and tail == legs[-1, 0]:
+                entry = 1 + names.index(branch.entries[0])
+                onward[entry], runways[entry] = head, runway
             else:
-                head = add_node(tail, head)
+                head = add_node(tail, head, runway)
         for feeder in branch.feeders:
-            add_branch(feeder, head)
+            add_branch(feeder, head, runway)
 
-    for root in Tree(routes).branches[-1:]:
-        add_branch(root, THRESHOLD)
-    nodes = records(NODE, len(places), at=places, onward=onward)
+    for routes in groups:
+        ends = [nearest_system(systems, route.line.coords[-1]) if systems else 0 for route in routes]
+        for runway in sorted(set(ends)):
+            tree = Tree([route for route, end in zip(routes, ends, strict=True) if end == runway])
+            add_branch(tree.branches[-1], THRESHOLD, runway)
+    nodes = records(NODE, len(places), at=places, onward=onward, runway=runways)
     ways = nodes["at"] - nodes["at"][onward]
+    if systems:
+        last = np.flatnonzero(nodes["onward"] == THRESHOLD)[1:]
+        ways[last] = nodes["at"][last] - as_complex(thresholds_of(systems))[nodes["runway"][last]]
+        nodes["demand"][1 : len(names) + 1] = list(systems[0].demand.values())
     nodes["straight"], nodes["phantom"][phantoms] = _in_line(ways, ways[onward]), True
-    nodes["demand"][1 : len(names) + 1] = list(system.demand.values()) if system else []
     return nodes
 
 
@@ -96,11 +114,12 @@ def _in_line(ways: Record, others: Record) -> Record:
     return np.abs(turns.imag) < IN_LINE * turns.real
 
 
-def routes_of(draft: Draft, system: RouteSystem) -> tuple[Route, ...]:
-    places, routes = as_pairs(draft.nodes["at"]), []
-    for entry, name in enumerate(system.demand, 1):
+def routes_of(nodes: Record, systems: Sequence[RouteSystem]) -> tuple[Route, ...]:
+    places, routes = as_pairs(nodes["at"]), []
+    for entry, name in enumerate(systems[0].demand, 1):
         path = [entry]
-        while path[-1] != THRESHOLD:
-            path.append(int(draft.nodes["onward"][path[-1]]))
-        routes.append(Route(name, shapely.LineString(places[path])))
+        while nodes["onward"][path[-1]] != THRESHOLD:
+            path.append(int(nodes["onward"][path[-1]]))
+        threshold = systems[nodes["runway"][path[-1]]].threshold
+        routes.append(Route(name, shapely.LineString([*places[path], threshold])))
     return tuple(routes)

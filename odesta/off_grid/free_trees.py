@@ -1,4 +1,4 @@
-"""The search off the grid for one tree of routes alone."""
+"""The search off the grid for routes alone: the arrivals to all runways, or one runway's SIDs."""
 
 import contextlib
 from collections.abc import Callable, Sequence
@@ -10,8 +10,8 @@ from odesta.case.route_system import RouteSystem
 from odesta.design import Design, Route
 from odesta.off_grid.brief import Brief
 from odesta.off_grid.search import OffGridSearch
-from odesta.rules.assessment import as_written, route_checks
-from odesta.rules.tree import SystemTree
+from odesta.rules.assessment import as_written, is_legal
+from odesta.rules.forest import Forest
 from odesta.search.clock import Clock, OutOfTime
 
 PATIENCE = 3
@@ -20,21 +20,22 @@ PATIENCE = 3
 def free_trees(
     problem: Problem,
     system: RouteSystem,
-    start: Sequence[Route],
+    starts: Sequence[Sequence[Route]],
     rng: Callable[..., np.random.Generator],
     clock: Clock,
     patience: int | None = None,
-    on_best: Callable[[SystemTree], object] = lambda _: None,
-) -> list[SystemTree]:
-    """Return legal trees that differ in how they merge, the best first. `start` is a legal tree, or empty.
+    on_best: Callable[[Forest], object] = lambda _: None,
+) -> list[Forest]:
+    """Return legal trees that differ in how they merge, the best first. `starts` are legal but for clashes.
 
     Running out of time only cuts the list short.
     """
-    best: list[SystemTree] = []
+    best: list[Forest] = []
+    brief = Brief(problem, Design(), system)
 
-    def legal(design: Design) -> SystemTree | None:
-        tree = SystemTree(problem, system, as_written(problem, design).routes)
-        return None if any(check.violations for check in route_checks(tree)) else tree
+    def legal(design: Design) -> Forest | None:
+        forest = Forest(problem, brief.systems, as_written(problem, design).routes)
+        return forest if is_legal(forest) else None
 
     def take(design: Design) -> bool:
         if tree := legal(design):
@@ -42,7 +43,7 @@ def free_trees(
             on_best(tree)
         return tree is not None
 
-    search = OffGridSearch(Brief(problem, Design(), system), [Design(tuple(start))] * bool(start), rng, take)
+    search = OffGridSearch(brief, [Design(tuple(each)) for each in starts if each], rng, take)
     with contextlib.suppress(OutOfTime):
         search.run(clock, PATIENCE if patience is None else patience)
     others = (legal(search.design_of(draft)) for draft in search.pool[1:8] if not draft.fault)

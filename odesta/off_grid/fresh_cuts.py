@@ -57,17 +57,30 @@ class Cutter:
 
 
 def ring_round(
-    sectored: shapely.Polygon, final: Record, clear_nm: float, reach_nm: float, rng: np.random.Generator
+    sectored: shapely.Polygon, finals: Record, clear_nm: float, reach_nm: float, rng: np.random.Generator
 ) -> shapely.Polygon | None:
-    """Return a random part of an airspace that holds a final, and ends about within reach of it."""
-    count, (start, threshold) = int(rng.integers(3, _RING_CORNERS + 1)), final
+    """Return a random part of an airspace that holds some finals, and ends about within their reach."""
+    count, (start, threshold) = int(rng.integers(3, _RING_CORNERS + 1)), finals.mean(axis=0)
     ways = np.exp(2j * np.pi * (rng.random() + (np.arange(count) + rng.uniform(0, 0.4, count)) / count))
     centre = threshold + (start - threshold) * rng.random()
     corners = centre + ways * reach_nm * rng.uniform(0.5, 1) * rng.uniform(0.7, 1, count)
-    core = shapely.LineString(as_pairs(final)).buffer(1.1 * clear_nm + 0.1, cap_style="square")
+    core = shapely.MultiLineString(list(as_pairs(finals))).buffer(1.1 * clear_nm + 0.1, cap_style="square")
     ring = shapely.multipoints(np.vstack([as_pairs(corners), shapely.get_coordinates(core)])).convex_hull
     halves = _halves(sectored, ring)
     return halves[0] if halves else None
+
+
+def room_of(sectored: shapely.Polygon, finals: Record, others: Record) -> shapely.Polygon | None:
+    """Return the part of an airspace that is clearly nearer to some finals than to each of the others."""
+    own = shapely.MultiLineString(list(as_pairs(finals))).convex_hull
+    for other in others:
+        near, far = as_complex(
+            np.array(shapely.shortest_line(own, shapely.LineString(as_pairs(other))).coords)
+        )
+        way = (far - near) / (abs(far - near) or 1)
+        beyond = near + 0.4 * (far - near) + way * sectored.length * np.array([1j, 1 + 1j, 1 - 1j, -1j])
+        sectored = sectored.difference(shapely.Polygon(as_pairs(beyond)))
+    return _largest(sectored)
 
 
 def _halves(

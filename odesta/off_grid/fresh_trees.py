@@ -1,19 +1,48 @@
 """Random first trees that need no grid. They may break any rule, and annealing has to mend them."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from odesta.case.route_system import RouteSystem
+from odesta.case.assignments import cheapest_assignment
+from odesta.case.route_system import RouteSystem, nearest_system
 from odesta.case.schema import Case
 from odesta.geometry.segments import along
-from odesta.off_grid.drafts import as_complex
+from odesta.off_grid.drafts import as_complex, nodes_of, routes_of
 from odesta.off_grid.records import NODE, THRESHOLD, Record, records
+from odesta.rules.margins import shortest_ways_nm
 from odesta.rules.operational import most_intercept_deg
 from odesta.rules.routes import turn_rule, turn_spacing_rule
 
 _MOST_BENDS = 40
 
 
-def fresh_tree(system: RouteSystem, case: Case, rng: np.random.Generator) -> Record:
+def fresh_forest(
+    systems: Sequence[RouteSystem], case: Case, parent: Record | None, rng: np.random.Generator
+) -> Record:
+    """Return the nodes of a tree for each runway. Of a parent's trees, most stay if their entries do."""
+    if len(systems) == 1:
+        return _fresh_tree(systems[0], case, rng)
+    names, old = list(systems[0].demand), () if parent is None else routes_of(parent, systems)
+    runways = before = [nearest_system(systems, route.line.coords[-1]) for route in old]
+    if not old or rng.random() < 0.3:
+        ways_nm = np.array([shortest_ways_nm(system) for system in systems])
+        runways = (
+            cheapest_assignment(systems, ways_nm + rng.normal(0, 0.2 * ways_nm.mean(), ways_nm.shape))
+            or before
+        )
+    routes, redrawn = [], rng.choice(runways)
+    for number in set(runways):
+        own = [name for name, runway in zip(names, runways, strict=True) if runway == number]
+        kept = [route for route, runway in zip(old, before, strict=True) if runway == number]
+        if number == redrawn or [route.name for route in kept] != own:
+            system = systems[number].only(own)
+            kept = list(routes_of(_fresh_tree(system, case, rng), [system]))
+        routes += kept
+    return nodes_of([routes], systems[0].threshold, systems)
+
+
+def _fresh_tree(system: RouteSystem, case: Case, rng: np.random.Generator) -> Record:
     """Return the nodes of a tree that grows outwards from the final.
 
     The entries are put in order from right to left. Each branch turns towards its entries as fast as the

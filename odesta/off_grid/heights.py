@@ -4,100 +4,63 @@ Each waypoint gets the window that the limits anywhere on the tree leave it. At 
 window is higher goes on top. That is a legal choice if there is no fault, though not always the only one.
 """
 
-import math
-
 from odesta.case.cones import SAME_FT
 from odesta.geometry.kernels import inner
+from odesta.off_grid.encounters import cap_lower_legs, list_encounters
 from odesta.off_grid.legs import CLEAR_NM
-from odesta.off_grid.records import AREA, MOST_CROSSINGS, OPPOSING, THRESHOLD, Record
+from odesta.off_grid.records import MOST_CROSSINGS, OPPOSING, Record
+from odesta.off_grid.windows import (
+    FEET_PER_NM,
+    add_cap,
+    bottom,
+    find_windows,
+    flattest,
+    high_on,
+    highest,
+    low_on,
+    lower_highs,
+    lowest,
+    top,
+)
 
-_FEET_PER_NM = 300.0
-"""The scale by which a fault in height counts as one on the map."""
 _OWN, _OTHER = 0, 1
 _MOST_ROUNDS = 12
 
 
 @inner
-def _top(cone: Record, nm: float) -> float:
-    return min(cone.start_ft + cone.steep * nm, cone.ceiling_ft)
-
-
-@inner
-def _bottom(cone: Record, nm: float) -> float:
-    fixed_nm = min(nm, cone.fixed_nm)
-    return _lowest(cone, _top(cone, fixed_nm), nm - fixed_nm)
-
-
-@inner
-def _lowest(cone: Record, feet: float, ahead_nm: float) -> float:
-    """Return the lowest altitude so many NM further out than one that is given, or further in."""
-    if ahead_nm < 0:
-        return feet + cone.steep * ahead_nm
-    return min(feet + cone.shallow * ahead_nm, max(feet, cone.level_from_ft))
-
-
-@inner
-def _highest(cone: Record, feet: float, ahead_nm: float) -> float:
-    if ahead_nm < 0:
-        return feet + cone.shallow * ahead_nm if feet < cone.level_from_ft else feet
-    return feet + cone.steep * ahead_nm
-
-
-@inner
 def height_fault(sketch: Record, walls: Record, windows: Record, limits: Record) -> float:
-    """Return the fault of the entries' altitudes, and of the gaps at all crossings."""
-    fault = _find_windows(sketch, walls, limits)
-    if limits.gap_ft > 0:
-        fault += _gap_fault(sketch, walls, limits, _list_crossings(sketch, walls, windows, limits))
-    return fault / _FEET_PER_NM
+    """Return the fault of the entries' altitudes, and of the gaps at all crossings and encounters.
 
-
-@inner
-def _over_areas(sketch: Record, node: Record, walls: Record, cone: Record, from_head: float) -> float:
-    """Return the lowest altitude that the areas under a leg leave at a place on it.
-
-    An area that even the steepest descent cannot clear has its own fault, and asks for no more than that.
+    A leg that sinks under one aircraft may press another down, so this goes on until nothing sinks.
     """
-    low = -math.inf
-    for place in range(node.first_pass, node.end_pass):
-        found = sketch.passes[place]
-        if walls[found.wall].kind == AREA and found.sign > 0:
-            feet = min(walls[found.wall].least_ft, _top(cone, node.to_go + found.from_head))
-            low = max(low, _lowest(cone, feet, from_head - found.from_head))
-    return low
+    fault = find_windows(sketch, walls, limits) / FEET_PER_NM
+    if limits.runway_count > 1:
+        fault += list_encounters(sketch, walls, limits)
+    of_gaps = 0.0
+    for _ in range(_MOST_ROUNDS):
+        of_gaps, changed = cap_lower_legs(sketch, walls, limits)
+        if limits.gap_ft > 0 and not changed:
+            count = _list_crossings(sketch, walls, windows, limits)
+            of_gaps += _gap_fault(sketch, walls, limits, count) / FEET_PER_NM
+            for number in range(count if sketch.encounter_count else 0):
+                missing_ft = _cap_at(sketch, sketch.crossings[number], walls, limits)
+                of_gaps, changed = of_gaps + max(missing_ft, 0.0) / FEET_PER_NM, changed or missing_ft < 0
+        if not changed:
+            return fault + of_gaps
+        lower_highs(sketch, limits)
+    return fault + of_gaps + 1
 
 
 @inner
-def _find_windows(sketch: Record, walls: Record, limits: Record) -> float:
-    """Give each node its window, by sweeping in and then out. Return the feet by which entries have none."""
-    nodes, cone, fault = sketch.nodes, limits.cone, 0.0
-    for number in range(sketch.node_count):
-        node, is_entry = nodes[number], 0 < number <= limits.entries
-        node.low_ft = limits.lowest_ft[number] if is_entry else -math.inf
-        node.high_ft = limits.highest_ft[number] if is_entry else math.inf
-    for place in range(sketch.node_count - 1, 0, -1):
-        node = nodes[sketch.outwards[place]]
-        onward, low = nodes[node.onward], _over_areas(sketch, node, walls, cone, 0.0)
-        onward.low_ft = max(onward.low_ft, max(low, _lowest(cone, node.low_ft, -node.length)))
-        onward.high_ft = min(onward.high_ft, _highest(cone, node.high_ft, -node.length))
-    nodes[THRESHOLD].low_ft, nodes[THRESHOLD].high_ft = -math.inf, math.inf
-    for place in range(1, sketch.node_count):
-        node = nodes[sketch.outwards[place]]
-        node.low_ft, node.high_ft = _window_on(sketch, node, walls, cone, node.length)
-        if not node.feeders:
-            fault += max(node.low_ft - node.high_ft - 1e-6, 0.0)
-    return fault
-
-
-@inner
-def _window_on(
-    sketch: Record, node: Record, walls: Record, cone: Record, from_head: float
-) -> tuple[float, float]:
-    onward, nm, to_tail = sketch.nodes[node.onward], node.to_go + from_head, from_head - node.length
-    low = max(_lowest(cone, onward.low_ft, from_head), _lowest(cone, node.low_ft, to_tail))
-    low = max(low, max(_bottom(cone, nm), _over_areas(sketch, node, walls, cone, from_head)))
-    high = min(_highest(cone, onward.high_ft, from_head), _highest(cone, node.high_ft, to_tail))
-    return low, min(high, _top(cone, nm))
+def _cap_at(sketch: Record, crossing: Record, walls: Record, limits: Record) -> float:
+    """Hold a leg that passes under a SID to its altitude there, as `add_cap` does."""
+    if crossing.on_top == _OWN:
+        return 0.0
+    node, feet = sketch.nodes[crossing.node], crossing.high_ft[_OWN]
+    cone, from_head = limits.runways[node.runway].cone, crossing.nm[_OWN] - node.to_go
+    return add_cap(
+        sketch, node, walls, cone, feet - flattest(cone) * from_head, feet - cone.steep * from_head
+    )
 
 
 @inner
@@ -106,21 +69,22 @@ def _list_crossings(sketch: Record, walls: Record, windows: Record, limits: Reco
     count = 0
     for number in range(1, sketch.node_count):
         node = sketch.nodes[number]
+        runway = limits.runways[node.runway]
         for place in range(node.first_pass, node.end_pass):
             found = sketch.passes[place]
             wall, own_nm = walls[found.wall], node.to_go + found.from_head
             arrival_nm = found.along if limits.outbound else own_nm
             if (
                 wall.kind != OPPOSING
-                or arrival_nm < limits.separated_nm - CLEAR_NM
+                or arrival_nm < runway.separated_nm - CLEAR_NM
                 or count == MOST_CROSSINGS
             ):
                 continue
-            low, high = _bottom(wall.cone, found.along), _top(wall.cone, found.along)
+            low, high = bottom(wall.cone, found.along), top(wall.cone, found.along)
             for each in range(wall.first_window, wall.end_window):
                 window = windows[each]
-                low = max(low, _lowest(wall.cone, window.low_ft, found.along - window.along))
-                high = min(high, _highest(wall.cone, window.high_ft, found.along - window.along))
+                low = max(low, lowest(wall.cone, window.low_ft, found.along - window.along))
+                high = min(high, highest(wall.cone, window.high_ft, found.along - window.along))
             crossing, count = sketch.crossings[count], count + 1
             crossing.node, crossing.wall, crossing.nm[_OWN], crossing.nm[_OTHER] = (
                 number,
@@ -129,7 +93,8 @@ def _list_crossings(sketch: Record, walls: Record, windows: Record, limits: Reco
                 found.along,
             )
             crossing.low_ft[_OTHER], crossing.high_ft[_OTHER] = min(low, high), high
-            own_low, own_high = _window_on(sketch, node, walls, limits.cone, found.from_head)
+            own_low = low_on(sketch, node, walls, runway.cone, found.from_head)
+            own_high = high_on(sketch, node, runway.cone, found.from_head)
             crossing.low_ft[_OWN], crossing.high_ft[_OWN] = min(own_low, own_high), own_high
             crossing.on_top = _OWN if own_low + own_high > low + high else _OTHER
     return count
@@ -155,7 +120,7 @@ def _gap_fault(sketch: Record, walls: Record, limits: Record, count: int) -> flo
         fault += max(
             crossing.high_ft[1 - crossing.on_top] + gap_ft - crossing.high_ft[crossing.on_top] - 1e-5, 0.0
         )
-    return fault + _FEET_PER_NM * (count == MOST_CROSSINGS)
+    return fault + FEET_PER_NM * (count == MOST_CROSSINGS)
 
 
 @inner
@@ -163,16 +128,17 @@ def _lower_all(
     sketch: Record, walls: Record, limits: Record, count: int, source: Record, feet: float
 ) -> None:
     """Hold the lower aircraft of a crossing to an altitude, and so its route or SID at every other one."""
-    side, wall = 1 - source.on_top, walls[source.wall]
+    side, wall, runway = 1 - source.on_top, walls[source.wall], sketch.nodes[source.node].runway
+    cone = limits.runways[runway].cone
     for number in range(count):
         other = sketch.crossings[number]
-        if side == _OWN:
+        if side == _OWN and sketch.nodes[other.node].runway == runway:
             shared_nm = _shared_nm(sketch, source, other)
-            at_parting = _highest(limits.cone, feet, shared_nm - source.nm[_OWN])
-            at_parting = max(at_parting, _bottom(limits.cone, shared_nm))
-            high = _highest(limits.cone, at_parting, other.nm[_OWN] - shared_nm)
-        elif walls[other.wall].sid == wall.sid:
-            high = _highest(wall.cone, feet, other.nm[_OTHER] - source.nm[_OTHER])
+            at_parting = highest(cone, feet, shared_nm - source.nm[_OWN])
+            at_parting = max(at_parting, bottom(cone, shared_nm))
+            high = highest(cone, at_parting, other.nm[_OWN] - shared_nm)
+        elif side == _OTHER and walls[other.wall].sid == wall.sid:
+            high = highest(wall.cone, feet, other.nm[_OTHER] - source.nm[_OTHER])
         else:
             continue
         other.high_ft[side] = max(min(other.high_ft[side], high), other.low_ft[side])

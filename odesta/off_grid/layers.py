@@ -4,6 +4,8 @@ The upper sectors are one graph of edges, and the low ones another. The largest 
 there the upper sectors reach down to the ground. A *fence* is a boundary as one layer's traffic meets it.
 """
 
+import math
+
 from odesta.geometry.kernels import inner
 from odesta.off_grid.faces import face_at, face_on_rim
 from odesta.off_grid.legs import CLEAR_NM, NM_PER_RADIAN
@@ -21,15 +23,27 @@ _LEAST_SINE = 0.5
 
 @inner
 def lay_out_layers(sketch: Record, rim: Rim, tracks: Record, limits: Record) -> bool:
-    """Find the fences and fly the fixed traffic. Return False unless the threshold is in a low sector."""
-    root = sketch.nodes[THRESHOLD]
-    _locate(sketch, root, rim, limits.inside_threshold)
-    if root.lower == NONE or root.lower == limits.sectors or not _find_fences(sketch, rim, limits):
+    """Find the fences and fly the fixed traffic. Return False unless each airport has its low sector."""
+    for number in range(limits.runway_count):
+        _locate(sketch, sketch.walker, rim, limits.runways[number].inside_threshold)
+        upper, lower = sketch.walker.upper, sketch.walker.lower
+        sketch.first_sectors[number, UPPER], sketch.first_sectors[number, LOW] = upper, lower
+        if lower == NONE or lower == limits.sectors:
+            return False
+        for other in range(number):
+            if (
+                sketch.first_sectors[other, LOW] == lower
+                and limits.runways[other].airport != limits.runways[number].airport
+            ):
+                return False
+    if not _find_fences(sketch, rim, limits):
         return False
     for number in range(sketch.corner_count):
         if sketch.corners[number].layer == LOW:
-            too_far_nm = norm(sketch.corners[number].at - limits.inside_threshold) - limits.low_reach_nm
-            sketch.edge_fault += max(too_far_nm, 0.0)
+            nearest_nm = math.inf
+            for each in range(limits.runway_count):
+                nearest_nm = min(nearest_nm, norm(sketch.corners[number].at - limits.runways[each].threshold))
+            sketch.edge_fault += max(nearest_nm - limits.low_reach_nm, 0.0)
     for number in range(limits.sectors):
         sketch.sectors[number].load = 0.0
     sketch.edge_fault += _fly_tracks(sketch, rim, tracks, limits)
@@ -192,6 +206,11 @@ def fly_through_layers(sketch: Record, walls: Record, rim: Rim, limits: Record) 
             onward.layer,
             onward.sector,
         )
+        if node.onward == THRESHOLD:
+            node.upper, node.lower = (
+                sketch.first_sectors[node.runway, UPPER],
+                sketch.first_sectors[node.runway, LOW],
+            )
         node.visited, node.entered_nm, node.stay_nm = onward.visited, onward.entered_nm, onward.stay_nm
         low_nm = max(node.rise_nm - node.to_go, 0.0) if node.layer == LOW else -1.0
         count = _list_stops(sketch, node, walls, rim, low_nm)
@@ -202,6 +221,9 @@ def fly_through_layers(sketch: Record, walls: Record, rim: Rim, limits: Record) 
         if node.feeders > 1:
             _add_heat(sketch, _sector_of(node, limits), limits.heat_per_merge * node.flow)
         fault += _leg_fault(sketch, node, walls, limits, low_nm)
+    for number in range(sketch.junction_count):
+        at = sketch.junctions[number]
+        fault += _fence_fault(sketch, at, at, NONE, limits.clearance_nm, 0.0, limits)
     return fault
 
 

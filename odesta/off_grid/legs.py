@@ -1,5 +1,9 @@
 """Measuring a sketch's tree: its cost, and its faults under the rules for routes and for separation."""
 
+import math
+
+from odesta.case.assignments import SAME_DEMAND
+from odesta.case.cones import SAME_FT
 from odesta.geometry.kernels import inner
 from odesta.geometry.segments import TOUCH_NM
 from odesta.off_grid.plane import (
@@ -29,13 +33,17 @@ CLEAR_NM = 2.5 * TOUCH_NM
 NM_PER_RADIAN = 10.0
 """The scale by which a fault in angle counts as one on the map."""
 _SHORTEST_NM, _LEGS_APART_NM = 0.5, 0.25
+_NEVER_CLEAR_NM = 1e4
 _IN_LINE, _SLIGHT_TURN = 1e-7, 0.0526
 """The chords, on the unit circle, of no turn and of just over 3 degrees."""
 
 
 @inner
 def lay_out_tree(sketch: Record, saved: Record, limits: Record) -> bool:
-    """Link the nodes, hold straight legs in line, and measure the legs. Return False if there is no tree."""
+    """Link the nodes, hold straight legs in line, and measure the legs.
+
+    Return False if there is no tree, or if a runway gets an entry or a demand that it may not have.
+    """
     nodes, count = sketch.nodes, sketch.node_count
     for number in range(count):
         nodes[number].feeders, nodes[number].feeder, nodes[number].flow = 0, NONE, nodes[number].demand
@@ -51,12 +59,17 @@ def lay_out_tree(sketch: Record, saved: Record, limits: Record) -> bool:
             sketch.outwards[listed] = number
             listed += 1
             node = nodes[number]
+            node.runway = onward.runway if place else node.runway
+            runway = limits.runways[node.runway]
+            node.head, node.to_go = onward.at if place else runway.threshold, onward.to_go + onward.length
             if limits.free_routes:
-                _hold_in_line(sketch, node, limits)
-            node.tail, node.head, node.to_go = node.at, onward.at, onward.to_go + onward.length
+                _hold_in_line(sketch, node, runway)
+            node.tail = node.at
+            if number <= limits.entries and runway.longest_nm[number] < 0:
+                return False
             old = saved.nodes[number]
             node.moved |= number >= saved.node_count or node.tail != old.tail or node.head != old.head
-            if node.moved or node.feeders != old.feeders:
+            if node.moved or node.feeders != old.feeders or node.runway != old.runway:
                 node.moved, node.length = True, norm(node.tail - node.head)
                 if node.length < 1e-9:
                     return False
@@ -66,6 +79,8 @@ def lay_out_tree(sketch: Record, saved: Record, limits: Record) -> bool:
     for place in range(count - 1, 0, -1):
         node = nodes[sketch.outwards[place]]
         nodes[node.onward].flow += node.flow
+        if node.onward == THRESHOLD and node.flow > limits.runways[node.runway].most_demand + SAME_DEMAND:
+            return False
         sketch.route_cost += node.length * (limits.tree_price + limits.flown_price * node.flow)
     return True
 
@@ -79,10 +94,10 @@ def feeds(sketch: Record, number: int, other: int) -> bool:
 
 
 @inner
-def _hold_in_line(sketch: Record, node: Record, limits: Record) -> None:
+def _hold_in_line(sketch: Record, node: Record, runway: Record) -> None:
     """Move a node onto the centreline, or onto the line of a leg that goes straight through it."""
     onward, last = sketch.nodes[node.onward], node.onward == THRESHOLD
-    node.straight = node.straight and onward.feeders > 1
+    node.straight = node.straight and onward.feeders > 1 and not last
     node.on_axis = last or (node.straight and onward.on_axis)
     far, number = node.at, node.feeder if node.feeders > 1 else NONE
     while number != NONE:
@@ -93,9 +108,9 @@ def _hold_in_line(sketch: Record, node: Record, limits: Record) -> None:
             number = feeder.sibling
     at = node.at
     if node.on_axis and node.feeders:
-        at = onward.at + limits.axis * max(dot(at - onward.at, limits.axis), limits.final_nm if last else 0.0)
+        at = node.head + runway.axis * max(dot(at - node.head, runway.axis), runway.final_nm if last else 0.0)
     elif far != at:
-        at = nearest_on(at, onward.at, far)
+        at = nearest_on(at, node.head, far)
     if dot(at - node.at, at - node.at) > 1e-20:
         node.at = at
 
@@ -108,33 +123,35 @@ def shape_fault(sketch: Record, saved: Record, limits: Record) -> float:
     for place in range(1, sketch.node_count):
         number = sketch.outwards[place]
         node = nodes[number]
-        onward = nodes[node.onward]
+        onward, runway = nodes[node.onward], limits.runways[node.runway]
         # `straight_nm` runs from the tail to the next turn or the threshold, which needs `needed_nm` of it.
         node.straight_nm, node.needed_nm = onward.straight_nm + node.length, onward.needed_nm
-        chord = norm(node.way - (limits.axis if node.onward == THRESHOLD else onward.way))
+        chord = norm(node.way - (runway.axis if node.onward == THRESHOLD else onward.way))
         if chord > _IN_LINE:
             needed = 0.0
             if limits.flyable:
-                needed = _needed_nm(chord / norm(node.way + onward.way), node.to_go, limits)
+                needed = _needed_nm(chord / norm(node.way + onward.way), node.to_go, runway, limits)
             last_turn = onward.straight_nm > node.to_go - 1e-9
             wanted = max(needed + onward.needed_nm, 0.0 if last_turn else limits.spacing_nm)
             fault += min(max(wanted - onward.straight_nm - 1e-9, 0.0), 0.3 + NM_PER_RADIAN * chord)
             fault += NM_PER_RADIAN * max(
                 chord - (0.0 if node.onward == THRESHOLD else limits.turn_chord), 0.0
             )
-            too_late_nm = limits.intercept_nm - node.to_go - 1e-9
+            too_late_nm = runway.intercept_nm - node.to_go - 1e-9
             fault += max(min(NM_PER_RADIAN * (chord - limits.intercept_chord), too_late_nm), 0.0)
             sketch.slight_turns += 1 - 0.5 * chord / _SLIGHT_TURN if chord < _SLIGHT_TURN else 0.0
             node.straight_nm, node.needed_nm = node.length, needed
         if not node.feeders:
             fault += max(node.needed_nm - node.straight_nm, 0.0)
-            fault += max(node.to_go + node.length - limits.longest_nm[min(number, limits.entries)], 0.0)
+            fault += max(node.to_go + node.length - runway.longest_nm[min(number, limits.entries)], 0.0)
         if node.onward != THRESHOLD:
             fault += max(min(_SHORTEST_NM, limits.spacing_nm) - node.length, 0.0)
-        if node.sibling != NONE:
+        if node.sibling != NONE and node.onward != THRESHOLD:
             fault += NM_PER_RADIAN * max(limits.merge_chord - norm(node.way - nodes[node.sibling].way), 0.0)
         for before in range(1, place):
             other = nodes[sketch.outwards[before]]
+            if other.runway != node.runway:
+                continue
             if node.feeders > 1 and other.feeders > 1:
                 fault += max(limits.spacing_nm - norm(node.at - other.at) - 1e-9, 0.0)
             changed = node.moved or other.moved or saved.touch_fault > 0
@@ -144,12 +161,12 @@ def shape_fault(sketch: Record, saved: Record, limits: Record) -> float:
 
 
 @inner
-def _needed_nm(tangent: float, to_go_nm: float, limits: Record) -> float:
+def _needed_nm(tangent: float, to_go_nm: float, runway: Record, limits: Record) -> float:
     """Return the length of leg that a turn takes, from the tangent of half its angle."""
     steps = min(to_go_nm / TURN_STEP_NM, TURN_STEPS - 1.0)
     step, tangent = min(int(steps), TURN_STEPS - 2), max(tangent, limits.least_turn_tangent)
-    near = limits.radius_nm[step] * tangent + limits.roll_nm[step]
-    return near + (steps - step) * (limits.radius_nm[step + 1] * tangent + limits.roll_nm[step + 1] - near)
+    near = runway.radius_nm[step] * tangent + runway.roll_nm[step]
+    return near + (steps - step) * (runway.radius_nm[step + 1] * tangent + runway.roll_nm[step + 1] - near)
 
 
 @inner
@@ -226,17 +243,17 @@ def wall_fault(sketch: Record, walls: Record, limits: Record) -> float:
         for place in range(node.first_pass, node.end_pass):
             found = sketch.passes[place]
             if walls[found.wall].kind == OPPOSING:
-                fault += _guard_fault(walls[found.wall], node.to_go + found.from_head, found.along, limits)
+                fault += _guard_fault(walls[found.wall], node, found, limits)
     for entry in range(1, limits.entries + 1):
         may_leave_nm, inside_nm = nodes[entry].to_go + nodes[entry].length - limits.reach_nm[entry], 0.0
-        number = entry
+        number, cone = entry, limits.runways[nodes[entry].runway].cone
         while number != THRESHOLD:
             node = nodes[number]
             for place in range(node.first_pass, node.end_pass):
                 found = sketch.passes[place]
                 wall = walls[found.wall]
                 if wall.kind == AREA or wall.kind == AIRSPACE:
-                    clear_nm = wall.clear_nm if wall.kind == AREA else may_leave_nm
+                    clear_nm = _clear_nm(cone, wall.least_ft) if wall.kind == AREA else may_leave_nm
                     inside_nm += found.sign * max(clear_nm - node.to_go - found.from_head, 0.0)
             number = node.onward
         fault += abs(inside_nm)
@@ -244,8 +261,20 @@ def wall_fault(sketch: Record, walls: Record, limits: Record) -> float:
 
 
 @inner
-def _guard_fault(wall: Record, own_nm: float, other_nm: float, limits: Record) -> float:
+def _clear_nm(cone: Record, feet: float) -> float:
+    """Return the distance to go from which the steepest descent is at an altitude."""
+    feet -= SAME_FT / 4
+    return min((feet - cone.start_ft) / cone.steep if feet <= cone.ceiling_ft else math.inf, _NEVER_CLEAR_NM)
+
+
+@inner
+def _guard_fault(wall: Record, node: Record, found: Record, limits: Record) -> float:
     """Return the fault of one crossing with the opposing traffic, by the rule `sid_clear`."""
+    own_nm, other_nm, final_nm = (
+        node.to_go + found.from_head,
+        found.along,
+        limits.runways[node.runway].final_nm,
+    )
     sid_nm, arrival_nm = (own_nm, other_nm) if limits.outbound else (other_nm, own_nm)
-    before_final = arrival_nm - (wall.cone.fixed_nm if limits.outbound else limits.final_nm) + 2 * CLEAR_NM
+    before_final = arrival_nm - (wall.cone.fixed_nm if limits.outbound else final_nm) + 2 * CLEAR_NM
     return max(min(limits.guarded_nm - sid_nm, before_final), 0.0)

@@ -47,6 +47,9 @@ def meeting_fault(sketch: Record, saved: Record, walls: Record, limits: Record) 
                     meeting.fault += crowding(sketch.passes[place].at, edge, limits)
             count, fault = count + 1, fault + meeting.fault
         node.end_meeting = sketch.meeting_count = count
+    for number in range(sketch.junction_count):
+        for each in range(sketch.edge_count):
+            fault += crowding(sketch.junctions[number], sketch.edges[each], limits)
     return fault
 
 
@@ -55,11 +58,13 @@ def fly_routes(sketch: Record, walls: Record, rim: Rim, limits: Record) -> float
     """Follow the tree outwards to give each sector its load. Return the fault of returns to a sector."""
     for number in range(limits.sectors):
         sketch.sectors[number].load = sketch.sectors[number].fixed_load
-    sketch.nodes[THRESHOLD].sector, fault = sketch.first_sector, 0.0
+    fault = 0.0
     for place in range(1, sketch.node_count):
         node = sketch.nodes[sketch.outwards[place]]
         onward, done_nm = sketch.nodes[node.onward], 0.0
         node.sector, node.visited = onward.sector, 0 if onward.phantom else onward.visited
+        if node.onward == THRESHOLD:
+            node.sector = sketch.first_sectors[node.runway, UPPER]
         node.entered_nm, node.stay_nm = onward.entered_nm, onward.stay_nm
         stops = _list_stops(sketch, node, walls, rim)
         for number in range(stops + 1):

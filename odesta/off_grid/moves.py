@@ -44,7 +44,7 @@ def shift_waypoints(sketch: Record, limits: Record, seed: Ints, step: complex) -
         nodes[node.onward].at += step if node.onward != THRESHOLD else 0j
     elif kind < 0.8:  # with all on its way in, along the centreline
         while chosen != THRESHOLD:
-            nodes[chosen].at += step.real * limits.axis
+            nodes[chosen].at += step.real * limits.runways[node.runway].axis
             chosen = nodes[chosen].onward
     else:  # with all that feed it, along its leg or round its onward node
         turn = complex(0.0, step.real / (node.length + limits.spacing_nm))
@@ -58,7 +58,10 @@ def shift_waypoints(sketch: Record, limits: Record, seed: Ints, step: complex) -
 
 @inner
 def reshape_tree(sketch: Record, limits: Record, seed: Ints, step: complex, reach: float) -> bool:
-    """Add or drop a bend, hold a leg straight through a merge or free it, or let a branch merge elsewhere."""
+    """Add or drop a bend, hold a leg straight through a merge or free it, or let a branch merge elsewhere.
+
+    A branch that merges into another runway's tree takes its entries to that runway.
+    """
     nodes, chosen, kind = sketch.nodes, 1 + below(seed, sketch.node_count - 1), uniform(seed)
     node = nodes[chosen]
     head = node.onward
@@ -75,7 +78,7 @@ def reshape_tree(sketch: Record, limits: Record, seed: Ints, step: complex, reac
         if kind < 0.35 and head != THRESHOLD:  # the next node takes its place, or meets it half way
             nodes[head].at += (node.at - nodes[head].at) * uniform(seed)
         _drop_bend(sketch, chosen)
-    elif nodes[head].feeders != 2:
+    elif nodes[head].feeders != 2 or head == THRESHOLD:
         return False
     elif kind < 0.65:
         straight = not node.straight

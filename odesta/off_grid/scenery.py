@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import shapely
 
-from odesta.case import speeds
+from odesta.case import size_limits, speeds
+from odesta.case.runway_pairs import runway_pair
 from odesta.geometry.arrays import Floats, totals
 from odesta.geometry.grid import Grid, Window
 from odesta.geometry.segments import (
@@ -21,9 +22,10 @@ from odesta.off_grid.brief import Brief
 from odesta.off_grid.drafts import as_complex, as_pairs
 from odesta.off_grid.fixed_heat import fixed_heat_of, heat_of_segments
 from odesta.off_grid.legs import CLEAR_NM
+from odesta.off_grid.other_loads import OtherHeat
 from odesta.off_grid.records import LIMITS, WALL, FixedHeat, Record, Rim, records
 from odesta.off_grid.scoring import Scenery
-from odesta.off_grid.tracks import low_reach_nm, rises_nm, tracks_of
+from odesta.off_grid.tracks import airports_of, low_reach_nm, rises_nm, tracks_of
 from odesta.off_grid.walls import grouped, has_heights, traffic_for_edges, walls_for_routes
 from odesta.rules import (
     altitudes,
@@ -38,9 +40,11 @@ from odesta.rules import (
 )
 from odesta.rules.edge_heat import heat_by_grid_point, weighs_edges
 from odesta.rules.hotspots import places_of, sid_crossings
+from odesta.rules.measures import Measures
 from odesta.rules.taskload import Heat
 
 _NO_WALLS, _NO_WINDOWS = records(WALL, 0), records(kinds.WINDOW, 0)
+_NO_HEAT = FixedHeat(*(records(kind, 0) for kind in (kinds.HEAT_POINT, kinds.HEAT_COLUMN, kinds.HEAT_LINE)))
 _PROFILE_PLAY = 0.002
 """Layers keep this share of the imbalance that is allowed in hand, as profiles are rounded."""
 _NECK = 0.05
@@ -48,10 +52,12 @@ _NECK = 0.05
 
 
 def scenery_of(brief: Brief) -> Scenery:
-    heat = _fixed_heat(brief)
+    heat = _fixed_heat(brief, brief.measures)
     rim = _rim(brief.problem.sectored, heat)
     walls = [rim.walls[rim.walls["kind"] == kinds.RIM]] if brief.sector_count else []
-    for_routes, windows = walls_for_routes(brief.problem, brief.system) if brief.system else ([], _NO_WINDOWS)
+    for_routes, windows = (
+        walls_for_routes(brief.problem, brief.systems) if brief.system else ([], _NO_WINDOWS)
+    )
     limits = records(
         LIMITS,
         1,
@@ -60,7 +66,12 @@ def scenery_of(brief: Brief) -> Scenery:
         **_route_limits(brief),
         **_sector_limits(brief) | _layer_limits(brief),
     )[0]
-    scenery = Scenery(limits, grouped(walls + for_routes), rim, heat, _spots(brief), _NO_WALLS, windows, None)
+    runways = _runways(brief)
+    limits["runway_count"], limits["runways"][: len(runways)] = len(runways), runways
+    others = _other_heat(brief.problem.sectored, [_fixed_heat(brief, each) for each in brief.others])
+    scenery = Scenery(
+        limits, grouped(walls + for_routes), rim, heat, _spots(brief), _NO_WALLS, windows, None, others
+    )
     if brief.low_count:
         return scenery._replace(spots=scenery.spots[:0], tracks=tracks_of(brief, as_pairs(scenery.spots)))
     return scenery._replace(traffic=grouped(traffic_for_edges(brief)))
@@ -68,18 +79,18 @@ def scenery_of(brief: Brief) -> Scenery:
 
 def blank_scenery(in_layers: bool) -> Scenery:
     """Return a scenery with nothing in it, which has the types that the kernels are compiled for."""
-    walls, heat = records(WALL, 0), (kinds.HEAT_POINT, kinds.HEAT_COLUMN, kinds.HEAT_LINE)
+    walls = records(WALL, 0)
     rim = Rim(records(kinds.RIM_SIDE, 0), records(kinds.RING, 0), walls)
-    no_heat = FixedHeat(*(records(kind, 0) for kind in heat))
     return Scenery(
         records(LIMITS, 1)[0],
         walls,
         rim,
-        no_heat,
+        _NO_HEAT,
         np.zeros(0, complex),
         walls,
         _NO_WINDOWS,
         records(kinds.TRACK, 0) if in_layers else None,
+        _other_heat(shapely.Polygon(), []),
     )
 
 
@@ -115,7 +126,7 @@ def _close_limits(brief: Brief) -> dict[str, Any]:
     return {
         "most_close_nm": math.inf if case.interaction.max_close_nm is None else case.interaction.max_close_nm,
         "close_width_nm": meeting.clearance_rule.limit(case) + 2 * CLEAR_NM,
-        "sids": len(brief.problem.sids),
+        "sids": sum(len(each.problem.sids) for each in brief.all_measures),
     }
 
 
@@ -123,46 +134,31 @@ def _route_limits(brief: Brief) -> dict[str, Any]:
     case, system = brief.problem.case, brief.system
     weight = 1 - costs.sector_weight(case) if brief.sector_count else 1.0
     if not system:
-        start = segments_of(brief.held_routes[0].line.coords)[-1] if brief.held_routes else np.eye(2)
-        outwards = as_complex(start[0] - start[1]) / lengths(start[None])[0]
-        return {
-            "fixed_cost": weight * brief.measures.route_cost,
-            "inside_threshold": as_complex(brief.threshold) + CLEAR_NM * outwards,
-        }
-    axis, demand = -as_complex(along(system.heading_deg)), sum(system.demand.values())
+        return {"fixed_cost": weight * brief.measures.route_cost}
+    demand = sum(system.demand.values())
     guarded_nm, per_demand = separation.sid_clear_rule.limit(case), taskload.heat_per_demand(brief.problem)
     reach_nm = routes.entry_reach(brief.problem, system) * 0.998 - CLEAR_NM  # the rule's discs are polygons
-    detour_nm = math.inf if case.routes.max_detour_nm is None else case.routes.max_detour_nm
     lowest_ft, highest_ft = np.transpose(
         [system.windows.get(name, (-np.inf, np.inf)) for name in system.demand]
     )
-    turn_ft = system.cone.high_ft(kinds.TURN_STEP_NM * np.arange(1, kinds.TURN_STEPS + 1))  # a step ahead
     return {
-        "cone": system.cone,
-        "has_heights": has_heights(brief.problem, system),
+        "runways_apart_nm": case.routes.apart_nm,
+        "has_heights": has_heights(brief.problem, brief.systems),
         "lowest_ft": _by_entry(lowest_ft),
         "highest_ft": _by_entry(highest_ft),
-        "separated_nm": altitudes.separated_from_nm(case, system.runway.final_nm),
         "free_routes": True,
         "entries": len(system.fixes),
         "outbound": system.outbound,
-        "axis": axis,
-        "inside_threshold": as_complex(system.threshold) + CLEAR_NM * axis,
         "route_weight": weight,
         "flown_price": costs.route_cost(case, 1 / demand if demand else 0.0, 0.0),
         "tree_price": costs.route_cost(case, 0.0, 1.0),
         "most_route_cost": brief.most_route_cost,
-        "final_nm": system.final_nm,
         "spacing_nm": max(rule.limit(case) for rule in (routes.turn_spacing_rule, routes.merge_spacing_rule)),
         "turn_chord": _chord(routes.turn_rule.limit(case)) + 1e-9,
         "merge_chord": _chord(routes.merge_angle_rule.limit(case)) - 1e-9,
         "intercept_chord": _chord(operational.most_intercept_deg(case, system)) + 1e-9,
-        "intercept_nm": operational.intercept_zone_nm(case, system),
         "merge_margin_nm": operational.least_merge_margin_nm(case, system),
-        "longest_nm": _by_entry(margins.shortest_ways_nm(system) + detour_nm),
         "flyable": case.routes.flyable,
-        "radius_nm": speeds.turn_radius_nm(case.flight, turn_ft, system.outbound),
-        "roll_nm": speeds.roll_nm(case.flight, turn_ft),
         "least_turn_tangent": math.tan(math.radians(speeds.LEAST_TURN_DEG) / 2),
         "reach_nm": _by_entry(reach_nm),
         "gap_ft": separation.vertical_rule.limit(case),
@@ -172,6 +168,41 @@ def _route_limits(brief: Brief) -> dict[str, Any]:
         "heat_per_nm": per_demand[0],
         "heat_per_merge": per_demand[1],
     }
+
+
+def _runways(brief: Brief) -> Record:
+    """Return the limits of each runway. Routes that are held all hang from the end of the first."""
+    case, systems = brief.problem.case, brief.problem.arrivals if brief.low_count else brief.systems
+    if not systems:
+        start = segments_of(brief.held_routes[0].line.coords)[-1] if brief.held_routes else np.eye(2)
+        outwards, end = as_complex(start[0] - start[1]) / lengths(start[None])[0], as_complex(brief.threshold)
+        return records(kinds.RUNWAY, 1, threshold=end, inside_threshold=end + CLEAR_NM * outwards)
+    runways = records(
+        kinds.RUNWAY, len(systems), airport=airports_of(brief.problem) if brief.low_count else 0
+    )
+    detour_nm = math.inf if case.routes.max_detour_nm is None else case.routes.max_detour_nm
+    for runway, system in zip(runways, systems, strict=True):
+        axis, threshold = -as_complex(along(system.heading_deg)), as_complex(system.threshold)
+        turn_ft = system.cone.high_ft(kinds.TURN_STEP_NM * np.arange(1, kinds.TURN_STEPS + 1))  # a step ahead
+        allowed = [name in system.allowed for name in system.demand]
+        pairs = [runway_pair(case, system, other) for other in systems]
+        for name, value in {
+            "threshold": threshold,
+            "axis": axis,
+            "inside_threshold": threshold + CLEAR_NM * axis,
+            "final_nm": system.final_nm,
+            "intercept_nm": operational.intercept_zone_nm(case, system),
+            "separated_nm": altitudes.separated_from_nm(case, system.runway.final_nm),
+            "most_demand": math.inf if system.outbound else system.most_demand,
+            "cone": system.cone,
+            "radius_nm": speeds.turn_radius_nm(case.flight, turn_ft, system.outbound),
+            "roll_nm": speeds.roll_nm(case.flight, turn_ft),
+            "longest_nm": _by_entry(np.where(allowed, margins.shortest_ways_nm(system) + detour_nm, -1)),
+            "exempt_nm": np.resize([pair.exempt_nm[0] for pair in pairs], size_limits.RUNWAYS),
+            "least_nm": np.resize([1.1 * pair.least_nm for pair in pairs], size_limits.RUNWAYS),
+        }.items():
+            runway[name] = value
+    return runways
 
 
 def _sector_limits(brief: Brief) -> dict[str, Any]:
@@ -190,7 +221,8 @@ def _sector_limits(brief: Brief) -> dict[str, Any]:
         "clearance_nm": max(meeting.clearance_rule.limit(case) - 1e-9, CLEAR_NM),
         "crossing_sine": _sine(meeting.crossing_rule.limit(case)),
         "corner_chord": max(_chord(corner_deg) - 1e-4, 0.0),  # right angles need a little play
-        "watches_sids": problem.has_routes and bool(operational.watched_sids(problem)),
+        "watches_sids": problem.has_routes
+        and any(operational.watched_sids(m.problem) for m in brief.all_measures),
         "one_visit": not case.interaction.allow_reentry,
         "neck_nm": _NECK * min(case.sectors.grid_nm, brief.size_nm) * brief.free_sectors,
         "sector_nm": brief.size_nm,
@@ -222,10 +254,10 @@ def _layer_limits(brief: Brief) -> dict[str, Any]:
     }
 
 
-def _fixed_heat(brief: Brief) -> FixedHeat:
+def _fixed_heat(brief: Brief, measures: Measures) -> FixedHeat:
     """Return the heat that no move changes. Sectors that are held get all theirs at one point each."""
     heat = (
-        brief.measures.heat
+        measures.heat
         if brief.free_sectors and not brief.low_count
         else Heat(np.empty((0, 2)), np.empty(0), NO_SEGMENTS, np.empty(0))
     )
@@ -238,12 +270,23 @@ def _fixed_heat(brief: Brief) -> FixedHeat:
     )
 
 
+def _other_heat(sectored: shapely.Polygon, heats: list[FixedHeat]) -> OtherHeat:
+    rims = [_rim(sectored, heat) for heat in heats]
+    whole = (np.concatenate(parts, dtype=parts[0].dtype) for parts in zip(_NO_HEAT, *heats, strict=True))
+    return OtherHeat(
+        FixedHeat(*whole),
+        np.cumsum([list(map(len, heat)) for heat in (_NO_HEAT, *heats)], axis=0, dtype=np.int64),
+        np.array([rim.sides["load_before"] for rim in rims] or np.zeros((0, 0))),
+        np.array([rim.rings["load"] for rim in rims] or np.zeros((0, 0))),
+    )
+
+
 def _spots(brief: Brief) -> Record:
-    """Return the hotspots that no move changes. With free routes, they are those on the final."""
-    if system := brief.system:
-        final = np.array([[system.final_start, system.threshold]])
-        return np.unique(as_complex(np.vstack([system.threshold, sid_crossings(brief.problem, final)[1]])))
-    return as_complex(places_of(brief.measures.hotspots))
+    """Return the hotspots that no move changes. With free routes, they are those on the finals."""
+    if systems := brief.systems:
+        finals = np.array([[system.final_start, system.threshold] for system in systems])
+        return np.unique(as_complex(np.vstack([finals[:, 1], sid_crossings(brief.problem, finals)[1]])))
+    return as_complex(places_of([each for measures in brief.all_measures for each in measures.hotspots]))
 
 
 def _rim(sectored: shapely.Polygon, heat: FixedHeat) -> Rim:

@@ -13,6 +13,7 @@ from odesta.off_grid.close_runs import close_run_fault
 from odesta.off_grid.edge_weights import weigh_edges
 from odesta.off_grid.final_and_sids import sid_reentry_fault, traffic_fault
 from odesta.off_grid.heights import height_fault
+from odesta.off_grid.other_loads import OtherHeat, other_loads_fault
 from odesta.off_grid.records import UPPER, FixedHeat, Record, Rim
 
 PRICE_OF_A_POINT = 0.001
@@ -38,6 +39,7 @@ class Scenery(NamedTuple):
     windows: Record
     tracks: Record | None
     """For sectors in layers, all the fixed traffic, in place of `heat`, `spots` and `traffic`."""
+    others: OtherHeat
 
 
 @inner
@@ -81,6 +83,7 @@ def score(
         if not _meet_sectors(sketch, saved, scenery, scenery.tracks, changed, room):
             return False
         sketch.balance_fault = sketch.area_fault + meetings.load_fault(sketch, limits)
+        sketch.balance_fault += other_loads_fault(sketch, scenery.rim, scenery.others, limits)
         sketch.cost += limits.reflex_price * sketch.reflex_deg
         if raster is not None:
             weight, fault = weigh_edges(sketch, raster, limits)
@@ -126,8 +129,9 @@ def _measure_sectors(sketch: Record, saved: Record, scenery: Scenery) -> bool:
     faces.add_up_sectors(sketch, limits)
     if limits.watches_sids and limits.one_visit:
         sketch.edge_fault += sid_reentry_fault(sketch, scenery.traffic)
-    if sketch.node_count > 1:
-        sketch.first_sector = faces.face_at(sketch, scenery.rim, limits.inside_threshold, UPPER)
+    for number in range(limits.runway_count if sketch.node_count > 1 else 0):
+        inside = limits.runways[number].inside_threshold
+        sketch.first_sectors[number, UPPER] = faces.face_at(sketch, scenery.rim, inside, UPPER)
     return True
 
 
@@ -147,14 +151,18 @@ def copy_sketch(source: Record, target: Record, changed: int, limits: Record) ->
     if changed & ROUTES:
         target.route_cost, target.slight_turns = source.route_cost, source.slight_turns
         target.route_fault, target.touch_fault = source.route_fault, source.touch_fault
-        target.pass_count = source.pass_count
+        target.pass_count, target.junction_count = source.pass_count, source.junction_count
+        for number in range(source.junction_count):
+            target.junctions[number] = source.junctions[number]
         for number in range(source.pass_count):
             target.passes[number] = source.passes[number]
     if changed & SECTORS:
         target.boundary_nm, target.reflex_deg = source.boundary_nm, source.reflex_deg
         target.edge_fault, target.area_fault = source.edge_fault, source.area_fault
         target.corner_count, target.edge_count = source.corner_count, source.edge_count
-        target.end_count, target.first_sector = source.end_count, source.first_sector
+        target.end_count = source.end_count
+        for number in range(2 * limits.runway_count):
+            target.first_sectors[number >> 1, number & 1] = source.first_sectors[number >> 1, number & 1]
         for number in range(source.corner_count):
             target.corners[number], target.ends[number] = source.corners[number], source.ends[number]
         for number in range(source.edge_count):

@@ -17,8 +17,8 @@ from odesta.design import Design
 from odesta.off_grid.anneal import Annealer, Climate, Schedule
 from odesta.off_grid.brief import Brief
 from odesta.off_grid.drafts import Draft, as_complex, nodes_of, routes_of
-from odesta.off_grid.fresh_cuts import Cutter, ring_round, with_some_joined
-from odesta.off_grid.fresh_trees import fresh_tree
+from odesta.off_grid.fresh_cuts import Cutter, ring_round, room_of, with_some_joined
+from odesta.off_grid.fresh_trees import fresh_forest
 from odesta.off_grid.records import Record
 from odesta.off_grid.scenery import raster_of, scenery_of
 from odesta.off_grid.tiler import Tiler
@@ -70,8 +70,9 @@ class OffGridSearch:
         self.annealer = Annealer(scenery, raster_of(brief), brief.size_nm)
         self._tiler = Tiler(problem.sectored, scenery.rim, scenery.limits["neck_nm"])
         polygons = [sector.polygon for sector in brief.held.sectors]
-        held_routes = () if brief.low_count else brief.held_routes  # in layers, they are among the tracks
-        self._held = Draft(nodes_of(held_routes, brief.threshold), *self._tiler.graph_of(polygons))
+        held = [brief.held_routes, *(brief.routes_inside(each.design.routes) for each in brief.others)]
+        held = [] if brief.low_count else held  # in layers, they are among the tracks
+        self._held = Draft(nodes_of(held, brief.threshold), *self._tiler.graph_of(polygons))
         given = [self.draft_of(each) for each in starts]
         self._trees = list({each.nodes.tobytes(): each.nodes for each in given}.values())
         self._given = [each for each in given if len(each.edges) or brief.sector_count < 2]
@@ -178,10 +179,17 @@ class OffGridSearch:
     def _some_lows(self, parent: Draft | None, rng: np.random.Generator) -> list[shapely.Polygon]:
         if parent and rng.random() < 0.4:
             return self._tiler.lows_of(parent)
-        problem, limits = self._brief.problem, self.annealer.scenery.limits
-        final = as_complex(np.array([problem.sole_arrivals.final_start, problem.sole_arrivals.threshold]))
-        region = ring_round(problem.sectored, final, limits["clearance_nm"], limits["low_reach_nm"], rng)
-        return self._cutter.pieces(region, self._brief.low_count, rng) if region else []
+        problem, limits, lows = self._brief.problem, self.annealer.scenery.limits, []
+        finals = as_complex(np.array([[each.final_start, each.threshold] for each in problem.arrivals]))
+        airports = limits["runways"]["airport"][: len(finals)]
+        for airport in range(count := airports.max() + 1):
+            room = room_of(problem.sectored, finals[airports == airport], finals[airports != airport])
+            region = room and ring_round(
+                room, finals[airports == airport], limits["clearance_nm"], limits["low_reach_nm"], rng
+            )
+            pieces = len(range(airport, self._brief.low_count, count))
+            lows += self._cutter.pieces(region, pieces, rng) if region else []
+        return lows
 
     def _some_tree(self, parent: Draft | None, share_fresh: float, rng: np.random.Generator) -> Record:
         assert self._brief.system is not None
@@ -189,12 +197,16 @@ class OffGridSearch:
             return parent.nodes
         if self._trees and rng.random() >= share_fresh:
             return pick(self._trees, rng)
-        return fresh_tree(self._brief.system, self._brief.problem.case, rng)
+        bases = [*(each.nodes for each in self.pool), *self._trees] if self._brief.systems[1:] else []
+        base = pick(bases, rng) if bases else None
+        return fresh_forest(self._brief.systems, self._brief.problem.case, base, rng)
 
     def draft_of(self, design: Design) -> Draft:
         """Return a draft that has a design's routes and sectors, as far as those are free."""
         brief = self._brief
-        nodes = nodes_of(design.routes, brief.threshold, brief.system) if brief.system else self._held.nodes
+        nodes = (
+            nodes_of([design.routes], brief.threshold, brief.systems) if brief.system else self._held.nodes
+        )
         if not brief.free_sectors:
             return replace(self._held, nodes=nodes)
         lows = low_sectors(design.sectors)
@@ -204,7 +216,7 @@ class OffGridSearch:
     def design_of(self, draft: Draft) -> Design:
         brief, design = self._brief, self._brief.held
         if brief.system:
-            design = replace(design, routes=routes_of(draft, brief.system), route_grid=None)
+            design = replace(design, routes=routes_of(draft.nodes, brief.systems), route_grid=None)
         if brief.free_sectors:
             uppers = self._tiler.polygons_of(draft)
             if brief.low_count:

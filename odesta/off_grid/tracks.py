@@ -4,8 +4,10 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from scipy.cluster.hierarchy import fcluster, linkage
 
 from odesta.case.problem import Problem
+from odesta.case.route_system import SAME_AIRPORT_NM, thresholds_of
 from odesta.geometry.arrays import Floats
 from odesta.geometry.segments import SAME_NM, covered, cut_at_outline
 from odesta.off_grid.brief import Brief
@@ -32,16 +34,30 @@ def low_reach_nm(brief: Brief) -> float:
     )
     least_nm2 = max(case.sectors.min_area_nm2, share * brief.problem.sectored.area) * case.sectors.low_count
     return max(
-        max(low_nm, case.runway.final_nm if case.runway else 0) + 2 * clearance_rule.limit(case),
+        max(low_nm, *(runway.final_nm for runway in brief.problem.runways)) + 2 * clearance_rule.limit(case),
         least_nm2**0.5,
     )
 
 
 def rises_nm(brief: Brief) -> Floats:
     """Return the distance from the runway at which each route leaves the low layer."""
-    return np.array(
-        [min(path.reaches_nm(_ceiling_ft(brief.problem)), 1e6) for path in brief.flown.flown_routes]
-    )
+    rises = {path.name: path.reaches_nm(_ceiling_ft(brief.problem)) for path in brief.flown.flown_routes}
+    return np.minimum([rises[name] for name in brief.problem.demand if name in rises], 1e6)
+
+
+def airports_of(problem: Problem) -> list[int]:
+    """Return a number for each runway. Runways that are to share a low sector get the same.
+
+    Those are the runways of one airport, and of the nearest airports if there are too few low sectors.
+    """
+    thresholds = thresholds_of(problem.arrivals)
+    if len(thresholds) == 1:
+        return [0]
+    links = linkage(thresholds, "single")
+    airports = fcluster(links, SAME_AIRPORT_NM, "distance")
+    if airports.max() > problem.case.sectors.low_count:
+        airports = fcluster(links, problem.case.sectors.low_count, "maxclust")
+    return (airports - 1).tolist()
 
 
 def _ceiling_ft(problem: Problem) -> float:
@@ -105,15 +121,14 @@ def _kept_clear(brief: Brief, hotspots: Floats) -> Iterator[Record]:
     problem, flown = brief.problem, brief.flown
     clear_nm = max(clearance_rule.limit(problem.case), CLEAR_NM)
     yield _points(hotspots, layer=_layers_over(brief, hotspots), clear_nm=clear_nm)
-    final_nm = problem.sole_arrivals.final_nm * bool(
-        len(operational.protected_finals(problem, flown.design.routes))
-    )
-    climb_nm = operational.climb_out_rule.limit(problem.case)
-    for paths, nm in (
-        (flown.flown_routes[: 1 if problem.designs_routes else None], final_nm),
-        (flown.flown_sids, climb_nm),
-    ):
-        for path in paths if nm else ():
+    protects = len(operational.protected_finals(problem, flown.design.routes)) > 0
+    finals = {
+        path.line.coords[0] if problem.designs_routes else path.name: path for path in flown.flown_routes
+    }
+    stretches = [(path, path.cone.fixed_nm * protects) for path in finals.values()]
+    stretches += [(path, operational.climb_out_rule.limit(problem.case)) for path in flown.flown_sids]
+    for path, nm in stretches:
+        if nm:
             legs, layer = _by_layer(problem, path, path.first_legs(nm))
             yield _tracks(legs, layer=layer, clear_nm=clear_nm)
 

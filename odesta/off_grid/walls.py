@@ -1,12 +1,12 @@
 """The walls of a scenery, which are the fixed segments that legs and edges are measured against."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from itertools import chain
 from typing import Any
 
 import numpy as np
 import shapely
 
-from odesta.case.cones import SAME_FT
 from odesta.case.problem import Problem
 from odesta.case.route_system import RouteSystem
 from odesta.geometry.arrays import Floats, distinct_rows
@@ -26,49 +26,48 @@ from odesta.rules.routes import entry_discs
 from odesta.rules.separation import OpposingSegments
 
 _WALLS_IN_A_GROUP = 4
-_NEVER_CLEAR_NM = 1e4
 _ROUNDED_NM = 0.02
 """The wall of a floor is this much wider, so that it may have fewer corners."""
 
 
-def walls_for_routes(problem: Problem, system: RouteSystem) -> tuple[list[Record], Record]:
+def walls_for_routes(problem: Problem, systems: Sequence[RouteSystem]) -> tuple[list[Record], Record]:
     """Return the outline, the areas that matter to a route and the other traffic, and that one's windows."""
-    final = shapely.LineString([system.final_start, system.threshold]).buffer(
-        TOUCH_NM / 4, cap_style="square"
-    )
-    inside = problem.airspace.buffer(-CLEAR_NM, join_style="mitre").union(final)
+    system = systems[0]
+    finals = shapely.union_all([each.final.buffer(TOUCH_NM / 4, cap_style="square") for each in systems])
+    inside = problem.airspace.buffer(-CLEAR_NM, join_style="mitre").union(finals)
     walls = [_walls(ring_segments(np.array([inside]))[1][:, ::-1], kinds.AIRSPACE)]
     reachable = shapely.union_all([problem.airspace, *entry_discs(problem, system)]).buffer(1)
-    for area, feet in _areas(problem, system, final):
-        clear_nm = min(float(system.cone.high_reaches_nm(feet - SAME_FT / 4)), _NEVER_CLEAR_NM)
-        if not has_heights(problem, system):  # only a route that is still too near the runway is in its way
-            area = area.intersection(shapely.Point(system.threshold).buffer(1.01 * max(clear_nm, 0) + 0.1))
+    for area, feet in _areas(problem, systems, finals):
+        if not has_heights(problem, systems):  # only a route that is still too near the runway is in its way
+            clear_nm = float(np.clip(system.cone.high_reaches_nm(feet), 0, 1e4))
+            area = area.intersection(shapely.Point(system.threshold).buffer(1.01 * clear_nm + 0.1))
         if parts := polygons_in(area.intersection(reachable)):
-            sides = ring_segments(np.array(parts))[1]
-            walls.append(_walls(sides, kinds.AREA, clear_nm=clear_nm, least_ft=feet))
+            walls.append(_walls(ring_segments(np.array(parts))[1], kinds.AREA, least_ft=feet))
     opposing, windows = _opposing(problem, system)
     return [*walls, opposing], windows
 
 
-def has_heights(problem: Problem, system: RouteSystem) -> bool:
-    """Return whether anything but the cone and the obstacles limits the altitudes of a system's routes."""
-    return bool(system.windows or (least_gap_ft(problem.case) and system.opposing))
+def has_heights(problem: Problem, systems: Sequence[RouteSystem]) -> bool:
+    """Return whether anything but the cone and the obstacles limits the altitudes of some systems' routes."""
+    return bool(systems[1:] or systems[0].windows or (least_gap_ft(problem.case) and systems[0].opposing))
 
 
 def _areas(
-    problem: Problem, system: RouteSystem, final: shapely.Polygon
+    problem: Problem, systems: Sequence[RouteSystem], finals: shapely.Geometry
 ) -> Iterator[tuple[shapely.Geometry, float]]:
     """Yield each area that routes keep out of or above, a little wider than the rules have it."""
     if not problem.case.routes.area_margin_nm:
         insides = (area.buffer(-TOUCH_NM / 2, join_style="mitre") for area in problem.restricted)
         yield from zip(insides, area_ceilings_ft(problem), strict=True)
-    for rule, _, area, feet in obstacles_of(problem, system.outbound).all:
+    for rule, _, area, feet in obstacles_of(problem, systems[0].outbound).all:
         if rule == "floor":
-            if feet <= system.cone.low_ft(system.final_nm):  # no route is lower before its final
+            if all(
+                feet <= each.cone.low_ft(each.final_nm) for each in systems
+            ):  # no route is lower before its final
                 continue
             area = area.buffer(_ROUNDED_NM, join_style="mitre").simplify(0.9 * _ROUNDED_NM)
         if rule != "restricted":
-            yield area.difference(final), feet
+            yield area.difference(finals), feet
 
 
 def _opposing(problem: Problem, system: RouteSystem) -> tuple[Record, Record]:
@@ -97,10 +96,17 @@ def traffic_for_edges(brief: Brief) -> list[Record]:
     problem = brief.problem
     if not (brief.sector_count and problem.has_routes):
         return []
-    protected = [operational.protected_finals(problem, brief.held.routes), operational.climb_outs(problem)]
+    protected = [
+        operational.protected_finals(each.problem, each.design.routes) for each in brief.all_measures
+    ]
+    protected += [operational.climb_outs(each.problem) for each in brief.all_measures]
     walls = [_walls(distinct_rows(np.concatenate(protected))[0], kinds.PROTECTED)]
     limited = problem.case.interaction.max_close_nm is not None
-    for sid, legs in enumerate(problem.sids_until_leaving if limited else operational.watched_sids(problem)):
+    sids = (
+        each.problem.sids_until_leaving if limited else operational.watched_sids(each.problem)
+        for each in brief.all_measures
+    )
+    for sid, legs in enumerate(chain.from_iterable(sids)):
         stops = sid * SID_SPAN_NM + np.cumsum(np.r_[0, lengths(legs)])
         walls.append(_walls(legs, kinds.SID, along=stops[:-1], sid=sid, sid_end=stops[-1]))
     return walls

@@ -12,8 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from odesta.case.cones import SAME_FT
+from odesta.case.runway_pairs import APART_FT
 from odesta.geometry.segments import SAME_NM, TOUCH_NM, stops_of
-from odesta.rules.altitudes import CHART_STEP_FT, Altitudes
+from odesta.rules.altitudes import CHART_STEP_FT, Altitudes, Pass
 from odesta.rules.flightpaths import Flightpath
 
 
@@ -70,7 +71,34 @@ def _needs(altitudes: Altitudes, gap_ft: float) -> dict[Flightpath, list[_Need]]
             below_ft = max(below_ft, _hundreds(float(over.cone.low_ft(over_nm)) - gap_ft, -1))
             needs[under].append(_Need(under_nm, below_ft, -1))
             needs[over].append(_Need(over_nm, _hundreds(below_ft + gap_ft, 1), 1))
+    for each in altitudes.passes:
+        if each.apart_ft >= APART_FT - SAME_FT:
+            for path, need in _needs_of_pass(each, altitudes):
+                needs[path].append(need)
     return needs
+
+
+def _needs_of_pass(found: Pass, altitudes: Altitudes) -> Iterator[tuple[Flightpath, _Need]]:
+    """Yield constraints that keep two runways' routes apart: a pair of levels if that does, or else steps.
+
+    Each step is put where the constraints so far, with the steepest descent, leave the least gap.
+    """
+    routes, over, under = altitudes.routes, found.upper_side, 1 - found.upper_side
+    pairs = found.encounter.as_levels(over)
+    if (np.diff(pairs.measured(routes, Flightpath.feet_at)[:, [under, over]]) < APART_FT - SAME_FT).any():
+        pairs = found.encounter.tightest(over)
+    feet, steep = pairs.measured(routes, Flightpath.feet_at), found.upper.cone.steep
+    least = pairs.measured(routes, lambda path, nm: path.cone.low_ft(nm))[:, over]
+    most = pairs.measured(routes, lambda path, nm: path.cone.high_ft(nm))[:, under]
+    while (least - most).min() < APART_FT - SAME_FT:
+        numbers, nm = pairs.routes[worst := (least - most).argmin()], pairs.nm[worst]
+        below_ft = _hundreds((feet[worst].sum() - APART_FT) / 2)
+        yield routes[numbers[over]], _Need(float(nm[over]), below_ft + int(APART_FT), 1)
+        yield routes[numbers[under]], _Need(float(nm[under]), below_ft, -1)
+        same = pairs.routes == numbers
+        inwards, outwards = (nm[over] - pairs.nm[:, over]).clip(0), (pairs.nm[:, under] - nm[under]).clip(0)
+        least = np.where(same[:, over], np.maximum(least, below_ft + APART_FT - steep * inwards), least)
+        most = np.where(same[:, under], np.minimum(most, below_ft + steep * outwards), most)
 
 
 def chart_limits(altitudes: Altitudes, gap_ft: float) -> tuple[list[ChartLimit], list[ChartLimit]]:
@@ -81,7 +109,8 @@ def chart_limits(altitudes: Altitudes, gap_ft: float) -> tuple[list[ChartLimit],
         stops = stops_of(np.array(route.line.coords)).tolist()
         if abs(stops[1] - route.cone.fixed_nm) < TOUCH_NM:
             glide_ft = _hundreds(float(route.feet_at(stops[1])))
-            of_routes += [] if number else [ChartLimit(list(routes), stops[1], glide_ft, glide_ft)]
+            landing = [routes[each] for each in np.flatnonzero(altitudes.shared_nm[number] >= 0)]
+            of_routes += [ChartLimit(landing, stops[1], glide_ft, glide_ft)] * (landing[0] is route)
         _place(
             route, needs[route], stops, dict(zip(routes, altitudes.shared_nm[number], strict=True)), of_routes
         )

@@ -10,7 +10,7 @@ import shapely
 
 from odesta.formats.coordinates import place_text
 from odesta.report.charts import progress_chart
-from odesta.report.drawing import FLOOR, colours_by_name, middle_of, sector_colours
+from odesta.report.drawing import FLOOR, colours_by_name, middle_of, route_colours, sector_colours
 from odesta.report.floor_map import floor_parts, floor_text
 from odesta.report.html import floors_of, levels_of, page, path_of, table, tip_of, view_of
 from odesta.report.labels import (
@@ -26,7 +26,7 @@ from odesta.report.labels import (
 )
 from odesta.report.map_frame import last_leg_within, room_for_sids
 from odesta.report.profile_charts import profile_charts
-from odesta.report.records import Feature, alternatives, features, violation_features
+from odesta.report.records import Feature, alternatives, configuration_file, features, violation_features
 from odesta.report.traffic_map import track_lines
 from odesta.report.waypoints import leg_table, waypoint_table
 from odesta.result import Result
@@ -53,6 +53,7 @@ _LAYERS = {
     "violation": "Broken rules",
 }
 """The title of each of the map's layers, by the kind of its features, from the bottom layer up."""
+_COMPARED = ("objective", "flown_nm", "tree_nm", "taskload_balance", "least_clearance_nm")
 _MOST_HEAT_POINTS = 3000
 _WIDEST_PX = 8
 _TIGHT = 0.005
@@ -69,17 +70,20 @@ def design_page(result: Result, assessed: Assessment, verdict: str) -> str:
     levels = ("floor_ft", "ceiling_ft") * bool(assessed.layers.dividing_ft)
     tables = {
         "Broken rules": table(broken, ("rule", "message", "value", "limit", "place")),
-        "Rules": table(list(rule_rows(assessed, result.violations))),
+        "Configurations": table(result.metrics.get("configurations", []), ("name", "share", *_COMPARED)),
+        "Rules": table(list(rule_rows(assessed, () if assessed.parts else result.violations))),
         "Advice": table(list(advice_rows(assessed))),
         "Sectors": table(sectors, ("name", *levels, *PER_PART["sectors"], "reflex_deg")),
         "Workloads": table(workloads, ("name", *COUNTS, "aspect", "phi_deg", "delta_nm")),
         "Flows": table(result.metrics.get("flows", [])),
         "Chords": table(result.chords),
+        "Runways": table(result.metrics.get("runways", []), ("name", *PER_PART["runways"])),
         "Routes": table(result.metrics.get("routes", []), ("name", *PER_PART["routes"], *ROOM)),
         "Descents": table(result.metrics.get("routes", []), ("name", *OF_PROFILES)),
         "Departures": table(result.metrics.get("departures", []), ("name", *PER_PART["routes"])),
         "SIDs": table(result.metrics.get("sids", [])),
         "SID crossings": table(result.metrics.get("crossings", [])),
+        "Encounters": table(result.metrics.get("encounters", [])),
         "Hotspots": table(result.metrics.get("clearances", [])),
         "Alternatives": table(ranked, keys),
         "Legs": table(leg_table(assessed)),
@@ -92,6 +96,10 @@ def design_page(result: Result, assessed: Assessment, verdict: str) -> str:
         preset=result.case.preset,
         verdict=verdict,
         notes=result.notes,
+        parts=[
+            (part.case.configuration, configuration_file(n, "report.html"))
+            for n, part in enumerate(assessed.parts, 1)
+        ],
         headlines=labelled(figures, (*HEADLINES, *ROOM, *OF_PROFILES)),
         caveat=FUEL_CAVEAT * ("fuel_kg" in figures),
         view=view_of(assessed),
@@ -135,11 +143,17 @@ def _row(check: Check) -> dict[str, Any]:
     is_tight = worst is not None and not violations and limit > 0 and abs(worst / limit - 1) < _TIGHT
     return {
         "rule": rule.name,
-        "meaning": rule.label + " (SIDs)" * (isinstance(subject, SystemTree) and subject.system.outbound),
+        "meaning": rule.label + (_of_tree(subject) if isinstance(subject, SystemTree) else ""),
         "limit": limit if math.isfinite(limit) else None,
         "value": None if worst == math.inf else worst,
         "at_the_limit": (is_tight and rule.key not in (None, "sectors.count")) or None,
     }
+
+
+def _of_tree(tree: SystemTree) -> str:
+    """Return words, in brackets, for the tree that a check is of, unless it is the only one."""
+    words = ["SIDs"] * tree.system.outbound + [tree.system.runway.name] * tree.problem.has_several_runways
+    return f" ({', '.join(words)})" if words else ""
 
 
 def _background(result: Result, assessed: Assessment) -> Iterator[Feature]:
@@ -165,10 +179,11 @@ def _layers(result: Result, assessed: Assessment) -> list[tuple[str, str, list[d
     hottest, total = problem.heat_points[1].max(initial=0), sum(problem.demand.values())
     heat_px = min(250 / np.sqrt(max(len(problem.heat_points[1]), 1)), 12)
     heaviest = max((each.weight for each in assessed.hotspots), default=0) or 1
-    marks, frame = defaultdict(list), room_for_sids(assessed)
+    marks, frame, strokes = defaultdict(list), room_for_sids(assessed), route_colours(assessed.forest)
     for kind, about, shape in (*features(assessed), *_background(result, assessed)):
         title = about["name"] if kind in ("heat", "violation") else f"{about['name']} ({kind})"
         mark = {"tip": tip_of(title, about), "path": "", "fill": "", "size": 0.0, "text": "", "style": ""}
+        mark["stroke"] = ""
         at = shapely.get_coordinates(shape)[-1 if kind == "flow" else 0]
         if kind == "sid":
             at = last_leg_within(shape, frame)[1]
@@ -183,6 +198,7 @@ def _layers(result: Result, assessed: Assessment) -> list[tuple[str, str, list[d
             mark |= {"text": about["name"], "tip": [f"{about['name']} (floor, in 100 ft)"]}
         elif kind == "route":
             mark["size"] = 1.5 + _WIDEST_PX * about["demand"] / total
+            mark["stroke"] = strokes[about["name"]]
         elif kind == "flow":
             mark["size"] = 1 + 4 * about["coverage"] / assessed.design.flows[0].coverage
             mark["text"] = about["name"]

@@ -95,7 +95,8 @@ class DesignReport:
         if self.method.finds_flows_only:
             return f"greedy {result.case.flows.kind}"
         if result.gap is None or not by_cost:
-            return f"{name}, {'off the grid' if result.grid else 'not proven optimal'}"
+            is_free = result.grid or (result.design and result.design.smoothed)
+            return f"{name}, {'off the grid' if is_free else 'not proven optimal'}"
         return f"{name}, gap {result.gap:.1%}"
 
     def headlines(self) -> dict[str, Mapping[str, Any]]:
@@ -120,6 +121,8 @@ class DesignReport:
         """Yield the rows and the columns of each further table for the terminal."""
         if self.method.finds_flows_only:
             yield self.result.metrics["flows"], list(self.result.metrics["flows"][0])
+        if runways := self.result.metrics.get("runways"):
+            yield runways, ("name", *PER_PART["runways"])
 
     def verdict(self) -> str:
         """Return a sentence or two on what the result is worth, and how long it took."""
@@ -171,7 +174,7 @@ class EvaluationReport(DesignReport):
         return {"design": self.figures()}
 
     def listings(self) -> Iterator[tuple[Rows, Sequence[str]]]:
-        for kind in ("routes", "sectors"):
+        for kind in PER_PART:
             if rows := self.result.metrics.get(kind):
                 yield rows, ("name", *(COUNTS if "peak_count" in rows[0] else PER_PART[kind]))
 

@@ -17,13 +17,20 @@ from matplotlib.path import Path
 from odesta.design import Sector
 from odesta.geometry.arrays import Floats, Shapes
 from odesta.geometry.segments import TOUCH_NM
+from odesta.rules.forest import Forest
 
 # Fills are tints of Paul Tol's "light" scheme, and marks are Okabe and Ito's colours. Both are made
 # for colour-blind readers, and every kind of line or mark also differs in shape.
 _FILLS = ("#C9DDF1", "#F8F1CF", "#BCE5DA", "#FFDDE4", "#F8D2C5", "#E4EBAD", "#D6F1FF", "#E8E8E8")
 INK, ROUTE, SID, HOTSPOT = "#222222", "#004C7F", "#6B6B6B", "#D55E00"
 BROKEN, FLOWN, FLOOR = "#B0003A", "#56B4E9", "#7A5230"
+_OF_RUNWAYS = (ROUTE, "#007A55", "#A8337A", "#B07400", "#5B3FA0", "#0088A8", "#6B7A00", "#333333")
 _DPI = 200
+
+
+def route_colours(forest: Forest) -> dict[str, str]:
+    """Return the colour of each arrival route, by its name. Each runway has its own."""
+    return {r.name: _OF_RUNWAYS[n] for r, n in zip(forest.routes, forest.runway_numbers, strict=True)}
 
 
 def sector_colours(polygons: Shapes, wished: Sequence[str | None] = ()) -> list[str]:

@@ -18,7 +18,7 @@ from odesta.formats.features import Points
 from odesta.formats.kml import Placemark, kml_text
 from odesta.formats.openair import openair_text
 from odesta.geometry.pieces import keyhole
-from odesta.report.drawing import HOTSPOT, INK, ROUTE, SID, colours_by_name, rendered
+from odesta.report.drawing import HOTSPOT, INK, ROUTE, SID, colours_by_name, rendered, route_colours
 from odesta.report.labels import levels_text
 from odesta.report.records import features
 from odesta.report.waypoints import leg_table, waypoint_table, waypoints
@@ -73,18 +73,23 @@ def exported(form: str, assessed: Assessment, figure: Any) -> dict[str, bytes]:
 
 def _kml(assessed: Assessment) -> list[str]:
     problem, fills = assessed.problem, colours_by_name(assessed.design.sectors)
+    strokes = route_colours(assessed.forest)
     folders: dict[str, list[Placemark]] = defaultdict(list)
     outline = ("airspace", {"name": problem.case.name}, problem.airspace.exterior)
     for kind, about, shape in (*features(assessed), outline):
         if kind in (*_KML_FOLDERS, "airspace"):
             folder, colour = _KML_FOLDERS.get(kind, ("Airspace", INK))
             data = {key: round(value, 4) for key, value in about.items() if type(value) in (int, float)}
+            if "runway" in about:
+                folder, data = f"{folder}, {about['runway']}", data | {"runway": about["runway"]}
             data |= {"profile": json.dumps(about["profile"])} if "profile" in about else {}
             if kind == "sector" and assessed.layers.dividing_ft and not about.get("special"):
                 folder += f", {levels_text(about.get('floor_ft'), about.get('ceiling_ft'))}"
             shape = shapely.LineString(shape) if kind == "airspace" else shape
             written = shapely.transform(shape, problem.projection.to_written)
-            colour = fills.get(about["name"], colour) if kind == "sector" else colour
+            colour = {"sector": fills, "route": strokes, "flown": strokes}.get(kind, {}).get(
+                about["name"], colour
+            )
             folders[folder].append((about["name"], {"kind": kind, **data}, written, colour))
     return [kml_text(problem.case.name, folders)]
 
@@ -131,7 +136,7 @@ def _scenario(assessed: Assessment) -> list[str]:
     names = {point.name: scenario.waypoint(point.name, written(point.at)) for point in points}
     for number, route in enumerate(sorted(assessed.flown_routes, key=lambda each: each.line.length)):
         own = {
-            point.nm: point for point in points if route in point.paths
+            point.nm: point for point in points if route.name in point.routes and not point.outbound
         }  # the last at a place is a route's end
         profile = []
         for to_go, point in sorted(own.items(), reverse=True):

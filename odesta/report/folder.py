@@ -9,21 +9,27 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from odesta.case import size_limits
 from odesta.case.schema import input_files
 from odesta.errors import InputError
 from odesta.formats.text import write_atomically
 from odesta.report.delays_report import DELAY_FILES, DELAYS
-from odesta.report.design_report import DESIGN_FILES, GEOJSON, RESULT
+from odesta.report.design_report import DESIGN_FILES, GEOJSON, PAGE, PICTURE, RESULT
 from odesta.report.exports import EXPORTS, chosen_exports
 from odesta.report.plan_report import PLAN, PLAN_FILES
-from odesta.report.records import result_json
+from odesta.report.records import configuration_file, result_json
 from odesta.report.reports import report_of
 from odesta.result import Result
 
 
 def file_names(export: Iterable[str] = EXPORTS) -> list[str]:
     """Return the name of every file that one design may have, with some exports."""
-    return [*DESIGN_FILES, *(name for form in export for name in EXPORTS[form])]
+    own = [GEOJSON, PAGE, PICTURE, *(name for form in export for name in EXPORTS[form])]
+    numbers = range(1, size_limits.CONFIGURATIONS + 1)
+    return [
+        *dict.fromkeys([*DESIGN_FILES, *own]),
+        *(configuration_file(n, name) for n in numbers for name in own),
+    ]
 
 
 def _previous_path(path: Path) -> Path:

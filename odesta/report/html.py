@@ -9,7 +9,7 @@ import shapely
 
 from odesta import __version__
 from odesta.design import Sector, blocks_of
-from odesta.report.drawing import sector_colours
+from odesta.report.drawing import ROUTE, route_colours, sector_colours
 from odesta.report.labels import label, shown
 from odesta.report.map_frame import extent
 from odesta.rules.assessment import Assessment
@@ -80,10 +80,14 @@ def tip_of(title: str, about: Mapping[str, Any]) -> list[str]:
 def sketch(assessed: Assessment) -> dict[str, Any]:
     """Return a small map of a design as plain data, for the page of a study."""
     fills = zip(assessed.polygons, sector_colours(assessed.polygons), strict=True)
+    routes, strokes = assessed.design.routes, route_colours(assessed.forest)
     return {
         "view": view_of(assessed),
         "airspace": path_of(assessed.problem.airspace),
         "sectors": [[path_of(polygon), colour] for polygon, colour in fills],
-        "routes": "".join(path_of(route.line) for route in assessed.design.routes),
+        "routes": "".join(path_of(route.line) for route in routes if strokes[route.name] == ROUTE),
+        "other_routes": [
+            [path_of(each.line), strokes[each.name]] for each in routes if strokes[each.name] != ROUTE
+        ],
         "hotspots": "".join(f"M{x:.2f} {-y:.2f}h0" for x, y in places_of(assessed.hotspots)),
     }

@@ -37,6 +37,7 @@ _FIGURES = {
     "close_to_boundaries_nm": ("Close along boundaries, NM", ".1f"),
     "longest_close_nm": ("Longest close run, NM", ".1f"),
     "taskload": ("Taskload", ",.1f"),
+    "share": ("Share of the time", ".0%"),
     "taskload_share": ("Share", ".1%"),
     "area_nm2": ("Area, NM\u00b2", ",.0f"),
     "reflex_deg": ("Reflex, degrees", ".0f"),
@@ -53,6 +54,12 @@ _FIGURES = {
     "gap_ft": ("Most room, ft", ",.0f"),
     "apart_ft": ("Apart, ft", ",.0f"),
     "least_apart_ft": ("Least gap to a SID, ft", ",.0f"),
+    "least_runways_apart_ft": ("Least gap between runways' routes, ft", ",.0f"),
+    "max_demand": ("Most demand", "g"),
+    "upper_nm": ("Upper to go, NM", ".1f"),
+    "lower_nm": ("Lower to go, NM", ".1f"),
+    "upper_ft": ("Upper at, ft", ",.0f"),
+    "lower_ft": ("Lower at, ft", ",.0f"),
     "route_ft": ("Route at, ft", ",.0f"),
     "sid_ft": ("SID at, ft", ",.0f"),
     "altitude_ft": ("Altitude, ft", ",.0f"),
@@ -113,7 +120,8 @@ _FIGURES = {
 HEADLINES = (
     *("objective", "flown_nm", "tree_nm", "sharpest_turn_deg", "boundary_nm", "hard_boundary_nm"),
     *("deviation", "taskload_balance", "area_balance", "least_clearance_nm", "least_leg_margin_nm"),
-    *("least_gap_ft", "departure_flown_nm", "departure_tree_nm", "average_count", "imbalance"),
+    *("least_gap_ft", "least_runways_apart_ft", "departure_flown_nm", "departure_tree_nm"),
+    *("average_count", "imbalance"),
     *("peak_count", "track_handoffs", "mean_dwell_s", "coverage", "phi_deg", "delta_nm"),
 )
 """The figures that sum up a design, in the order shown."""
@@ -123,10 +131,11 @@ FUEL_CAVEAT = "Fuel and CO2 are estimates by OpenAP. They compare designs, and a
 _TURNS = ("turns", "sharpest_turn_deg", "least_leg_margin_nm")
 _MARGINS = ("least_clearance_nm", "flattest_crossing_deg")
 PER_PART = {
-    "routes": ("demand", "length_nm", "detour", *_TURNS, "handoffs"),
+    "runways": ("entries", "demand", "max_demand", "flown_nm", "tree_nm"),
+    "routes": ("runway", "demand", "length_nm", "detour", *_TURNS, "handoffs"),
     "sectors": ("taskload", "area_nm2", "convexity", "reentries", *_MARGINS),
 }
-"""The columns of the tables of routes and of sectors."""
+"""The columns of the tables of runways, of routes and of sectors."""
 ROOM = (
     *("greatest_detour_nm", "least_area_margin_nm", "longest_close_nm"),
     *("detour_nm", "close_to_routes_nm", "close_to_boundaries_nm"),

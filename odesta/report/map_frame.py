@@ -57,16 +57,18 @@ def runway_inset(assessed: Assessment) -> Inset | None:
     problem, (west, south, east, north) = assessed.problem, extent(assessed)
     if not assessed.design.routes or assessed.by_cells:
         return None
-    system, mark_nm = problem.sole_arrivals, _MARK_SHARE * (east - west)
+    systems, mark_nm = problem.arrivals, _MARK_SHARE * (east - west)
     side = min(_INSET_SHARE * (east - west), 0.8 * (north - south))
-    centre = (2 * system.threshold + system.final_start) / 3
-    reach = min(max(2 * system.final_nm, 12), side / 2 / _LEAST_ZOOM)
+    centre = np.mean([(2 * each.threshold + each.final_start) / 3 for each in systems], axis=0)
+    final_nm = max(each.final_nm for each in systems)
+    spread_nm = max(np.abs((2 * each.threshold + each.final_start) / 3 - centre).max() for each in systems)
+    reach = min(max(2 * final_nm, 12) + spread_nm, side / 2 / _LEAST_ZOOM)
     small = [area.centroid.coords[0] for area in problem.restricted if area.area < (4 * mark_nm) ** 2]
     turns = [places for tree in assessed.arrival_trees for places, _, _ in tree.turns]
     marks = np.unique(np.vstack([places_of(assessed.hotspots), *turns, *small]).round(2), axis=0)
     marks = marks[(np.abs(marks - centre) < reach).all(axis=1)]
     if (
-        reach < system.final_nm
+        reach < final_nm + spread_nm
         or len(np.unique(KDTree(marks).query_pairs(mark_nm, output_type="ndarray"))) < _CROWD
     ):
         return None

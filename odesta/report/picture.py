@@ -18,12 +18,12 @@ from odesta.report.drawing import (
     FLOWN,
     HOTSPOT,
     INK,
-    ROUTE,
     SID,
     any_glyphs,
     dots,
     fill,
     middle_of,
+    route_colours,
     sector_colours,
     write,
 )
@@ -38,11 +38,14 @@ from odesta.result import Result, assessment_of
 from odesta.rules.assessment import Assessment
 from odesta.rules.flyability import flown_paths
 from odesta.rules.hotspots import runway_name
+from odesta.rules.runways import runway_demand
 from odesta.rules.tiling import low_sectors
 
 _WIDEST_PT = 6.0
 _SIZE_IN = 7.2
 _NAMED_SECTORS, _NAMED_AREAS = 80, 20
+_ROOMY_MARKS = 20
+"""Where there are more marks of one kind, they shrink."""
 _SOFT, _AREA = "#555555", "#9A9A9A"
 _HOTSPOT_MARKS = {"merge": ("o", "Merges"), "crossing": ("X", "SID crossings"), "runway": ("s", "Threshold")}
 
@@ -209,15 +212,20 @@ def _draw_background(labels: MapLabels, problem: Problem, enlarged: shapely.Poly
 
 def _draw_routes(ax: Axes, assessed: Assessment) -> None:
     problem = assessed.problem
-    total = sum(problem.demand.values())
+    total, colours = max(runway_demand(assessed.forest)) or 1.0, route_colours(assessed.forest)
     for branch in (branch for tree in assessed.arrival_trees for branch in tree.branches):
         width = max(_WIDEST_PT * sum(problem.demand[name] for name in branch.entries) / total, 0.6)
         points = np.vstack([branch.start, branch.legs[:, 1]])
-        ax.plot(*points.T, color=ROUTE, linewidth=width, solid_capstyle="round", zorder=4)
+        ax.plot(
+            *points.T, color=colours[branch.entries[0]], linewidth=width, solid_capstyle="round", zorder=4
+        )
     for path in (path for tree in assessed.arrival_trees for path in flown_paths(tree)):
         ax.plot(*path.xy, color=FLOWN, linewidth=0.6, zorder=4.5)
     ax.plot([], [], color=FLOWN, linewidth=1, label="Flown path")
-    ax.plot([], [], color=ROUTE, linewidth=3, label="Arrivals, by traffic")
+    for tree in assessed.arrival_trees:
+        name = shorten(tree.system.runway.name, 16).replace("$", r"\$")
+        label = f"To {name}" if problem.has_several_runways else "Arrivals, by traffic"
+        ax.plot([], [], color=colours[tree.routes[0].name], linewidth=3, label=label)
 
 
 def _draw_sids(labels: MapLabels, problem: Problem, frame: shapely.Polygon, named: bool) -> None:
@@ -243,7 +251,7 @@ def _draw_fixes(labels: MapLabels, assessed: Assessment) -> None:
     marks: dict[str, Any] = {"edgecolors": INK, "linewidths": 0.6}
     turns = [point.at for point in waypoints(assessed) if point.role in ("turn", "final", "climb", "split")]
     dots(ax, np.array(turns).reshape(-1, 2), s=9, c="white", zorder=5, **marks)
-    entries = np.vstack([system.fixes for system in problem.arrivals])
+    entries = np.array(list(problem.entries.values()))
     dots(ax, entries, s=48, c="white", marker="^", zorder=6, label="Entries", edgecolors=INK)
     windows = {entry.name: [entry.altitude_ft] for entry in problem.case.entries if entry.altitude_ft}
     for route in assessed.design.routes:
@@ -258,8 +266,9 @@ def _draw_fixes(labels: MapLabels, assessed: Assessment) -> None:
         return
     for cause, (marker, label) in _HOTSPOT_MARKS.items():
         if chosen := [spot for spot in spots if spot.cause == cause]:
-            sizes = [26 + 6 * spot.weight for spot in chosen]
+            sizes = [(26 + 6 * spot.weight) * min(_ROOMY_MARKS / len(chosen), 1) for spot in chosen]
             places = np.array([spot.at for spot in chosen])
+            label = "Crossings" if cause == "crossing" and problem.has_several_runways else label
             dots(ax, places, s=sizes, c=HOTSPOT, marker=marker, zorder=7, label=label, **marks)
     for system in problem.arrivals:
         ahead = system.threshold - system.final_start

@@ -21,10 +21,9 @@ _WINDOW_STEPS = 150
 
 
 def profile_charts(assessed: Assessment) -> Iterator[dict[str, Any]]:
-    points, gaps = (
-        waypoints(assessed),
-        [gap for tree in assessed.arrival_trees for gap in tree.altitudes.gaps],
-    )
+    if not assessed.design.routes:
+        return
+    points, gaps = waypoints(assessed), assessed.forest.altitudes.gaps
     for outbound, paths in ((False, assessed.flown_routes), (True, assessed.flown_sids)):
         for path in paths:
             own = [point for point in points if point.outbound == outbound and path.name in point.routes]
@@ -58,6 +57,13 @@ def _chart(
         name = ", ".join(route.name for route in gap.routes) if outbound else gap.sid.name
         tip = [name, f"At {feet:,.0f} ft", f"{gap.apart_ft:,.0f} ft apart"]
         shapes.append(("crossed", frame.path([(nm, feet)]) + "h0", tip))
+    for each in assessed.forest.altitudes.passes:
+        sides = (each.upper, each.upper_nm), (each.lower, each.lower_nm)
+        for (own, nm), (other, other_nm) in (sides, sides[::-1]):
+            if path.name in assessed.forest.altitudes.sharing(own, nm) and not outbound:
+                feet = float(other.feet_at(other_nm))
+                tip = [other.name, f"At {feet:,.0f} ft", f"{each.apart_ft:,.0f} ft apart"]
+                shapes.append(("crossed", frame.path([(nm, feet)]) + "h0", tip))
     names: list[tuple[float, float, str]] = []
     for point in sorted(points, key=lambda each: (each.role == "limit", -each.nm)):
         x, y = frame.x(point.nm), frame.y(float(path.feet_at(point.nm)))

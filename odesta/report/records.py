@@ -40,6 +40,7 @@ def _grid(problem: Problem, grid: Grid | None) -> Record | None:
 
 def features(assessed: Assessment) -> Iterator[Feature]:
     """Yield every feature of `design.geojson`, with its shape still in the case's plane."""
+    assessed = next(iter(assessed.parts), assessed)
     measured = metrics(assessed)
     design, points = assessed.design, waypoints(assessed)
     for sector, figures in zip(design.sectors, measured.get("sectors", ()), strict=True):
@@ -102,10 +103,30 @@ def violation_features(violations: Sequence[Violation]) -> Iterator[Feature]:
             yield "violation", about, shapely.Point(each.at)
 
 
+def _of_all_configurations(assessed: Assessment) -> Iterator[Feature]:
+    """Yield the sectors once, and all other features once for each configuration, which they name."""
+    if not assessed.parts:
+        yield from features(assessed)
+    for number, part in enumerate(assessed.parts):
+        for kind, about, shape in features(part):
+            if kind != "sector":
+                yield kind, about | {"configuration": part.case.configuration}, shape
+            elif not number:
+                yield (
+                    kind,
+                    {key: about[key] for key in ("name", "special", "area_nm2") if key in about},
+                    shape,
+                )
+
+
+def configuration_file(number: int, name: str) -> str:
+    return f"configuration-{number}-{name}"
+
+
 def design_geojson(assessed: Assessment, broken: Sequence[Violation] = ()) -> str:
     """Return the text of `design.geojson`, with one feature on each line. `broken` marks a nearest miss."""
     lines = []
-    for kind, properties, shape in (*features(assessed), *violation_features(broken)):
+    for kind, properties, shape in (*_of_all_configurations(assessed), *violation_features(broken)):
         geometry = shapely.geometry.mapping(shapely.transform(shape, assessed.problem.projection.to_written))
         feature = {"type": "Feature", "properties": {"kind": kind, **properties}, "geometry": geometry}
         lines.append(json.dumps(feature, allow_nan=False))

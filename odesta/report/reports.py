@@ -3,6 +3,7 @@
 from matplotlib.axes import Axes
 
 from odesta.errors import InputError
+from odesta.report.configurations_report import ConfigurationsReport
 from odesta.report.delays_report import DelaysReport
 from odesta.report.design_report import DesignReport, EvaluationReport
 from odesta.report.plan_report import PlanReport
@@ -12,6 +13,8 @@ _REPORTS = {EvaluateResult: EvaluationReport, PlanResult: PlanReport, Reschedule
 
 
 def report_of(result: Result) -> DesignReport:
+    if result.design and result.design.configurations:
+        return ConfigurationsReport(result)
     return _REPORTS.get(type(result), DesignReport)(result)
 
 

@@ -13,7 +13,17 @@ from matplotlib.ticker import MaxNLocator
 
 from odesta.design import blocks_of
 from odesta.report.charts import DayFrame
-from odesta.report.drawing import HOTSPOT, INK, ROUTE, fill, middle_of, plan_colours, sector_colours, write
+from odesta.report.drawing import (
+    HOTSPOT,
+    INK,
+    ROUTE,
+    fill,
+    middle_of,
+    plan_colours,
+    route_colours,
+    sector_colours,
+    write,
+)
 from odesta.report.html import floors_of
 from odesta.report.labels import clock_text, shorten
 from odesta.report.map_frame import extent
@@ -109,7 +119,8 @@ def _small_map(ax: Axes, polygons: Iterable[shapely.Polygon], colours: Sequence[
 
 
 def _routes_and_hotspots(ax: Axes, assessed: Assessment) -> None:
+    colours = route_colours(assessed.forest)
     for route in assessed.design.routes:
-        ax.plot(*np.array(route.line.coords).T, color=ROUTE, linewidth=0.9)
+        ax.plot(*np.array(route.line.coords).T, color=colours[route.name], linewidth=0.9)
     (x, y), weights = assessed.discs.sites.T, assessed.discs.weights
     ax.scatter(x, y, s=4 + 22 * weights / (weights.max() or 1), c=HOTSPOT, linewidths=0, zorder=5)

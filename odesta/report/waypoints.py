@@ -67,10 +67,9 @@ def waypoints(assessed: Assessment) -> list[Waypoint]:
         found += _tree_waypoints(tree, assessed.flown_routes, turns, hotspots)
     for tree in assessed.departure_trees:
         found += _tree_waypoints(tree, assessed.flown_sids or tree.flightpaths, climbs, climbs)
-    for tree in assessed.arrival_trees:
-        for outbound, own in zip(
-            (False, True), chart_limits(tree.altitudes, least_gap_ft(tree.case)), strict=True
-        ):
+    if assessed.design.routes:
+        of_routes, of_sids = chart_limits(assessed.forest.altitudes, least_gap_ft(assessed.case))
+        for outbound, own in ((False, of_routes), (True, of_sids)):
             for limit in sorted(own, key=lambda each: each.nm):
                 _add_limit(found, limit, outbound, limits)
     return found
@@ -82,6 +81,7 @@ def _add_limit(points: list[Waypoint], limit: ChartLimit, outbound: bool, names:
     for number, point in enumerate(points):
         if (
             point.outbound == outbound
+            and (outbound or limit.paths[0].name in point.routes)
             and abs(point.nm - limit.nm) + math.dist(point.at, limit.at) < 2 * TOUCH_NM
         ):
             if not outbound:
@@ -133,7 +133,8 @@ def own_points(points: list[Waypoint], outbound: bool) -> list[Waypoint]:
 
 
 def points_along(route: Route, points: list[Waypoint]) -> list[Waypoint]:
-    return [_nearest(points, place)[0] for place in route.line.coords]
+    own = [point for point in points if route.name in point.routes] or points
+    return [_nearest(own, place)[0] for place in route.line.coords]
 
 
 def waypoint_table(assessed: Assessment) -> list[dict[str, Any]]:
@@ -152,9 +153,11 @@ def waypoint_table(assessed: Assessment) -> list[dict[str, Any]]:
 
 def leg_table(assessed: Assessment) -> list[dict[str, Any]]:
     """Return a row for each leg, in the order flown. `turn_deg` is at its end, and positive to the right."""
-    every, rows = waypoints(assessed), []
+    every, rows, trees = waypoints(assessed), [], (*assessed.arrival_trees, *assessed.departure_trees)
+    runways = {route.name: {"runway": tree.system.runway.name} for tree in trees for route in tree.routes}
     for route in (*assessed.design.routes, *assessed.problem.designed_sids):
         points = own_points(every, route.name not in assessed.problem.demand)
+        points = [point for point in points if route.name in point.routes] or points
         legs = segments_of(route.line.coords)
         sizes, turns = lengths(legs), np.r_[turn(bearings(legs)[:-1], bearings(legs)[1:]), 0]
         for number, leg in enumerate(legs):
@@ -166,5 +169,6 @@ def leg_table(assessed: Assessment) -> list[dict[str, Any]]:
             row["to_go_nm"] = round(float(sizes[number + 1 :].sum()), 2)
             path = next((each for each in end.paths if each.name == route.name), end.paths[0])
             row["altitude_ft"] = round(float(path.feet_at(end.nm)))
-            rows.append(row | {"at_or_above_ft": end.above_ft, "at_or_below_ft": end.below_ft})
+            row |= {"at_or_above_ft": end.above_ft, "at_or_below_ft": end.below_ft}
+            rows.append(row | (runways[route.name] if assessed.case.runways else {}))
     return rows

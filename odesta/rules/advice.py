@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import combinations, product
 
 from odesta.case.cones import SAME_FT
 from odesta.case.presets import has_level_flight, with_all_operational
@@ -24,7 +25,11 @@ def advice(assessed: Assessment) -> list[Check]:
 
 
 def altitude_notes(assessed: Assessment) -> Iterator[str]:
-    """Yield notes on windows that pass the ceiling, and on SIDs that cross the final with too small a gap."""
+    """Yield notes on windows that pass the ceiling, and on SIDs that cross a final or each other."""
+    for part in assessed.parts:
+        yield from (f"{part.case.configuration}: {note}" for note in altitude_notes(part))
+    if assessed.parts:
+        return
     case, ceiling_ft = assessed.case, assessed.case.airspace.ceiling_ft
     routes = () if has_level_flight(case) else assessed.flown_routes
     if names := [path.name for path in routes if path.window(path.line.length)[1] > ceiling_ft + SAME_FT]:
@@ -37,3 +42,8 @@ def altitude_notes(assessed: Assessment) -> Iterator[str]:
             if not gap.binds and gap.apart_ft < least_gap_ft(case) - SAME_FT:
                 where = f"{gap.route_nm:.1f} NM out, with {gap.apart_ft:,.0f} ft between them"
                 yield f"{gap.sid.name} crosses the final {where}; no rule holds it to a gap there."
+    for one, other in combinations(assessed.departure_trees, 2):
+        for first, second in product(one.routes, other.routes):
+            if first.line.intersects(second.line):
+                yield f"The SIDs {first.name} and {second.name} meet; no rule keeps two runways' SIDs apart."
+                break

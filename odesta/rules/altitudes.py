@@ -8,13 +8,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from odesta.case.cones import SAME_FT
 from odesta.case.problem import Problem
-from odesta.case.route_system import OutwardRoute
+from odesta.case.route_system import OutwardRoute, nearest_system
+from odesta.case.runway_pairs import APART_FT
 from odesta.case.schema import Case
 from odesta.design import Profile
 from odesta.geometry.arrays import Floats
 from odesta.geometry.segments import SAME_NM, TOUCH_NM, SegmentedLines, common_points, shared_lengths
 from odesta.rules.best_profiles import Crossing, best_profiles
+from odesta.rules.encounters import Encounter, Touch, near_places
 from odesta.rules.flightpaths import Flightpath, flightpath
 from odesta.rules.sid_profiles import Band, highest_profile
 
@@ -56,6 +59,22 @@ class Gap(NamedTuple):
         return abs(self.route_ft - self.sid_ft)
 
 
+class Pass(NamedTuple):
+    """The place in an encounter at which two routes are nearest in height. The gap is 0 if they swap."""
+
+    encounter: Encounter
+    upper_side: int
+    upper: Flightpath
+    lower: Flightpath
+    upper_nm: float
+    lower_nm: float
+    apart_ft: float
+
+    @property
+    def at(self) -> tuple[float, float]:
+        return self.upper.place(self.upper_nm)
+
+
 class Altitudes:
     """The profiles of some routes and SIDs: their own if they come with them, or else the best."""
 
@@ -64,12 +83,52 @@ class Altitudes:
     ) -> None:
         self._routes = [flightpath(problem, each, outbound=False) for each in routes]
         self._sids = [flightpath(problem, each, outbound=True) for each in sids]
-        self._case, self._gap_ft = problem.case, least_gap_ft(problem.case)
+        self._problem, self._case, self._gap_ft = problem, problem.case, least_gap_ft(problem.case)
+        self.runway_numbers = [nearest_system(problem.arrivals, route.line.coords[0]) for route in routes]
 
     @cached_property
     def shared_nm(self) -> Floats:
-        """For each two routes, the distance from the runway out to which they run together."""
-        return shared_lengths([route.line for route in self._routes])
+        """For each two routes, the distance from the runway out to which they run together.
+
+        It is negative for routes to different runways.
+        """
+        same_runway = np.equal.outer(self.runway_numbers, self.runway_numbers)
+        return np.where(same_runway, shared_lengths([route.line for route in self._routes]), -1.0)
+
+    @cached_property
+    def _near_places(self) -> list[Encounter | Touch]:
+        return list(near_places(self._problem, self._routes, self.runway_numbers, self.shared_nm))
+
+    @property
+    def encounters(self) -> list[Encounter]:
+        return [each for each in self._near_places if isinstance(each, Encounter)]
+
+    @property
+    def touches(self) -> list[Touch]:
+        return [each for each in self._near_places if isinstance(each, Touch)]
+
+    def sharing(self, route: Flightpath, nm: float) -> list[str]:
+        """Return the names of the routes that fly a route's place so far from the runway."""
+        shared_nm = self.shared_nm[self.routes.index(route)]
+        return [self.routes[number].name for number in np.flatnonzero(shared_nm >= nm - SAME_NM)]
+
+    def hopeless(self) -> list[Encounter]:
+        """Return the encounters in which the routes' windows leave no gap. That needs no profiles."""
+        return [each for each in self.encounters if each.room_ft(self._routes).max() < APART_FT - SAME_FT]
+
+    @cached_property
+    def passes(self) -> list[Pass]:
+        found = []
+        for each in self.encounters:
+            feet = each.measured(self.routes, Flightpath.feet_at)
+            gaps = feet - feet[:, ::-1]
+            side = int(gaps.min(axis=0).argmax())
+            pair = int(np.abs(gaps[:, side]).argmin())
+            upper, lower = (self.routes[each.routes[pair, n]] for n in (side, 1 - side))
+            upper_nm, lower_nm = each.nm[pair, [side, 1 - side]].tolist()
+            apart_ft = max(float(gaps[:, side].min()), 0.0)
+            found.append(Pass(each, side, upper, lower, upper_nm, lower_nm, apart_ft))
+        return found
 
     @cached_property
     def _crossings(self) -> list[tuple[Crossing, tuple[int, int]]]:
@@ -100,7 +159,9 @@ class Altitudes:
         if all(route.profile for route in self._routes):
             return self._routes
         binding = [each for each, _ in (self._crossings if self._gap_ft else ()) if self._binds(each)]
-        found = best_profiles(self._routes, self.shared_nm, self._sids, binding, self._gap_ft)
+        found = best_profiles(
+            self._routes, self.shared_nm, self._sids, binding, self._gap_ft, self.encounters
+        )
         return [replace(route, profile=profile) for route, profile in zip(self._routes, found, strict=True)]
 
     @cached_property

@@ -41,8 +41,9 @@ def closed_areas(problem: Problem) -> dict[int, shapely.Polygon]:
 def grown_areas(problem: Problem, outbound: bool) -> list[shapely.Polygon]:
     """Return the restricted areas, grown so that legs outside them keep the margin with all their arcs."""
     case = problem.case
-    (system, *_) = problem.departures if outbound else problem.arrivals
-    radius_nm = turn_radius_nm(case.flight, system.cone.high_ft(problem.airspace.length / 2), outbound)
+    systems = problem.departures if outbound else problem.arrivals
+    highest_ft = max(float(system.cone.high_ft(problem.airspace.length / 2)) for system in systems)
+    radius_nm = turn_radius_nm(case.flight, highest_ft, outbound)
     arc_nm = radius_nm * (1 - math.cos(math.radians(case.routes.max_turn_deg) / 2))
     reach = 1.005 * (case.routes.area_margin_nm + arc_nm) + _ROUNDED_NM
     return [area.buffer(reach, quad_segs=8).simplify(0.75 * _ROUNDED_NM) for area in problem.restricted]

@@ -12,6 +12,7 @@ from odesta.case.problem import Problem
 from odesta.design import Design, Route, Sector
 from odesta.rules.close_runs import CLOSE_BOUNDARIES, CLOSE_ROUTES
 from odesta.rules.conforming import FLOWS
+from odesta.rules.forest import Forest
 from odesta.rules.margins import MARGINS
 from odesta.rules.measures import Measures
 from odesta.rules.meeting import MEETING
@@ -20,6 +21,7 @@ from odesta.rules.operational import CORNERS, FINAL_AND_SIDS, JOINING
 from odesta.rules.profiles import PROFILES
 from odesta.rules.routes import ROUTES, ends_rule, named_after_fixes
 from odesta.rules.rule import Rule, RuleGroup, Violation
+from odesta.rules.runways import RUNWAYS
 from odesta.rules.sectors import ASPECT, BALANCE, CONVEX, GRID
 from odesta.rules.separation import SEPARATION
 from odesta.rules.tiling import TILING
@@ -40,18 +42,19 @@ SECTOR_RULES: dict[RuleGroupName, RuleGroup[Measures]] = {
     "convex": CONVEX,
     "flows": FLOWS,
 }
+Subject = SystemTree | Forest | Measures
 
 
 class Check(NamedTuple):
     """A rule that binds a subject, and what came of it. `violations` is None if the check could not run."""
 
     rule: Rule[Any]
-    subject: SystemTree | Measures
+    subject: Subject
     limit: float
     violations: tuple[Violation, ...] | None
 
 
-def checks_of(rules: Sequence[Rule[Any]], subject: SystemTree | Measures, sound: bool) -> Iterator[Check]:
+def checks_of(rules: Sequence[Rule[Any]], subject: Subject, sound: bool) -> Iterator[Check]:
     """Yield a check for each rule that binds. For a subject that is not `sound`, only `ends` is run."""
     for rule in rules:
         limit = rule.own_limit(subject) if rule.own_limit else rule.limit(subject.case)
@@ -70,15 +73,45 @@ def route_checks(tree: SystemTree) -> Iterator[Check]:
         yield check
 
 
+def forest_checks(forest: Forest) -> Iterator[Check]:
+    """Yield the checks of each tree of a forest, and then those between the trees of arrivals."""
+    for tree in forest.trees:
+        yield from route_checks(tree)
+    if not forest.systems[0].outbound:
+        yield from checks_of(RUNWAYS.rules, forest, all(map(named_after_fixes, forest.trees)))
+
+
+def is_legal(forest: Forest) -> bool:
+    return not any(check.violations for check in forest_checks(forest))
+
+
 class Assessment(Measures):
     """A design's measures, with the checks of its rules and its objective."""
 
     @cached_property
+    def parts(self) -> list["Assessment"]:
+        """The assessment under each configuration, if the design is for several."""
+        each = zip(self.problem.configurations, self.design.configurations, strict=False)
+        return [
+            Assessment(
+                (problem.for_given if self.given else problem.with_sids_of)(design), design, self.given
+            )
+            for problem, (_, design) in each
+        ]
+
+    @cached_property
+    def route_checks(self) -> list[Check]:
+        checks: list[Check] = []
+        if self.problem.designs_routes and self.design.routes:
+            checks += forest_checks(self.forest)
+        elif self.problem.designs_routes:
+            checks += route_checks(SystemTree(self.problem, self.problem.arrivals[0], ()))
+        return checks + [check for tree in self.departure_trees for check in route_checks(tree)]
+
+    @cached_property
     def checks(self) -> list[Check]:
         """A check for every rule that binds. A search's sectors are only checked further if they tile."""
-        bare = [SystemTree(self.problem, system, ()) for system in self.problem.arrivals]
-        trees = (self.arrival_trees or bare) if self.problem.designs_routes else []
-        checks = [check for tree in (*trees, *self.departure_trees) for check in route_checks(tree)]
+        checks = list(self.route_checks)
         for name in self.problem.method.rules if self.design.sectors or not self.given else ():
             unsound = any(c.violations for c in checks if c.rule is ends_rule or c.rule in TILING.rules)
             checks += checks_of(SECTOR_RULES[name].rules, self, self.given or not unsound)
@@ -86,10 +119,18 @@ class Assessment(Measures):
 
     @cached_property
     def violations(self) -> tuple[Violation, ...]:
-        return tuple(violation for check in self.checks for violation in check.violations or ())
+        if self.parts:
+            return tuple(
+                replace(each, message=f"under {part.case.configuration}, {each.message}")
+                for part in self.parts
+                for each in part.violations
+            )
+        return tuple(dict.fromkeys(each for check in self.checks for each in check.violations or ()))
 
     @property
     def objective(self) -> float:
+        if self.parts:
+            return sum(part.problem.share * part.objective for part in self.parts)
         return OBJECTIVES[self.problem.method.objective](self)
 
 
@@ -127,6 +168,7 @@ def with_profiles(assessed: Assessment) -> Design:
         design,
         routes=tuple(replace(route, profile=routes[route.name]) for route in design.routes),
         departures=tuple(replace(sid, profile=sids.get(sid.name, ())) for sid in design.departures),
+        configurations=tuple((str(part.case.configuration), with_profiles(part)) for part in assessed.parts),
         sid_profiles=() if design.departures else tuple(sids.items()),
     )
 

@@ -1,4 +1,4 @@
-"""Hotspots: the threshold, the merges, and the crossings of arrival routes with SIDs."""
+"""Hotspots: the thresholds, the merges, and the crossings of arrival routes with SIDs and with each other."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -40,7 +40,9 @@ def sid_crossings(problem: Problem, legs: Floats) -> tuple[Ints, Floats]:
 
 
 def runway_name(system: RouteSystem) -> str:
-    return f"RW{system.runway.name}"
+    """Return the name of a threshold, such as RW22L. A name with a space, such as JFK 22L, stays as it is."""
+    name = system.runway.name
+    return name if " " in name else f"RW{name}"
 
 
 def places_of(spots: Sequence[Hotspot]) -> Floats:
@@ -65,13 +67,17 @@ def route_hotspots(problem: Problem, trees: Sequence[SystemTree]) -> list[Hotspo
         for merge in tree.merges:
             weight = weight_of_share(weights.merge, tree.flow(merge) / sum(problem.demand.values()))
             found.append(Hotspot(next(merge_names), "merge", spot(merge.start), weight))
-        places = sid_crossings(problem, tree.legs)[1]
+        earlier = np.concatenate([NO_SEGMENTS, *(each.legs for each in trees[: trees.index(tree)])])
+        places = np.vstack([sid_crossings(problem, tree.legs)[1], common_points(tree.legs, earlier)[2]])
         out = np.hypot(*(places - tree.system.threshold).T)
         for index in np.argsort(out, kind="stable"):
             if all(np.hypot(*(places[index] - known.at)) > TOUCH_NM for known in found):
                 steps_out = int(out[index] // weights.crossing_step_nm)
                 weight = weights.crossing and max(weights.crossing - steps_out, 1)
                 found.append(Hotspot(next(crossing_names), "crossing", spot(places[index]), weight))
+    for system in problem.arrivals if trees else ():
+        if not any(tree.system.runway is system.runway for tree in trees):
+            found.append(Hotspot(runway_name(system), "runway", spot(system.threshold), weights.runway))
     return found
 
 

@@ -17,10 +17,11 @@ from odesta.rules import costs, taskload
 from odesta.rules.discs import Discs
 from odesta.rules.edge_heat import EdgeHeat, weighs_edges
 from odesta.rules.flightpaths import Flightpath
+from odesta.rules.forest import Forest
 from odesta.rules.hotspots import Hotspot, flow_hotspots, places_of, route_hotspots
 from odesta.rules.layers import Layered, Layers, altitude_over
 from odesta.rules.outline import Outline
-from odesta.rules.tree import Branch, SystemTree, cost_of_trees, system_trees
+from odesta.rules.tree import Branch, SystemTree
 from odesta.rules.voronoi_hotspots import voronoi_hotspots
 from odesta.rules.workload import Workload, sector_workload
 
@@ -46,8 +47,12 @@ class Measures:
         return _GIVEN_SLACK_DEG if self.given else segments.SAME_DEG
 
     @cached_property
+    def forest(self) -> Forest:
+        return Forest.of_arrivals(self.problem, self.design.routes, self._slack_deg)
+
+    @property
     def arrival_trees(self) -> list[SystemTree]:
-        return system_trees(self.problem, self.problem.arrivals, self.design.routes, self._slack_deg)
+        return self.forest.trees
 
     @cached_property
     def departure_trees(self) -> list[SystemTree]:
@@ -55,7 +60,7 @@ class Measures:
         systems = self.problem.departures
         for tree in () if self.problem.designs_routes else self.arrival_trees:
             systems = [system.opposed_by(tree.system, tree.routes) for system in systems]
-        return system_trees(self.problem, systems, turned_round(self.problem.designed_sids), self._slack_deg)
+        return Forest(self.problem, systems, turned_round(self.problem.designed_sids), self._slack_deg).trees
 
     @cached_property
     def arrival_legs(self) -> Floats:
@@ -64,12 +69,12 @@ class Measures:
     @property
     def flown_routes(self) -> list[Flightpath]:
         """The arrival routes with their profiles, each read from the runway outwards."""
-        return [path for tree in self.arrival_trees for path in tree.altitudes.routes]
+        return self.forest.altitudes.routes
 
     @property
     def flown_sids(self) -> list[Flightpath]:
         """The SIDs with their profiles, if there are arrivals."""
-        return [path for tree in self.arrival_trees[:1] for path in tree.altitudes.sids]
+        return self.forest.altitudes.sids
 
     @cached_property
     def layers(self) -> Layers:
@@ -104,7 +109,7 @@ class Measures:
 
     @cached_property
     def route_hotspots(self) -> list[Hotspot]:
-        """The thresholds, the merges and the crossings with SIDs, whatever the method."""
+        """The thresholds, the merges and the crossings, whatever the method."""
         return route_hotspots(self.problem, self.arrival_trees)
 
     @property
@@ -246,9 +251,9 @@ class Measures:
     def reentries(self) -> int:
         return sum(len(places[1:]) for places in self.entrances.values())
 
-    @cached_property
+    @property
     def route_cost(self) -> float:
-        return cost_of_trees(self.arrival_trees)
+        return self.forest.cost
 
     @cached_property
     def sector_cost(self) -> float:

@@ -1,6 +1,7 @@
 """The figures reported for a design. docs/reference/outputs.md defines each."""
 
 import math
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -12,26 +13,38 @@ from odesta.rules.assessment import Assessment
 from odesta.rules.close_runs import runs_along_boundaries, runs_along_routes, sid_runs_along_routes
 from odesta.rules.conforming import convexity
 from odesta.rules.flyability import flown_paths, spare_leg_nm, straights, turn_radii_nm
+from odesta.rules.forest import Forest
 from odesta.rules.fuel import CO2_PER_FUEL, fuel_kg
 from odesta.rules.margins import detours_nm, links_to_areas
 from odesta.rules.meeting import meeting_angles
 from odesta.rules.objectives import cell_deviation
+from odesta.rules.runways import runway_demand
 from odesta.rules.sectors import balance, matched_limits
 from odesta.rules.traffic_figures import flow_figures, phi_and_delta, traffic_figures
 from odesta.rules.tree import SystemTree, cost_of_trees, mean_flown_nm
 from odesta.rules.workload import aspects
 
+_WORST_IF_LEAST = re.compile("^least_|^flattest_|_balance$")
+_WORST_IF_MOST = re.compile(
+    "^sharpest_|^greatest_|^longest_|^turn_radius|^(hotspots|reentries|peak_count|flights|short_visits)$|handoffs$"
+)
+
 
 def metrics(assessed: Assessment) -> dict[str, Any]:
     """Return the figures of a whole design, with those of each route and sector in lists."""
+    if assessed.parts:
+        return _of_configurations(assessed.parts)
     design = assessed.design
     found: dict[str, Any] = {}
     if design.routes:
         found |= _of_routes(assessed, assessed.arrival_trees) | _of_flight(assessed)
+        found["routes"].sort(key=lambda each: [route.name for route in design.routes].index(each["name"]))
+        found |= _of_runways(assessed.forest) if assessed.problem.has_several_runways else {}
     if assessed.departure_trees:
         outbound = _of_routes(assessed, assessed.departure_trees)
         found |= {f"departure_{key}": outbound[key] for key in ("route_cost", "flown_nm", "tree_nm")}
-        found["departures"] = outbound["routes"]
+        names = [sid.name for sid in assessed.problem.designed_sids]
+        found["departures"] = sorted(outbound["routes"], key=lambda each: names.index(each["name"]))
     if design.sectors:
         found |= _of_sectors(assessed)
     if design.routes and design.sectors:
@@ -55,6 +68,27 @@ def metrics(assessed: Assessment) -> dict[str, Any]:
             found[f"mean_{key}"] = float(np.mean(values)) if values else None
     if design.sectors and assessed.by_cells:
         found |= _of_cells(assessed)
+    return found
+
+
+def _of_configurations(parts: list[Assessment]) -> dict[str, Any]:
+    """Return the means of the figures by each configuration's share, or the worst of those that are limits.
+
+    The lists are those of the first configuration.
+    """
+    each, shares = [metrics(part) for part in parts], [part.problem.share for part in parts]
+    found = dict(each[0])
+    for key in [key for key, value in found.items() if not isinstance(value, list)]:
+        if values := [
+            (own[key], share) for own, share in zip(each, shares, strict=True) if own.get(key) is not None
+        ]:
+            figures, weights = zip(*values, strict=True)
+            worst = min if _WORST_IF_LEAST.search(key) else max if _WORST_IF_MOST.search(key) else None
+            found[key] = worst(figures) if worst else float(np.average(figures, weights=weights))
+    found["configurations"] = [
+        {"name": part.case.configuration, "share": share, "objective": part.objective, **own}
+        for part, share, own in zip(parts, shares, each, strict=True)
+    ]
     return found
 
 
@@ -93,6 +127,7 @@ def _of_each_route(assessed: Assessment, tree: SystemTree) -> Iterator[dict[str,
         visits = sum(len(assessed.entrances[route.name, sector.name]) for sector in sectors)
         yield {
             "name": route.name,
+            **({"runway": tree.system.runway.name} if assessed.case.runways else {}),
             "demand": tree.system.demand[route.name],
             "length_nm": route.line.length,
             "direct_nm": direct,
@@ -105,6 +140,35 @@ def _of_each_route(assessed: Assessment, tree: SystemTree) -> Iterator[dict[str,
             "least_leg_margin_nm": _least(lengths - needs),
             **({"handoffs": max(visits - 1, 0)} if sectors else {}),
         }
+
+
+def _of_runways(forest: Forest) -> dict[str, Any]:
+    """Return the figures of each runway, and of each encounter of routes to different ones."""
+    runways, passes = [], forest.altitudes.passes
+    for system, demand in zip(forest.systems, runway_demand(forest), strict=True):
+        own = [tree for tree in forest.trees if tree.system.runway is system.runway]
+        figures: dict[str, Any] = {
+            "name": system.runway.name,
+            "entries": [route.name for tree in own for route in tree.routes],
+        }
+        figures |= {"demand": demand, "max_demand": system.runway.max_demand}
+        runways.append(
+            figures | ({"flown_nm": mean_flown_nm(own), "tree_nm": own[0].length_nm} if own else {})
+        )
+    encounters = [
+        {
+            "upper": each.upper.name,
+            "lower": each.lower.name,
+            "upper_nm": each.upper_nm,
+            "lower_nm": each.lower_nm,
+            "upper_ft": float(each.upper.feet_at(each.upper_nm)),
+            "lower_ft": float(each.lower.feet_at(each.lower_nm)),
+            "apart_ft": each.apart_ft,
+        }
+        for each in passes
+    ]
+    least_ft = _least([each.apart_ft for each in passes])
+    return {"least_runways_apart_ft": least_ft, "runways": runways, "encounters": encounters}
 
 
 def _of_flight(assessed: Assessment) -> dict[str, Any]:

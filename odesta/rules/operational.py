@@ -9,7 +9,7 @@ from shapely.ops import substring
 
 from odesta.case.presets import setting
 from odesta.case.problem import Problem
-from odesta.case.route_system import RouteSystem
+from odesta.case.route_system import RouteSystem, nearest_system
 from odesta.case.schema import Case
 from odesta.design import Route
 from odesta.geometry.arrays import Floats, Ints
@@ -74,15 +74,15 @@ def intercept_rule(tree: SystemTree, limit: float) -> Iterator[Breach]:
             yield Breach(f"{name} joins the final at {size:.1f} degrees", spot(place), size, limit)
 
 
-def merge_margins(problem: Problem, system: RouteSystem, places: Floats) -> Floats:
+def merge_margins(problem: Problem, places: Floats) -> Floats:
     """Return, for each of some places, the NM by which it is inside the outline, and then to each entry."""
     depth = shapely.distance(problem.airspace.boundary, shapely.points(places))
-    to_entries = np.linalg.norm(places[:, None] - system.fixes, axis=2)
+    to_entries = np.linalg.norm(places[:, None] - list(problem.entries.values()), axis=2)
     return np.column_stack([depth * covered(problem.airspace, places), to_entries])
 
 
 def _margins_of_merges(tree: SystemTree) -> Floats:
-    return merge_margins(tree.problem, tree.system, np.reshape([each.start for each in tree.merges], (-1, 2)))
+    return merge_margins(tree.problem, np.reshape([each.start for each in tree.merges], (-1, 2)))
 
 
 @JOINING.rule(
@@ -94,7 +94,7 @@ def _margins_of_merges(tree: SystemTree) -> Floats:
     least=lambda tree: _margins_of_merges(tree).ravel(),
 )
 def merge_margin_rule(tree: SystemTree, limit: float) -> Iterator[Breach]:
-    nearby = ["inside the outline", *(f"from {name}" for name in tree.system.demand)]
+    nearby = ["inside the outline", *(f"from {name}" for name in tree.problem.entries)]
     for merge, margins in zip(tree.merges, _margins_of_merges(tree), strict=True):
         if (gap := float(margins.min())) < limit - TOUCH_NM:
             message = f"{merge.names} merge {gap:.2f} NM {nearby[margins.argmin()]}"
@@ -120,10 +120,11 @@ def protected_finals(problem: Problem, routes: tuple[Route, ...]) -> Floats:
     """Return the segments that `interaction.protect_final` keeps clear. Fixed routes each have their own."""
     if not setting(problem.case, "interaction.protect_final"):
         return NO_SEGMENTS
-    system = problem.sole_arrivals
+    systems = problem.arrivals
     if problem.designs_routes:
-        return np.array([[system.final_start, system.threshold]])
-    ends = (substring(route.line.reverse(), 0, system.final_nm) for route in routes)
+        return np.array([[system.final_start, system.threshold] for system in systems])
+    lines = [route.line.reverse() for route in routes]
+    ends = (substring(line, 0, systems[nearest_system(systems, line.coords[0])].final_nm) for line in lines)
     return np.concatenate([NO_SEGMENTS, *(segments_of(end.coords) for end in ends)])
 
 

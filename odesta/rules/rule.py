@@ -11,7 +11,7 @@ from odesta.case.presets import setting
 from odesta.case.schema import Case
 
 Subject = TypeVar("Subject")
-"""What a rule is checked on: the `SystemTree` of one route system, or the `Measures` of a whole design."""
+"""What a rule is checked on: one `SystemTree`, the `Forest` of all arrivals, or a design's `Measures`."""
 
 
 @dataclass(frozen=True)

@@ -63,7 +63,8 @@ class OpposingSegments(SegmentedLines):
     def guarded_nm(self, case: Case, at: Crossings) -> Floats:
         """Return how far out a SID must be at each crossing with an arrival, by the rule `sid_clear`."""
         reach = sid_clear_rule.limit(case) if self.system.outbound else 0
-        before_final = at.other_nm >= self.system.runway.final_nm - TOUCH_NM
+        finals_nm = np.array([route.cone.fixed_nm for route in self.system.opposing])
+        before_final = at.other_nm >= finals_nm[self.line[at.segment]] - TOUCH_NM
         return np.where((reach > 0) & before_final, reach + TOUCH_NM, -np.inf)
 
 

@@ -19,8 +19,9 @@ from odesta.geometry.segments import (
     unshared,
 )
 from odesta.geometry.shares import point_shares
+from odesta.rules.forest import Forest
 from odesta.rules.route_grid import RoutePoints
-from odesta.rules.tree import SystemTree, system_trees
+from odesta.rules.tree import SystemTree
 
 _BESIDE_NM = SAME_NM / 4
 
@@ -74,9 +75,9 @@ def heat_at_fixes(problem: Problem) -> list[tuple[Floats, Floats]]:
     settings, points = problem.case.taskload, []
     for system in problem.arrivals:
         points.append((system.threshold[None], np.array([settings.runway_heat])))
-        if problem.has_routes:  # an entry just outside counts where the airspace is nearest
-            links = shapely.shortest_line(problem.airspace, shapely.points(system.fixes))
-            points.append((shapely.get_coordinates(links)[::2], np.full(len(links), settings.entry_heat)))
+    if problem.has_routes:  # an entry just outside counts where the airspace is nearest
+        links = shapely.shortest_line(problem.airspace, shapely.points(list(problem.entries.values())))
+        points.append((shapely.get_coordinates(links)[::2], np.full(len(links), settings.entry_heat)))
     return points
 
 
@@ -84,7 +85,7 @@ def fixed_heat(problem: Problem) -> Heat:
     """Return the heat that no design changes: that of the table, the fixes, the SIDs and any fixed routes."""
     points, per_nm = [problem.heat_points[:2], *heat_at_fixes(problem)], heat_per_demand(problem)[0]
     lines = [(segments_once(sid.line), per_nm * sid.demand) for sid in problem.sids if per_nm]
-    trees = system_trees(problem, problem.arrivals, problem.fixed_routes)
+    trees = Forest.of_arrivals(problem, problem.fixed_routes).trees
     return sum((route_heat(tree, None) for tree in trees), Heat.within(problem, points, lines))
 
 

@@ -1,6 +1,6 @@
 """The tree that a set of routes forms, found from their lines alone."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -111,12 +111,19 @@ class SystemTree(Tree):
     """The routes of one route system, which is what the route rules are checked on.
 
     `slack_deg` is how far an angle may miss its limit, and the least change of heading that is a turn.
+    `together` gives the altitudes of all runways' routes, if there are others that the profiles depend on.
     """
 
     def __init__(
-        self, problem: Problem, system: RouteSystem, routes: Sequence[Route], slack_deg: float = SAME_DEG
+        self,
+        problem: Problem,
+        system: RouteSystem,
+        routes: Sequence[Route],
+        slack_deg: float = SAME_DEG,
+        together: Callable[[], Altitudes] | None = None,
     ) -> None:
         super().__init__(routes)
+        self._together = together
         self.problem, self.case, self.system, self.slack_deg = problem, problem.case, system, slack_deg
 
     @cached_property
@@ -128,6 +135,13 @@ class SystemTree(Tree):
     def altitudes(self) -> Altitudes:
         """The profiles of the tree's routes, with those of the traffic that goes the other way."""
         own, others = [self.system.outwards(route) for route in self.routes], self.system.opposing
+        if self._together:
+            found = self._together()
+            routes = {path.name: path.profile for path in found.routes}
+            own = [route._replace(profile=routes[route.name]) for route in own]
+            others = tuple(
+                sid._replace(profile=path.profile) for sid, path in zip(others, found.sids, strict=True)
+            )
         return Altitudes(self.problem, *((others, own) if self.system.outbound else (own, others)))
 
     @property
@@ -138,15 +152,6 @@ class SystemTree(Tree):
     def flow(self, branch: Branch) -> float:
         """Return the demand that flies a branch."""
         return sum(self.system.demand[name] for name in branch.entries)
-
-
-def system_trees(
-    problem: Problem, systems: Sequence[RouteSystem], routes: Sequence[Route], slack_deg: float = SAME_DEG
-) -> list[SystemTree]:
-    """Share routes among systems by the fixes that they are named after. The first system gets any others."""
-    owners = {name: system for system in systems for name in system.demand}
-    shares = {system: [r for r in routes if owners.get(r.name, systems[0]) is system] for system in systems}
-    return [SystemTree(problem, system, own, slack_deg) for system, own in shares.items() if routes]
 
 
 def mean_flown_nm(trees: Sequence[SystemTree]) -> float:

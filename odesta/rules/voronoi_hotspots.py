@@ -26,7 +26,7 @@ def voronoi_hotspots(problem: Problem, trees: Sequence[SystemTree]) -> list[Hots
         ]
     if not trees:
         return []
-    entries = [(name, at, s.demand[name]) for s in problem.arrivals for name, at in s.fixes_by_name.items()]
+    entries = [(name, at, problem.demand[name]) for name, at in problem.entries.items()]
     every = (*route_hotspots(problem, trees), *_busy(problem, "entry", entries), *_exits(problem))
     found = [each for each in every if each.weight]
     return _joined(list(_inside(problem, found)), max(problem.case.voronoi.join_nm, SAME_SITE_NM))

@@ -63,6 +63,8 @@ class Shortlist:
     """The best few legal designs with their objectives. Smoothing starts from them too."""
     misses: dict[str, list[tuple[float, Callable[[], Design]]]] = field(default_factory=dict)
     """The least illegal designs of each search, which measure faults in their own ways, for the diagnosis."""
+    tangled: Callable[[], list[Design]] = list
+    """The best trees to several runways, solved apart. They may clash, and refining can mend that."""
 
     def add_runner_up(self, objective: float, key: object, design: Callable[[], Design]) -> None:
         self.runners_up.setdefault(key, (objective, design))

@@ -46,7 +46,10 @@ class Search:
 
     def offer(self, design: Design, origin: tuple[Any, Any] = (None, None), preferred: bool = False) -> bool:
         """Keep a legal design that is preferred or no worse than the best. Return whether it is legal."""
-        assessed = assess_as_written(self.problem, design)
+        has_own_sids = design.departures and design.departures != self.problem.designed_sids
+        assessed = assess_as_written(
+            self.problem.with_sids_of(design) if has_own_sids else self.problem, design
+        )
         if assessed.violations:
             return False
         if preferred or assessed.objective <= self.incumbent.objective * (1 + PROOF_GAP / 10):

@@ -93,7 +93,7 @@ def test_faults_of_every_kind_come_together():
 def test_too_many_entries():
     entries = [{"name": f"E{n}", "at": [n, 40], "demand": 1} for n in range(21)]
     assert problems(two_entries(), {"entries": entries}) == (
-        "entries has 21 items; the limit is 20, so leave some out",
+        "entries has 21 items for the runway 18; the limit is 20 for one runway, so leave some out",
     )
 
 

@@ -111,9 +111,7 @@ def test_routes_drawn_by_hand_are_snapped_together(seed):
         Route(n, shapely.LineString(p + rng.uniform(-0.02, 0.02, (len(p), 2)))) for n, p in drawn.items()
     ]
     problem = Problem(load_case(two_entries()))
-    matched = match_routes(
-        routes, problem.sole_arrivals.fixes_by_name, problem.sole_arrivals.threshold, exact=False
-    )
+    matched = match_routes(routes, problem.entries, problem.sole_arrivals.threshold[None], exact=False)
     tree = Tree(matched.routes)
     assert (matched.complete, len(tree.merges), bool(matched.notes)) == (True, 1, True)
     assert tree.length_nm == pytest.approx(10 + 40 * 2**0.5, abs=0.1)

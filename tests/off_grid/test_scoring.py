@@ -132,7 +132,7 @@ def test_a_tree_without_fault_keeps_apart_from_the_other_traffic(seed, outbound)
     exits = [each | {"name": f"X{n}"} for n, each in enumerate(data["entries"][:2])]
     data = data | {"method": "routes", "sids": [], "entries": data["entries"][2:], "exits": exits}
     problem = problem_of(data, {"routes.min_vertical_ft": pick(rng, 0, 1000, 3000)})
-    own, other = problem.route_systems[:: -1 if outbound else 1]
+    own, other = (*problem.arrivals, *problem.departures)[:: -1 if outbound else 1]
     line = shapely.LineString([other.threshold, other.final_start, *rng.uniform(-30, 30, (2, 2))])
     system = replace(own, opposing=(other.outwards(Route("other", line.reverse())),))
     search, (*_, draft) = annealed(Brief(problem, Design(), system), COOLING, seed)

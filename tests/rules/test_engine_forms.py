@@ -49,7 +49,7 @@ def test_the_vertical_gap_on_the_grid(seed, outbound):
     data["vertical"] = {"descent_deg": [rng.uniform(2, 3), 3], "climb_percent": [4, rng.uniform(4, 8)]}
     data["departures"] = {"min_crossing_deg": 1}
     problem = problem_of(data)
-    own, other = problem.route_systems[:: -1 if outbound else 1]
+    own, other = (*problem.arrivals, *problem.departures)[:: -1 if outbound else 1]
     line = shapely.LineString([(rng.uniform(-20, 5), 30), (40, 30)])
     system = replace(own, opposing=(other.outwards(Route("other", line.reverse())),))
     leg = np.column_stack([rng.uniform(6, 39, 2), (rng.uniform(31, 40), rng.uniform(12, 29))])
@@ -126,7 +126,7 @@ def test_taskload_and_balance_in_the_grid_search(seed):
 @given(SEEDS)
 def test_taskload_and_balance_in_the_integer_program(seed):
     incidence, tree, labels, assessed = with_a_limit_near(tiny_joint(seed), seed)
-    formulation = Formulation.combined(incidence, 2 * tree.cost)
+    formulation = Formulation.combined([incidence], 2 * tree.cost)
     arrays, (columns, values) = formulation.program.arrays(), formulation.decisions(Choice(tree, labels))
     arrays.lower[columns] = arrays.upper[columns] = values
     answer = SOLVERS["highs"](arrays, Request(600, 1))

@@ -1,22 +1,16 @@
 """The records of rules, methods and route systems, and the checks that an assessment makes from them."""
 
-from dataclasses import replace
 from typing import get_args
 
-import numpy as np
 import pytest
-from shapely import LineString
 
 from cases import EAST, WEST, assess, box, problem_of, two_entries
-from odesta import Design, Route
 from odesta.case.error_messages import all_keys
 from odesta.case.methods import METHODS, ObjectiveName, RuleGroupName
 from odesta.case.schema import Case
 from odesta.commands.pipeline import METHOD_FUNCTIONS
-from odesta.rules.assessment import ROUTE_RULES, SECTOR_RULES, Assessment
-from odesta.rules.metrics import metrics
+from odesta.rules.assessment import ROUTE_RULES, SECTOR_RULES
 from odesta.rules.objectives import OBJECTIVES
-from odesta.rules.routes import turn_rule
 from odesta.rules.rule import Breach, RuleGroup
 
 ROUTES = {"W": WEST, "E": EAST}
@@ -86,23 +80,6 @@ def test_aspect(limit, values, tmp_path):
 
 def test_designed_sids_are_one_more_route_system():
     problem = problem_of(two_entries(), {"exits": [{"name": "X", "at": [40, 0], "demand": 1}]})
-    arrivals, departures = problem.route_systems
+    arrivals, departures = (*problem.arrivals, *problem.departures)
     assert (list(arrivals.demand), arrivals.heading_deg, arrivals.outbound) == (["W", "E"], 180, False)
     assert (list(departures.demand), departures.heading_deg, departures.outbound) == (["X"], 0, True)
-
-
-def test_the_rules_and_metrics_take_any_number_of_route_systems():
-    """A second runway, 10 NM to the east, takes the entry E. Only its route turns too sharply."""
-    problem = problem_of(two_entries(), {"method": "routes"})
-    both = problem.sole_arrivals
-    west = replace(both, fixes=both.fixes[:1], demand={"W": 3})
-    east = replace(both, fixes=both.fixes[1:], demand={"E": 1}, threshold=np.array([30.0, 10.0]))
-    vars(problem)["route_systems"] = (west, east)
-    lines = LineString(WEST), LineString([(40, 40), (30, 40), (30, 10)])
-    assessed = Assessment(problem, Design(tuple(map(Route, "WE", lines))))
-    turns = [
-        (each.subject.system, len(each.violations)) for each in assessed.checks if each.rule is turn_rule
-    ]
-    assert (turns, len(assessed.violations)) == ([(west, 0), (east, 1)], 1)
-    assert metrics(assessed)["flown_nm"] == pytest.approx((3 * lines[0].length + lines[1].length) / 4)
-    assert [each.at for each in assessed.hotspots] == [(20, 10), (30, 10)]

@@ -10,7 +10,7 @@ import shapely
 from odesta.case import size_limits
 from odesta.case.problem import Problem
 from odesta.case.route_matching import match_routes
-from odesta.case.route_system import RouteSystem, turned_round
+from odesta.case.route_system import RouteSystem, thresholds_of, turned_round
 from odesta.commands.given.reading import GivenDesign, as_one_shape
 from odesta.design import Design, Profile, Route, Sector
 from odesta.geometry.pieces import polygons_in, without_crumbs
@@ -40,7 +40,7 @@ class FittedDesign:
 
     def _fitted(self, given: Design) -> Design:
         problem, case = self._problem, self._problem.case
-        if given.routes and not (case.runway and case.entries):
+        if given.routes and not (problem.runways and case.entries):
             self.notes.append("The routes are left out, as the case has no runway or no entries.")
         routes = self._routes(problem.arrivals if case.entries else [], given.routes) or problem.fixed_routes
         sids = self._routes(problem.departures if routes else [], turned_round(given.departures))
@@ -53,13 +53,13 @@ class FittedDesign:
         if not (routes or sectors):
             self.problems.append(
                 f"no route is named after an entry or starts at one; name them {', '.join(problem.demand)}"
-                if given.routes and case.entries and case.runway
+                if given.routes and case.entries and problem.runways
                 else "it has no sectors, and routes need a case with a runway and entries; add those"
             )
         return Design(
             routes,
             sectors,
-            route_grid=route_grid(problem, problem.sole_arrivals) if routes else None,
+            route_grid=route_grid(problem, problem.arrivals[0]) if routes else None,
             sector_grid=given.sector_grid,
             special_sectors=problem.special_sectors if sectors else (),
             smoothed=True,
@@ -69,15 +69,15 @@ class FittedDesign:
         )
 
     def _routes(self, systems: list[RouteSystem], given: Sequence[Route]) -> tuple[Route, ...]:
-        """Return the routes matched to the system's fixes. Each route that is left over is a violation."""
+        """Return the routes matched to the systems' fixes. Each route that is left over is a violation."""
         if not (systems and given):
             return ()
-        (system,) = systems
-        matched = match_routes(given, system.fixes_by_name, system.threshold, self._exact)
+        fixes = {name: place for system in systems for name, place in system.fixes_by_name.items()}
+        matched = match_routes(given, fixes, thresholds_of(systems), self._exact)
         self.notes += matched.notes
         self.whole_routes &= matched.complete
         for route in matched.spare:
-            fix = "exit" if system.outbound else "entry"
+            fix = "exit" if systems[0].outbound else "entry"
             message = f"the route {route.name!r} is for no {fix}, or a second for one, and is left out"
             start = spot(route.line.coords[0])
             self.violations.append(Violation("ends", message, start, route.line.length, 0))

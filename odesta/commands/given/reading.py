@@ -58,10 +58,27 @@ def name_of(file: Path | None) -> str:
 
 def read_design(problem: Problem, path: Path) -> GivenDesign:
     """Read a map file. Polygons of one name become one sector; the case's special-use ones are left out."""
+    if problem.configurations:
+        first, *_ = parts = [read_design(part, path) for part in problem.configurations]
+        named = zip(
+            (str(part.case.configuration) for part in problem.configurations),
+            (each.design for each in parts),
+            strict=True,
+        )
+        return replace(first, design=replace(first.design, configurations=tuple(named)))
     notes: list[str] = []
     try:
         drawing = read_map(path, problem.case.coordinates == "latlon")
         chosen = [of_kind(drawing.features, kind) for kind in ("route", "sid", "sector")]
+        if used := problem.configuration:
+            chosen[:2] = (
+                [
+                    each
+                    for each in lines
+                    if str(each.properties.get("configuration") or used.name) == used.name
+                ]
+                for lines in chosen[:2]
+            )
         routes, sids = (
             tuple(Route(each.name, _in_plane(problem, route_line(each)), _profile(each)) for each in lines)
             for lines in (chosen[0], chosen[1] if problem.case.exits else [])
@@ -75,8 +92,8 @@ def read_design(problem: Problem, path: Path) -> GivenDesign:
         notes.append(f"{len(joins)} sectors are each joined from the polygons of one name.")
     else:
         notes += [f"The {count} polygons named {name!r} are one sector." for name, count in joins.items()]
-    used = {feature for features in chosen for feature in features}
-    unused = [each for each in drawing.features if each.form != "other" and each not in used]
+    taken = {feature for features in chosen for feature in features}
+    unused = [each for each in drawing.features if each.form != "other" and each not in taken]
     if others := [each for each in unused if each.properties.get("kind") not in OWN_KINDS]:
         reason = 'only others have the kind "route" or "sector"'
         notes.append(f"{len(others)} lines or polygons are left out, as {reason}.")

@@ -50,7 +50,9 @@ class Job:
             design = self.design.design
             inputs += [self.design_name, self.design.exact, design.sector_grid and vars(design.sector_grid)]
             inputs += [
-                (each.name, each.line.wkb_hex, each.profile) for each in (*design.routes, *design.departures)
+                (each.name, each.line.wkb_hex, each.profile)
+                for own in (design, *(part for _, part in design.configurations))
+                for each in (*own.routes, *own.departures)
             ]
             inputs += design.sid_profiles
             for block in blocks_of(*design.sectors):

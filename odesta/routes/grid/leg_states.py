@@ -46,7 +46,7 @@ class Unfolded(NamedTuple):
 def unfold(length_nm: Floats, steps: Steps, bans: Bans, firsts: Flags) -> Unfolded:
     """Copy each leg for each of its states. Leg 0 is the last of every route; `firsts` start at an entry."""
     count = len(length_nm)
-    shortest = _shortest_nm(length_nm, steps)
+    shortest = least_to_go_nm(length_nm, steps)
     bans = bans.where(bans.to_nm > shortest[bans.leg])
     horizon, nearest = _horizon_nm(length_nm, steps, bans).tolist(), shortest.tolist()
     ranges: dict[int, list[tuple[float, float]]] = {}
@@ -102,7 +102,7 @@ def _from_sources(starts_nm: Floats, sources: Ints, targets: Ints, sizes_nm: Flo
     return dijkstra(graph, indices=count)[:count] - shift
 
 
-def _shortest_nm(length_nm: Floats, steps: Steps) -> Floats:
+def least_to_go_nm(length_nm: Floats, steps: Steps) -> Floats:
     """Return the least distance from the runway that each leg's head can count as being at."""
     starts_nm = np.r_[0, np.full(len(length_nm) - 1, np.inf)]
     np.minimum.at(starts_nm, steps.earlier, steps.restart_nm)

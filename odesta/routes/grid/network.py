@@ -1,5 +1,8 @@
 """The legs that routes may use, and which of them may follow, merge with or clash with which."""
 
+import copy
+from collections.abc import Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +17,7 @@ from odesta.geometry.grid import STEPS, Window
 from odesta.geometry.segments import SAME_DEG, SAME_NM, TOUCH_NM, as_lines, bearings, lengths, turn
 from odesta.routes.grid.bans import bans_of
 from odesta.routes.grid.entry_caps import caps_ft, under_caps
-from odesta.routes.grid.leg_states import Steps, unfold
+from odesta.routes.grid.leg_states import Steps, least_to_go_nm, unfold
 from odesta.rules.altitudes import least_gap_ft
 from odesta.rules.areas import closed_areas
 from odesta.rules.costs import route_cost
@@ -94,9 +97,29 @@ class Network:
         self.length_nm = lengths(self.segments)
         self.legs = self._link(users, lowest, steps, clashes)
         self.demand = np.array(list(system.demand.values()))
+        self.active = list(range(len(self.demand)))
+        """The entries that a tree has to serve. The others go to other runways."""
         self._flows = np.zeros(1)
         for demand in self.demand:
             self._flows = np.concatenate([self._flows, self._flows + demand])
+
+    def part(self, entries: Sequence[int], banned: Flags | bool = False) -> "Network":
+        """Return this network for only some of its entries, without some legs. Legs keep their numbers."""
+        part = copy.copy(self)
+        part.active, part.legs = (
+            list(entries),
+            self.legs._replace(users=self.legs.users * np.logical_not(banned)),
+        )
+        return part
+
+    @cached_property
+    def shortest_nm(self) -> Floats:
+        """The least distance to go from the head of each leg."""
+        earlier, place = members(self.legs.after_first, np.arange(len(self.ends)))
+        unused = np.full(len(earlier), np.inf)
+        return least_to_go_nm(
+            self.length_nm, Steps(earlier, self.legs.after[place], unused > 0, unused, unused)
+        )
 
     @property
     def needs_check(self) -> bool:
@@ -162,7 +185,7 @@ class Network:
         """Return which points keep the margin that a merge needs."""
         if not (least := least_merge_margin_nm(self.problem.case, self.system)):
             return np.ones(len(self.points.xy), bool)
-        return merge_margins(self.problem, self.system, self.points.xy).min(axis=1) >= least - TOUCH_NM / 2
+        return merge_margins(self.problem, self.points.xy).min(axis=1) >= least - TOUCH_NM / 2
 
     def flow(self, carried: Ints) -> Floats:
         """Return the total demand of each of some sets of entries, given as bits."""
@@ -170,8 +193,17 @@ class Network:
 
     def cost(self, legs: Ints, carried: Ints) -> Floats:
         """Return what each of some legs adds to the route cost when it carries a set of entries."""
-        flown = self.length_nm[legs] * self.flow(carried) / self.demand.sum()
+        flown = self.length_nm[legs] * self.flow(carried) / self.system.total_demand
         return route_cost(self.problem.case, flown, self.length_nm[legs])
+
+
+def arrival_networks(problem: Problem) -> dict[int, Network]:
+    """Return the network of each runway that some entry may use, by the runway's number."""
+    return {
+        n: Network(problem, each.only(each.allowed))
+        for n, each in enumerate(problem.arrivals)
+        if each.allowed
+    }
 
 
 def _always_stricter(problem: Problem) -> str:

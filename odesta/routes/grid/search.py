@@ -1,6 +1,5 @@
 """The best arrival tree, with a proof where the table of all subsets fits and a bound where not."""
 
-import contextlib
 import math
 from collections.abc import Callable, Sequence
 
@@ -12,9 +11,7 @@ from odesta.routes.grid.enumerate_trees import TreeEnumerator, relaxed_tree
 from odesta.routes.grid.network import Network
 from odesta.routes.grid.steiner_table import SteinerTable, all_subsets, fill_table, route_prices
 from odesta.routes.grid.trees import GridTree
-from odesta.rules.costs import weighted_cost
-from odesta.search.clock import Clock, OutOfTime
-from odesta.search.state import Search
+from odesta.search.clock import Clock
 
 TIE = 1e-5
 """Costs that differ by less than this are equal."""
@@ -25,15 +22,21 @@ _SHORT_WORK, _LONG_WORK, _LAST_WORK = 2e5, 5e6, 2e9  # the work budgets of enume
 _CHECK_WORK = 2e4
 """What the check of a tree that turns out to be illegal counts as, against those budgets."""
 _PENALTY_ROUNDS = 60
-_TREE_SHARE = 0.5
-"""Fraction of the time limit for improving a tree, where sectors are still to come."""
 
 
 class TreeSearch:
-    """The search for a network's best tree. `tree` is the best so far, and none costs less than `bound`."""
+    """The search for a network's best tree. `tree` is the best so far, and none costs less than `bound`.
 
-    def __init__(self, network: Network, on_change: Callable[["TreeSearch"], None] = lambda _: None) -> None:
-        self.network = network
+    A `quick` search spends little on a proof.
+    """
+
+    def __init__(
+        self,
+        network: Network,
+        on_change: Callable[["TreeSearch"], None] = lambda _: None,
+        quick: bool = False,
+    ) -> None:
+        self.network, self._quick = network, quick
         self.tree: GridTree | None = None
         self.bound = 0.0
         self._on_change = on_change
@@ -48,7 +51,7 @@ class TreeSearch:
         return self.bound >= self.cost - 2 * TIE
 
     def run(self, clock: Clock) -> None:
-        count, row_bytes = len(self.network.demand), steiner_table.table_bytes(self.network, 0)
+        count, row_bytes = len(self.network.active), steiner_table.table_bytes(self.network, 0)
         fitting = int(math.log2(steiner_table.TABLE_BYTES / row_bytes))
         exact = count <= min(EXACT_ENTRIES, fitting)
         if not exact or row_bytes << count > _QUICK_TABLE_BYTES:  # first, a tree to fall back on
@@ -56,16 +59,18 @@ class TreeSearch:
             for ring in self._rings()[: 1 if exact else None]:
                 if not self.proven:
                     self._untangle(ring, 1 if exact else _PENALTY_ROUNDS, clock)
+        if self._quick and self.tree:
+            return
         if exact and not self.proven:
             self._prove(clock)
         elif not self.proven:
             self._bound_by_groups(min(_GROUP_ENTRIES, fitting), clock)
 
     def _prove(self, clock: Clock) -> None:
-        subsets = all_subsets(range(len(self.network.demand)))
+        subsets = all_subsets(self.network.active)
         table = fill_table(self.network, subsets, route_prices(self.network), clock)
         self._deepen(table, 0.0, _LONG_WORK, clock)
-        if not self.proven:
+        if not (self.proven or self._quick):
             ring = relaxed_tree(table).ring
             del table  # never hold two large tables
             penalties = self._untangle(ring, _PENALTY_ROUNDS, clock)
@@ -105,10 +110,12 @@ class TreeSearch:
 
     def _rings(self) -> list[list[int]]:
         """Return the entries in order of their bearing from each of three points on the centreline."""
-        system, rings = self.network.system, []
+        system, active, rings = self.network.system, np.array(self.network.active), []
         for out in (1, 0, 2):
-            east, north = (system.fixes - system.threshold - out * (system.final_start - system.threshold)).T
-            order = np.argsort(np.arctan2(east, north), kind="stable")
+            east, north = (
+                system.fixes[active] - system.threshold - out * (system.final_start - system.threshold)
+            ).T
+            order = active[np.argsort(np.arctan2(east, north), kind="stable")]
             if (ring := np.roll(order, -order.argmin()).tolist()) not in rings:
                 rings.append(ring)
         return rings
@@ -145,45 +152,3 @@ class TreeSearch:
         prices = route_prices(self.network, tree_share=1 / count)
         groups = (all_subsets(ring[start::count]) for start in range(count))
         self._raise_bound(sum(fill_table(self.network, group, prices, clock).bound for group in groups) - TIE)
-
-
-def design_routes(search: Search) -> None:
-    """Run the method `routes`."""
-    offered = None
-
-    def report(trees: TreeSearch) -> None:
-        nonlocal offered
-        if trees.tree and trees.tree is not offered:
-            offered = trees.tree
-            search.offer(offered.design(), (offered, None))
-        search.incumbent.raise_bound(trees.bound)
-
-    search.stage = "routes"
-    TreeSearch(arrival_network(search), report).run(search.clock)
-
-
-def best_tree(search: Search) -> TreeSearch:
-    """Search for the best tree of arrivals, as the first step of a method that goes on to sectors."""
-    search.stage, clock = "routes", search.clock.part(1)
-
-    def on_change(trees: TreeSearch) -> None:
-        search.incumbent.raise_bound(weighted_cost(search.case, trees.bound, 0))
-        if trees.tree:
-            search.incumbent.tree, clock.limit_s = trees.tree.design(), _TREE_SHARE * search.clock.limit_s
-
-    trees = TreeSearch(arrival_network(search), on_change)
-    with contextlib.suppress(OutOfTime):
-        trees.run(clock)
-    if trees.tree and not trees.proven:
-        search.notes.append(f"The best tree found costs {trees.cost:.2f}; its bound is {trees.bound:.2f}.")
-    return trees
-
-
-def arrival_network(search: Search) -> Network:
-    """Build the network of the arrivals, and tell the search which designs its proofs will cover."""
-    network = Network(search.problem, search.problem.sole_arrivals)
-    search.incumbent.route_grid = network.points.grid
-    if network.stricter and not search.incumbent.narrowed:
-        search.incumbent.narrowed = True
-        search.notes.append(f"{network.stricter}, so there is no proof.")
-    return network

@@ -90,7 +90,7 @@ def route_prices(network: Network, tree_share: float = 1.0) -> Prices:
     """Return the prices that add up to the route cost, counting only a share of the tree's length."""
     case, length, nothing = network.problem.case, network.length_nm, 0 * network.length_nm
     fixed = route_cost(case, nothing, tree_share * length) + TURN_PRICE / 100  # so that no leg is free
-    return Prices(fixed, route_cost(case, length / network.demand.sum(), nothing), nothing, nothing)
+    return Prices(fixed, route_cost(case, length / network.system.total_demand, nothing), nothing, nothing)
 
 
 class TableArrays(NamedTuple):

@@ -27,11 +27,18 @@ class GridTree:
         return float(self.network.cost(self.legs, self.carried).sum())
 
     @cached_property
+    def names(self) -> list[str]:
+        """The names of the entries that the tree serves."""
+        served = int(self.carried.max())
+        return [name for entry, name in enumerate(self.network.system.demand) if served >> entry & 1]
+
+    @cached_property
     def paths(self) -> list[Ints]:
-        """For each entry, the legs of its route in the order flown."""
+        """For each entry that is served, the legs of its route in the order flown."""
         ends, paths = self.network.ends, []
         for entry, point in enumerate(self.network.points.entries):
-            own = self.legs[self.carried >> entry & 1 == 1]
+            if not len(own := self.legs[self.carried >> entry & 1 == 1]):
+                continue
             leaving = dict(zip(ends[own, 0].tolist(), own.tolist(), strict=True))
             path = [leaving[point]]
             while path[-1] != FINAL:
@@ -72,7 +79,7 @@ class GridTree:
         """Whether the tree also keeps the rules that its network cannot see to."""
         if not (network := self.network).needs_check:
             return True
-        tree = SystemTree(network.problem, network.system, self.design().routes)
+        tree = SystemTree(network.problem, network.system.only(self.names), self.design().routes)
         return not any(check.violations for check in route_checks(tree))
 
     def as_batch(self) -> "TreeBatch":
@@ -82,7 +89,7 @@ class GridTree:
         """Return the tree as routes with a point at each turn and merge, and where the final starts."""
         network, routes = self.network, []
         merging = self.legs[self.as_batch().after_merge]
-        for name, path in zip(network.system.demand, self.paths, strict=True):
+        for name, path in zip(self.names, self.paths, strict=True):
             heading = bearings(network.segments[path])
             turns = np.r_[True, np.abs(turn(heading[:-1], heading[1:])) > 1e-6]
             starts = network.segments[path[turns | np.isin(path, [FINAL, *merging])], 0]

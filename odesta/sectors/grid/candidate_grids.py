@@ -24,7 +24,7 @@ def candidate_grids(problem: Problem) -> list[Grid]:
         return [Grid(settings.grid_nm)]
     affordable = _SQUARES_IN_ALL * settings.grid_nm**2 / problem.airspace.area
     count = settings.placements or int(np.clip(affordable, 1, _MOST_PLACEMENTS))
-    heading = problem.sole_arrivals.heading_deg if problem.designs_routes else 0.0
+    heading = problem.arrivals[0].heading_deg if problem.designs_routes else 0.0
     least_deg = crossing_rule.limit(problem.case)
     play = 0.98 * (-least_deg % 45)
     grids = []

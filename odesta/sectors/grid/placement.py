@@ -12,11 +12,11 @@ from odesta.geometry.arrays import Flags, Floats, Ints
 from odesta.geometry.grid import Grid
 from odesta.geometry.segments import cut_at_outline, segments_of
 from odesta.rules.edge_heat import EdgeHeat
+from odesta.rules.forest import Forest
 from odesta.rules.hotspots import places_of, route_hotspots
 from odesta.rules.meeting import crowding, flat_meetings
 from odesta.rules.operational import sector_corner_rule, watched_sids
 from odesta.rules.taskload import Heat, taskload_is_area
-from odesta.rules.tree import system_trees
 from odesta.sectors.cell_rules import CellSides, edges_against_traffic, sharp_to_outline
 from odesta.sectors.grid.cells import GridCells
 from odesta.sectors.grid.edge_graph import EdgeGraph, edge_graph_of
@@ -58,7 +58,7 @@ class GridPlacement:
 
     def _banned_edges(self) -> Flags:
         problem, edges = self._problem, self.cells.edges_nm
-        trees = system_trees(problem, problem.arrivals, problem.fixed_routes)
+        trees = Forest.of_arrivals(problem, problem.fixed_routes).trees
         banned = sharp_to_outline(problem, edges)
         for _, some in (
             edges_against_traffic(problem, problem.fixed_routes, edges) if problem.has_routes else ()
@@ -101,4 +101,6 @@ class GridPlacement:
         """Return the design that has the labels' sectors, and the tree's routes if there is a tree."""
         design = replace(design_of(self._problem, self.cells.sectors(labels)), sector_grid=self.cells.grid)
         routes = tree.design() if tree else design
-        return replace(design, routes=routes.routes, route_grid=routes.route_grid)
+        return replace(
+            design, routes=routes.routes, route_grid=routes.route_grid, departures=routes.departures
+        )

@@ -27,7 +27,7 @@ _MENDING_PLACEMENTS = 24
 SKETCHED_PLACEMENTS = 8
 """The number of placements that are tried for a design that is only a start for smoothing."""
 
-_Pose = Callable[[int], tuple[GridPlacement, PartitionProblem]]
+Pose = Callable[[int], tuple[GridPlacement, PartitionProblem]]
 
 
 def quick_budget(search: Search, clock: Clock) -> WorkBudget:
@@ -79,21 +79,14 @@ class SectorSearch:
         """A lower bound on the sector cost, which holds for all placements once `on_bound` is called."""
         return min(state.bound for state in self.states)
 
-    def run(self, pose: _Pose, clock: Clock, on_bound: Callable[[], None] | None) -> None:
+    def run(self, pose: Pose, clock: Clock, on_bound: Callable[[], None] | None) -> None:
         """Search every placement, on each of which `pose` sets up the problem.
 
         `on_bound` is called when the bound may have risen. Without it there is only annealing, and only one
         round of that if the sectors are to be smoothed.
         """
         search = self._search
-
-        def first_try(number: int) -> tuple[PlacementState, Labelling | None]:
-            state = PlacementState(*pose(number))
-            return state, state.placement.annealer.anneal(state.partition, None, search.rng(0, 0, number))
-
-        for state, found in clock.map(first_try, range(len(search.incumbent.sector_grids))):
-            self.states.append(state)
-            self._take(state, found)
+        self.first_tries(pose, len(search.incumbent.sector_grids), clock)
         if (
             most := max(len(state.placement.cells) for state in self.states) // 2
         ) < search.problem.sector_count:
@@ -105,6 +98,17 @@ class SectorSearch:
             self._anneal(0 if search.trial else _PATIENCE if on_bound else _PATIENCE // 2, clock)
         else:
             self._round(sorted(self.states, key=lambda state: state.merit), clock, SKETCHED_PLACEMENTS)
+
+    def first_tries(self, pose: Pose, count: int, clock: Clock) -> None:
+        """Set up so many placements, and anneal once on each."""
+
+        def first_try(number: int) -> tuple[PlacementState, Labelling | None]:
+            state, rng = PlacementState(*pose(number)), self._search.rng(0, 0, number)
+            return state, state.placement.annealer.anneal(state.partition, None, rng)
+
+        for state, found in clock.map(first_try, range(count)):
+            self.states.append(state)
+            self._take(state, found)
 
     def _bound(self, clock: Clock, on_bound: Callable[[], None]) -> None:
         """Bound every placement quickly, anneal for a good ceiling, and then try for proofs."""
