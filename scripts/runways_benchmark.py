@@ -5,10 +5,12 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+
 from measuring import against, header, measure, row
 from release_benchmark import OFF_THE_GRID
 
-_MEMORY_MB, _GROWTH_LIMIT_S = 2048, 15
+_MEMORY_MB, _GROWTH_LIMIT_S = 2048, 10
 
 
 def made_up_area(count: int) -> dict[str, Any]:
@@ -58,7 +60,7 @@ def runways() -> Iterator[str]:
     yield header(
         "Runways", "Entries", "First routes, s", "Search ends, s", "Gap", "First joint design, s", "Peak MB"
     )
-    for count in (1, 2, 4, 6, 8):
+    for count in (1, 2, 4, 8):
         routes = measure(made_up_area(count), {"method": "routes"}, _GROWTH_LIMIT_S)
         joint = measure(made_up_area(count), OFF_THE_GRID, _GROWTH_LIMIT_S)
         gap = None if routes.result.gap is None else f"{routes.result.gap:.1%}"
@@ -67,24 +69,21 @@ def runways() -> Iterator[str]:
 
 
 def configurations() -> Iterator[str]:
-    yield header(
-        "Preset", "Sectors for", "Objective", "Flown, NM", "Boundary, NM", "Objective over each alone"
+    both, south, north = (
+        measure("stockholm-both-ways", OFF_THE_GRID | {"preset": "operational", "configuration": name}).result
+        for name in (None, "South", "North")
     )
-    for preset in ("paper", "operational"):
-        both, south, north = (
-            measure("stockholm-both-ways", OFF_THE_GRID | {"preset": preset, "configuration": name}).result
-            for name in (None, "South", "North")
-        )
-        shares = [each.share for each in both.case.configurations]
-        alone = sum(
-            share * (each.objective or math.nan) for share, each in zip(shares, (south, north), strict=True)
-        )
-        for name, each in (("19R", south), ("01L", north), ("both", both)):
-            ratio = (each.objective or math.nan) * sum(shares) / alone if each is both else None
-            yield row(
-                f"`{preset}`",
-                name,
-                each.objective,
-                *map(each.metrics.get, ("flown_nm", "boundary_nm")),
-                ratio,
-            )
+    yield header("Stockholm's sectors for", "Objective", "Flown, NM", "Boundary, NM")
+    for name, each in (("19R alone", south), ("01L alone", north), ("Both", both)):
+        yield row(name, each.objective, *map(each.metrics.get, ("flown_nm", "boundary_nm")))
+    shares = [each.share for each in both.case.configurations]
+    figures = np.array(
+        [
+            [each.objective, each.metrics.get("flown_nm"), each.metrics.get("boundary_nm")]
+            for each in (both, south, north)
+        ],
+        float,
+    )
+    yield row(
+        "Both, over the mean of each alone", *(figures[0] / np.average(figures[1:], 0, shares)).tolist()
+    )

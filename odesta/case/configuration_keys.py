@@ -1,5 +1,6 @@
 """Checks of the list `configurations`, and of the keys that cannot be kept under all of them at once."""
 
+import json
 from collections.abc import Iterator
 
 from odesta.case import size_limits
@@ -49,12 +50,16 @@ def configuration_faults(raw: RawCase) -> Iterator[tuple[str, str]]:
     if places and item_at(raw.data, ("traffic", "demand")) is True:
         yield "traffic.demand", "cannot tell configurations apart; type the demand, or leave those out"
     if places[1:] and not chosen:
-        remedy = "change it, or choose one as configuration"
+        alone = "or choose one with the key configuration"
         for key, usable in _KEPT_UNDER_ALL.items():
             if item_at(raw.data, tuple(key.split("."))) not in (None, *usable):
-                yield key, f"cannot be kept for several configurations at once; {remedy}"
+                remedy = f"give {' or '.join(map(json.dumps, usable))}" if usable else "leave it out"
+                yield key, f"cannot be kept for several configurations at once; {remedy}, {alone}"
         if item_at(raw.data, ("sectors", "count")) == "fewest":
-            yield "sectors.count", f'is "fewest", which several configurations do not offer; {remedy}'
+            yield (
+                "sectors.count",
+                f'is "fewest", which several configurations do not offer; give a number, {alone}',
+            )
 
 
 def used_together(raw: RawCase, names: set[str]) -> bool:

@@ -30,7 +30,7 @@ def runway_faults(raw: RawCase) -> Iterator[tuple[str, str]]:
                 limit = f"the limit is {size_limits.ENTRIES} for one runway"
                 yield kind, f"has {count} items for the runway {name}; {limit}, so {remedy}"
     if names[1:] and (model := item_at(raw.data, ("taskload", "routes"))) in ("degree", "levels"):
-        yield "taskload.routes", f'is "{model}", which several runways have no one grid for; use "traffic"'
+        yield "taskload.routes", f'is "{model}", which needs a case with one runway; use "traffic"'
 
 
 def named_at(raw: RawCase, place: Place) -> list[str]:

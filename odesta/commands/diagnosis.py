@@ -43,7 +43,8 @@ _Settings = dict[str, Any]
 def diagnose(search: Search, clock: Clock) -> None:
     """Add to a search its nearest miss, and notes on what is in the way, for as long as the clock allows."""
     problem, method = search.problem, search.problem.method
-    misses = [as_written(problem, draw()) for each in search.shortlist.misses.values() for _, draw in each]
+    latest_first = reversed(search.shortlist.misses.values())
+    misses = [as_written(problem, draw()) for each in latest_first for _, draw in each]
     routes_at_fault = problem.designs_routes and not (search.incumbent.tree or misses)
     lacks_sids = problem.case.exits and problem.has_routes and not problem.designed_sids
     if routes_at_fault or not (method.explains_failure or not method.sectors or lacks_sids):
@@ -113,7 +114,9 @@ class _Diagnosis:
 
     def _use_misses(self, misses: list[Design]) -> list[str]:
         """Show the miss that needs the least easing, and take each one's remedy. Return the keys blamed."""
-        eased = ((eased_for(self._problem, miss), miss) for miss in misses)
+        clock = self._clock.part(0.5)  # with many routes, each miss takes a while to assess
+        in_time = (miss for number, miss in enumerate(misses) if not number or clock.left_s)
+        eased = ((eased_for(self._problem, miss), miss) for miss in in_time)
         ranked = sorted(
             ((settings, miss) for settings, miss in eased if settings), key=lambda each: self._change(each[0])
         )

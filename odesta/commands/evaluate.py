@@ -57,9 +57,15 @@ def score(case: Case, given: GivenDesign, file: Path | None) -> Result:
         _unmeasurable(assessed)
     ):
         raise InputError(str(file or "the design"), problems)
+    bare = [
+        each.name for each, own in zip(case.configurations, fittings, strict=False) if not own.design.routes
+    ]
+    if 0 < len(bare) < len(fittings):
+        remedy = 'give each route the property "configuration", or choose one with the key configuration'
+        raise InputError(str(file or "the design"), [f"it has no routes for {', '.join(bare)}; {remedy}"])
     violations = distinct((*(each for own in fittings for each in own.violations), *assessed.violations))
-    has_routes, method = all(each.design.routes for each in fittings), problem.method
-    complete = (has_routes or method.routes != "always") and (design.sectors or not method.sectors)
+    method = problem.method
+    complete = (design.routes or method.routes != "always") and (design.sectors or not method.sectors)
     return EvaluateResult.of(
         assessed,
         violations,

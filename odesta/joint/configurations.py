@@ -5,6 +5,7 @@ against all of them at once. With `joint` and `routes.refine`, routes and sector
 """
 
 import contextlib
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -33,11 +34,16 @@ def design_configurations(search: Search, run: Callable[[Search], None]) -> None
         for number, part in enumerate(parts):
             search.stage = f"routes for {part.case.configuration}"
             alone = Problem(part.case.model_copy(update={"method": "routes"}))
-            run(own := search.beside(alone, whole.part(1 / (len(parts) - number))))
+            own = search.beside(alone, search.clock.part(1))
+            own.time_limit = whole.part(1 / (len(parts) - number)).limit_s  # from its first design on
+            run(own)
             search.notes += [f"{part.case.configuration}: {note}" for note in own.notes]
             found.append(own)
             if not own.best:
                 search.notes.append(f"No routes were found for the configuration {part.case.configuration}.")
+                search.details = own.details
+                if own.incumbent.proven and not own.incumbent.narrowed:
+                    search.incumbent.raise_bound(math.inf)
                 return
     routed = [own.best.design for own in found if own.best]
     if search.problem.method.sectors:

@@ -128,6 +128,9 @@ def _free_both(search: Search) -> None:
     trees = _best_trees(search, search.clock.part(0.25), patience=0 if search.incumbent.tree else None)
     starts = [*(Design(tree.routes) for tree in trees), *starts, *filter(None, [search.incumbent.tree])]
     if starts:
+        if problem.has_several_runways:  # sectors alone move far faster, and give an early design
+            around = Brief(problem, _without_sectors(search, starts[0]), free_sectors=True)
+            starts = [*_improve(search, around, starts, search.clock.part(0.3), 1), *starts]
         held, most = _without_sectors(search, Design()), _most_route_cost(search, trees)
         brief = Brief(problem, held, problem.arrivals[0], True, most, starts[0].routes)
         if not problem.in_layers:

@@ -58,7 +58,15 @@ def _meet(sketch: Record, first: int, second: int, walls: Record, limits: Record
     if both and least_nm:
         one_end = one.head + one.way * min(one_nm, one.length)
         other_end = other.head + other.way * min(other_nm, other.length)
-        return shortfall(one.head, one_end, other.head, other_end, least_nm)
+        fault = shortfall(one.head, one_end, other.head, other_end, least_nm)
+        if share >= 0 and fault > 0:  # a crossing has to move out of the exemption
+            at = one.head + share * (one.tail - one.head)
+            one_nm = limits.runways[one.runway].exempt_nm[other.runway] - one.to_go - norm(at - one.head)
+            other_nm = (
+                limits.runways[other.runway].exempt_nm[one.runway] - other.to_go - norm(at - other.head)
+            )
+            fault += max(min(one_nm, other_nm), 0.0)
+        return fault
     return 0.0
 
 

@@ -97,8 +97,10 @@ class OffGridSearch:
     def _round(self, number: int, clock: Clock) -> None:
         clock.check()
         run, given = partial(self._anneal_all, clock, number), [] if number else self._given
+        # The drafts of several trees take long, and differ less from each other.
+        wanted = max(_NEW_DRAFTS // max(len(self._brief.systems), 1), _SETTLED)
         # This thread makes the new drafts while the others anneal, as threads cannot share the tiler.
-        tasks = takewhile(lambda _: not clock.is_up(), range(_NEW_DRAFTS - len(given)))
+        tasks = takewhile(lambda _: not clock.is_up(), range(max(wanted - len(given), wanted // 2)))
         new = (self.new_draft(self._rng(number, 5, task)) for task in tasks)
         drafts = run(1, _SORTING, chain(given, filter(None, new)))
         drafts = run(2, _SETTLING, [*given[:2], *self._promising(drafts, _SETTLED, self._settled)])

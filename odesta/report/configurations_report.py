@@ -70,10 +70,8 @@ class ConfigurationsReport(DesignReport):
         return ["the files of each configuration"]
 
     def headlines(self) -> dict[str, Mapping[str, Any]]:
-        return {
-            "all": self.figures(),
-            **{each["name"]: each for each in self.result.metrics["configurations"]},
-        }
+        columns = {each["name"]: each for each in self.result.metrics["configurations"]}
+        return {"all together" if "all" in columns else "all": self.figures(), **columns}
 
     def listings(self) -> Iterator[tuple[Rows, Sequence[str]]]:
         yield from ()

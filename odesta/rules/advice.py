@@ -1,5 +1,6 @@
 """Advice: what no rule held a design to, but a controller would want to know of."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import combinations, product
@@ -38,10 +39,15 @@ def altitude_notes(assessed: Assessment) -> Iterator[str]:
             "vertical.level_flight = true keeps routes under it."
         )
     for tree in assessed.arrival_trees if least_gap_ft(case) else ():
+        crossing = defaultdict(list)
         for gap in tree.altitudes.gaps:
             if not gap.binds and gap.apart_ft < least_gap_ft(case) - SAME_FT:
                 where = f"{gap.route_nm:.1f} NM out, with {gap.apart_ft:,.0f} ft between them"
-                yield f"{gap.sid.name} crosses the final {where}; no rule holds it to a gap there."
+                crossing[where].append(gap.sid.name)
+        final = "the final" + f" of {tree.system.runway.name}" * assessed.problem.has_several_runways
+        for where, (first, *others) in crossing.items():
+            sids = first + f", with {len(others)} more," * bool(others)
+            yield f"{sids} crosses {final} {where}; no rule holds it to a gap there."
     for one, other in combinations(assessed.departure_trees, 2):
         for first, second in product(one.routes, other.routes):
             if first.line.intersects(second.line):

@@ -1,11 +1,15 @@
 """Runway configurations: routes for each, and one set of sectors for all."""
 
 import json
+from dataclasses import replace
 
 import pytest
+import shapely
 
-from odesta import InputError, evaluate, load_case, save, solve
+from odesta import Design, InputError, Sector, evaluate, load_case, save, solve
 from runway_cases import both_ways
+
+WHOLE = (Sector("S", shapely.box(0, -10, 40, 50)),)
 
 
 @pytest.mark.parametrize(
@@ -51,6 +55,15 @@ def test_routes_alone_are_proven_and_a_breach_names_its_configuration():
     assert stricter.violations and all(
         each.message.startswith("under North, ") for each in stricter.violations
     )
+
+
+def test_every_configuration_needs_routes():
+    design = solve(load_case(both_ways(), {"method": "routes"})).design
+    result = solve(load_case(both_ways(), {"method": "routes", "routes.max_turn_deg": 10}))
+    assert (result.status, "configuration South" in " ".join(result.notes)) == ("infeasible", True)
+    lacking = replace(design, configurations=(design.configurations[0], ("North", Design(sectors=WHOLE))))
+    with pytest.raises(InputError, match="no routes for North"):
+        evaluate(load_case(both_ways()), lacking)
 
 
 def test_no_sectors_for_all_is_explained():

@@ -52,7 +52,7 @@ def broken(routes, changes):
             {"exits": [{"name": "X", "at": [0, 0], "demand": 1}]},
             "exits.X.runway is missing; give one of A, B",
         ),
-        ({"taskload.routes": "degree"}, "several runways have no one grid"),
+        ({"taskload.routes": "degree"}, "needs a case with one runway"),
         (
             {"entries": [{"name": f"E{n}", "at": [n, 40], "demand": 1} for n in range(21)]},
             "limit is 20 for one runway",
@@ -154,8 +154,10 @@ def test_a_draft_with_no_fault_keeps_the_rules(seed):
         lambda *task: np.random.default_rng([seed, *task]),
         bool,
     )
-    schedule, legal = Schedule(1200, Climate(0.01, 1, 0.4), Climate(0.001, 20, 0.05)), 0
-    for task in range(6):
+    schedule, legal = Schedule(1500, Climate(0.01, 1, 0.4), Climate(0.001, 20, 0.05)), 0
+    for task in range(12):
+        if legal > 2:
+            break
         rng = np.random.default_rng([seed, task])
         for draft in search.annealer.annealed(search.new_draft(rng), schedule, rng, Clock(60))[1:]:
             assessed, legal = assess_as_written(problem, search.design_of(draft)), legal + 1

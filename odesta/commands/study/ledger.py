@@ -99,7 +99,7 @@ def _with_savings(runs: Sequence[PlannedRun], records: Sequence[RunRecord]) -> l
         rivals = (
             figures
             for other, figures in burnt
-            if (other.case, _fleet(other)) == (run.case, _fleet(run))
+            if (other.case, _traffic_of(other)) == (run.case, _traffic_of(run))
             and (other.design or (other.variant == BASE and other.swept == run.swept))
         )
         if "fuel_kg" in own and (baseline := next(rivals, None)):
@@ -111,9 +111,13 @@ def _with_savings(runs: Sequence[PlannedRun], records: Sequence[RunRecord]) -> l
     return found
 
 
-def _fleet(run: PlannedRun) -> dict[str, Any]:
-    """Return the settings by which a run changes the aircraft types. Only equal fleets are compared."""
-    return {key: value for key, value in {**run.settings, **run.swept}.items() if key.split(".")[0] == "fuel"}
+def _traffic_of(run: PlannedRun) -> dict[str, Any]:
+    """Return the settings by which a run changes the aircraft types or the configuration."""
+    return {
+        key: value
+        for key, value in {**run.settings, **run.swept}.items()
+        if key.split(".")[0] in ("fuel", "configuration")
+    }
 
 
 def _plain(value: Any) -> Any:
