@@ -45,8 +45,8 @@ def altitude_notes(assessed: Assessment) -> Iterator[str]:
                 where = f"{gap.route_nm:.1f} NM out, with {gap.apart_ft:,.0f} ft between them"
                 crossing[where].append(gap.sid.name)
         final = "the final" + f" of {tree.system.runway.name}" * assessed.problem.has_several_runways
-        for where, (first, *others) in crossing.items():
-            sids = first + f", with {len(others)} more," * bool(others)
+        for where, (name, *others) in crossing.items():
+            sids = name + f", with {len(others)} more," * bool(others)
             yield f"{sids} crosses {final} {where}; no rule holds it to a gap there."
     for one, other in combinations(assessed.departure_trees, 2):
         for first, second in product(one.routes, other.routes):
