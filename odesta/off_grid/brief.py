@@ -34,7 +34,9 @@ class Brief:
     @property
     def systems(self) -> list[RouteSystem]:
         """The route systems whose trees are free."""
-        return [] if not self.system else [self.system] if self.system.outbound else self.problem.arrivals
+        if self.system and not self.system.outbound and self.problem.has_several_runways:
+            return self.problem.arrivals
+        return [self.system] if self.system else []
 
     @property
     def low_count(self) -> int:

@@ -69,12 +69,17 @@ def _needs(altitudes: Altitudes, gap_ft: float) -> dict[Flightpath, list[_Need]]
             below_ft = _hundreds((low_ft + high_ft - gap_ft) / 2)
             below_ft = min(below_ft, _hundreds(float(under.cone.high_ft(under_nm)), 1))  # it can be no higher
             below_ft = max(below_ft, _hundreds(float(over.cone.low_ft(over_nm)) - gap_ft, -1))
-            needs[under].append(_Need(under_nm, below_ft, -1))
-            needs[over].append(_Need(over_nm, _hundreds(below_ft + gap_ft, 1), 1))
+            for path, need in (
+                (under, _Need(under_nm, below_ft, -1)),
+                (over, _Need(over_nm, _hundreds(below_ft + gap_ft, 1), 1)),
+            ):
+                for each_path in [path] if path is gap.sid else gap.routes:
+                    needs[each_path].append(need)
     for each in altitudes.passes:
         if each.apart_ft >= APART_FT - SAME_FT:
             for path, need in _needs_of_pass(each, altitudes):
-                needs[path].append(need)
+                for each_path in altitudes.sharing(path, need.nm):
+                    needs[each_path].append(need)
     return needs
 
 

@@ -60,7 +60,7 @@ def _chart(
     for each in assessed.forest.altitudes.passes:
         sides = (each.upper, each.upper_nm), (each.lower, each.lower_nm)
         for (own, nm), (other, other_nm) in (sides, sides[::-1]):
-            if path.name in assessed.forest.altitudes.sharing(own, nm) and not outbound:
+            if path in assessed.forest.altitudes.sharing(own, nm):
                 feet = float(other.feet_at(other_nm))
                 tip = [other.name, f"At {feet:,.0f} ft", f"{each.apart_ft:,.0f} ft apart"]
                 shapes.append(("crossed", frame.path([(nm, feet)]) + "h0", tip))

@@ -107,10 +107,10 @@ class Altitudes:
     def touches(self) -> list[Touch]:
         return [each for each in self._near_places if isinstance(each, Touch)]
 
-    def sharing(self, route: Flightpath, nm: float) -> list[str]:
-        """Return the names of the routes that fly a route's place so far from the runway."""
+    def sharing(self, route: Flightpath, nm: float) -> list[Flightpath]:
+        """Return all the routes that fly a route's place so far from the runway."""
         shared_nm = self.shared_nm[self.routes.index(route)]
-        return [self.routes[number].name for number in np.flatnonzero(shared_nm >= nm - SAME_NM)]
+        return [self.routes[number] for number in np.flatnonzero(shared_nm >= nm - SAME_NM)]
 
     def hopeless(self) -> list[Encounter]:
         """Return the encounters in which the routes' windows leave no gap. That needs no profiles."""

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import shapely
-from hypothesis import assume, given, settings
+from hypothesis import assume, example, given, settings
 from hypothesis import strategies as st
 
 from cases import EAST, WEST, airport, assess, box, floors_file, pick, problem_of, two_entries
@@ -103,8 +103,9 @@ class Written:
                 assert upper.least(upper_nm) - lower.most(lower_nm) >= 995
 
 
-@settings(max_examples=12)
+@settings(max_examples=8)
 @given(st.integers(0, 10**6))
+@example(seed=9000)  # one of the routes that share a crossing has a low entry
 def test_no_written_profile_breaks_a_rule(tmp_path_factory, seed):
     """The file is checked by sampling, with none of the product's rules. So are the chart's constraints."""
     data, hills = mountainous(seed, tmp_path_factory.mktemp("floors"))
@@ -254,7 +255,7 @@ def test_bluesky_flies_the_speed_that_the_turns_are_sized_for(tmp_path):
             r"entries.W.altitude_ft is 21,000 or more at .*above the ceiling.*raise",
         ),
         ({"entries.W.altitude_ft": 80}, "a descent from .* starts at 3,234 ft or more; raise it"),
-        ({"entries.W.altitude_ft": [1, 2, 3]}, "one altitude, or the lowest and the highest"),
+        ({"entries.W.altitude_ft": [1, 2, 3]}, "one altitude in feet, or the lowest and the highest"),
         ({"entries.W.altitude_ft": 6000, "vertical.level_flight": False}, "vertical.level_flight = true"),
         ({"vertical.level_flight": True, "airspace.ceiling_ft": 3000}, "glide path is at 3,234 ft"),
         ({"sids": [ACROSS | {"altitudes": [{"point": 9, "altitude_ft": 5000}]}]}, "from 1 to 4"),

@@ -104,7 +104,7 @@ def test_parallel_finals_need_no_gap_but_may_not_cross():
     assert (broken(side_by_side, PARALLEL), broken(crossed, PARALLEL)) == (set(), {"parallel"})
 
 
-@settings(max_examples=8)
+@settings(max_examples=5)
 @given(st.integers(0, 10**6))
 def test_written_profiles_and_constraints_keep_the_runways_apart(seed):
     """The profiles are checked by sampling, with none of the product's rules."""

@@ -109,7 +109,7 @@ def test_a_sid_that_runs_beside_a_route_or_turns_too_sharply():
         ({"departures.straight_nm": 20}, "leaves the airspace"),
         ({"routes.refine": True, "taskload.routes": "degree"}, "leaves no grid"),
         ({"vertical.descent_deg": [1, 2, 3]}, "one gradient"),
-        ({}, "not part of the program"),
+        ({}, "no SIDs and arrivals were found"),
     ],
 )
 def test_bad_input(changes, words):

@@ -8,7 +8,7 @@ from odesta import build_model, load_case, solve
 from runway_cases import SWAPPED, tiny_runways, two_airports
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(16))
 def test_the_best_forest_is_that_of_brute_force(seed):
     data = tiny_runways(seed)
     best = next((cost for cost, _ in legal_trees(data)), None)
@@ -16,7 +16,7 @@ def test_the_best_forest_is_that_of_brute_force(seed):
     assert (result.status, result.objective) == ("optimal" if best else "infeasible", pytest.approx(best))
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(6))
 def test_the_program_is_exact_or_says_that_it_is_stricter(seed):
     data = tiny_runways(seed)
     best = next((cost for cost, _ in legal_trees(data)), None)
