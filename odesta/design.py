@@ -1,8 +1,10 @@
 """A design: routes and sectors in the case's plane, in NM, with x east and y north."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 from shapely import LineString, Polygon
+from shapely.ops import substring
 
 from odesta.geometry.grid import Grid
 
@@ -17,11 +19,21 @@ class Route:
     Attributes:
         name, line: An arrival route has its entry's name, and runs to the threshold.
         profile: Pairs of NM from the runway and feet. If there are none, `evaluate` finds the best.
+        vectored_nm: The length of a published route's last stretch, if that is only assumed.
     """
 
     name: str
     line: LineString
     profile: Profile = field(default=(), compare=False, repr=False)
+    vectored_nm: float = field(default=0.0, compare=False, repr=False)
+
+
+def vectored_stretches(routes: Iterable[Route]) -> Iterator[tuple[str, LineString]]:
+    """Yield the name and the assumed last stretch of each route that has one."""
+    for route in routes:
+        if route.vectored_nm:
+            length = route.line.length
+            yield route.name, substring(route.line, max(length - route.vectored_nm, 0), length)
 
 
 @dataclass(frozen=True)

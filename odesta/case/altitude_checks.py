@@ -49,12 +49,12 @@ def _final_problems(problem: Problem, system: RouteSystem) -> Iterator[str]:
     elif floor_ft > glide_ft + SAME_FT:
         fault = f"has {floor_ft:,.0f} ft at {start}, where the glide path is at {glide_ft:,.0f} ft"
         clear = (
-            f"set {key}.final_nm = {nm:g}" if (nm := _clear_final_nm(problem, system)) else "lower that floor"
+            f"set {key}.final_nm = {nm:g}" if (nm := clear_final_nm(problem, system)) else "lower that floor"
         )
         yield f"airspace.floors {fault}; {clear}, or check {key}.elevation_ft and vertical.descent_deg"
 
 
-def _clear_final_nm(problem: Problem, system: RouteSystem) -> float | None:
+def clear_final_nm(problem: Problem, system: RouteSystem) -> float | None:
     """Return the length of final, the nearest to the case's, that starts at or above the floor."""
     for nm in sorted(
         np.arange(2, _FURTHEST_FINAL_NM, 0.5).tolist(), key=lambda nm: abs(nm - system.final_nm)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from odesta.case.error_messages import closest
 from odesta.errors import InputError
-from odesta.formats.text import write_atomically
+from odesta.formats.text import write_new_files
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 # A wheel holds the cases inside the package; a checkout holds them beside it.
@@ -54,14 +54,4 @@ def _with_companions(path: Path) -> dict[str, bytes]:
 def copy_bundled(name: str, folder: Path) -> list[Path]:
     """Write a bundled case or study and the files that go with it into a folder, replacing nothing."""
     path = _find(bundled_cases() | bundled_studies(), name, "there is no bundled case or study of this name")
-    copies = {folder / file: data for file, data in _with_companions(path).items()}
-    try:
-        for path, data in copies.items():
-            if path.exists() and path.read_bytes() != data:
-                raise InputError(str(path), ["exists already; move it, or choose another folder with -o"])
-        folder.mkdir(parents=True, exist_ok=True)
-        for path, data in copies.items():
-            write_atomically(path, data)
-    except OSError as error:
-        raise InputError(str(folder), [f"cannot be written ({error.strerror}); choose another"]) from None
-    return list(copies)
+    return write_new_files({folder / file: data for file, data in _with_companions(path).items()})

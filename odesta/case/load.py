@@ -54,7 +54,7 @@ def load_case(
         (3, 5.0)
     """
     if isinstance(source, Mapping):
-        return _validated(copy.deepcopy(dict(source)), settings or {}, "the case", None)
+        return case_in_file(copy.deepcopy(dict(source)), settings or {}, "the case", None)
     name = os.fspath(source)
     path = Path(name)
     if not os.path.exists(path) or (path.is_dir() and not path.suffix):  # noqa: PTH110 (never raises)
@@ -63,7 +63,7 @@ def load_case(
     if "case" in data and "airspace" not in data:
         raise InputError(name, ["it is a study, not a case; run it with odesta compare"])
     data.setdefault("name", path.stem)
-    return _validated(data, settings or {}, name, path.resolve())
+    return case_in_file(data, settings or {}, name, path.resolve())
 
 
 def read_toml(path: Path, name: str) -> dict[str, Any]:
@@ -89,7 +89,7 @@ def with_settings(case: Case, settings: Mapping[str, Any]) -> Case:
     data = case.model_dump(mode="json")
     for table, key in LOADERS:
         data[table][key] = getattr(getattr(case, table), key)
-    changed = _validated(data, settings, source_name(case), case._file)
+    changed = case_in_file(data, settings, source_name(case), case._file)
     changed._maps, changed._remarks = case._maps + changed._maps, case._remarks + changed._remarks
     return changed
 
@@ -103,7 +103,8 @@ def _under_each(case: Case, check: Callable[[Problem], Iterable[str]]) -> list[s
     )
 
 
-def _validated(data: dict[str, Any], settings: Mapping[str, Any], source: str, file: Path | None) -> Case:
+def case_in_file(data: dict[str, Any], settings: Mapping[str, Any], source: str, file: Path | None) -> Case:
+    """Return the checked case for the data of a file, with some settings. The data is changed."""
     problems = apply_settings(data, copy.deepcopy(dict(settings)))
     folder, latlon = file.parent if file else Path(), data.get("coordinates", "latlon") == "latlon"
     if item_at(data, ("traffic", "demand")) is True:  # it need then not be typed

@@ -92,6 +92,7 @@ class Runway(Table):
     length_nm: Annotated[Length, Field(le=10)] = 1.5
     elevation_ft: Annotated[Number, Field(ge=-1500, le=20_000)] = 0.0
     max_demand: Amount | None = None
+    airport: Name | None = None
 
 
 class Fix(Table):

@@ -9,7 +9,7 @@ import warnings
 from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -49,7 +49,7 @@ Seed = Annotated[int, typer.Option(metavar="N", help="The same seed gives the sa
 _SET_HELP = "Override a key of the case; repeatable."
 Settings = Annotated[list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help=_SET_HELP)]
 AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON, and nothing else.")]
-_EXPORT_HELP = "Also write kml, openair, csv, svg, pdf, bluesky or all; with commas."
+_EXPORT_HELP = "Also write kml, openair, csv, svg, pdf, bluesky, arinc424 or all; with commas."
 Export = Annotated[list[str] | None, typer.Option(metavar="FORMATS", help=_EXPORT_HELP)]
 _STATIC_HELP = "Static sectors to compare with; a local plan starts from them."
 StaticDesign = Annotated[Path | None, typer.Argument(metavar="[DESIGN]", help=_STATIC_HELP)]
@@ -233,6 +233,57 @@ def compare(
     else:
         print_comparison(rows, comparison.skipped, folder)
     raise typer.Exit(code or (BAD_INPUT if all(row["status"] == FAILED for row in rows) else 0))
+
+
+def _repeated(name: str, metavar: str, words: str) -> Any:
+    return typer.Option(name, metavar=metavar, help=f"{words}; repeatable.")
+
+
+def _file(words: str) -> Any:
+    return typer.Option(metavar="FILE", help=words)
+
+
+@app.command("import")
+def import_(
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="ARINC 424, or a file of openScope or OurAirports.")
+    ],
+    airports: Annotated[list[str] | None, _repeated("--airport", "ID", "Such as KSEA")] = None,
+    runways: Annotated[list[str] | None, _repeated("--runway", "NAME", "Such as 16R or KSEA/16R")] = None,
+    output: Annotated[Path, typer.Option("-o", "--output", metavar="DIR", help="Where to write.")] = Path(),
+    boundary: Annotated[Path | None, _file("A map with the airspace.")] = None,
+    names: Annotated[list[str] | None, _repeated("--boundary-name", "NAME", "An area of that map")] = None,
+    floors: Annotated[Path | None, _file("A chart of least altitudes, or terrain.")] = None,
+    tracks: Annotated[Path | None, _file("Recorded flights, to count the demand from.")] = None,
+    takeoffs: Annotated[
+        list[str] | None, _repeated("--departure-runway", "NAME", "Take the SIDs of this one")
+    ] = None,
+    time_limit: Annotated[
+        float, typer.Option(metavar="SECONDS", help="For trying the case; 0 skips that.")
+    ] = 120,
+    seed: Seed = 0,
+    settings: Settings = None,
+) -> None:
+    """Write a case, today's design and a study from published navigation data."""
+    from odesta.commands.import_case import ImportOptions, import_case
+
+    options = ImportOptions(
+        airports=airports or (),
+        runways=runways or (),
+        departure_runways=takeoffs or (),
+        boundary=boundary,
+        boundary_names=names or (),
+        floors=floors,
+        tracks=tracks,
+        settings=parse_settings(settings or []),
+        time_limit=time_limit,
+        seed=seed,
+    )
+    with progress_line(shown=True) as progress:
+        imported = import_case(file, output, options, progress)
+    written = ", ".join(path.name for path in imported.paths)
+    print(printable("\n".join([*imported.notes, f"Wrote {written} in {output}"])))
+    raise typer.Exit(INTERRUPTED if imported.interrupted else NO_DESIGN * imported.lacks_design)
 
 
 @app.command()

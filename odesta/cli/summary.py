@@ -57,6 +57,7 @@ def print_comparison(rows: Sequence[Mapping[str, Any]], skipped: int, folder: Pa
         "status",
         "objective",
         "flown_nm",
+        "unvectored_flown_nm",
         "boundary_nm",
         "fuel_saving",
         "peak_count",

@@ -14,6 +14,7 @@ from typing import Any
 from odesta.case.load import with_settings
 from odesta.case.presets import setting
 from odesta.case.problem import Problem
+from odesta.case.schema import Case
 from odesta.commands.easing import eased_for, easing, route_ladders, sector_ladders
 from odesta.commands.pipeline import run_method
 from odesta.design import Design, Route
@@ -40,25 +41,42 @@ _ENOUGH_REMEDIES = _NAMED_BREACHES = 3
 _Settings = dict[str, Any]
 
 
-def diagnose(search: Search, clock: Clock) -> None:
-    """Add to a search its nearest miss, and notes on what is in the way, for as long as the clock allows."""
+def diagnose(search: Search, clock: Clock, remedies: list[_Settings] | None = None) -> None:
+    """Add to a search its nearest miss, and notes on what is in the way, for as long as the clock allows.
+
+    The settings of each remedy that is found are also added to `remedies`.
+    """
     problem, method = search.problem, search.problem.method
     latest_first = reversed(search.shortlist.misses.values())
     misses = [as_written(problem, draw()) for each in latest_first for _, draw in each]
     routes_at_fault = problem.designs_routes and not (search.incumbent.tree or misses)
     lacks_sids = problem.case.exits and problem.has_routes and not problem.designed_sids
     if routes_at_fault or not (method.explains_failure or not method.sectors or lacks_sids):
-        _Diagnosis(search, clock, routes_at_fault).run(misses)
+        _Diagnosis(search, clock, routes_at_fault, [] if remedies is None else remedies).run(misses)
 
 
-def _value_text(key: str, value: object) -> str:
-    return f"{value:.3f}" if key.endswith("_balance") else json.dumps(value)
+def settings_text(settings: _Settings) -> str:
+    return " and ".join(
+        f"{key} = {format(value, '.3f') if key.endswith('_balance') else json.dumps(value)}"
+        for key, value in settings.items()
+    )
+
+
+def size_of_change(case: Case, settings: _Settings) -> tuple[int, float]:
+    """Return how many keys some settings change, and the sum of the shares by which they do."""
+    pairs = ((setting(case, key), value) for key, value in settings.items() if key.count(".") < 2)
+    shares = [
+        abs(new / old - 1) if type(old) is float and type(new) in (int, float) and old else 1
+        for old, new in pairs
+    ]
+    return len(settings), sum(shares) + len(settings) - len(shares)
 
 
 class _Diagnosis:
     """Keeps a search's notes and its nearest miss in step with the remedies found so far."""
 
-    def __init__(self, search: Search, clock: Clock, routes_at_fault: bool) -> None:
+    def __init__(self, search: Search, clock: Clock, routes_at_fault: bool, found: list[_Settings]) -> None:
+        self._found = found
         self._search, self._problem, self._clock = search, search.problem, clock
         self._routes_at_fault, self._notes = routes_at_fault, list(search.notes)
         self._remedies: dict[tuple[str, ...], str] = {}
@@ -95,7 +113,8 @@ class _Diagnosis:
         self._search.notes = [*self._notes, *self._remedies.values()]
 
     def _add_remedy(self, settings: _Settings, more: str = "") -> None:
-        values = " and ".join(f"{key} = {_value_text(key, value)}" for key, value in settings.items())
+        values = settings_text(settings)
+        self._found[:] = [*(each for each in self._found if each.keys() != settings.keys()), settings]
         outcome = "a tree of routes" if self._routes_at_fault and self._problem.method.sectors else "a design"
         blamed = f"{' and '.join(settings)} {'are' if len(settings) > 1 else 'is'} in the way"
         self._remedies[tuple(settings)] = f"{blamed}: with {values} there is {outcome}.{more}"
@@ -129,10 +148,7 @@ class _Diagnosis:
         return [key for settings, _ in ranked for key in settings]
 
     def _change(self, settings: _Settings) -> tuple[int, float]:
-        """Return how many keys some settings change, and the sum of the shares by which they do."""
-        pairs = ((setting(self._problem.case, key), value) for key, value in settings.items())
-        shares = (abs(new / old - 1) if type(old) is type(new) is float and old else 1 for old, new in pairs)
-        return len(settings), sum(shares)
+        return size_of_change(self._problem.case, settings)
 
     def _show(self, miss: Design) -> None:
         assessed, search = assess_given(self._problem, miss), self._search

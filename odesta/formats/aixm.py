@@ -8,6 +8,7 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 import shapely
+from shapely.ops import substring
 
 from odesta.formats.arcs import arc_points
 from odesta.formats.features import MOST_POINTS, Drawing, Feature, line_of, polygon_of
@@ -102,6 +103,12 @@ def _length_nm(element: Element) -> float:
     return _numbers(element)[0] * _NM[unit]
 
 
+def _between(border: _Points, start: tuple[float, float], end: tuple[float, float]) -> _Points:
+    """Return the part of a border from its point nearest to one place to that nearest to another."""
+    line = line_of(border)
+    return list(substring(line, *line.project(shapely.points([start, end]))).coords)
+
+
 class _Message:
     """The elements of one message, which may refer to each other. Its points have the longitude first."""
 
@@ -109,7 +116,7 @@ class _Message:
         self._parents = {child: parent for parent in root.iter() for child in parent}
         self._linked = {name: each for each in root.iter() if (name := _attribute(each, "id"))}
         airspaces = [each for each in root.iter("Airspace") if _components(_current(each))]
-        self._linked |= {_text(each, "identifier"): each for each in airspaces}
+        self._linked |= {_text(each, "identifier"): each for each in (*airspaces, *root.iter("GeoBorder"))}
         self._links_left = 0
 
     def features(self, airspace: Element) -> Iterator[Feature]:
@@ -185,14 +192,30 @@ class _Message:
             return self._arc(element)
         if tag in ("curveMember", "pointProperty", "pointRep"):
             return self._points(self._follow(element))
-        if tag in ("Arc", "ArcString", "Circle", "CubicSpline", "OrientableCurve", "GeoBorder"):
+        if tag == "GeoBorder":
+            return (
+                self._points(element.findall(".//border")[-1])
+                if element.find(".//border/*") is not None
+                else []
+            )
+        if tag in ("Arc", "ArcString", "Circle", "CubicSpline", "OrientableCurve"):
             raise FormatError(f"it is drawn with the element {tag}, which is not read; give points there")
-        points = [point for child in element for point in self._points(child)]
+        parts = [self._points(child) for child in element]
+        for number, child in enumerate(element if tag == "Ring" and all(parts) and parts[1:] else ()):
+            if child.tag == "curveMember" and self._is_border(self._follow(child)):
+                parts[number] = _between(
+                    parts[number], parts[number - 1][-1], parts[(number + 1) % len(parts)][0]
+                )
+        points = [point for part in parts for point in part]
         if len(points) > MOST_POINTS:
             raise FormatError(f"it has more than {MOST_POINTS:,} points; thin it out")
         if tag == "LineStringSegment" and len(set(points)) > 1:
             return list(line_of(points).segmentize(_STEP_DEG).coords)
         return points
+
+    def _is_border(self, element: Element) -> bool:
+        """Return whether an element is a national border or a coast, or the curve of one."""
+        return element.tag == "GeoBorder" or self._parents.get(element, element).tag == "border"
 
     def _inherited(self, element: Element, name: str) -> str:
         while name not in element.attrib and element in self._parents:

@@ -51,17 +51,19 @@ def read_members(
     wanted: str,
     notes: list[str],
     endings: Sequence[str] = (),
+    also_reads: Callable[[bytes], bool] = lambda _: False,
 ) -> list[Content]:
     """Return what `read` makes of a file, or of each file in an archive. `wanted` names formats to save as.
 
     Members of another kind are passed over, with a note. If some members end in one of `endings`, only
-    those with the first such ending are read.
+    those with the first such ending are read. `also_reads` tells further formats that `read` knows.
     """
     found: list[Content] = []
     passed: dict[str, FormatError] = {}
     for member in unpacked(path, most_mb, endings):
         try:
-            refuse_unread_format(member.data, wanted)
+            if not also_reads(member.data):
+                refuse_unread_format(member.data, wanted)
             found.append(read(member))
         except FormatError as error:
             if not member.name:
@@ -82,11 +84,25 @@ def unpacked(path: Path, most_mb: int, endings: Sequence[str]) -> Iterator[Membe
     return _Unpacker(most_mb, endings).members(Member("", read_bytes(path, most_mb)))
 
 
+def side_files(path: Path, member: Member, most_mb: int, endings: Sequence[str]) -> dict[str, bytes]:
+    """Return the files that have a member's name with other endings, in its archive or beside its file."""
+    own = PurePosixPath(member.name or path.name)
+    wanted = {str(own.with_suffix(ending)).lower(): ending for ending in endings}
+    if not member.name:
+        beside = (each for each in path.parent.iterdir() if each.name.lower() in wanted)
+        return {wanted[each.name.lower()]: read_bytes(each, most_mb) for each in beside}
+    unpacker = _Unpacker(most_mb, (), lambda name: accompanies_data(name) and name.lower() not in wanted)
+    members = unpacker.members(Member("", read_bytes(path, most_mb)))
+    return {wanted[name.lower()]: data for name, data in members if name.lower() in wanted}
+
+
 class _Unpacker:
     """Unpacks one file in memory, and keeps all that comes of it within a limit."""
 
-    def __init__(self, most_mb: int, endings: Sequence[str]) -> None:
-        self._most_mb, self._endings = most_mb, endings
+    def __init__(
+        self, most_mb: int, endings: Sequence[str], passes_over: Callable[[str], bool] = accompanies_data
+    ) -> None:
+        self._most_mb, self._endings, self._passes_over = most_mb, endings, passes_over
         self._left = [most_mb * 2**20] * _MOST_LAYERS
 
     def members(self, packed: Member, layer: int = 0) -> Iterator[Member]:
@@ -126,7 +142,7 @@ class _Unpacker:
     def _chosen(self, names: list[str]) -> list[str]:
         if len(names) > _MOST_MEMBERS:
             raise FormatError(f"it holds more than {_MOST_MEMBERS:,} files; keep only those that are needed")
-        names = [name for name in names if not accompanies_data(name)]
+        names = [name for name in names if not self._passes_over(name)]
         kinds = ([n for n in names if PurePosixPath(n).suffix.lower() == end] for end in self._endings)
         return next(filter(None, kinds), names)
 

@@ -12,7 +12,7 @@ import shapely
 from odesta.formats.features import Feature
 from odesta.formats.text import FormatError
 
-_ROUTE_KINDS = ("route", "sid", "waypoint", "flown", "flow")
+_ROUTE_KINDS = ("route", "sid", "waypoint", "flown", "flow", "vectors")
 OWN_KINDS = (*_ROUTE_KINDS, "sector", "hotspot", "cell", "disc", "boundary", "airspace", "violation")
 """The values of a feature's `kind` that have a meaning to odesta."""
 _LISTED = 15
@@ -36,11 +36,16 @@ def shapes_of(feature: Feature) -> list[shapely.Geometry]:
 
 def named_areas(features: Sequence[Feature], names: Sequence[str]) -> list[shapely.Polygon]:
     """Return the polygons that answer to some names, or with no names those of the file's only area."""
+    chosen = sole_or_named(features, names, '{file = "...", name = "..."}')
+    return [polygon for each in chosen for polygon in polygons_of(each)]
+
+
+def sole_or_named(features: Sequence[Feature], names: Sequence[str], how: str) -> list[Feature]:
+    """Return the areas that answer to some names, or the only one. `how` is the way to give a name."""
     chosen = named_features(features, names)
     if not names and len({_PIECE.sub("", folded(each.name)) for each in chosen}) > 1:
-        remedy = 'choose with {file = "...", name = "..."}'
-        raise FormatError(f"it has several areas; {remedy} among {_listing(_shown(chosen))}")
-    return [polygon for each in chosen for polygon in polygons_of(each)]
+        raise FormatError(f"it has several areas; choose with {how} among {listing(_shown(chosen))}")
+    return chosen
 
 
 def named_features(features: Sequence[Feature], names: Sequence[str]) -> list[Feature]:
@@ -78,9 +83,9 @@ def _matches(areas: Sequence[Feature], drawn: Sequence[Feature], name: str) -> l
     shown = {folded(word): word for word in _shown(areas)}
     if partly := [word for key, word in shown.items() if all(part in key for part in wanted.split())]:
         remedy = "give one in full" + (", or a list or a pattern with * to join them" if partly[1:] else "")
-        raise FormatError(f"{name!r} is only a part of the name of {_listing(partly)}; {remedy}")
+        raise FormatError(f"{name!r} is only a part of the name of {listing(partly)}; {remedy}")
     nearest = difflib.get_close_matches(wanted, list(shown)[:20_000], _LISTED, 0)
-    those = _listing([*(shown[key] for key in nearest), *(v for k, v in shown.items() if k not in nearest)])
+    those = listing([*(shown[key] for key in nearest), *(v for k, v in shown.items() if k not in nearest)])
     raise FormatError(f"it has no area named {name!r}; choose among {those}")
 
 
@@ -93,7 +98,7 @@ def _shown(areas: Iterable[Feature]) -> list[str]:
     return [name for name in dict.fromkeys(names) if name]
 
 
-def _listing(names: Sequence[str]) -> str:
+def listing(names: Sequence[str]) -> str:
     more = f" and {len(names) - _LISTED:,} more" if len(names) > _LISTED else ""
     return ", ".join(repr(name[:60]) for name in names[:_LISTED]) + more or "no names, as it has none"
 

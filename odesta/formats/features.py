@@ -1,10 +1,13 @@
 """What the readers of map files give: named features, whose shapes are only worked out when asked for."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
+import pyproj
 import shapely
 
 from odesta.formats.text import FormatError
@@ -13,6 +16,8 @@ MOST_MB = 50
 MOST_NESTING = 100
 MOST_POINTS = 200_000
 """The most points that one feature may have."""
+
+_NAME_KEYS = ("name", "title", "designator", "ident", "sector", "label", "code", "id")
 
 Points = Sequence[tuple[float, float]]
 
@@ -45,6 +50,29 @@ class Drawing:
     @property
     def by_odesta(self) -> bool:
         return type(self.extras.get("format")) is int
+
+
+def names_in(properties: Mapping[str, Any]) -> tuple[str, tuple[str, ...]]:
+    """Return the name that a feature's properties give it, and all the words by which it may be chosen."""
+    words = {
+        key: str(value).encode(errors="replace").decode().strip()
+        for key, value in properties.items()
+        if type(value) is str or (type(value) is int and key in _NAME_KEYS)
+    }
+    keys = (*_NAME_KEYS[:1], *(key for key in words if "name" in key), *_NAME_KEYS[1:])
+    return next((words[key] for key in keys if words.get(key)), ""), tuple(words.values())
+
+
+def in_wgs84(shapes: list[shapely.Geometry], system: str | None) -> list[shapely.Geometry]:
+    """Return shapes of some coordinate system in longitude and latitude. With none, they stay as they are."""
+    if system is None or re.search(r"(CRS:?84|:4326)$", system):
+        return shapes
+    try:
+        to_degrees = pyproj.Transformer.from_crs(system, 4326, always_xy=True)
+        transform = partial(to_degrees.transform, errcheck=True)
+        return list(shapely.transform(shapes, transform, interleaved=False))
+    except (pyproj.exceptions.ProjError, ValueError):
+        raise FormatError(f"it does not fit the crs {system[:60]!r}; save it in WGS 84") from None
 
 
 def _distinct(points: Points, least: int) -> Points:

@@ -7,26 +7,37 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-import pyproj
 import shapely
 
-from odesta.formats.features import MOST_NESTING, Drawing, Feature, Points, line_of, polygon_of
+from odesta.formats.features import (
+    MOST_NESTING,
+    Drawing,
+    Feature,
+    Points,
+    in_wgs84,
+    line_of,
+    names_in,
+    polygon_of,
+)
 from odesta.formats.text import FormatError
 
-_NAME_KEYS = ("name", "title", "designator", "ident", "sector", "label", "code", "id")
 _FORMS = {"polygon": "area", "multipolygon": "area", "linestring": "line", "multilinestring": "line"}
 
 
-def parse_geojson(text: str) -> Drawing:
+def parse_json(text: str, wanted: str) -> Any:
+    """Return the data in a JSON text. `wanted` is what to save it as if it cannot be read."""
     brackets = np.frombuffer(re.sub(r'"(?:[^"\\]++|\\.)*+"?', "", text, flags=re.S).encode(), np.uint8) | 32
     steps = (brackets == ord("{")).view(np.int8) - (brackets == ord("}")).view(np.int8)
     if steps[steps != 0].cumsum().max(initial=0) > MOST_NESTING:
-        raise FormatError(f"it is nested more than {MOST_NESTING} deep; save it as plain GeoJSON")
+        raise FormatError(f"it is nested more than {MOST_NESTING} deep; save it as plain {wanted}")
     try:
-        data = json.loads(text, strict=False)
+        return json.loads(text, strict=False)
     except ValueError as error:
-        raise FormatError(f"it is not JSON ({error}); save it as GeoJSON") from None
-    whole = _members(data)
+        raise FormatError(f"it is not JSON ({error}); save it as {wanted}") from None
+
+
+def parse_geojson(text: str) -> Drawing:
+    whole = _members(data := parse_json(text, "GeoJSON"))
     listed = whole.get("features", data if isinstance(data, list) else [data])
     system = _members(_members(whole.get("crs")).get("properties")).get("name")
     items = [item for item in listed if isinstance(item, dict)] if isinstance(listed, list) else []
@@ -41,18 +52,12 @@ def _members(holder: Any) -> dict[str, Any]:
 def _features(item: Any, system: Any) -> Iterator[Feature]:
     members = _members(item)
     about = {"id": members.get("id")} | _members(members.get("properties"))
-    words = {
-        key: str(value).encode(errors="replace").decode().strip()
-        for key, value in about.items()
-        if type(value) is str or (type(value) is int and key in _NAME_KEYS)
-    }
-    keys = (*_NAME_KEYS[:1], *(key for key in words if "name" in key), *_NAME_KEYS[1:])
-    name = next((words[key] for key in keys if words.get(key)), "")
+    name, aliases = names_in(about)
     geometries = list(_geometries(members.get("geometry", item)))
     forms = [_FORMS.get(kind, "other") for kind, _ in geometries]
     for form in dict.fromkeys(forms or ["other"]):
         chosen = [geometry for geometry, its in zip(geometries, forms, strict=True) if its == form]
-        yield Feature(name, form, partial(_shapes, chosen, system), tuple(words.values()), about)
+        yield Feature(name, form, partial(_shapes, chosen, system), aliases, about)
 
 
 def _geometries(geometry: Any) -> Iterator[tuple[str, Any]]:
@@ -70,14 +75,7 @@ def _shapes(geometries: list[tuple[str, Any]], system: Any) -> list[shapely.Geom
         if kind in _FORMS
         for part in (_items(coordinates) if kind.startswith("multi") else [coordinates])
     ]
-    if system is None or re.search(r"(CRS:?84|:4326)$", str(system)):
-        return shapes
-    try:
-        to_degrees = pyproj.Transformer.from_crs(str(system)[:100], 4326, always_xy=True)
-        transform = partial(to_degrees.transform, errcheck=True)
-        return list(shapely.transform(shapes, transform, interleaved=False))
-    except (pyproj.exceptions.ProjError, ValueError):
-        raise FormatError(f"it does not fit the crs {str(system)[:60]!r}; save it in WGS 84") from None
+    return in_wgs84(shapes, None if system is None else str(system)[:100])
 
 
 def _items(value: Any) -> list[Any]:

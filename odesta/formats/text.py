@@ -3,8 +3,10 @@
 import codecs
 import os
 import uuid
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
+
+from odesta.errors import InputError
 
 _MARKS = {
     "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
@@ -73,6 +75,22 @@ def sentences(file_name: str, notes: Iterable[str]) -> tuple[str, ...]:
 def one_line(text: str) -> str:
     """Return a user's text without line breaks or control characters."""
     return " ".join("".join(c if c.isprintable() else " " for c in text).split())
+
+
+def write_new_files(contents: Mapping[Path, bytes]) -> list[Path]:
+    """Write files and return their paths. If one would replace a file with other content, write none."""
+    try:
+        for path, data in contents.items():
+            if path.exists() and path.read_bytes() != data:
+                raise InputError(str(path), ["exists already; move it, or choose another folder with -o"])
+        for path, data in contents.items():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            write_atomically(path, data)
+    except OSError as error:
+        raise InputError(
+            str(path.parent), [f"cannot be written ({error.strerror}); choose another"]
+        ) from None
+    return list(contents)
 
 
 def write_atomically(path: Path, data: bytes) -> None:

@@ -45,6 +45,7 @@ _LAYERS = {
     "disc": "Discs",
     "boundary": "Hard and soft boundaries",
     "route": "Routes",
+    "vectors": "Assumed vectors",
     "flow": "Flows",
     "flown": "Flown paths",
     "sid": "SIDs",

@@ -18,6 +18,7 @@ from odesta.formats.features import Points
 from odesta.formats.kml import Placemark, kml_text
 from odesta.formats.openair import openair_text
 from odesta.geometry.pieces import keyhole
+from odesta.report.arinc_export import arinc_text
 from odesta.report.drawing import HOTSPOT, INK, ROUTE, SID, colours_by_name, rendered, route_colours
 from odesta.report.labels import levels_text
 from odesta.report.records import features
@@ -31,8 +32,9 @@ EXPORTS = {
     "svg": ("design.svg",),
     "pdf": ("design.pdf",),
     "bluesky": ("design.scn",),
+    "arinc424": ("design.arinc424.txt",),
 }
-_ON_EARTH = ("kml", "openair", "bluesky")
+_ON_EARTH = ("kml", "openair", "bluesky", "arinc424")
 _KML_FOLDERS = {
     "sector": ("Sectors", SID),
     "route": ("Routes", ROUTE),
@@ -66,6 +68,8 @@ def exported(form: str, assessed: Assessment, figure: Any) -> dict[str, bytes]:
     """Return the files of one format, by name. `figure` is the design's picture."""
     if form in ("svg", "pdf"):
         return {EXPORTS[form][0]: rendered(figure, form)}
+    if form == "arinc424":
+        return {EXPORTS[form][0]: arinc_text(assessed).encode("ascii")}
     texts = {"kml": _kml, "openair": _openair, "csv": _tables, "bluesky": _scenario}[form](assessed)
     encoding = "utf-8-sig" if form == "csv" else "utf-8"  # spreadsheets need the byte-order mark
     return {name: text.encode(encoding) for name, text in zip(EXPORTS[form], texts, strict=True)}

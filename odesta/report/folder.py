@@ -71,7 +71,8 @@ def save(result: Result, folder: str | os.PathLike[str], *, export: str | Iterab
     Args:
         result: A result of `solve`, `evaluate`, `plan` or `reschedule`.
         folder: The output folder, which is made if it is missing.
-        export: Further formats for one design: `kml`, `openair`, `csv`, `svg`, `pdf`, `bluesky`, `all`.
+        export: Further formats for one design: `kml`, `openair`, `csv`, `svg`, `pdf`, `bluesky`,
+            `arinc424`, or `all`.
 
     Example:
         >>> paths = odesta.save(odesta.solve(odesta.load_case("small-joint")), "out")

@@ -28,6 +28,8 @@ _FIGURES = {
     "handoffs": ("Hand-offs", "d"),
     "reentries": ("Re-entries", "d"),
     "length_nm": ("Length, NM", ".1f"),
+    "vectored_nm": ("Assumed vectors, NM", ".1f"),
+    "unvectored_flown_nm": ("Flown without the vectored routes, NM", ".1f"),
     "direct_nm": ("Direct, NM", ".1f"),
     "detour": ("Detour", ".1%"),
     "detour_nm": ("Beyond the shortest way, NM", ".1f"),
@@ -132,7 +134,7 @@ _TURNS = ("turns", "sharpest_turn_deg", "least_leg_margin_nm")
 _MARGINS = ("least_clearance_nm", "flattest_crossing_deg")
 PER_PART = {
     "runways": ("entries", "demand", "max_demand", "flown_nm", "tree_nm"),
-    "routes": ("runway", "demand", "length_nm", "detour", *_TURNS, "handoffs"),
+    "routes": ("runway", "demand", "length_nm", "vectored_nm", "detour", *_TURNS, "handoffs"),
     "sectors": ("taskload", "area_nm2", "convexity", "reentries", *_MARGINS),
 }
 """The columns of the tables of runways, of routes and of sectors."""

@@ -12,13 +12,14 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from odesta.case.problem import Problem
-from odesta.design import Sector
+from odesta.design import Sector, vectored_stretches
 from odesta.report.drawing import (
     BROKEN,
     FLOWN,
     HOTSPOT,
     INK,
     SID,
+    VECTORS,
     any_glyphs,
     dots,
     fill,
@@ -222,6 +223,9 @@ def _draw_routes(ax: Axes, assessed: Assessment) -> None:
     for path in (path for tree in assessed.arrival_trees for path in flown_paths(tree)):
         ax.plot(*path.xy, color=FLOWN, linewidth=0.6, zorder=4.5)
     ax.plot([], [], color=FLOWN, linewidth=1, label="Flown path")
+    for number, (_, line) in enumerate(vectored_stretches(assessed.design.routes)):
+        label = None if number else "Assumed vectors"
+        ax.plot(*line.xy, color=VECTORS, linewidth=2.2, dashes=(1.5, 1.2), zorder=4.6, label=label)
     for tree in assessed.arrival_trees:
         name = shorten(tree.system.runway.name, 16).replace("$", r"\$")
         label = f"To {name}" if problem.has_several_runways else "Arrivals, by traffic"

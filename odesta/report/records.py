@@ -11,7 +11,7 @@ import shapely
 from odesta import __version__
 from odesta.case.problem import Problem
 from odesta.case.schema import FORMAT
-from odesta.design import Route, blocks_of
+from odesta.design import Route, blocks_of, vectored_stretches
 from odesta.geometry.grid import Grid
 from odesta.geometry.segments import stops_of
 from odesta.report.waypoints import Waypoint, own_points, points_along, waypoints
@@ -78,6 +78,8 @@ def _route_features(assessed: Assessment, measured: Record, points: list[Waypoin
         yield "sid", about | {"low_ft": low, "high_ft": high, "profile": sid.profile}, sid.line
     for route, figures, path in zip(routes, measured.get("routes", ()), assessed.flown_routes, strict=True):
         yield "route", figures | named(route, False) | {"profile": path.profile}, route.line
+    for name, line in vectored_stretches(routes):
+        yield "vectors", {"name": name, "vectored_nm": line.length}, line
     for tree in (*assessed.arrival_trees, *assessed.departure_trees):
         for route, line in zip(tree.routes, flown_paths(tree), strict=True):
             yield "flown", {"name": route.name}, line.reverse() if tree.system.outbound else line

@@ -80,7 +80,10 @@ def read_design(problem: Problem, path: Path) -> GivenDesign:
                 for lines in chosen[:2]
             )
         routes, sids = (
-            tuple(Route(each.name, _in_plane(problem, route_line(each)), _profile(each)) for each in lines)
+            tuple(
+                Route(each.name, _in_plane(problem, route_line(each)), _profile(each), _vectored_nm(each))
+                for each in lines
+            )
             for lines in (chosen[0], chosen[1] if problem.case.exits else [])
         )
         climbs = () if problem.case.exits else tuple((each.name, _profile(each)) for each in chosen[1])
@@ -122,6 +125,16 @@ def _profile(feature: Feature) -> Profile:
             return tuple(map(spot, pairs))
     remedy = "give pairs of NM from the runway and feet, such as [[0, 50], [30, 9600]], or leave it out"
     raise FormatError(f"its line {feature.name[:60]!r} has the profile {given!r:.40}; {remedy}")
+
+
+def _vectored_nm(feature: Feature) -> float:
+    with contextlib.suppress(ValueError, TypeError, OverflowError):
+        if 0 <= (nm := float(feature.properties.get("vectored_nm") or 0)) < 1e6:
+            return nm
+    given = feature.properties["vectored_nm"]
+    raise FormatError(
+        f"its line {feature.name[:60]!r} has vectored_nm = {given!r:.40}; give a length, or leave it out"
+    )
 
 
 def _blocks(

@@ -50,7 +50,7 @@ class Job:
             design = self.design.design
             inputs += [self.design_name, self.design.exact, design.sector_grid and vars(design.sector_grid)]
             inputs += [
-                (each.name, each.line.wkb_hex, each.profile)
+                (each.name, each.line.wkb_hex, each.profile, *filter(None, [each.vectored_nm]))
                 for own in (design, *(part for _, part in design.configurations))
                 for each in (*own.routes, *own.departures)
             ]

@@ -10,6 +10,7 @@ from typing import Any
 from odesta.case.schema import FORMAT
 from odesta.commands.study.job import JobOutcome
 from odesta.commands.study.study_file import BASE, PlannedRun, value_text
+from odesta.commands.study.vectored import mean_flown_nm, vectored_names
 from odesta.formats.text import write_atomically
 from odesta.report.design_report import RESULT
 from odesta.report.folder import listed_files, store, writing
@@ -26,6 +27,8 @@ class RunRecord:
     figures: dict[str, Any] = field(default_factory=lambda: {"status": PENDING})
     notes: Sequence[str] = ()
     sketch: dict[str, Any] | None = None
+    routes: Sequence[dict[str, Any]] = ()
+    """The figures of each arrival route."""
 
 
 def failed(error: str) -> RunRecord:
@@ -66,14 +69,14 @@ def _record_of(result: dict[str, Any], sketch: dict[str, Any] | None) -> RunReco
     if sketch:
         figures["violations"] = len(result["violations"])
     figures |= {key: value for key, value in result["metrics"].items() if not isinstance(value, list)}
-    return RunRecord(figures, result["notes"], sketch)
+    return RunRecord(figures, result["notes"], sketch, result["metrics"].get("routes", ()))
 
 
 def rows_of(
     runs: Sequence[PlannedRun], swept: Sequence[str], records: Sequence[RunRecord]
 ) -> list[dict[str, Any]]:
     """Return a row of the study's table for each run. All rows have the same keys."""
-    records = _with_savings(runs, records)
+    records = _without_vectored(runs, _with_savings(runs, records))
     metrics = dict.fromkeys(key for record in records for key in record.figures if key != "error")
     keys = [*dict.fromkeys([*_OUTCOME, "violations", *metrics]), "error"]
     rows = []
@@ -83,6 +86,23 @@ def rows_of(
         row |= {"case": Path(run.case).stem, "variant": run.variant, "baseline": run.design is not None}
         rows.append(row)
     return rows
+
+
+def vectored_baselines(runs: Sequence[PlannedRun], records: Sequence[RunRecord]) -> dict[str, RunRecord]:
+    """Return each case's first baseline that has routes with assumed vectors, if it has one."""
+    pairs = reversed(list(zip(runs, records, strict=True)))
+    return {run.case: record for run, record in pairs if run.design and vectored_names(record.routes)}
+
+
+def _without_vectored(runs: Sequence[PlannedRun], records: Sequence[RunRecord]) -> list[RunRecord]:
+    """Add each run's mean distance without the entries whose published routes end in assumed vectors."""
+    baselines, found = vectored_baselines(runs, records), []
+    for run, record in zip(runs, records, strict=True):
+        if baseline := baselines.get(run.case):
+            nm = mean_flown_nm(record.routes, vectored_names(baseline.routes))
+            record = replace(record, figures=record.figures | {"unvectored_flown_nm": nm})
+        found.append(record)
+    return found
 
 
 def _with_savings(runs: Sequence[PlannedRun], records: Sequence[RunRecord]) -> list[RunRecord]:

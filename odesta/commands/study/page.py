@@ -1,18 +1,20 @@
 """`report.html` for a study."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 from urllib.parse import quote
 
-from odesta.commands.study.ledger import RunRecord
+from odesta.commands.study.ledger import RunRecord, vectored_baselines
 from odesta.commands.study.study_file import Study
+from odesta.commands.study.vectored import route_rows, vectored_names
 from odesta.report.design_report import PAGE
 from odesta.report.html import page, table
 from odesta.report.labels import FUEL_CAVEAT, MORE_IS_BETTER, label, rules_broken, shown
 
 _COLUMNS = (
-    *("status", "objective", "gap", "seconds", "violations", "flown_nm", "tree_nm", "sharpest_turn_deg"),
+    *("status", "objective", "gap", "seconds", "violations", "flown_nm", "unvectored_flown_nm"),
+    *("tree_nm", "sharpest_turn_deg"),
     *("boundary_nm", "taskload_balance", "area_balance", "least_clearance_nm", "handoffs", "reentries"),
     *("level_nm", "fuel_kg", "fuel_saving", "co2_saving_kg"),
     *("imbalance", "peak_count", "track_handoffs", "mean_dwell_s", "coverage"),
@@ -63,7 +65,21 @@ def study_page(study: Study, rows: Sequence[Row], records: Sequence[RunRecord]) 
         axes=[(key, label(key), key in MORE_IS_BETTER) for key in _axes(rows)],
         points=[_point(row) for row, record in runs if record.sketch],
         maps=maps,
+        route_tables=list(_route_tables(study, records)),
     )
+
+
+def _route_tables(study: Study, records: Sequence[RunRecord]) -> Iterator[tuple[dict[str, Any], bool]]:
+    """Yield a table of lengths for each case with vectored routes, and whether all its routes are so."""
+    for case, baseline in vectored_baselines(study.runs, records).items():
+        pairs = zip(study.runs, records, strict=True)
+        runs = {run.name: record.routes for run, record in pairs if run.case == case and record.routes}
+        rows = route_rows(baseline.routes, runs)
+        lengths = table(rows, ("name", "demand", "vectored_nm"))
+        lengths["heads"] += [(f"{name}, NM", True) for name in runs]
+        for cells, row in zip(lengths["rows"], rows, strict=True):
+            cells += [(shown("length_nm", nm), nm) for nm in row["lengths"]]
+        yield lengths, len(vectored_names(baseline.routes)) == len(baseline.routes)
 
 
 def _point(row: Row) -> dict[str, Any]:
