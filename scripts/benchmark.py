@@ -21,6 +21,7 @@ import numpy as np
 import pandas as pd
 
 import odesta
+from import_benchmark import whole_cifp
 from measuring import (
     MEMORY_MB,
     against,
@@ -298,6 +299,7 @@ GROUPS: dict[str, Callable[[], Iterator[str]]] = {
     "traffic": traffic,
     "day": day,
     "reading": reading,
+    "import": whole_cifp,
 }
 
 

@@ -36,8 +36,9 @@ class Measured:
         return self.history[0][0] if self.history else None
 
 
-def peak_mb() -> float:
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+def peak_mb(of_children: bool = False) -> float:
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN if of_children else resource.RUSAGE_SELF)
+    return usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
 
 
 def in_own_process(work: Callable[..., Outcome], *arguments: object) -> Outcome:

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 
+from navigation_files import arinc_file, arinc_lines
 from odesta import load_case, solve
 from odesta.case.error_messages import all_keys
 from odesta.rules.assessment import ROUTE_RULES, SECTOR_RULES
@@ -80,9 +81,13 @@ def test_the_tutorial_prints_what_it_shows(odesta, tmp_path, scripts):
 def test_the_readme_commands(odesta, tmp_path):
     main, tests, *others = commands("README.md")
     assert [(ROOT / words[1]).exists() for words in (main, tests)] == [True, True]
+    arinc_file(tmp_path, [line.replace("RW18 ", "RW16R").replace("RW36 ", "RW34L") for line in arinc_lines()])
+    quick = {
+        "solve": ["--time-limit", "2", "--set", "sectors.placements=4"],
+        "compare": ["--time-limit", "1"],
+    }
     for words in (["solve", ROOT / main[3]], *(words[1:] for words in others)):
-        quick = ["--time-limit", "2", "--set", "sectors.placements=4"] if words[0] == "solve" else []
-        assert odesta(*words, *quick).returncode in (0, 3)
+        assert odesta(*words, *quick.get(words[0], [])).returncode in (0, 3)
     assert (tmp_path / "out" / "stockholm-19r" / "design.png").exists()
 
 

@@ -17,6 +17,8 @@ THRESHOLD_FT = 50
 """The height at which a landing aircraft crosses the threshold."""
 FIRST_CLIMB_FT = 3000
 """The height from which a departure may level off, if level flight is allowed."""
+NO_UPPER_LIMIT_FT = 60_000
+"""An altitude window that reaches this high has no upper limit that matters."""
 SAME_FT = 1.0
 """An altitude may miss its limit by this much."""
 

@@ -198,7 +198,7 @@ def _try_and_ease(
         draft.remark("", notes[-1 - len(trial.notes)] + " odesta solve will say what is in the way.")
     elif eased:
         apply_settings(draft.data, eased)
-        notes.append(f"No design was found under all the rules, so the case has {settings_text(eased)}.")
+        notes.append(f"No design was found at first, so the case is eased to {settings_text(eased)}.")
         for key in eased:
             draft.comments[key] = ["Eased: no design was found without this change."]
     else:

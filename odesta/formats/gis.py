@@ -31,10 +31,10 @@ def is_geopackage(data: bytes) -> bool:
 def parse_gis(data: bytes, side_files: Mapping[str, bytes], notes: list[str]) -> Drawing:
     """Return the features of every layer. `side_files` has those of a shapefile, by their endings."""
     ending = ".shp" if is_shapefile(data) else ".gpkg"
+    what = "a shapefile" if ending == ".shp" else "a GeoPackage"
     try:
         import pyogrio
     except ImportError:
-        what = "a shapefile" if ending == ".shp" else "a GeoPackage"
         raise FormatError(
             f'it is {what}; install the extra with pip install ".[gis]", or save it as GeoJSON'
         ) from None
@@ -51,8 +51,10 @@ def parse_gis(data: bytes, side_files: Mapping[str, bytes], notes: list[str]) ->
             layers = [str(name) for name, geometry in pyogrio.list_layers(path) if geometry]
             tables = [pyogrio.raw.read(path, layer=name, force_2d=True) for name in layers]
         except (RuntimeError, ValueError) as error:
-            reason = str(error).replace(str(path), "it").split(";")[0][:120]
-            raise FormatError(f"it cannot be read ({reason}); save it again from a GIS") from None
+            reason = str(error).replace(f"'{path}'", "it is").replace(str(path), "it").split(";")[0][:120]
+            raise FormatError(
+                f"it is {what} that cannot be read ({reason}); save it again from a GIS"
+            ) from None
     features: list[Feature] = []
     for name, (about, _, shapes, columns) in zip(layers, tables, strict=True):
         system = about["crs"] if about["crs"] and "Undefined" not in about["crs"][:40] else None

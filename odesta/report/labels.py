@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from odesta.case.cones import NO_UPPER_LIMIT_FT
 from odesta.formats.text import one_line
 
 _FIGURES = {
@@ -187,7 +188,9 @@ def levels_text(floor_ft: float | None, ceiling_ft: float | None) -> str:
 
 
 def window_text(low_ft: float, high_ft: float) -> str:
-    """Return an entry's altitudes in hundreds of feet, such as `140-150`, or `080` if they are one."""
+    """Return an entry's altitudes in hundreds of feet, such as `140-150`, `080`, or `120+` with no top."""
+    if high_ft >= NO_UPPER_LIMIT_FT > low_ft:
+        return f"{low_ft / 100:03.0f}+"
     return levels_text(low_ft, high_ft) if low_ft < high_ft else f"{low_ft / 100:03.0f}"
 
 

@@ -274,9 +274,9 @@ REFUSALS = [
     (
         lambda: zip_of({"a.shp": b"\0\0\x27\x0a", "a.dbf": "x", "a.prj": "x"}),
         {},
-        "Esri shapefile; open it in a GIS",
+        "it is a shapefile",
     ),
-    (lambda: b"SQLite format 3\0" + bytes(52) + b"GPKG", {}, "a GeoPackage; .* GeoJSON or KML"),
+    (lambda: b"SQLite format 3\0" + bytes(52) + b"GPKG", {}, "a GeoPackage"),
     (lambda: b"%PDF-1.7", {}, "a PDF document; copy the data"),
     (lambda: pickle.dumps({}), {}, "a Python pickle"),
     (lambda: '{"type": "Topology", "objects": {}}', {}, "TopoJSON"),
@@ -285,8 +285,8 @@ REFUSALS = [
     (lambda: kml(placemark("&b;"), head=ENTITIES), {}, "entities"),
     (lambda: kml("<Folder>" * 5000), {}, "nested more than 100"),
     (lambda: "[" * 10**5, {}, "nested more than 100"),
-    (lambda: zipped(" " * (51 << 20)), {}, "unpacks to more than the limit of 50 MB"),
-    (lambda: gzip.compress(b" " * (51 << 20), 1), {}, "unpacks to more than the limit of 50 MB"),
+    (lambda: zipped(" " * (51 << 20)), {}, "larger than the limit of 50 MB"),
+    (lambda: gzip.compress(b" " * (51 << 20), 1), {}, "larger than the limit of 50 MB"),
     (lambda: geojson(("A", [[17, 59], [19, 60], [17, 60], [19, 59]])), {}, "crosses or touches itself"),
 ]
 

@@ -8,14 +8,14 @@ from typing import Any, NamedTuple
 import shapely
 
 from odesta.case.altitude_checks import clear_final_nm
-from odesta.case.cones import SAME_FT
+from odesta.case.cones import NO_UPPER_LIMIT_FT, SAME_FT
 from odesta.case.floors import floor_at
 from odesta.case.problem import Problem
 from odesta.case.schema import Airspace, Case
 from odesta.commands.importing import areas
 from odesta.commands.importing.choice import ChosenRunway
 from odesta.commands.importing.departures import add_sids, within
-from odesta.commands.importing.draft import NO_UPPER_LIMIT_FT, Draft, pairs_of, window_of
+from odesta.commands.importing.draft import Draft, pairs_of, window_of
 from odesta.commands.importing.drawing import APPROXIMATIONS, DrawnPath, draw_inbound, draw_sid
 from odesta.commands.importing.published import PublishedRoute, published_route
 from odesta.commands.importing.streams import FIX_REACH_NM, Stream, find_streams

@@ -11,10 +11,10 @@ import numpy as np
 import tomlkit
 from numpy.typing import ArrayLike
 
+from odesta.case.cones import NO_UPPER_LIMIT_FT
 from odesta.formats.text import one_line
 from odesta.geometry.projection import Projection
 
-NO_UPPER_LIMIT_FT = 60_000
 _DECIMALS = 6
 _WIDTH = 108
 

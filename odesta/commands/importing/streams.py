@@ -136,7 +136,7 @@ def _merged(picks: list[_Pick], used_names: set[str]) -> list[Stream]:
 
 
 def _gap_nm(pick: _Pick, stream: Stream) -> float:
-    """Return how near a STAR passes a stream's entry. For one that starts inside, any of the stream counts."""
+    """Return how near a STAR passes a stream's entry. If it starts inside, any of the stream counts."""
     place = shapely.Point(pick.point.at)
     if pick.starts_inside:
         return min(each.path.shape.distance(place) for each in stream.inbounds)

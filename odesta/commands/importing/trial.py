@@ -52,6 +52,8 @@ class Trial:
     def _ease(self, search: Search) -> None:
         settings: dict[str, Any] = {}
         while not (tried := self._tried(search, settings)).best:
+            if not settings and self._does_with_fewer_sectors(search, tried):
+                return
             search.stage, remedies = "diagnosis", list[dict[str, Any]]()
             with contextlib.suppress(OutOfTime):
                 diagnose(tried, search.clock.part(0.5, _DIAGNOSIS_S), remedies)
@@ -65,6 +67,15 @@ class Trial:
             ):
                 return
             settings = milder
+
+    def _does_with_fewer_sectors(self, search: Search, tried: Search) -> bool:
+        """Try one sector fewer. Their number is only an assumption, so that eases no rule."""
+        count = search.case.sectors.count
+        if "sectors.count" in self.kept or not (
+            tried.incumbent.tree and isinstance(count, int) and count > 2
+        ):
+            return False
+        return bool(self._tried(search, {"sectors.count": count - 1}).best)
 
     def _tighten(self, search: Search) -> None:
         """Take back each easing that turns out not to be needed, now that others have been made."""

@@ -21,7 +21,7 @@ def five_letter_names(names: Sequence[str]) -> list[str]:
     vowels, consonants = "AEIOU", "BDGKLMNPRSTV"
     spellings = map("".join, itertools.product("ZQX", vowels, consonants, vowels, consonants))
     # Neighbours in that list differ only in their last letter, and would be confused.
-    spread = sorted(enumerate(spellings), key=lambda each: each[0] * 797 % 3600)
+    spread = sorted(enumerate(spellings), key=lambda each: each[0] * 4049 % 10_800)
     spare: Iterator[str] = (name for _, name in spread if name not in kept)
     return [name if kept.get(name) == number else next(spare) for number, name in enumerate(plain)]
 
