@@ -26,6 +26,7 @@ __all__ = [
     "plot",
     "reschedule",
     "save",
+    "schedule",
     "solve",
 ]
 
@@ -37,6 +38,7 @@ if TYPE_CHECKING:
     from odesta.commands.evaluate import evaluate
     from odesta.commands.plan import plan
     from odesta.commands.reschedule import reschedule
+    from odesta.commands.schedule import schedule
     from odesta.commands.solve import solve
     from odesta.design import Design, Flow, Route, Sector
     from odesta.errors import InputError
@@ -65,6 +67,7 @@ else:
         "plot": "report.reports",
         "reschedule": "commands.reschedule",
         "save": "report.folder",
+        "schedule": "commands.schedule",
         "solve": "commands.solve",
     }
 

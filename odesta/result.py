@@ -9,6 +9,7 @@ from odesta.case.problem import Problem
 from odesta.case.schema import Case
 from odesta.design import Design
 from odesta.geometry.grid import Grid
+from odesta.rules.arrival_times.figures import timed_fields
 from odesta.rules.assessment import Assessment, assess_given, with_profiles
 from odesta.rules.metrics import metrics
 from odesta.rules.rule import Violation
@@ -40,7 +41,7 @@ class Progress:
 
 @dataclass(frozen=True, kw_only=True)
 class Result:
-    """What `solve`, `evaluate`, `plan` and `reschedule` return. docs/reference/outputs.md has the details.
+    """What `solve`, `evaluate`, `schedule`, `plan` and `reschedule` return. See docs/reference/outputs.md.
 
     Attributes:
         case, design: The case as it was solved, and the design, or None if none was found.
@@ -56,6 +57,7 @@ class Result:
         history: The progress at each change of the objective or the bound.
         evaluated: The name of the design that was given, if one was.
         periods, delays: A result for each period of `plan`, and each flight's seconds from `reschedule`.
+        shifts: The seconds by which each flight is late, or early if negative, where there is a schedule.
     """
 
     case: Case = field(repr=False)
@@ -82,6 +84,7 @@ class Result:
     evaluated: str | None = None
     periods: tuple["Result", ...] = field(default=(), repr=False)
     delays: Mapping[str, int] | None = field(default=None, repr=False)
+    shifts: Mapping[str, int] | None = field(default=None, repr=False)
     _design_file: Path | None = field(default=None, repr=False)
     _route_grid: Grid | None = field(default=None, repr=False)
     _sector_grids: tuple[Grid, ...] = field(default=(), repr=False)
@@ -103,7 +106,7 @@ class EvaluateResult(Result):
             case=assessed.case,
             status="unknown" if violations else "feasible",
             design=with_profiles(assessed),
-            metrics=metrics(assessed),
+            **timed_fields(assessed, metrics(assessed)),
             violations=violations,
             evaluated=name,
             seed=0,
@@ -112,6 +115,14 @@ class EvaluateResult(Result):
             engine="none",
             **fields,
         )
+
+
+class ScheduleResult(Result):
+    """The result of `schedule`."""
+
+
+class TreePlanResult(Result):
+    """The result of `plan` for routes."""
 
 
 class RescheduleResult(Result):

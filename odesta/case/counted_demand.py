@@ -12,7 +12,7 @@ from odesta.case.problem import Problem
 from odesta.case.route_system import SAME_AIRPORT_NM, nearest_system, thresholds_of
 from odesta.case.schema import Case, Entry, Exit, Sid
 from odesta.case.tracks import moment_text
-from odesta.geometry.arrays import Flags, Floats, Ints
+from odesta.geometry.arrays import Flags, Floats, Ints, Shapes
 from odesta.geometry.segments import along
 
 AT_THE_AIRPORT_NM = 10
@@ -60,6 +60,30 @@ class _Passages(NamedTuple):
 
     places: Floats
     runways: Ints
+    flights: list[int]
+
+
+def _nearest(shapes: ArrayLike, serves: Flags, flights: _Passages) -> Ints:
+    """Return each flight's stream. `serves` is runways by streams; if none does, any stream will do."""
+    gaps = shapely.distance(shapely.points(flights.places)[:, None], shapes)
+    usable = (serves | ~serves.any(axis=1, keepdims=True))[flights.runways]
+    return np.where(usable, gaps, math.inf).argmin(axis=1)
+
+
+def _entries_of(problem: Problem) -> tuple[Shapes, Flags]:
+    """Return the entries as points, and for each runway which of them may use it."""
+    lands = np.array([[name in system.allowed for name in problem.demand] for system in problem.arrivals])
+    return shapely.points(list(problem.entries.values())), lands
+
+
+def arrivals_by_entry(problem: Problem) -> dict[str, str]:
+    """Return the name of each arrival of the tracks, with that of the entry nearest to where it comes in."""
+    arrivals, entries = _passages(problem, arriving=True), list(problem.demand)
+    owners = _nearest(*_entries_of(problem), arrivals).tolist()
+    return {
+        problem.traffic.names[flight]: entries[own]
+        for flight, own in zip(arrivals.flights, owners, strict=True)
+    }
 
 
 def with_counted_demand(case: Case) -> Case:
@@ -72,24 +96,19 @@ def with_counted_demand(case: Case) -> Case:
     arrivals, departures = _passages(problem, arriving=True), _passages(problem, arriving=False)
     scale = len(arrivals.places) / sum(problem.demand.values())
 
-    def nearest(shapes: ArrayLike, serves: Flags, flights: _Passages) -> Ints:
-        """Return each flight's stream. `serves` is runways by streams; if none does, any stream will do."""
-        gaps = shapely.distance(shapely.points(flights.places)[:, None], shapes)
-        usable = (serves | ~serves.any(axis=1, keepdims=True))[flights.runways]
-        return np.where(usable, gaps, math.inf).argmin(axis=1)
-
     def counted(
         streams: Sequence[Stream], shapes: ArrayLike, serves: ArrayLike, flights: _Passages
     ) -> tuple[Stream, ...]:
         demands = [stream.demand * scale for stream in streams]  # with no such flights, keep their share
         if len(flights.places) and streams:
-            demands = np.bincount(nearest(shapes, np.array(serves), flights), minlength=len(streams)).tolist()
+            demands = np.bincount(
+                _nearest(shapes, np.array(serves), flights), minlength=len(streams)
+            ).tolist()
         return tuple(s.model_copy(update={"demand": float(d)}) for s, d in zip(streams, demands, strict=True))
 
-    entry_points = shapely.points(list(problem.entries.values()))
-    lands = np.array([[name in system.allowed for name in problem.demand] for system in systems])
+    entry_points, lands = _entries_of(problem)
     entries = list(counted(case.entries, entry_points, lands, arrivals))
-    owners = nearest(entry_points, lands, arrivals)
+    owners = _nearest(entry_points, lands, arrivals)
     for number, entry in enumerate(entries):
         if problem.has_several_runways and not entry.runways:
             used = tuple(problem.runways[each].name for each in np.unique(arrivals.runways[owners == number]))
@@ -106,7 +125,7 @@ def with_counted_demand(case: Case) -> Case:
 def _passages(problem: Problem, arriving: bool) -> _Passages:
     """Return where each arrival last comes into the airspace, or where each departure first leaves it."""
     traffic, (near, far) = problem.traffic, (-1, 0) if arriving else (0, -1)
-    thresholds, places, runways = thresholds_of(problem.arrivals) @ (1, 1j), [], []
+    thresholds, places, runways, flights = thresholds_of(problem.arrivals) @ (1, 1j), [], [], []
     ways = np.array([along(system.heading_deg) for system in problem.arrivals]) @ (1, 1j)
     for flight, points in zip(*traffic.segments.inside(problem.airspace).lines(), strict=True):
         path = points[:, :2] @ (1, 1j)
@@ -120,4 +139,5 @@ def _passages(problem: Problem, arriving: bool) -> _Passages:
         if ends_here and abs(seen[runway]) <= AT_THE_AIRPORT_NM < abs(path[far] - thresholds[runway]):
             places.append(points[far, :2])
             runways.append(runway)
-    return _Passages(np.array(places).reshape(-1, 2), np.array(runways, np.int64))
+            flights.append(int(flight))
+    return _Passages(np.array(places).reshape(-1, 2), np.array(runways, np.int64), flights)

@@ -7,7 +7,8 @@ from typing import Any, get_args, get_origin
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from odesta.case.schema import FORMAT, Case, Table
+from odesta.case.schema import FORMAT, Case
+from odesta.case.table import Table
 
 Place = tuple[str | int, ...]
 """The path to a value in a case's raw data, as keys and list indices."""

@@ -22,6 +22,7 @@ from odesta.case.error_messages import item_at, schema_problems
 from odesta.case.geometry_checks import case_problems
 from odesta.case.loaded_file import LoadedFile
 from odesta.case.named_files import LOADERS
+from odesta.case.planned_flights import planned_flights
 from odesta.case.problem import Problem
 from odesta.case.schema import Case, source_name
 from odesta.case.settings import apply_settings
@@ -90,7 +91,10 @@ def with_settings(case: Case, settings: Mapping[str, Any]) -> Case:
     for table, key in LOADERS:
         data[table][key] = getattr(getattr(case, table), key)
     changed = case_in_file(data, settings, source_name(case), case._file)
-    changed._maps, changed._remarks = case._maps + changed._maps, case._remarks + changed._remarks
+    changed._maps, changed._remarks = (
+        case._maps + changed._maps,
+        tuple(dict.fromkeys(case._remarks + changed._remarks)),
+    )
     return changed
 
 
@@ -129,8 +133,11 @@ def case_in_file(data: dict[str, Any], settings: Mapping[str, Any], source: str,
         problems += [*_under_each(case, altitude_problems), *fuel_problems(case)]
     if not problems and case.traffic.demand and Problem(case).has_routes:
         case = with_counted_demand(case)
+    notes: list[str] = []
+    if not problems:
+        case._flights = planned_flights(case, problems, notes)
     if problems := problems or _under_each(case, demand_problems):
         raise InputError(source, problems)
-    case._file, case._maps, case._remarks = file, tuple(outlines.paths), tuple(outlines.remarks)
+    case._file, case._maps, case._remarks = file, tuple(outlines.paths), (*outlines.remarks, *notes)
     _CHECKED[id(case)] = case
     return case

@@ -14,6 +14,7 @@ from pydantic import PlainValidator, ValidationInfo
 from shapely import LineString
 
 from odesta.case import size_limits
+from odesta.case.flight_table import load_flights
 from odesta.case.floor_files import load_floors
 from odesta.case.loaded_file import LoadedFile, from_file
 from odesta.case.route_matching import MatchedRoutes, match_routes
@@ -142,6 +143,7 @@ LOADERS: dict[tuple[str, str], Callable[[Any, Path, bool], LoadedFile]] = {
     ("taskload", "heat"): load_heat,
     ("routes", "fixed"): load_fixed_routes,
     ("traffic", "tracks"): load_tracks,
+    ("schedule", "flights"): load_flights,
 }
 
 

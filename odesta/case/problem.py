@@ -15,6 +15,7 @@ from odesta.case.schema import Case, Configuration, Runway, Sid
 from odesta.case.special_use import set_apart
 from odesta.case.tracks import TrafficSample, at_all_times, selection
 from odesta.design import Design, Profile, Route, Sector
+from odesta.formats.flights import PlannedFlight
 from odesta.geometry.arrays import Flags, Floats
 from odesta.geometry.projection import Projection
 from odesta.geometry.segments import covered, cut_at_outline, segments_of, stops_of
@@ -165,6 +166,11 @@ class Problem:
     def demand(self) -> dict[str, float]:
         """The demand of every entry, by its name."""
         return {entry.name: entry.demand for entry in self.case.entries}
+
+    @property
+    def flights(self) -> tuple[PlannedFlight, ...]:
+        """The flights that the routes must carry, in their planned order."""
+        return self.case._flights
 
     @cached_property
     def sids(self) -> list[OutwardRoute]:

@@ -67,6 +67,9 @@ def _of_idle_keys(problem: Problem) -> Iterator[str]:
         "airspace.floors": no_routes,
         "flight.indicated_kt": no_routes,
         "fuel.types": no_routes,
+        "schedule.flights": no_routes,
+        "schedule.from_tracks": no_routes,
+        "schedule.capacity": no_routes,
     }.items():
         if reason and setting(case, key):
             yield f"{key} has no effect, as {reason}."

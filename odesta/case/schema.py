@@ -3,14 +3,23 @@
 from pathlib import Path
 from typing import Annotated, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, PlainSerializer, PrivateAttr
+from pydantic import Field, PrivateAttr
 
 from odesta.case import size_limits
 from odesta.case.floor_files import FloorFiles
 from odesta.case.loaded_file import LoadedFile
 from odesta.case.methods import METHODS
 from odesta.case.named_files import FixedRoutes, HeatTable, file_validator
-from odesta.case.tracks import TrackTable
+from odesta.case.table import AS_GIVEN, Table
+from odesta.case.traffic_tables import (
+    Conforming,
+    Cuts,
+    Flows,
+    Plan,
+    Reschedule,
+    ScheduleSettings,
+    TrafficSettings,
+)
 from odesta.case.value_types import (
     ONE_OR_LIST,
     Altitude,
@@ -24,8 +33,6 @@ from odesta.case.value_types import (
     Heading,
     Length,
     Line,
-    Minutes,
-    Moment,
     Name,
     Number,
     Pair,
@@ -35,6 +42,7 @@ from odesta.case.value_types import (
     Speed,
     Switch,
 )
+from odesta.formats.flights import PlannedFlight
 
 FORMAT = 1
 EXACT_CUTS = ("strips", "optimal")
@@ -43,13 +51,6 @@ HEAVIEST = 9
 """The top of the scale of hotspot weights."""
 
 Weight = Annotated[int, Field(strict=True, ge=0, le=HEAVIEST)]
-_AS_GIVEN = PlainSerializer(lambda loaded: loaded and loaded.given)
-
-
-class Table(BaseModel):
-    """The base class of every table of a case file. It is frozen, and refuses unknown keys."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid")
 
 
 class Area(Table):
@@ -77,7 +78,7 @@ class Airspace(Table):
     boundary: Ring
     floor_ft: Altitude = 0.0
     ceiling_ft: Altitude = 19_500.0
-    floors: Annotated[FloorFiles | None, file_validator(("airspace", "floors")), _AS_GIVEN] = None
+    floors: Annotated[FloorFiles | None, file_validator(("airspace", "floors")), AS_GIVEN] = None
     restricted: Annotated[tuple[Restricted, ...], Field(max_length=size_limits.RESTRICTED_AREAS)] = ()
     special: Annotated[tuple[Special, ...], Field(max_length=size_limits.SPECIAL_AREAS)] = ()
 
@@ -158,7 +159,7 @@ class Routes(Table):
     max_detour_nm: Distance | None = None
     min_vertical_ft: Altitude | None = None
     apart_nm: Annotated[Distance, Field(le=20)] = 3.0
-    fixed: Annotated[FixedRoutes | None, file_validator(("routes", "fixed")), _AS_GIVEN] = None
+    fixed: Annotated[FixedRoutes | None, file_validator(("routes", "fixed")), AS_GIVEN] = None
 
 
 class Flight(Table):
@@ -205,7 +206,7 @@ class Levels(Table):
 class Taskload(Table):
     """The sources of heat, from which a sector's taskload is added up."""
 
-    heat: Annotated[HeatTable | None, file_validator(("taskload", "heat")), _AS_GIVEN] = None
+    heat: Annotated[HeatTable | None, file_validator(("taskload", "heat")), AS_GIVEN] = None
     routes: Literal["traffic", "degree", "levels", "none"] = "traffic"
     merge_nm: Amount = 5.0
     levels: Levels = Levels()
@@ -289,79 +290,6 @@ class Voronoi(Table):
     hard_nm: Distance = 2.0
 
 
-class TrafficSettings(Table):
-    """The recorded tracks, the selection from them, and what they are used for."""
-
-    tracks: Annotated[TrackTable | None, file_validator(("traffic", "tracks")), _AS_GIVEN] = None
-    start: Moment | None = None
-    end: Moment | None = None
-    floor_ft: Altitude | None = None
-    ceiling_ft: Altitude | None = None
-    short_visit_s: Amount = 120.0
-    heat: Switch | None = None
-    demand: Switch = False
-
-
-class Cuts(Table):
-    """The settings for cutting the airspace by its tracks."""
-
-    kind: Literal["mixed", "binary", "pie", "wheel", "strips", "optimal"] = "mixed"
-    min_aspect: Share = 0.3
-    altitude: Switch = False
-    level_tolerance: Share = 0.1
-    workload: Literal["average", "peak"] = "average"
-    bearing_deg: Heading | None = None
-    directions: Annotated[Count, Field(le=8)] = 4
-    steps: Annotated[int, Field(strict=True, ge=2, le=24)] = 8
-    junction_nm: Distance = 5.0
-
-
-class Flows(Table):
-    """The settings for finding the dominant flows of the tracks."""
-
-    kind: Literal["D", "W", "T"] = "T"
-    count: Annotated[Count, Field(le=size_limits.FLOWS)] | None = None
-    coverage: Annotated[Share, Field(ge=0.01)] = 0.5
-    band_nm: Annotated[Length, Field(le=100)] = 5.0
-    share: Annotated[Share, Field(ge=0.01)] = 0.7
-
-
-class Conforming(Table):
-    """The settings of the method `conforming`."""
-
-    balance: Literal["average", "peak", "handoffs", "blend"] = "average"
-    blend: Amount = 0.1
-    min_corner_deg: Annotated[Number, Field(ge=0, le=89)] = 45.0
-    area_corner_nm: Distance = 3.0
-    min_convexity: Share = 0.7
-
-
-class Plan(Table):
-    """The settings for planning sectors over a day."""
-
-    kind: Literal["clean", "local"] = "clean"
-    redesigns: Annotated[int, Field(strict=True, ge=0, le=size_limits.PLAN_STEPS)] = 2
-    step_min: Annotated[Minutes, Field(ge=1)] | None = None
-    hold_min: Minutes = 60.0
-    look_ahead_min: Annotated[Minutes, Field(ge=1)] = 120.0
-    moves: Literal["best", "all"] = "all"
-    min_gain: Count = 1
-    max_peak: Count | None = None
-    merge_share: Share = 0.8
-
-
-class Reschedule(Table):
-    """The settings for moving flights in time to lower the peak counts."""
-
-    kind: Literal["search", "right", "left", "short", "best", "incremental", "rounding"] = "search"
-    max_delay_min: Annotated[Minutes, Field(le=1440)] = 60.0
-    others_delay_min: Minutes = 2.0
-    target_peak: Count = 1
-    periodic: Switch = False
-    cell_nm: Annotated[Length, Field(ge=0.1)] | None = None
-    cell_peak: Count | None = None
-
-
 class Mip(Table):
     """The settings of the solver of the integer programs."""
 
@@ -409,16 +337,25 @@ class Case(Table):
     conforming: Conforming = Conforming()
     plan: Plan = Plan()
     reschedule: Reschedule = Reschedule()
+    schedule: ScheduleSettings = ScheduleSettings()
     mip: Mip = Mip()
 
     _file: Path | None = PrivateAttr(None)
     _maps: tuple[Path, ...] = PrivateAttr(())
     """The files from which boundaries were taken."""
     _remarks: tuple[str, ...] = PrivateAttr(())
+    _flights: tuple[PlannedFlight, ...] = PrivateAttr(())
+    """The flights of the schedule, from its table or from the tracks."""
 
 
 def loaded_files(case: Case) -> list[LoadedFile]:
-    named = case.airspace.floors, case.taskload.heat, case.routes.fixed, case.traffic.tracks
+    named = (
+        case.airspace.floors,
+        case.taskload.heat,
+        case.routes.fixed,
+        case.traffic.tracks,
+        case.schedule.flights,
+    )
     return [each for each in named if each]
 
 

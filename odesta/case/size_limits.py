@@ -27,4 +27,8 @@ GIVEN_LINES = 500
 TRAFFIC_SECTORS = 2000
 FLOWS = 200
 PLAN_STEPS = 300
+FLIGHTS, SHIFT_S = 5000, 7200
+"""The most flights in a schedule, and the longest that one may be late."""
+NAMED_FLIGHTS = 12
+"""A message names up to so many flights."""
 CELL_CROSSINGS = 5_000_000

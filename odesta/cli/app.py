@@ -130,7 +130,7 @@ def plan(
     settings: Settings = None,
     as_json: AsJson = False,
 ) -> None:
-    """Design sectors that change over the day, from recorded traffic."""
+    """Design sectors that change over the day, or a tree of routes for each half hour."""
     loaded = odesta.load_case(case, parse_settings(settings or []))
 
     from odesta.report.plan_report import PLAN_FILES
@@ -138,6 +138,32 @@ def plan(
     folder = output or Path("out", f"{Path(case).stem}-plan")
     _prepare_output(folder, PLAN_FILES, loaded, design)
     _run(partial(odesta.plan, loaded, design, time_limit=time_limit, seed=seed), folder, (), as_json)
+
+
+@app.command()
+def schedule(
+    case: CaseName,
+    design: DesignFile,
+    output: Output = None,
+    time_limit: TimeLimit = 30,
+    seed: Seed = 0,
+    settings: Settings = None,
+    as_json: AsJson = False,
+    export: Export = None,
+) -> None:
+    """Time the case's flights so that they stay separated on given routes."""
+    loaded = odesta.load_case(case, parse_settings(settings or []))
+
+    from odesta.report.design_report import GEOJSON
+    from odesta.report.exports import chosen_exports
+    from odesta.report.folder import file_names
+
+    folder, forms = (
+        output or Path("out", f"{Path(case).stem}-scheduled"),
+        chosen_exports(loaded, export or ()),
+    )
+    _prepare_output(folder, set(file_names(forms)) - {GEOJSON}, loaded, design)
+    _run(partial(odesta.schedule, loaded, design, time_limit=time_limit, seed=seed), folder, forms, as_json)
 
 
 @app.command()

@@ -61,6 +61,8 @@ def print_comparison(rows: Sequence[Mapping[str, Any]], skipped: int, folder: Pa
         "boundary_nm",
         "fuel_saving",
         "peak_count",
+        "capacity_per_hour",
+        "mean_shift_s",
         "violations",
     )
     _show(_listing(for_reading(rows), keys))

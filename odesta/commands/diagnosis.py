@@ -39,6 +39,7 @@ _TRIAL_PLACEMENTS = 8
 _ENOUGH_REMEDIES = _NAMED_BREACHES = 3
 
 _Settings = dict[str, Any]
+_WITHOUT_FLIGHTS: _Settings = {"schedule.flights": None, "schedule.from_tracks": False}
 
 
 def diagnose(search: Search, clock: Clock, remedies: list[_Settings] | None = None) -> None:
@@ -181,6 +182,8 @@ class _Diagnosis:
             for key, value in mildest.items():
                 ladders[key] = [value, *(each for each in ladders.get(key, ()) if each < value)]
             return list(mildest)
+        if problem.flights and (untimed := self._design_with(_WITHOUT_FLIGHTS)):
+            return self._use_misses([untimed])
         reached = set()
         for system in systems:
             prices = route_prices(network := Network(problem, system))

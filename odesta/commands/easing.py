@@ -85,8 +85,16 @@ def _finer(problem: Problem, pitch: float, *shares: float) -> list[float]:
     return _scaled(pitch, *shares) + ([suited] if suited < pitch * shares[-1] else [])
 
 
+def _timing_ladders(problem: Problem) -> Iterator[Ladder]:
+    if problem.flights and problem.designs_routes:
+        settings = problem.case.schedule
+        yield "schedule.late_s", [settings.late_s + more for more in (30, 60, 120, 300, 900)]
+        yield "schedule.gap_s", _scaled(settings.gap_s, 0.9, 0.75, 0.5, 0.25)
+
+
 def route_ladders(problem: Problem) -> Iterator[Ladder]:
     routes = problem.case.routes
+    yield from _timing_ladders(problem)
     yield "routes.sid_clear_nm", _scaled(routes.sid_clear_nm, 0.75, 0.5, 0.25, 0)
     yield "routes.apart_nm", _scaled(routes.apart_nm * problem.has_several_runways, 0.8, 0.5, 0)
     yield "routes.min_vertical_ft", _scaled(vertical_rule.limit(problem.case), 0.75, 0.5, 0.25, 0)
@@ -127,6 +135,7 @@ def sector_ladders(problem: Problem) -> Iterator[Ladder]:
             yield f"conforming.{key}", _scaled(getattr(case.conforming, key), 0.75, 0.5, 0)
         yield "cuts.junction_nm", _scaled(case.cuts.junction_nm, 0.5, 0)
         return
+    yield from _timing_ladders(problem)
     if problem.method.weighs_both_costs and not problem.method.allows_detours:
         yield "method", ["joint"]
     yield "sectors.taskload_balance", _scaled(sectors.taskload_balance, 0.98, 0.95, 0.9, 0.8, 0.6, 0.3, 0)

@@ -15,7 +15,7 @@ from odesta.case.settings import apply_settings
 from odesta.commands.diagnosis import settings_text
 from odesta.commands.importing import areas
 from odesta.commands.importing.building import CaseBuilder, GivenBoundary, plane_of
-from odesta.commands.importing.choice import ChosenRunway, chosen_runways
+from odesta.commands.importing.choice import ChosenRunway, chosen_runways, departure_runways
 from odesta.commands.importing.draft import Draft
 from odesta.commands.importing.published import VECTOR_RULE, published_geojson
 from odesta.commands.importing.trial import Trial
@@ -79,10 +79,7 @@ def import_case(
             raise InputError(
                 "--runway", [f"is given {len(runways)} times; the limit is {size_limits.RUNWAYS}"]
             )
-        takeoffs = runways
-        if options.departure_runways:
-            codes = list(dict.fromkeys(each.code for each in runways))
-            takeoffs = chosen_runways(data, codes, options.departure_runways)
+        takeoffs = departure_runways(data, runways, options.departure_runways)
         builder = CaseBuilder(data, runways, _boundary(data, runways, options), load)
         with _folder_for_now(folder):
             builder.build(takeoffs, _seen_from(folder, options.floors) if options.floors else None)
@@ -162,6 +159,7 @@ def _notes(builder: CaseBuilder, runways: list[ChosenRunway]) -> Iterator[str]:
         vectored = sum(each.vectored_nm > 0 for each in routes)
         yield f"{data['name']}: the entries are {entries}, and there are {len(data.get('sids', ()))} SIDs."
         yield f"{vectored} of today's {len(routes)} routes end in vectors, which are assumed and marked."
+    yield from builder.notes
     served = {name for each in routes for name in each.stream.runways}
     for runway in (each for each in runways if each.name not in served):
         others = [name for name in runway.airport.runway_names() if runway.airport.stars(name)]
@@ -193,9 +191,12 @@ def _try_and_ease(
     """Ease the draft until it has a design. Return whether none was found, and whether Ctrl-C ended it."""
     trial = Trial(list(options.settings))
     interrupted = run_search(case, trial.run, options.time_limit, options.seed, progress).interrupted
-    if (eased := trial.eased) is None:
-        notes += ["No design was found in the time, even with some limits eased.", *trial.notes]
-        draft.remark("", notes[-1 - len(trial.notes)] + " odesta solve will say what is in the way.")
+    if (eased := trial.eased) is None and interrupted:
+        notes.append("The trial was interrupted, so the case is written as it is, untried.")
+    elif eased is None:
+        verdict = "No design was found in the time, even with some limits eased."
+        notes += [verdict, *trial.notes]
+        draft.remark("", f"{verdict} odesta solve will say what is in the way.")
     elif eased:
         apply_settings(draft.data, eased)
         notes.append(f"No design was found at first, so the case is eased to {settings_text(eased)}.")

@@ -1,6 +1,7 @@
 """The stages of one search, in order: SIDs, the method on its engine, and the search off the grid."""
 
 import contextlib
+import math
 from collections.abc import Callable, Iterator
 from functools import partial
 from pkgutil import resolve_name
@@ -11,6 +12,7 @@ from odesta.joint.departures import design_departures
 from odesta.joint.refine import first_designs, leave_grid
 from odesta.mip.engine import solve_by_program
 from odesta.off_grid.anneal import compiling_annealer
+from odesta.rules.arrival_times.schedule_rule import clash_at_an_entry
 from odesta.rules.edge_heat import weighs_edges
 from odesta.search.clock import OutOfTime
 from odesta.search.solvers.program import Program
@@ -41,6 +43,10 @@ def run_method(search: Search, on_program: Callable[[Program], None] = lambda _:
     )
     sketches = problem.in_layers or (problem.smooths_sectors and not settles_more)
     with search.until_time_is_up():
+        if problem.designs_routes and problem.flights and (clash := clash_at_an_entry(problem)):
+            search.notes.append(clash)
+            search.incumbent.raise_bound(math.inf)
+            return
         if case.exits and problem.has_routes and not design_departures(search):
             return
         if not (problem.refines_routes or problem.smooths_sectors):

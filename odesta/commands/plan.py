@@ -17,6 +17,7 @@ from odesta.case.tracks import moment_text, round_step_s, step_times
 from odesta.commands.given.covering import covering_sectors
 from odesta.commands.given.reading import name_of
 from odesta.commands.pipeline import run_method
+from odesta.commands.plan_trees import plan_trees
 from odesta.design import Design
 from odesta.errors import InputError
 from odesta.result import EvaluateResult, PlanResult, Progress, Result, assessment_of
@@ -39,13 +40,14 @@ def plan(
     seed: int = 0,
     progress: Callable[[Progress], None] | None = None,
 ) -> Result:
-    """Design sectors that change over the day, as the case's table `plan` says.
+    """Design sectors or routes that change over the day, as the case's table `plan` says.
 
     The result's `periods` are results too, each for its own part of the traffic. Its `design` is the static
     one that the plan is compared with, and that a local plan starts from.
 
     Args:
-        case: A case with recorded tracks and the method `cuts`, `chord` or `conforming`.
+        case: A case with recorded tracks and the method `cuts`, `chord` or `conforming`; or one with
+            flights to schedule and the method `routes`.
         design: The static sectors, as a `Design` or the path of a map file. By default they are solved for.
         time_limit, seed, progress: As in `solve`. Ctrl-C also works as it does there.
 
@@ -57,6 +59,10 @@ def plan(
     """
     check_options(time_limit, seed, "plan")
     case, clock = checked(case), Clock(time_limit)
+    if case.method == "routes" and Problem(case).flights:
+        if design is not None:
+            raise InputError("plan", ["a plan of trees starts from no design; leave that out"])
+        return plan_trees(case, time_limit, int(seed), progress)
     day = _day(Problem(case), int(seed))
     given = covering_sectors(day.problem, design, clip=True) if design is not None else None
     search = PlanSearch(day, clock, given.design if given else None)

@@ -17,6 +17,7 @@ from odesta.commands.pipeline import run_method
 from odesta.joint.configurations import design_configurations
 from odesta.result import Progress, Result, gap_of
 from odesta.rules.advice import altitude_notes
+from odesta.rules.arrival_times.figures import timed_fields
 from odesta.rules.assessment import with_profiles
 from odesta.rules.metrics import metrics
 from odesta.search.clock import Clock, OutOfTime
@@ -132,7 +133,7 @@ def _result(search: Search, time_limit: float, interrupted: bool) -> Result:
         time_limit=float(time_limit),
         interrupted=interrupted,
         engine=search.case.engine,
-        metrics=figures,
+        **(timed_fields(best, figures) if best else {"metrics": {}}),
         violations=best.violations if best else (),
         notes=tuple(notes),
         **{name: detail() for name, detail in search.details.copy().items()},

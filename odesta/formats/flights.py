@@ -1,7 +1,8 @@
-"""Tracks once they are read and cleaned."""
+"""Flights once they are read: recorded tracks, and the planned arrivals of a schedule."""
 
 from typing import NamedTuple
 
+from odesta.formats.wake_classes import Wake
 from odesta.geometry.arrays import Floats, Ints
 
 
@@ -15,3 +16,14 @@ class Flights(NamedTuple):
     feet: Floats
     """The altitudes, which are NaN only in flights that have no altitude at all."""
     dropped: dict[str, int]
+    types: tuple[str, ...] = ()
+    """Each flight's wake class or aircraft type, as the tracks spell it, if they have any."""
+
+
+class PlannedFlight(NamedTuple):
+    """An arrival, with the seconds since 1970 at which it plans to pass its entry."""
+
+    name: str
+    entry: str
+    time_s: int
+    wake: Wake

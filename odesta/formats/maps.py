@@ -18,6 +18,7 @@ from odesta.formats.kml import parse_kml
 from odesta.formats.navigation import airports
 from odesta.formats.navigation.arinc_airspace import parse_arinc_airspace
 from odesta.formats.navigation.arinc_records import is_arinc
+from odesta.formats.navigation.openscope import openscope_areas
 from odesta.formats.openair import is_openair, parse_openair
 from odesta.formats.position_lists import listed_positions
 from odesta.formats.text import FormatError, OtherContent, decoded
@@ -56,7 +57,8 @@ def _parsed(member: Member, path: Path, latlon: bool, notes: list[str]) -> Drawi
     stored_table = member.data.startswith((b"PK", b"PAR1", b"ARROW1"))
     text = "" if stored_table else decoded(member.data, notes, declared_code_page(member.data))
     if (start := text.lstrip()[:1]) in ("{", "["):
-        return parse_geojson(text)
+        drawing = parse_geojson(text)
+        return replace(drawing, features=(latlon and openscope_areas(drawing.extras)) or drawing.features)
     if not (start or stored_table):
         raise OtherContent("it is empty; give a file with a map in it")
     if arinc or start == "<" or is_openair(text):

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from odesta.formats.columns import Column, flags
+from odesta.formats.columns import Column, Sheet, flags
 from odesta.formats.dates import DAY_S, SERIAL_OF_1970, day_starts, is_serial_day
 from odesta.formats.numbers import decimal_mark, numbers
 from odesta.formats.text import FormatError
@@ -62,6 +62,17 @@ def _form_of(text: str) -> _Form:
     order = "".join(dict.fromkeys(re.findall("[dmy]", date[0].lower()))) if date else ""
     zone = " ".join(word for word in rest if word.lower() not in _UNITS)
     return _Form(units[0] if units else None, order, bool(clock), zone)
+
+
+def sheet_times(sheet: Sheet, date_order: str = "") -> Floats:
+    """Return the times of the likeliest column that can be read for sure."""
+    errors, dates = [], sheet.get("date")
+    for column in sheet.all("time") or sheet.all("date"):
+        try:
+            return seconds_since_1970(column, None if column is dates else dates, date_order)
+        except FormatError as error:
+            errors.append(error)
+    raise errors[0]
 
 
 def seconds_since_1970(column: Column, dates: Column | None = None, date_order: str = "") -> Floats:

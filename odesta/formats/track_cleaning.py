@@ -68,7 +68,12 @@ def flights_of(rows: pd.DataFrame, latlon: bool, notes: list[str]) -> Flights:
     used, flight = np.unique(flight[at], return_inverse=True)
     feet = _mended_altitudes(flight, seconds[at], feet[at], dropped)
     pairs = np.column_stack([a[at], b[at]])
-    return Flights(tuple(names[number] for number in used), flight, seconds[at], pairs, feet, dict(+dropped))
+    types = rows["type"].fillna("").to_numpy()[order][at] if "type" in rows else []
+    said = {number: text for number, text in zip(flight.tolist(), types, strict=False) if text}
+    each = tuple(said.get(number, "") for number in range(len(used) if said else 0))
+    return Flights(
+        tuple(names[number] for number in used), flight, seconds[at], pairs, feet, dict(+dropped), each
+    )
 
 
 def _groups(rows: pd.DataFrame) -> tuple[Ints, list[str], Flags]:

@@ -52,8 +52,8 @@ def _so6_sheet(text: str) -> Sheet:
             raise FormatError(f"line {number:,} has {len(fields)} of the 20 fields of SO6; export it again")
         for end in (0, 1):
             moment, place = f"20{fields[10 + end]}T{fields[4 + end]}", fields[12 + 2 * end : 14 + 2 * end]
-            rows.setdefault((moment, *place, fields[6 + end], fields[16]), number)
-    headings = ("time", "latitude (minutes)", "longitude (minutes)", "flight level", "flight_id")
+            rows.setdefault((moment, *place, fields[6 + end], fields[16], fields[3]), number)
+    headings = ("time", "latitude (minutes)", "longitude (minutes)", "flight level", "flight_id", "type")
     sheet = Sheet.of_values(zip(headings, map(list, zip(*rows, strict=True)), strict=True))
     sheet.lines[:] = list(rows.values())
     return sheet

@@ -15,7 +15,7 @@ from odesta.formats.columns import Column, Sheet, flags
 from odesta.formats.numbers import decimal_mark, numbers, require_numbers
 from odesta.formats.positions import missing_position_columns, position_columns, positions
 from odesta.formats.text import FormatError
-from odesta.formats.times import seconds_since_1970
+from odesta.formats.times import seconds_since_1970, sheet_times
 from odesta.formats.track_layouts import track_sheets
 from odesta.formats.units import METRES_PER_FOOT, height_unit
 from odesta.geometry.arrays import Flags, Floats
@@ -69,12 +69,13 @@ def track_rows(sheet: Sheet, latlon: bool, notes: list[str], file_stem: str = ""
     """Return a sheet's rows. What is missing is NaN or empty, and nothing is dropped.
 
     The columns are `seconds`, `a` and `b` in the order of a case's pairs, `feet`, `onground`, the `IDS`,
-    and the times of the `last_position` and the `last_contact` that the receiver had.
+    and the times of the `last_position` and the `last_contact` that the receiver had. If the sheet gives
+    a wake class or an aircraft type, that is `type`.
     """
     if missing := _missing(sheet, latlon):
         raise sheet.lacks(missing)
     a, b = positions(sheet, latlon, decimal_mark(position_columns(sheet, latlon)), _GARBLED_SHARE).T
-    rows = {"seconds": _times(sheet), "a": a, "b": b}
+    rows = {"seconds": sheet_times(sheet, "dmy" if _is_eurocontrol(sheet) else ""), "a": a, "b": b}
     rows["feet"], rows["onground"] = _altitudes(sheet, notes)
     for key, meaning in (("onground", True), ("airborne", False)):
         if column := sheet.get(key):
@@ -83,6 +84,8 @@ def track_rows(sheet: Sheet, latlon: bool, notes: list[str], file_stem: str = ""
         rows[key] = seconds_since_1970(column) if (column := sheet.get(key)) else np.full(len(a), np.nan)
     no_ids = np.full(len(a), "", object)
     ids = {key: column.mapped(str, "") if (column := sheet.get(key)) else no_ids for key in IDS}
+    if column := sheet.get("wake") or sheet.get("aircraft_type"):
+        ids["type"] = column.mapped(str, "")
     if _is_flightradar(sheet):  # it has a file for each flight, and an altitude of 0 on the ground
         rows["onground"] = rows["onground"] | (rows["feet"] == 0)
         if len(callsigns := set(ids["callsign"]) - {""}) < 2:
@@ -95,17 +98,6 @@ def track_rows(sheet: Sheet, latlon: bool, notes: list[str], file_stem: str = ""
 
 def _is_eurocontrol(sheet: Sheet) -> bool:
     return any(column.heading.name == "ectrlid" for column in sheet.columns)
-
-
-def _times(sheet: Sheet) -> Floats:
-    """Return the times of the likeliest column that can be read for sure."""
-    errors, dates, order = [], sheet.get("date"), "dmy" if _is_eurocontrol(sheet) else ""
-    for column in sheet.all("time") or sheet.all("date"):
-        try:
-            return seconds_since_1970(column, None if column is dates else dates, order)
-        except FormatError as error:
-            errors.append(error)
-    raise errors[0]
 
 
 def _truth(text: str) -> bool:

@@ -143,7 +143,10 @@ def shape_fault(sketch: Record, saved: Record, limits: Record) -> float:
             node.straight_nm, node.needed_nm = node.length, needed
         if not node.feeders:
             fault += max(node.needed_nm - node.straight_nm, 0.0)
-            fault += max(node.to_go + node.length - runway.longest_nm[min(number, limits.entries)], 0.0)
+            entry, length_nm = min(number, limits.entries), node.to_go + node.length
+            fault += max(length_nm - runway.longest_nm[entry], 0.0)
+            if limits.timed_nm[entry]:
+                fault += max(abs(length_nm - limits.timed_nm[entry]) - limits.timed_play_nm[entry], 0.0)
         if node.onward != THRESHOLD:
             fault += max(min(_SHORTEST_NM, limits.spacing_nm) - node.length, 0.0)
         if node.sibling != NONE and node.onward != THRESHOLD:

@@ -161,9 +161,14 @@ LIMITS = _record(
     lowest_ft=_BY_ENTRY,
     highest_ft=_BY_ENTRY,
     reach_nm=_BY_ENTRY,
+    timed_nm=_BY_ENTRY,
+    timed_play_nm=_BY_ENTRY,
     most_loads=("f8", size_limits.SECTORS),
 )
-"""A case's prices and limits. `odesta/off_grid/scenery.py` fills them in from the rules."""
+"""A case's prices and limits. `odesta/off_grid/scenery.py` fills them in from the rules.
+
+Unless it is 0, `timed_nm` is the length that a route needs for a schedule, give or take `timed_play_nm`.
+"""
 
 
 class FixedHeat(NamedTuple):

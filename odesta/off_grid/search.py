@@ -22,6 +22,8 @@ from odesta.off_grid.fresh_trees import fresh_forest
 from odesta.off_grid.records import Record
 from odesta.off_grid.scenery import raster_of, scenery_of
 from odesta.off_grid.tiler import Tiler
+from odesta.off_grid.timed_lengths import timed_lengths
+from odesta.rules.forest import Forest
 from odesta.rules.measures import Measures
 from odesta.rules.taskload import taskload_is_area
 from odesta.rules.tiling import low_sectors
@@ -48,6 +50,8 @@ _STUBBORN_NM = 0.05
 _ALIKE = 0.05
 """Sectors count as alike if no area differs by this share of the mean."""
 _FRESH_TREES = 0.15
+_MOST_RETIMINGS, _RETIMED_ROUNDS = 4, 10**6
+"""How often the routes may get new lengths, and the number after which those rounds are counted."""
 _REPEAT = 0.01
 """The handicap for a draft like one that has had the same run before, as a share of its objective."""
 
@@ -85,18 +89,33 @@ class OffGridSearch:
         self._settled: list[Draft] = []
         self._deepened: list[Draft] = []
         self._best_merit = math.inf
+        self._retimings = 0
         self._strictness = 1.0
         """The factor on faults in ranking; its root is that in annealing. It rises while faults persist."""
 
     def run(self, clock: Clock, patience: int) -> None:
         """Do one round, and more until `patience` of them in a row gain nothing."""
-        self._round(0, clock)
-        for number in rounds(lambda: self._best_merit, patience):
+        for number in chain([0], rounds(lambda: self._best_merit, patience)):
             self._round(number, clock)
+            while self._retimings < _MOST_RETIMINGS and self._retimed(clock):
+                self._round(_RETIMED_ROUNDS + self._retimings, clock)
+
+    def _retimed(self, clock: Clock) -> bool:
+        """If the best draft has no schedule, give the routes lengths that have one. Return whether it did."""
+        brief, limits = self._brief, self.annealer.scenery.limits
+        if not (self.pool and brief.problem.flights and brief.system and not brief.system.outbound):
+            return False
+        forest = Forest(brief.problem, brief.systems, routes_of(self.pool[0].nodes, brief.systems))
+        if not (ranges := timed_lengths(forest, clock)):
+            return False
+        entries = slice(1, len(ranges.middle_nm) + 1)
+        limits["timed_nm"][entries], limits["timed_play_nm"][entries] = ranges
+        self._given, self._retimings = self.pool[:_SETTLED], self._retimings + 1
+        return True
 
     def _round(self, number: int, clock: Clock) -> None:
         clock.check()
-        run, given = partial(self._anneal_all, clock, number), [] if number else self._given
+        run, given, self._given = partial(self._anneal_all, clock, number), self._given, []
         # The drafts of several trees take long, and differ less from each other.
         wanted = max(_NEW_DRAFTS // max(len(self._brief.systems), 1), _SETTLED)
         # This thread makes the new drafts while the others anneal, as threads cannot share the tiler.
@@ -110,7 +129,8 @@ class OffGridSearch:
         if deepened:
             factor = _STRICTER if deepened[0].fault > _STUBBORN_NM else _MILDER
             self._strictness = min(max(self._strictness * factor, 1.0), _STRICTEST)
-        self.pool = self._distinct([*self.pool, *drafts, *deepened, *polished])[:_POOL]
+        earlier = [] if given else self.pool  # their faults may have been measured under other limits
+        self.pool = self._distinct([*earlier, *drafts, *deepened, *polished])[:_POOL]
 
     def _anneal_all(
         self, clock: Clock, number: int, step: int, schedule: Schedule, drafts: Iterable[Draft]

@@ -12,6 +12,7 @@ from odesta.report.design_page import design_page
 from odesta.report.design_report import GEOJSON, PAGE, PICTURE, DesignReport, EvaluationReport, Rows
 from odesta.report.records import configuration_file, design_geojson
 from odesta.result import Result, assessment_of
+from odesta.rules.arrival_times.figures import timed_fields
 from odesta.rules.metrics import metrics
 
 
@@ -47,7 +48,7 @@ class ConfigurationsReport(DesignReport):
                 self.result,
                 case=case,
                 design=part.design,
-                metrics=metrics(part),
+                **timed_fields(part, metrics(part)),
                 violations=part.violations,
                 **figures,
             )

@@ -17,7 +17,9 @@ from odesta.report.labels import (
     COUNTS,
     FUEL_CAVEAT,
     HEADLINES,
+    OF_CAPACITY,
     OF_PROFILES,
+    OF_SHIFTS,
     PER_PART,
     ROOM,
     labelled,
@@ -27,6 +29,8 @@ from odesta.report.labels import (
 from odesta.report.map_frame import last_leg_within, room_for_sids
 from odesta.report.profile_charts import profile_charts
 from odesta.report.records import Feature, alternatives, configuration_file, features, violation_features
+from odesta.report.replay import replay
+from odesta.report.timed_flights import schedule_rows, timed_flights
 from odesta.report.traffic_map import track_lines
 from odesta.report.waypoints import leg_table, waypoint_table
 from odesta.result import Result
@@ -69,6 +73,7 @@ def design_page(result: Result, assessed: Assessment, verdict: str) -> str:
     keys = ("rank", "deviation", "boundary_nm", "reentries", "least_clearance_nm")
     workloads = sectors if assessed.workloads else []
     levels = ("floor_ft", "ceiling_ft") * bool(assessed.layers.dividing_ft)
+    flights = timed_flights(result)
     tables = {
         "Broken rules": table(broken, ("rule", "message", "value", "limit", "place")),
         "Configurations": table(result.metrics.get("configurations", []), ("name", "share", *_COMPARED)),
@@ -87,6 +92,7 @@ def design_page(result: Result, assessed: Assessment, verdict: str) -> str:
         "Encounters": table(result.metrics.get("encounters", [])),
         "Hotspots": table(result.metrics.get("clearances", [])),
         "Alternatives": table(ranked, keys),
+        "Schedule": table(schedule_rows(flights)),
         "Legs": table(leg_table(assessed)),
         "Waypoints": table(waypoint_table(assessed)),
     }
@@ -101,7 +107,8 @@ def design_page(result: Result, assessed: Assessment, verdict: str) -> str:
             (part.case.configuration, configuration_file(n, "report.html"))
             for n, part in enumerate(assessed.parts, 1)
         ],
-        headlines=labelled(figures, (*HEADLINES, *ROOM, *OF_PROFILES)),
+        headlines=labelled(figures, (*HEADLINES, *ROOM, *OF_PROFILES, *OF_SHIFTS, *OF_CAPACITY)),
+        replay=replay(flights),
         caveat=FUEL_CAVEAT * ("fuel_kg" in figures),
         view=view_of(assessed),
         airspace=path_of(problem.airspace),

@@ -13,10 +13,11 @@ from odesta.case.schema import EXACT_CUTS
 from odesta.report.design_page import design_page
 from odesta.report.drawing import rendered
 from odesta.report.exports import exported
-from odesta.report.labels import COUNTS, HEADLINES, PER_PART, rules_broken, shown
+from odesta.report.labels import COUNTS, HEADLINES, OF_CAPACITY, OF_SHIFTS, PER_PART, rules_broken, shown
 from odesta.report.picture import Captions, draw_map
 from odesta.report.records import alternative_file, design_geojson
 from odesta.report.small_maps import alternatives_sheet
+from odesta.report.timed_flights import SCHEDULE, schedule_file, timed_flights
 from odesta.report.traffic_map import density_table
 from odesta.result import Result, assessment_of
 from odesta.rules.altitudes import least_gap_ft
@@ -25,7 +26,7 @@ GEOJSON, RESULT, PAGE, PICTURE = "design.geojson", "result.json", "report.html",
 _SHEET, _DENSITY = "alternatives.png", "density.csv"
 _ALTERNATIVES = tuple(map(alternative_file, range(1, size_limits.ALTERNATIVES + 1)))
 _MISS = "nearest-miss.geojson", "nearest-miss.png", "nearest-miss.html"
-DESIGN_FILES = (GEOJSON, RESULT, PAGE, PICTURE, *_MISS, _SHEET, _DENSITY, *_ALTERNATIVES)
+DESIGN_FILES = (GEOJSON, RESULT, PAGE, PICTURE, SCHEDULE, *_MISS, _SHEET, _DENSITY, *_ALTERNATIVES)
 
 Rows = Sequence[Mapping[str, Any]]
 
@@ -43,7 +44,13 @@ class DesignReport:
         """The figures of the terminal's first table. Those of profiles are there if a key calls for them."""
         case = self.result.case
         of_gaps = ("least_apart_ft",) * bool(least_gap_ft(case)) + ("level_nm",) * has_level_flight(case)
-        return (*HEADLINES, *of_gaps, *("fuel_kg", "co2_kg") * bool(case.fuel.types))
+        return (
+            *HEADLINES,
+            *of_gaps,
+            *("fuel_kg", "co2_kg") * bool(case.fuel.types),
+            *OF_SHIFTS,
+            *OF_CAPACITY,
+        )
 
     def files(self, export: Sequence[str]) -> dict[str, bytes]:
         """Return each file of a result that has a design, by name, apart from `result.json`."""
@@ -52,8 +59,9 @@ class DesignReport:
         files[PAGE] = design_page(result, assessed, self.verdict()).encode()
         if self.method.finds_flows_only:
             files[_DENSITY] = density_table(assessed.problem).encode()
+        files |= schedule_file(flights := timed_flights(result))
         for form in export:
-            files |= exported(form, assessed, figure)
+            files |= exported(form, assessed, figure, flights)
         if others := [assessment_of(result, design) for design in result.alternatives]:
             files |= {_ALTERNATIVES[n]: design_geojson(each).encode() for n, each in enumerate(others)}
             files[_SHEET] = rendered(alternatives_sheet(others))

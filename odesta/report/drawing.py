@@ -23,6 +23,7 @@ from odesta.rules.forest import Forest
 # for colour-blind readers, and every kind of line or mark also differs in shape.
 _FILLS = ("#C9DDF1", "#F8F1CF", "#BCE5DA", "#FFDDE4", "#F8D2C5", "#E4EBAD", "#D6F1FF", "#E8E8E8")
 INK, ROUTE, SID, HOTSPOT = "#222222", "#004C7F", "#6B6B6B", "#D55E00"
+ENTRY_COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#882255", "#56B4E9", "#999933", "#332288")
 BROKEN, FLOWN, FLOOR, VECTORS = "#B0003A", "#56B4E9", "#7A5230", "#F0C000"
 _OF_RUNWAYS = (ROUTE, "#007A55", "#A8337A", "#B07400", "#5B3FA0", "#0088A8", "#6B7A00", "#333333")
 _DPI = 200

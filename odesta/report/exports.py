@@ -2,27 +2,26 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
-import numpy as np
 import shapely
 
 from odesta.case.schema import Case
-from odesta.case.speeds import arrival_indicated_kt
 from odesta.design import Sector, blocks_of
 from odesta.errors import InputError
-from odesta.formats.bluesky import Scenario
 from odesta.formats.csv_output import csv_text
 from odesta.formats.features import Points
 from odesta.formats.kml import Placemark, kml_text
 from odesta.formats.openair import openair_text
 from odesta.geometry.pieces import keyhole
 from odesta.report.arinc_export import arinc_text
+from odesta.report.bluesky_export import scenario_text
 from odesta.report.drawing import HOTSPOT, INK, ROUTE, SID, colours_by_name, rendered, route_colours
 from odesta.report.labels import levels_text
 from odesta.report.records import features
-from odesta.report.waypoints import leg_table, waypoint_table, waypoints
+from odesta.report.timed_flights import TimedFlight
+from odesta.report.waypoints import leg_table, waypoint_table
 from odesta.rules.assessment import Assessment
 
 EXPORTS = {
@@ -44,7 +43,6 @@ _KML_FOLDERS = {
     "waypoint": ("Waypoints", "#FFFFFF"),
     "hotspot": ("Hotspots", HOTSPOT),
 }
-_SPACING_S = 180
 
 
 def chosen_exports(case: Case, export: str | Iterable[str]) -> tuple[str, ...]:
@@ -64,13 +62,17 @@ def chosen_exports(case: Case, export: str | Iterable[str]) -> tuple[str, ...]:
     return tuple(form for form in suited if form in words or "all" in words)
 
 
-def exported(form: str, assessed: Assessment, figure: Any) -> dict[str, bytes]:
+def exported(
+    form: str, assessed: Assessment, figure: Any, flights: Sequence[TimedFlight]
+) -> dict[str, bytes]:
     """Return the files of one format, by name. `figure` is the design's picture."""
     if form in ("svg", "pdf"):
         return {EXPORTS[form][0]: rendered(figure, form)}
+    if form == "bluesky":
+        return {EXPORTS[form][0]: scenario_text(assessed, _rings(assessed), flights).encode()}
     if form == "arinc424":
         return {EXPORTS[form][0]: arinc_text(assessed).encode("ascii")}
-    texts = {"kml": _kml, "openair": _openair, "csv": _tables, "bluesky": _scenario}[form](assessed)
+    texts = {"kml": _kml, "openair": _openair, "csv": _tables}[form](assessed)
     encoding = "utf-8-sig" if form == "csv" else "utf-8"  # spreadsheets need the byte-order mark
     return {name: text.encode(encoding) for name, text in zip(EXPORTS[form], texts, strict=True)}
 
@@ -122,30 +124,3 @@ def _tables(assessed: Assessment) -> list[str]:
         csv_text([rows[0] if rows else [key], *(row.values() for row in rows)])
         for key, rows in tables.items()
     ]
-
-
-def _scenario(assessed: Assessment) -> list[str]:
-    """Return a BlueSky scenario with the sectors, the waypoints, and one aircraft on each route."""
-    problem, case = assessed.problem, assessed.case
-
-    def written(place: Any) -> tuple[float, float]:
-        x, y = problem.projection.to_written(np.array([place]))[0].tolist()
-        return x, y
-
-    scenario = Scenario(problem.case.name)
-    scenario.look_at(written(problem.airspace.centroid.coords[0]))
-    for name, ring, floor_ft, ceiling_ft in _rings(assessed):
-        scenario.volume(name, ring[:-1], floor_ft, ceiling_ft)
-    points = waypoints(assessed)
-    names = {point.name: scenario.waypoint(point.name, written(point.at)) for point in points}
-    for number, route in enumerate(sorted(assessed.flown_routes, key=lambda each: each.line.length)):
-        own = {
-            point.nm: point for point in points if route.name in point.routes and not point.outbound
-        }  # the last at a place is a route's end
-        profile = []
-        for to_go, point in sorted(own.items(), reverse=True):
-            feet = min(float(route.feet_at(to_go)), case.airspace.ceiling_ft)
-            profile.append((names[point.name], feet, float(arrival_indicated_kt(case.flight, to_go, feet))))
-        track_deg = problem.projection.track_deg(route.legs[-1, ::-1])
-        scenario.flight(number * _SPACING_S, written(route.line.coords[-1]), track_deg, profile)
-    return [scenario.text()]

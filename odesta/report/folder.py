@@ -19,12 +19,13 @@ from odesta.report.exports import EXPORTS, chosen_exports
 from odesta.report.plan_report import PLAN, PLAN_FILES
 from odesta.report.records import configuration_file, result_json
 from odesta.report.reports import report_of
+from odesta.report.timed_flights import SCHEDULE
 from odesta.result import Result
 
 
 def file_names(export: Iterable[str] = EXPORTS) -> list[str]:
     """Return the name of every file that one design may have, with some exports."""
-    own = [GEOJSON, PAGE, PICTURE, *(name for form in export for name in EXPORTS[form])]
+    own = [GEOJSON, PAGE, PICTURE, SCHEDULE, *(name for form in export for name in EXPORTS[form])]
     numbers = range(1, size_limits.CONFIGURATIONS + 1)
     return [
         *dict.fromkeys([*DESIGN_FILES, *own]),
@@ -69,7 +70,7 @@ def save(result: Result, folder: str | os.PathLike[str], *, export: str | Iterab
     Files of an earlier result that this one does not replace are kept, with `.previous` in their names.
 
     Args:
-        result: A result of `solve`, `evaluate`, `plan` or `reschedule`.
+        result: A result of `solve`, `evaluate`, `schedule`, `plan` or `reschedule`.
         folder: The output folder, which is made if it is missing.
         export: Further formats for one design: `kml`, `openair`, `csv`, `svg`, `pdf`, `bluesky`,
             `arinc424`, or `all`.

@@ -115,6 +115,18 @@ _FIGURES = {
     "mean_sectors": ("Mean number of sectors", ".2f"),
     "handed_nm2": ("Handed over, NM\u00b2", ",.0f"),
     "handed_aircraft": ("Aircraft handed over", ",d"),
+    "scheduled_flights": ("Flights", ",d"),
+    "shifted_flights": ("Shifted flights", ",d"),
+    "total_shift_s": ("Total shift, s", ",d"),
+    "mean_shift_s": ("Mean shift, s", ",.0f"),
+    "greatest_shift_s": ("Greatest shift, s", ",d"),
+    "shift_s": ("Shift, s", "+d"),
+    "capacity_per_hour": ("Capacity, arrivals an hour", ".1f"),
+    "hours_carried": ("Random hours carried", ".0%"),
+    "random_shift_s": ("Mean shift in random hours, s", ".0f"),
+    "random_peak_count": ("Peak in random hours", ".1f"),
+    "random_handoffs": ("Hand-offs in random hours", ".1f"),
+    "changed_legs": ("Changed legs", "d"),
     "latitude": ("Latitude", ".5f"),
     "longitude": ("Longitude", ".5f"),
     "value": ("Found", ",.5g"),
@@ -136,7 +148,15 @@ _MARGINS = ("least_clearance_nm", "flattest_crossing_deg")
 PER_PART = {
     "runways": ("entries", "demand", "max_demand", "flown_nm", "tree_nm"),
     "routes": ("runway", "demand", "length_nm", "vectored_nm", "detour", *_TURNS, "handoffs"),
-    "sectors": ("taskload", "area_nm2", "convexity", "reentries", *_MARGINS),
+    "sectors": (
+        "taskload",
+        "random_peak_count",
+        "random_handoffs",
+        "area_nm2",
+        "convexity",
+        "reentries",
+        *_MARGINS,
+    ),
 }
 """The columns of the tables of runways, of routes and of sectors."""
 ROOM = (
@@ -151,8 +171,10 @@ OF_DELAYS = (
     *("peak_before", "peak_count", "simple_bound", "lp_bound", "mean_peak_before", "mean_peak"),
     *("cell_peak_before", "cell_peak", "flights", "delayed_flights", "mean_delay_s", "longest_delay_s"),
 )
+OF_SHIFTS = ("scheduled_flights", "shifted_flights", "total_shift_s", "mean_shift_s", "greatest_shift_s")
+OF_CAPACITY = ("capacity_per_hour", "hours_carried", "random_shift_s", "random_peak_count", "random_handoffs")
 OF_PLAN = ("peak_count", "mean_step_peak", "mean_sectors", "changes", "handed_nm2", "handed_aircraft")
-MORE_IS_BETTER = ("mean_dwell_s", "taskload_balance", "area_balance", *_MARGINS)
+MORE_IS_BETTER = ("capacity_per_hour", "mean_dwell_s", "taskload_balance", "area_balance", *_MARGINS)
 
 
 def label(key: str) -> str:

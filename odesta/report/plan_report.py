@@ -16,11 +16,12 @@ from odesta.report.html import table
 from odesta.report.labels import COUNTS, OF_PLAN, clock_text, label, labelled, shown
 from odesta.report.records import design_geojson
 from odesta.report.small_maps import plan_sheet
+from odesta.report.timed_flights import SCHEDULE
 from odesta.result import PlanResult, Result, assessment_of
 
-PLAN, _STATIC = "plan.json", "static.geojson"
-_PERIODS = tuple(f"period-{number:02}.geojson" for number in range(1, size_limits.PLAN_STEPS + 2))
-PLAN_FILES = (PLAN, _STATIC, *_PERIODS, PICTURE, PAGE, RESULT)
+PLAN, STATIC = "plan.json", "static.geojson"
+PERIODS = tuple(f"period-{number:02}.geojson" for number in range(1, size_limits.PLAN_STEPS + 2))
+PLAN_FILES = (PLAN, STATIC, *PERIODS, SCHEDULE, PICTURE, PAGE, RESULT)
 _PERIOD_COLUMNS = ("start", "end", "sectors", "peak_count", "handed_nm2", "handed_aircraft")
 _CHANGES = ("handed_nm2", "handed_aircraft", "moves")
 
@@ -36,7 +37,7 @@ class PlanReport(DesignReport):
         return self.result._static
 
     def files(self, export: Sequence[str]) -> dict[str, bytes]:
-        designs = {_STATIC: self._static} | dict(zip(_PERIODS, self.result.periods, strict=False))
+        designs = {STATIC: self._static} | dict(zip(PERIODS, self.result.periods, strict=False))
         return {
             PLAN: (json.dumps(self._record(), indent=2, allow_nan=False) + "\n").encode(),
             **{name: design_geojson(assessment_of(each)).encode() for name, each in designs.items()},
@@ -79,12 +80,12 @@ class PlanReport(DesignReport):
     def _record(self) -> dict[str, Any]:
         """Return the content of `plan.json`."""
         periods = []
-        for file, period in zip(_PERIODS, self.result.periods, strict=False):
+        for file, period in zip(PERIODS, self.result.periods, strict=False):
             start, end = period.metrics["period"]
             changes = {key: period.metrics[key] for key in _CHANGES}
             others = {key: value for key, value in period.metrics.items() if key not in _CHANGES}
             periods.append({"start": start, "end": end, "file": file, **changes, "metrics": others})
-        static = {"file": _STATIC, "metrics": self._static.metrics}
+        static = {"file": STATIC, "metrics": self._static.metrics}
         return {"format": FORMAT, "kind": self.result.case.plan.kind, "periods": periods, "static": static}
 
     def _period_rows(self) -> list[dict[str, Any]]:

@@ -7,9 +7,16 @@ from odesta.report.configurations_report import ConfigurationsReport
 from odesta.report.delays_report import DelaysReport
 from odesta.report.design_report import DesignReport, EvaluationReport
 from odesta.report.plan_report import PlanReport
-from odesta.result import EvaluateResult, PlanResult, RescheduleResult, Result
+from odesta.report.schedule_reports import ScheduleReport, TreePlanReport
+from odesta.result import EvaluateResult, PlanResult, RescheduleResult, Result, ScheduleResult, TreePlanResult
 
-_REPORTS = {EvaluateResult: EvaluationReport, PlanResult: PlanReport, RescheduleResult: DelaysReport}
+_REPORTS = {
+    EvaluateResult: EvaluationReport,
+    PlanResult: PlanReport,
+    RescheduleResult: DelaysReport,
+    ScheduleResult: ScheduleReport,
+    TreePlanResult: TreePlanReport,
+}
 
 
 def report_of(result: Result) -> DesignReport:

@@ -50,10 +50,7 @@ def alternatives_sheet(ranked: Sequence[Assessment]) -> Figure:
 def plan_sheet(result: Result) -> Figure:
     """Return maps of a plan's periods, or of an even sample, above a chart of the peak count over the day."""
     periods, counts = result.periods, result.metrics["counts"]
-    chosen = np.unique(np.linspace(0, len(periods) - 1, _MOST_PERIODS).round().astype(int)).tolist()
-    title = f"{len(periods)} period{'s' * (len(periods) > 1)}"
-    if len(chosen) < len(periods):
-        title = f"{len(chosen)} of {title}"
+    chosen, title = _sample(len(periods))
     designs = [assessment_of(period).design.sectors for period in periods]
     level = busiest_floor_ft(periods[0])
     title += f", at {level:,.0f} ft" * (len(floors_of(each for sectors in designs for each in sectors)) > 1)
@@ -70,6 +67,28 @@ def plan_sheet(result: Result) -> Figure:
         ax.set_title(f"{when}, peak {figures['peak_count']}", fontsize=8, color=INK, pad=0)
     _day_chart(figure.add_subplot(grid[-1, :]), counts)
     return figure
+
+
+def trees_sheet(result: Result, times: Sequence[str]) -> Figure:
+    """Return maps of a plan's trees, or of an even sample, each over the one before it."""
+    designs = [assessment_of(period) for period in result.periods]
+    chosen, title = _sample(len(designs))
+    figure, maps, _ = _laid_out(designs[0], len(chosen), title, 0)
+    for ax, number in zip(maps, chosen, strict=True):
+        _small_map(ax, [designs[number].problem.airspace], ["#F4F4F4"])
+        for design, colour in ((designs[max(number - 1, 0)], "#BBBBBB"), (designs[number], ROUTE)):
+            for route in design.design.routes:
+                ax.plot(*route.line.xy, color=colour, linewidth=1.2)
+        figures = result.periods[number].metrics
+        about = f"{figures['scheduled_flights']} flights, {figures['changed_legs']} legs changed"
+        ax.set_title(f"{times[number]}\n{about}", fontsize=8, color=INK, pad=0)
+    return figure
+
+
+def _sample(count: int) -> tuple[list[int], str]:
+    """Return the numbers of the periods to draw, and words for them."""
+    chosen = np.unique(np.linspace(0, count - 1, _MOST_PERIODS).round().astype(int)).tolist()
+    return chosen, f"{len(chosen)} of " * (len(chosen) < count) + f"{count} period{'s' * (count > 1)}"
 
 
 def _day_chart(ax: Axes, counts: Mapping[str, Any]) -> None:

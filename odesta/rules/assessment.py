@@ -10,6 +10,7 @@ import shapely
 from odesta.case.methods import RuleGroupName
 from odesta.case.problem import Problem
 from odesta.design import Design, Route, Sector
+from odesta.rules.arrival_times.schedule_rule import TIMING
 from odesta.rules.close_runs import CLOSE_BOUNDARIES, CLOSE_ROUTES
 from odesta.rules.conforming import FLOWS
 from odesta.rules.forest import Forest
@@ -30,6 +31,7 @@ from odesta.rules.tree import SystemTree
 ROUTE_RULES = tuple(
     rule for group in (ROUTES, SEPARATION, PROFILES, JOINING, MARGINS, CLOSE_ROUTES) for rule in group.rules
 )
+FOREST_RULES = (*RUNWAYS.rules, *TIMING.rules)
 SECTOR_RULES: dict[RuleGroupName, RuleGroup[Measures]] = {
     "tiling": TILING,
     "balance": BALANCE,
@@ -78,7 +80,7 @@ def forest_checks(forest: Forest) -> Iterator[Check]:
     for tree in forest.trees:
         yield from route_checks(tree)
     if not forest.systems[0].outbound:
-        yield from checks_of(RUNWAYS.rules, forest, all(map(named_after_fixes, forest.trees)))
+        yield from checks_of(FOREST_RULES, forest, all(map(named_after_fixes, forest.trees)))
 
 
 def is_legal(forest: Forest) -> bool:

@@ -13,6 +13,14 @@ from odesta.geometry.segments import SAME_DEG
 from odesta.rules.altitudes import Altitudes
 from odesta.rules.tree import SystemTree, cost_of_trees
 
+_GIVEN_SLACK_DEG = 0.2
+"""How far an angle of a user's route may miss its limit. Published tracks are only good to a tenth."""
+
+
+def slack_deg(given: bool) -> float:
+    """Return by how much an angle may miss its limit."""
+    return _GIVEN_SLACK_DEG if given else SAME_DEG
+
 
 class Forest:
     """Some routes, shared among route systems by the threshold nearest to where each ends."""
@@ -22,15 +30,17 @@ class Forest:
         problem: Problem,
         systems: Sequence[RouteSystem],
         routes: Sequence[Route],
-        slack_deg: float = SAME_DEG,
+        given: bool = False,
     ) -> None:
-        self.problem, self.systems, self.routes, self._slack_deg = problem, systems, tuple(routes), slack_deg
+        self.problem, self.systems, self.routes = problem, systems, tuple(routes)
+        self.given = given
+        """Whether a user gave the routes, which then need not form trees."""
         self.runway_numbers = [nearest_system(systems, route.line.coords[-1]) for route in routes]
         """For each route, the number of its system."""
 
     @classmethod
-    def of_arrivals(cls, problem: Problem, routes: Sequence[Route], slack_deg: float = SAME_DEG) -> "Forest":
-        return cls(problem, problem.arrivals, routes, slack_deg)
+    def of_arrivals(cls, problem: Problem, routes: Sequence[Route], given: bool = False) -> "Forest":
+        return cls(problem, problem.arrivals, routes, given)
 
     @property
     def case(self) -> Case:
@@ -47,7 +57,7 @@ class Forest:
             if not system.outbound:
                 system = system.only({*(route.name for route in own), *(() if trees else unserved)})
             together = (lambda: self.altitudes) if self._has_several_arrival_trees else None
-            trees.append(SystemTree(self.problem, system, own, self._slack_deg, together))
+            trees.append(SystemTree(self.problem, system, own, slack_deg(self.given), together))
         return trees
 
     @property

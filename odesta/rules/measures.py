@@ -25,9 +25,6 @@ from odesta.rules.tree import Branch, SystemTree
 from odesta.rules.voronoi_hotspots import voronoi_hotspots
 from odesta.rules.workload import Workload, sector_workload
 
-_GIVEN_SLACK_DEG = 0.2
-"""How far an angle of a user's route may miss its limit. Published tracks are only good to a tenth."""
-
 
 @dataclass(frozen=True, eq=False)
 class Measures:
@@ -42,13 +39,9 @@ class Measures:
     def case(self) -> Case:
         return self.problem.case
 
-    @property
-    def _slack_deg(self) -> float:
-        return _GIVEN_SLACK_DEG if self.given else segments.SAME_DEG
-
     @cached_property
     def forest(self) -> Forest:
-        return Forest.of_arrivals(self.problem, self.design.routes, self._slack_deg)
+        return Forest.of_arrivals(self.problem, self.design.routes, self.given)
 
     @property
     def arrival_trees(self) -> list[SystemTree]:
@@ -60,7 +53,7 @@ class Measures:
         systems = self.problem.departures
         for tree in () if self.problem.designs_routes else self.arrival_trees:
             systems = [system.opposed_by(tree.system, tree.routes) for system in systems]
-        return Forest(self.problem, systems, turned_round(self.problem.designed_sids), self._slack_deg).trees
+        return Forest(self.problem, systems, turned_round(self.problem.designed_sids), self.given).trees
 
     @cached_property
     def arrival_legs(self) -> Floats:

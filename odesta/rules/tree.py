@@ -57,17 +57,18 @@ class Tree:
 
     def __init__(self, routes: Sequence[Route]) -> None:
         self.routes = tuple(routes)
-        self._shared = shared_lengths([route.line.reverse() for route in routes])
+        self.shared_nm = shared_lengths([route.line.reverse() for route in routes])
+        """How far each two routes run together to the threshold. The diagonal has their lengths."""
         self.branches: list[Branch] = []
         """All branches, each listed after those that feed it."""
         if routes:
             self._grow(list(range(len(routes))), 0.0)
 
     def _grow(self, group: list[int], near: float) -> Branch:
-        far = float(self._shared[np.ix_(group, group)].min())
+        far = float(self.shared_nm[np.ix_(group, group)].min())
         feeders, left = [], group if len(group) > 1 else []
         while left:
-            together = [i for i in left if i == left[0] or self._shared[left[0], i] > far + SAME_NM]
+            together = [i for i in left if i == left[0] or self.shared_nm[left[0], i] > far + SAME_NM]
             if len(together) == len(group):  # nearly equal lines: together with the first, not with all
                 together = together[:1]
             feeders.append(self._grow(together, far))

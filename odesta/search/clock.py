@@ -6,7 +6,7 @@ import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import TypeVar
 
 from numba.core import event
@@ -95,6 +95,13 @@ class Clock:
     def part(self, share: float, most_s: float = math.inf) -> "Clock":
         """Return a clock for one step, which may take this share of the time left, up to `most_s`."""
         return Clock(min(self.seconds + min(share * self.left_s, most_s), self.limit_s), self._stopwatch)
+
+    @contextmanager
+    def step(self, share: float) -> Iterator["Clock"]:
+        """Yield the clock of `part`. If only that one runs out, the block ends quietly."""
+        with suppress(OutOfTime):
+            yield self.part(share)
+        self.check()
 
     def is_up(self) -> bool:
         """Return whether the time is up. If it is, record that the caller's work was cut short."""

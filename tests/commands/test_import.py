@@ -163,6 +163,8 @@ def test_two_airports_that_share_a_stream_get_an_entry_each(tmp_path):
     assert [each.name for each in case.runways] == ["KSEA 18", "KTWO 18"]
     assert {each.name: each.runways for each in case.entries}["NOVEM-2"] == ("KTWO 18",)
     assert imported(file, ["KSEA/18", "ktwo/18"], "again").entries == case.entries
+    other = imported(file, ["KSEA/18", "KTWO/18"], "third", departure_runways=["KTWO/36"])
+    assert other.sids == case.sids != ()
 
 
 def test_floors_move_the_final_and_tracks_give_the_demand(tmp_path):
@@ -258,6 +260,13 @@ def test_a_bad_record_matters_only_if_it_is_needed(tmp_path, key, matters):
         assert len(imported(arinc_file(tmp_path, lines)).entries) == 2
 
 
+def test_a_shifted_line_is_not_lost_in_silence(tmp_path):
+    lines = [" " * ("NORTH1" in line and "NOVEM" in line) + line for line in arinc_lines()]
+    with pytest.raises(InputError, match=r"line \d+ has 133 characters"):
+        imported(arinc_file(tmp_path, lines))
+    assert imported(arinc_file(tmp_path, [line + "  " for line in arinc_lines()])).entries
+
+
 @given(st.data())
 def test_a_damaged_file_gives_a_case_or_an_error(tmp_path_factory, data):
     folder, lines, scope = tmp_path_factory.mktemp("damaged"), arinc_lines(), openscope_data()
@@ -293,6 +302,7 @@ def test_a_damaged_file_gives_a_case_or_an_error(tmp_path_factory, data):
         ([("CF", "DEPRT", {"c71": "180T"})], [(6, -12)], None),
         ([("TF", "ARCIN"), ("FC", "ARCIN", {"c71": "090T", "c75": "0040"})], [(4, -5)], None),
         ([("VM", "", {"c71": "1700"})], [(0, -6.5)], "vectors"),
+        ([("IF", "DWIND"), ("TF", "EXITT")], [(-6, 0), (50, -50)], "start"),
         ([("HM", "DEPRT")], [(6, -12)], "hold"),
     ],
 )

@@ -19,6 +19,7 @@ from odesta.commands.importing.draft import Draft, pairs_of, window_of
 from odesta.commands.importing.drawing import APPROXIMATIONS, DrawnPath, draw_inbound, draw_sid
 from odesta.commands.importing.published import PublishedRoute, published_route
 from odesta.commands.importing.streams import FIX_REACH_NM, Stream, find_streams
+from odesta.errors import InputError
 from odesta.formats.navigation.airports import NavigationData
 from odesta.formats.text import FormatError
 from odesta.geometry.projection import Projection
@@ -65,6 +66,8 @@ class CaseBuilder:
         title = ", ".join(f"{each.code} {each.end.name}" for each in runways)
         self.draft = Draft({"name": title, "preset": "operational", "airspace": {}})
         self.published: list[PublishedRoute] = []
+        self.notes: list[str] = []
+        """What the user should be told at once, beside the comments."""
 
     def build(self, takeoffs: Sequence[ChosenRunway], floors: str | None) -> None:
         draft = self.draft
@@ -79,6 +82,12 @@ class CaseBuilder:
         draft.assume("routes.min_vertical_ft", "arrivals and SIDs are kept apart where they cross")
         draft.assume("sectors", "the number of sectors, and how evenly they share the work and the area")
         problem = self._add_runways(airspace)
+        if problem.case.airspace.floors and not any(
+            each.area.intersects(airspace) for each in problem.floors
+        ):
+            raise InputError(
+                "--floors", [f"{floors} has no floor in the airspace; give this airport's chart"]
+            )
         systems = {system.runway.name: system for system in problem.arrivals}
         approaches = {each.name: self._approaches(each) for each in self._runways}
         self.published = [published_route(stream, systems, approaches) for stream in streams]
@@ -158,7 +167,7 @@ class CaseBuilder:
     def _add_entries(self, problem: Problem) -> None:
         draft = self.draft
         if not self.published:
-            corner = draft.data["airspace"]["boundary"][0]
+            corner = max(draft.data["airspace"]["boundary"])
             draft.remark(
                 "", "The file has no STARs for this case. Add a table for each entry at its end, such as:"
             )
@@ -183,9 +192,10 @@ class CaseBuilder:
         )
         draft.remark(key, f"The stream of {', '.join(sorted(stream.procedures))}.")
         if not stream.is_at_fix:
+            self.notes.append(f"The entry {stream.name} is where its STAR comes in, not at that fix.")
             draft.assume(
                 f"{key}.at",
-                "the place where the stream comes in, as no fix is near. It is not that of the name",
+                "the place where the stream comes in, as no fix suits. It is not that of the name",
             )
         lowest_ft = max(
             floor_at(problem.floors, shapely.Point(stream.at)),
@@ -228,9 +238,11 @@ class CaseBuilder:
                 "a runway for departures ends outside the boundary; widen that, or choose another"
             )
         add_sids(self.draft, sids, self.plane, _DEMAND * max(len(self.published), 1))
-        names = ", ".join(each.name for each in takeoffs)
-        if "sids" not in self.draft.data:
-            self.draft.assume("", f"there are no departures, as the file has no SIDs for {names}")
+        bare = [each.name for each in takeoffs if not each.airport.sids(each.end.name)]
+        if bare:
+            self.notes.append(f"The file has no SIDs for {', '.join(bare)}.")
+            self.draft.assume("", f"there are no departures from {', '.join(bare)}, as the file has no SIDs")
+        if not (names := ", ".join(each.name for each in takeoffs if each.name not in bare)):
             return
         self.draft.assume("sids", f"departures take off from {names}. Choose others with --departure-runway")
         kinds = {kind for _, _, sid in sids for kind in sid.approximations}

@@ -52,9 +52,27 @@ def chosen_runways(
     ]
 
 
+def departure_runways(
+    data: NavigationData, landing: list[ChosenRunway], names: Sequence[str]
+) -> list[ChosenRunway]:
+    """Return the runways for departures. An airport for which none is named keeps its landing runways."""
+    codes = list(dict.fromkeys(each.code for each in landing))
+    try:
+        named = (
+            chosen_runways(data, [] if all("/" in each for each in names) else codes, names) if names else []
+        )
+    except FormatError as error:
+        raise FormatError(str(error).replace("--runway", "--departure-runway")) from None
+    if foreign := [each.code for each in named if each.code not in codes]:
+        raise FormatError(f"--departure-runway names {foreign[0]}, where no runway is for landing; add one")
+    kept = [each for each in landing if all(each.code != other.code for other in named)]
+    return [*(each._replace(name=f"{each.code} " * bool(codes[1:]) + each.end.name) for each in named), *kept]
+
+
 def _known_code(data: NavigationData, given: str) -> str:
     if (code := given.strip().upper()) not in data.airports:
         holding = [each for each in data.airports if each.endswith(code)][:3]
+        holding += [each for each in data.airports if sorted(each) == sorted(code)][:3]  # letters swapped
         nearest = dict.fromkeys(
             [*holding, *difflib.get_close_matches(code, data.airports, 8), *data.airports]
         )

@@ -29,6 +29,7 @@ APPROXIMATIONS = {
     "altitude": f"a leg to an altitude ends where a climb of {_CLIMB_PERCENT:g}% reaches it",
     "heading": "a heading is drawn as a track, with no wind",
     "vectors": f"a leg that ends in vectors is drawn for {_VECTOR_NM:g} NM, and then direct to any next fix",
+    "start": "a SID that has no leg from the runway starts with vectors straight ahead",
     "turn": f"a turn of over {_DRAWN_TURN_DEG} degrees off a heading has a radius of {_TURN_RADIUS_NM} NM",
     "course": "a course to a fix is joined at 30 degrees",
     "arc": f"an arc has a corner every {_ARC_STEP_DEG} degrees",
@@ -94,7 +95,17 @@ def draw_sid(
     _check_rest(procedure, [leg.at for leg in legs if leg.at][-1:], plane, needed)
     pen = _Pen(plane, runway.far_end, runway.heading_deg, runway.elevation_ft)
     # Some files start a SID at the runway's own threshold, which lies behind its start here.
-    pen.fly([leg for leg in legs if leg.fix or leg.at != runway.threshold], False)
+    legs = [leg for leg in legs if leg.fix or leg.at != runway.threshold]
+    if legs and legs[0].terminator == "IF" and legs[0].at:
+        offset = Projection(runway.far_end).to_plane(legs[0].at)[0]
+        if (
+            np.hypot(*offset) > 1
+            and abs(turn(runway.heading_deg, _bearing(0 * offset, offset))) > _OFF_COURSE_DEG
+        ):
+            pen.approximations.add("start")
+            # A first fix at the airport only marks where the radials of the SID start.
+            legs[: int(np.hypot(*offset) < _VECTOR_NM)] = [Leg("VM", course_deg=runway.heading_deg)]
+    pen.fly(legs, False)
     return DrawnPath(*procedure[:2], tuple(pen.points), frozenset(pen.approximations))
 
 

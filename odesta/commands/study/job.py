@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from odesta import __version__
+from odesta.case.problem import Problem
 from odesta.case.schema import Case
 from odesta.commands.evaluate import score
 from odesta.commands.given.reading import GivenDesign
@@ -46,6 +47,7 @@ class Job:
         inputs: list[Any] = [self.version, self.export, self.case.model_dump(mode="json")]
         inputs += [heat and heat.rows.tolist(), fixed and fixed.lines, tracks and tracks.digest]
         inputs += [floors.digest] if (floors := self.case.airspace.floors) else []
+        inputs += Problem(self.case).flights
         if self.design:
             design = self.design.design
             inputs += [self.design_name, self.design.exact, design.sector_grid and vars(design.sector_grid)]

@@ -10,7 +10,7 @@ from odesta.commands.study.study_file import Study
 from odesta.commands.study.vectored import route_rows, vectored_names
 from odesta.report.design_report import PAGE
 from odesta.report.html import page, table
-from odesta.report.labels import FUEL_CAVEAT, MORE_IS_BETTER, label, rules_broken, shown
+from odesta.report.labels import FUEL_CAVEAT, MORE_IS_BETTER, OF_CAPACITY, label, rules_broken, shown
 
 _COLUMNS = (
     *("status", "objective", "gap", "seconds", "violations", "flown_nm", "unvectored_flown_nm"),
@@ -18,9 +18,11 @@ _COLUMNS = (
     *("boundary_nm", "taskload_balance", "area_balance", "least_clearance_nm", "handoffs", "reentries"),
     *("level_nm", "fuel_kg", "fuel_saving", "co2_saving_kg"),
     *("imbalance", "peak_count", "track_handoffs", "mean_dwell_s", "coverage"),
+    *(*OF_CAPACITY, "mean_shift_s"),
 )
 _AXES = (
     *("peak_count", "track_handoffs", "mean_dwell_s", "imbalance"),
+    *("capacity_per_hour", "random_shift_s", "mean_shift_s"),
     *("flown_nm", "boundary_nm", "tree_nm", "taskload_balance", "area_balance", "least_clearance_nm"),
     *("flattest_crossing_deg", "sharpest_turn_deg", "handoffs", "reentries", "deviation", "route_cost"),
     *("sector_cost", "fuel_kg", "level_nm", "objective", "seconds"),

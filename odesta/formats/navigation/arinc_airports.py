@@ -66,6 +66,7 @@ def _serves(transition: str, runway: str) -> bool:
 class _ArincAirport(Airport):
     def __init__(self, records: Records, code: str) -> None:
         self._records, self._code = records, code
+        records.refuse_shifted(code)
         self._runways = {runway_name(each.field(14, 18)): each for each in records.of("PG", code)}
 
     def _variation_deg(self) -> float:

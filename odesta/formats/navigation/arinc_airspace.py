@@ -1,7 +1,6 @@
 """Reading the airspace records of ARINC 424: controlled (UC) and restrictive (UR) airspace, and FIRs (UF)."""
 
 import math
-from collections import defaultdict
 from collections.abc import Iterator
 from functools import partial
 from typing import NamedTuple
@@ -46,11 +45,16 @@ def restricted_features(records: Records) -> list[Feature]:
 
 def _features(records: Records, section: str) -> Iterator[tuple[Record, Feature]]:
     """Yield each area with its first record. All the areas of one airspace share an alias."""
-    layout, areas = _LAYOUTS[section], defaultdict(list)
+    layout, areas = _LAYOUTS[section], list[list[Record]]()
+    latest: dict[str, list[Record]] = {}
     for record in records.of(section):
-        areas[record.field(7, layout.sequence - 1)].append(record)
-    for own in areas.values():
-        own.sort(key=lambda each: each.field(layout.sequence, layout.sequence + 3))
+        own = latest.get(key := record.field(7, layout.sequence - 1))
+        # Some files give several areas one key. Each then starts with its name, after a closed ring.
+        if not own or (own[-1].field(layout.via + 1) == "E" and record.field(layout.name, 123)):
+            areas.append(own := [])
+        own.append(record)
+        latest[key] = own
+    for own in areas:
         first = own[0]
         if section == "UC":
             aliases = (f"{first.field(10, 14)} {_KINDS.get(first.field(9), 'airspace')}",)

@@ -12,7 +12,7 @@ from odesta.formats.text import FormatError
 
 WIDTH = 132
 _START = re.compile(
-    rb"(?m)^(?:\xef\xbb\xbf)?[ST][A-Z0-9 ]{3}(?:D[ B]|E[AR]|[PH][ N]|U[CRF]|AS)[ -~]{117,126}\r?$"
+    rb"(?m)^(?:\xef\xbb\xbf)?[ST][A-Z0-9 ]{3}(?:D[ B]|E[AR]|[PH][ N]|U[CRF]|AS)[ -~]{117,126} *\r?$"
 )
 _POSITION = re.compile(r"([NS])(\d\d)([0-5]\d)([0-6]\d{3})([EW])(\d{3})([0-5]\d)([0-6]\d{3})", re.A)
 _CONTINUATION = {"PD": 39, "PE": 39, "PF": 39, "UC": 25, "UR": 25, "UF": 20}
@@ -89,6 +89,8 @@ class Records:
     def __init__(self, text: str) -> None:
         self._lines = text.split("\n")
         self._numbers: dict[str, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
+        self._strays: list[Record] = []
+        """The lines of another width that belong to no section that is read."""
         whole = count = 0
         for number, line in enumerate(self._lines):
             section = "P" + line[12:13] if line[4:6] == "P " else line[4:6]
@@ -96,7 +98,9 @@ class Records:
             if section in _READ and line[0] in "ST" and line[column - 1 : column] in "01 ":
                 owner = line[6:10] if line[4:6] == "P " else "" if section[0] == "U" else line[13:18]
                 self._numbers[section][owner.strip()].append(number)
-                whole, count = whole + (len(line) == WIDTH), count + 1
+                whole, count = whole + (len(line.rstrip()) == WIDTH), count + 1
+            elif len(line) != WIDTH and line.strip():
+                self._strays.append(Record(number + 1, line))
         self._is_padded = whole > count / 2
         """Whether the file keeps the full width, so that a line of another width has lost or gained text."""
 
@@ -109,6 +113,12 @@ class Records:
 
     def of(self, section: str, owner: str = "") -> list[Record]:
         return [Record(number + 1, self._lines[number]) for number in self._numbers[section].get(owner, ())]
+
+    def refuse_shifted(self, airport: str) -> None:
+        """Raise `FormatError` if a line of an airport is shifted, so that its key cannot be read."""
+        for record in self._strays if self._is_padded else ():
+            if airport in record.text[:16] and record.text[4:10].rstrip() != f"P {airport}":
+                self.checked(record)
 
     def checked(self, record: Record) -> Record:
         """Return a record that is needed, unless its columns cannot be trusted."""

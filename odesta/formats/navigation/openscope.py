@@ -2,7 +2,8 @@
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -40,6 +41,14 @@ def parse_openscope(text: str) -> NavigationData:
         list(_areas(data, "airspace")),
         lambda: list(_areas(data, "restricted")),
     )
+
+
+def openscope_areas(whole: Mapping[str, Any]) -> list[Feature]:
+    """Return the airspace and the restricted areas, if a JSON object is an airport file of openScope."""
+    if not {"icao", "runways"} <= whole.keys():
+        return []
+    airspace = (replace(each, name=str(whole["icao"])) for each in _areas(dict(whole), "airspace"))
+    return [*airspace, *_areas(dict(whole), "restricted")]
 
 
 def _member(holder: Any, key: str, kind: type, where: str = "") -> Any:
@@ -80,7 +89,7 @@ def _areas(data: dict[str, Any], key: str) -> Iterator[Feature]:
         ceiling = f"FL{about['ceiling']}" if "ceiling" in about else about.get("height")
         where = f"{key}[{number}]"
         yield Feature(
-            str(about.get("name", where)), "area", partial(shapes, area, where), (), {"ceiling": ceiling}
+            str(about.get("name") or where), "area", partial(shapes, area, where), (), {"ceiling": ceiling}
         )
 
 
@@ -122,14 +131,14 @@ class _OpenScopeAirport(Airport):
 
     def _ways(self, kind: str, transitions: str, runway: str) -> Iterator[tuple[str, str, list[list[Leg]]]]:
         """Yield each way's name and transition, and its legs at the runway, in common and en route."""
-        for name, procedure in _member(self._data, kind, dict).items():
+        for name, procedure in sorted(_member(self._data, kind, dict).items(), key=lambda each: each[0]):
             where = f"{kind}.{name}."
             runways = _member(procedure, "rwy", dict, where)
             keys = {runway_name(key.upper().removeprefix(self._data["icao"].upper())): key for key in runways}
             if runway in keys or not keys:
                 own = self._legs(_member(runways, keys.get(runway, ""), list, f"{where}rwy."), where)
                 body = self._legs(_member(procedure, "body", list, where), where)
-                for transition in (listed := _member(procedure, transitions, dict, where)) or [""]:
+                for transition in sorted(listed := _member(procedure, transitions, dict, where)) or [""]:
                     en_route = _member(listed, transition, list, f"{where}{transitions}.")
                     yield name, transition, [own, body, self._legs(en_route, where)]
 

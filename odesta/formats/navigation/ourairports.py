@@ -5,6 +5,7 @@ import io
 import math
 from collections import defaultdict
 from functools import partial
+from itertools import islice
 
 from odesta.formats.navigation.airports import (
     Airport,
@@ -20,16 +21,22 @@ from odesta.formats.units import METRES_PER_FOOT
 from odesta.geometry.projection import METRES_PER_NM
 
 _COLUMNS = ("airport_ident", "le_ident", "he_ident", "le_latitude_deg", "le_longitude_deg")
+_TITLE_LINES = 20
 _Row = tuple[int, list[str]]
 """A row with the number of its line."""
 
 
+def _key(heading: str) -> str:
+    return "_".join(heading.lower().split())
+
+
 def parse_ourairports(text: str) -> NavigationData:
-    header = text.lstrip()[:2000].partition("\n")[0]
+    tops = text[:20_000].split("\n")[:_TITLE_LINES]
+    header = next((line for line in tops if "le_ident" in _key(line)), "")
     reader = csv.reader(io.StringIO(text), delimiter=max(",;\t", key=header.count), skipinitialspace=True)
     try:
-        columns = [each.strip().lower() for each in next((row for row in reader if any(row)), [])]
-        if not set(_COLUMNS) <= set(columns):
+        rows_as_keys = ([_key(each) for each in row] for row in islice(reader, _TITLE_LINES))
+        if not (columns := next((row for row in rows_as_keys if set(_COLUMNS) <= set(row)), None)):
             raise OtherContent(
                 "it is no navigation data that is read; give ARINC 424 such as the FAA's CIFP, "
                 "an airport file of openScope, or runways.csv of OurAirports"
@@ -63,7 +70,8 @@ class _ListedAirport(Airport):
 
         def number(column: str, most: float, default: float | None = None) -> float:
             try:
-                value = float(row.get(column) or ("nan" if default is None else default))
+                text = row.get(column, "").replace(",", "." if column.endswith("_deg") else ",")
+                value = float(text or ("nan" if default is None else default))
             except ValueError:
                 value = math.nan
             if not abs(value) <= most:

@@ -62,8 +62,17 @@ def _route_search(search: Search, on_change: Callable[[RouteSearch], None]) -> R
 
 def note_networks(search: Search, networks: Iterable[Network]) -> None:
     """Tell a search which designs its proofs on some networks will cover."""
+
+    def narrow(reason: str) -> None:
+        if not search.incumbent.narrowed:
+            search.incumbent.narrowed = True
+            search.notes.append(f"{reason}, so there is no proof.")
+
     for network in reversed(list(networks)):
         search.incumbent.route_grid = network.points.grid
-        if network.stricter and not search.incumbent.narrowed:
-            search.incumbent.narrowed = True
-            search.notes.append(f"{network.stricter}, so there is no proof.")
+        if network.stricter:
+            narrow(network.stricter)
+        if network.schedules:
+            network.schedules.on_doubt = lambda: narrow(
+                "For some trees a schedule was neither found nor ruled out"
+            )

@@ -8,14 +8,14 @@ forests in order of cost, until it meets a legal one or its budget ends.
 import heapq
 import math
 from collections.abc import Callable, Iterator, Sequence
-from itertools import combinations, count, islice
+from itertools import combinations, count
 
 import numpy as np
 
 from odesta.case.assignments import SAME_DEMAND, cheapest_assignment
 from odesta.case.problem import Problem
 from odesta.geometry.arrays import Flags
-from odesta.routes.grid.enumerate_trees import TreeEnumerator
+from odesta.routes.grid.cheapest_trees import cheapest_trees
 from odesta.routes.grid.forests import GridForest, in_the_way, legs_at
 from odesta.routes.grid.network import FINAL, Network, arrival_networks
 from odesta.routes.grid.search import EXACT_ENTRIES, TIE, TreeSearch
@@ -28,7 +28,7 @@ _MOST_PARTIAL = 200_000
 """The most assignments of only some entries that are held at once."""
 _UNTANGLED, _GIVING_WAY = 12, 40
 """How many assignments are untangled once there is a forest, and how often a tree gives way in each."""
-_LISTED_TREES, _LISTING_WORK, _LISTED_FORESTS, _FULL_CHECK = 400, 2e6, 4000, 40
+_LISTED_TREES, _LISTED_FORESTS, _FULL_CHECK = 400, 4000, 40
 """The budgets of the proof. Finding a forest's profiles counts as listing `_FULL_CHECK` forests."""
 
 _Share = tuple[int, tuple[int, ...]]
@@ -168,21 +168,8 @@ class ForestSearch:
             self._listed[share] = [], alone.bound
             if len(share[1]) <= EXACT_ENTRIES and table_bytes(network, len(share[1])) <= _TABLE_BYTES:
                 table = fill_table(network, all_subsets(network.active), route_prices(network), clock)
-                reach, most = TIE, alone.bound - table.bound + slack
-                while (
-                    len(self._listed[share][0]) < _LISTED_TREES
-                    and self._listed[share][1] < table.bound + most
-                ):
-                    enumerator = TreeEnumerator(table, reach)
-                    batches = enumerator.batches(_LISTING_WORK, 64)
-                    trees = list(
-                        islice((each[n] for each in batches for n in range(len(each))), 10 * _LISTED_TREES)
-                    )
-                    if not enumerator.complete:
-                        break
-                    self._listed[share] = sorted(trees, key=lambda tree: tree.cost), table.bound + reach
-                    reach = max(2 * reach, table.bound / 500) if reach < 2 * table.bound else math.inf
-                    clock.check()
+                listed = cheapest_trees(table, _LISTED_TREES, alone.bound + slack, clock)
+                self._listed[share] = listed if listed.complete_to > -math.inf else self._listed[share]
         return self._listed[share]
 
     def _in_order(

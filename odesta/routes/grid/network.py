@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -18,6 +19,7 @@ from odesta.geometry.segments import SAME_DEG, SAME_NM, TOUCH_NM, as_lines, bear
 from odesta.routes.grid.bans import bans_of
 from odesta.routes.grid.entry_caps import caps_ft, under_caps
 from odesta.routes.grid.leg_states import Steps, least_to_go_nm, unfold
+from odesta.routes.grid.timed_trees import TreeSchedules
 from odesta.rules.altitudes import least_gap_ft
 from odesta.rules.areas import closed_areas
 from odesta.rules.costs import route_cost
@@ -99,9 +101,15 @@ class Network:
         self.demand = np.array(list(system.demand.values()))
         self.active = list(range(len(self.demand)))
         """The entries that a tree has to serve. The others go to other runways."""
-        self._flows = np.zeros(1)
-        for demand in self.demand:
-            self._flows = np.concatenate([self._flows, self._flows + demand])
+        self._flows = _flows_of(self.demand)
+        self.schedules = TreeSchedules(problem, system) if problem.flights and not system.outbound else None
+
+    def with_demand(self, demand: Floats) -> "Network":
+        """Return this network with another demand for each entry."""
+        other, named = copy.copy(self), dict(zip(self.system.demand, demand.tolist(), strict=True))
+        other.system = replace(self.system, demand=named, total_demand=float(demand.sum()))
+        other.demand, other._flows = demand, _flows_of(demand)
+        return other
 
     def part(self, entries: Sequence[int], banned: Flags | bool = False) -> "Network":
         """Return this network for only some of its entries, without some legs. Legs keep their numbers."""
@@ -195,6 +203,14 @@ class Network:
         """Return what each of some legs adds to the route cost when it carries a set of entries."""
         flown = self.length_nm[legs] * self.flow(carried) / self.system.total_demand
         return route_cost(self.problem.case, flown, self.length_nm[legs])
+
+
+def _flows_of(demands: Floats) -> Floats:
+    """Return the total demand of every set of entries, by its bits."""
+    flows = np.zeros(1)
+    for demand in demands:
+        flows = np.concatenate([flows, flows + demand])
+    return flows
 
 
 def arrival_networks(problem: Problem) -> dict[int, Network]:

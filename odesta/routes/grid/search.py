@@ -19,8 +19,8 @@ EXACT_ENTRIES = 12
 _QUICK_TABLE_BYTES = 8 * 2**20
 _GROUP_ENTRIES = 10
 _SHORT_WORK, _LONG_WORK, _LAST_WORK = 2e5, 5e6, 2e9  # the work budgets of enumerations
-_CHECK_WORK = 2e4
-"""What the check of a tree that turns out to be illegal counts as, against those budgets."""
+_CHECK_WORK, _SCHEDULE_WORK = 2e4, 300
+"""What a tree counts as against those budgets if it breaks a limit, and if it has no schedule."""
 _PENALTY_ROUNDS = 60
 
 
@@ -56,7 +56,7 @@ class TreeSearch:
         exact = count <= min(EXACT_ENTRIES, fitting)
         if not exact or row_bytes << count > _QUICK_TABLE_BYTES:  # first, a tree to fall back on
             self._bound_by_groups(1, clock)
-            for ring in self._rings()[: 1 if exact else None]:
+            for ring in self.rings()[: 1 if exact else None]:
                 if not self.proven:
                     self._untangle(ring, 1 if exact else _PENALTY_ROUNDS, clock)
         if self._quick and self.tree:
@@ -93,7 +93,7 @@ class TreeSearch:
                     self.tree = tree
                     enumerator.slack = min(enumerator.slack, self.cost - floor - TIE)
                     self._on_change(self)
-                elif (work := work - _CHECK_WORK) < 0:
+                elif (work := work - (_CHECK_WORK if tree.has_schedule else _SCHEDULE_WORK)) < 0:
                     return False
                 costs[best] = math.inf
                 clock.check()
@@ -108,7 +108,7 @@ class TreeSearch:
             self._raise_bound(floor + slack - TIE)
             slack = max(1.6 * slack, table.bound / 1000) if slack < 2 * table.bound else math.inf
 
-    def _rings(self) -> list[list[int]]:
+    def rings(self) -> list[list[int]]:
         """Return the entries in order of their bearing from each of three points on the centreline."""
         system, active, rings = self.network.system, np.array(self.network.active), []
         for out in (1, 0, 2):
@@ -147,7 +147,7 @@ class TreeSearch:
         A tree holds a subtree for each group. The distances flown in those add up to the tree's,
         and the tree is at least as long as their mean.
         """
-        ring = self._rings()[0]
+        ring = self.rings()[0]
         count = math.ceil(len(ring) / size)
         prices = route_prices(self.network, tree_share=1 / count)
         groups = (all_subsets(ring[start::count]) for start in range(count))

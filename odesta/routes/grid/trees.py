@@ -77,10 +77,24 @@ class GridTree:
     @cached_property
     def is_legal(self) -> bool:
         """Whether the tree also keeps the rules that its network cannot see to."""
+        return self.has_schedule and self.keeps_limits
+
+    @cached_property
+    def has_schedule(self) -> bool:
+        schedules = self.network.schedules
+        return not schedules or schedules.has_schedule(self.network.length_nm[self.legs], self.carried)
+
+    @cached_property
+    def keeps_limits(self) -> bool:
+        """Whether the tree's limits on altitude, and the turns that depend on those, hold all at once."""
         if not (network := self.network).needs_check:
             return True
         tree = SystemTree(network.problem, network.system.only(self.names), self.design().routes)
         return not any(check.violations for check in route_checks(tree))
+
+    @cached_property
+    def routes(self) -> tuple[Route, ...]:
+        return self.design().routes
 
     def as_batch(self) -> "TreeBatch":
         return TreeBatch(self.network, np.zeros_like(self.legs), self.legs, self.carried)

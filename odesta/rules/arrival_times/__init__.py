@@ -1,0 +1,1 @@
+"""Timed arrivals: the gaps that routes need between flights, and the schedules that keep them."""
