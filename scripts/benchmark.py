@@ -35,6 +35,7 @@ from measuring import (
 from metis_baseline import metis_boundaries
 from release_benchmark import OFF_THE_GRID, airports, bounds, compilation, preset, proofs
 from runways_benchmark import configurations, runways
+from schedule_benchmark import schedules
 from traffic_benchmark import day, traffic
 
 CASES = Path(__file__).parents[1] / "cases"
@@ -300,6 +301,7 @@ GROUPS: dict[str, Callable[[], Iterator[str]]] = {
     "day": day,
     "reading": reading,
     "import": whole_cifp,
+    "schedules": schedules,
 }
 
 

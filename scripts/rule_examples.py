@@ -41,6 +41,8 @@ class Example(NamedTuple):
     profiles: Mapping[str, Profile] = {}
     """The profiles of the routes and the SIDs, by name. Without them, the best are found."""
     floor: tuple[Polygon, float] | None = None
+    flights: str = ""
+    """The rows of `schedule.flights`."""
 
 
 def assess(example: Example) -> Assessment:
@@ -69,6 +71,9 @@ def assess(example: Example) -> Assessment:
             file.write_text(
                 json.dumps({"properties": {"floor_ft": feet}, "geometry": area.__geo_interface__})
             )
+        if example.flights:
+            case["schedule"] = {"flights": (file := Path(folder, "flights.csv"))}
+            file.write_text(f"flight,entry,time,wake\n{example.flights}")
         return Assessment(Problem(load_case(case, example.settings)).with_sids_of(design), design)
 
 
@@ -274,6 +279,7 @@ _TO_A = {"W": [(4, 20), (12, 12), (12, 3)], "E": [(28, 28), (12, 12), (12, 3)]}
 _RUNWAYS = [
     Example("runway", {**_two_runways(12, 28), "entries.E.runways": "B"}, _TO_A),
     Example("max_demand", _two_runways(12, 28, max_demand=1), _TO_A),
+    Example("schedule", {"schedule.late_s": 0}, TREE, flights="A,W,10:00,M\nB,E,10:00,M"),
     Example("apart", _two_runways(12, 28), {"W": [(12, 28), (28, 12), (28, 3)], "E": _TO_A["E"]}),
     Example(
         "parallel",

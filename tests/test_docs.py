@@ -11,13 +11,12 @@ import pytest
 from navigation_files import arinc_file, arinc_lines
 from odesta import load_case, solve
 from odesta.case.error_messages import all_keys
-from odesta.rules.assessment import ROUTE_RULES, SECTOR_RULES
-from odesta.rules.runways import RUNWAYS
+from odesta.rules.assessment import FOREST_RULES, ROUTE_RULES, SECTOR_RULES
 
 ROOT = Path(__file__).parents[1]
 DOCS = ROOT / "docs"
 PAGES = [ROOT / "README.md", *sorted(DOCS.rglob("*.md"))]
-RULES = [*ROUTE_RULES, *RUNWAYS.rules, *(rule for group in SECTOR_RULES.values() for rule in group.rules)]
+RULES = [*ROUTE_RULES, *FOREST_RULES, *(rule for group in SECTOR_RULES.values() for rule in group.rules)]
 
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
@@ -96,6 +95,22 @@ def test_the_commands_for_the_day(odesta, name):
     quick = ["--time-limit", "1", "--set", "cuts.kind=strips", "--set", "cuts.min_aspect=0"]
     for words in commands(name):
         assert odesta(*words[1:], *quick, "--set", "plan.step_min=480").returncode == 0
+
+
+def test_the_commands_for_timed_arrivals(odesta):
+    init, *others = commands("timed-arrivals.md")
+    assert odesta(*init[1:]).returncode == 0
+    quick = [
+        "--set",
+        "method=routes",
+        "--set",
+        "routes.refine=false",
+        "--set",
+        "preset=paper",
+        "--time-limit",
+        "3",
+    ]
+    assert [odesta(*words[1:], *quick).returncode for words in others] == [0, 0, 0]
 
 
 @each_page

@@ -144,7 +144,7 @@ class ScheduleSettings(Table):
     late_s: _Seconds = 300.0
     gap_s: Annotated[_Seconds, Field(ge=5)] = 90.0
     wake_gap_s: Annotated[dict[str, _Seconds], AfterValidator(_by_pairs)] = Field(
-        {
+        default={
             "HM": 120.0,
             "HL": 180.0,
             "ML": 180.0,

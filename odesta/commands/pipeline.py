@@ -22,8 +22,11 @@ METHOD_FUNCTIONS: dict[str, Callable[[Search], None]] = {
     name: resolve_name(f"odesta.{method.function}") for name, method in METHODS.items()
 }
 """The function that runs each method. All are imported now, so that no import falls within a time limit."""
-_GRID_SHARE = 0.5
-"""The most of the time that the grid gets, if the design is then to leave it."""
+_GRID_SHARE, _TIMED_GRID_SHARE = 0.5, 0.15
+"""The most of the time that the grid gets, if the design is then to leave it.
+
+With flights it gets less, as free routes can be stretched to a schedule that few trees of the grid have.
+"""
 
 
 def run_method(search: Search, on_program: Callable[[Program], None] = lambda _: None) -> None:
@@ -70,7 +73,8 @@ def run_method(search: Search, on_program: Callable[[Program], None] = lambda _:
 def _within_share(search: Search) -> Iterator[None]:
     """Give the block only the grid's share of the time that is left."""
     limit, without_design = search.time_limit, search.clock.limit_s
-    share_s = search.clock.seconds + _GRID_SHARE * (max(limit, without_design) - search.clock.seconds)
+    share = _TIMED_GRID_SHARE if search.problem.flights and search.problem.refines_routes else _GRID_SHARE
+    share_s = search.clock.seconds + share * (max(limit, without_design) - search.clock.seconds)
     search.time_limit, search.clock.limit_s = min(limit, share_s), min(without_design, share_s)
     with contextlib.suppress(OutOfTime):
         yield

@@ -1,18 +1,22 @@
 """Reading a table of flights: when each plans to pass which entry, and its wake class."""
 
+import re
 from pathlib import Path
 
 import numpy as np
 
 from odesta.formats.archives import Member, read_members
-from odesta.formats.columns import Column, Sheet
+from odesta.formats.columns import Column, Sheet, array_of
 from odesta.formats.features import MOST_MB
 from odesta.formats.flights import PlannedFlight
+from odesta.formats.headings import heading_of
 from odesta.formats.sheets import sheets_in
 from odesta.formats.text import FormatError
 from odesta.formats.times import sheet_times
 from odesta.formats.wake_classes import Wake, wake_of_type, wake_of_word
+from odesta.geometry.arrays import Flags
 
+_TIME_OF_DAY, _ANY_DAY = re.compile(r"[0-9]{1,2}:[0-9]{2}[^/-]*$"), "2000-01-01"
 _COLUMNS = {
     "flight": ("flight_id", "callsign"),
     "entry": ("entry",),
@@ -35,7 +39,10 @@ def read_flight_list(path: Path, most: int, notes: list[str]) -> list[tuple[str,
     sheets = [sheet for own in read_members(path, MOST_MB, read, "CSV", notes) for sheet in own]
     if (count := sum(len(sheet.lines) for sheet in sheets)) > most:
         raise FormatError(f"it has {count:,} flights; the limit is {most:,}, so split it by day")
-    rows, seen = [row for sheet in sheets if len(sheet.lines) for row in _rows(sheet)], dict[str, str]()
+    rows, seen = (
+        [row for sheet in sheets if len(sheet.lines) for row in _rows(_with_dates(sheet, notes))],
+        dict[str, str](),
+    )
     if not rows:
         raise FormatError("it has no flights; add a row for each")
     for place, flight in rows:
@@ -47,6 +54,15 @@ def read_flight_list(path: Path, most: int, notes: list[str]) -> list[tuple[str,
 
 def _missing(sheet: Sheet) -> list[str]:
     return [name for name, keys in _COLUMNS.items() if not any(map(sheet.get, keys))]
+
+
+def _with_dates(sheet: Sheet, notes: list[str]) -> Sheet:
+    """Return the sheet, with one date for all its rows if it has only times of day."""
+    time = sheet.get("time")
+    if time and not sheet.get("date") and any(map(_TIME_OF_DAY.match, time.mapped(str, ""))):
+        notes.append(f"the times have no date, and are taken as on {_ANY_DAY}")
+        sheet.columns.append(Column(heading_of("date"), array_of([_ANY_DAY] * len(sheet.lines)), sheet))
+    return sheet
 
 
 def _rows(sheet: Sheet) -> list[tuple[str, PlannedFlight]]:
@@ -63,7 +79,7 @@ def _rows(sheet: Sheet) -> list[tuple[str, PlannedFlight]]:
     ]
 
 
-def _require(column: Column, lacking: np.ndarray) -> None:
+def _require(column: Column, lacking: Flags) -> None:
     if lacking.any():
         raise column.error(int(lacking.argmax()), "; fill it in")
 

@@ -13,6 +13,7 @@ from odesta.report.timed_flights import TimedFlight
 from odesta.report.waypoints import waypoints
 from odesta.rules.assessment import Assessment
 from odesta.rules.flightpaths import Flightpath
+from odesta.rules.flyability import flown_paths
 
 _SPACING_S = 180
 _AIRCRAFT = {"H": "B772", "M": "A320", "L": "C550"}
@@ -85,14 +86,22 @@ class _Export:
             {path.name: path for path in self._assessed.flown_routes},
             min(each.enters_s for each in flights),
         )
+        # Fly-by turns cut the corners. To keep its times, a flight is slower by the share that they save.
+        shares = {
+            route.name: flown.length / route.line.length
+            for tree in self._assessed.arrival_trees
+            for route, flown in zip(tree.routes, flown_paths(tree), strict=True)
+        }
         self.scenario.watch_separation()
         for flight in flights:
             path, start_s = paths[flight.planned.entry], flight.enters_s - first_s
             to_go_nm = np.linspace(path.line.length, 0, 400)
-            times_s = np.r_[0 : flight.flown_s(0) - 1 : _SPEED_STEP_S, flight.flown_s(0)]
+            times_s = np.r_[0 : max(flight.flown_s(0) - _SPEED_STEP_S, 1) : _SPEED_STEP_S, flight.flown_s(0)]
             at_nm = np.interp(times_s, flight.flown_s(to_go_nm), to_go_nm)
             feet, steps_s = self._feet(path, at_nm), np.diff(times_s)
-            knots = indicated_kt(-3600 * np.diff(at_nm) / steps_s, (feet[1:] + feet[:-1]) / 2)
+            knots = indicated_kt(
+                -3600 * shares[path.name] * np.diff(at_nm) / steps_s, (feet[1:] + feet[:-1]) / 2
+            )
             stops = [Stop(name) for _, name in self._routes[path.name]]
             stops[0] = stops[0]._replace(feet=feet[0], knots=knots[0])
             callsign = self.scenario.callsign("ARR", flight.planned.name)

@@ -26,7 +26,7 @@ def replay(flights: Sequence[TimedFlight]) -> dict[str, Any] | None:
     entries = list(dict.fromkeys(sorted(each.planned.entry for each in flights)))
     colours = {name: ENTRY_COLOURS[number % len(ENTRY_COLOURS)] for number, name in enumerate(entries)}
     ways: dict[tuple[shapely.LineString, str], int] = {}
-    tracks, shown = [], []
+    tracks, shown = list[list[list[float]]](), list[list[Any]]()
     for each in flights:
         if (way := (each.route.line, each.planned.wake)) not in ways:
             ways[way] = len(tracks)

@@ -122,6 +122,9 @@ class TreePlanReport(DesignReport):
             return super().outcome()
         gain = "No single tree was found that has a schedule."
         if static := result.metrics["static"]:
-            nm = static["flown_nm"] - result.metrics["flown_nm"]
-            gain = f"Each flight flies {abs(nm):.2f} NM {'less' if nm >= 0 else 'more'} than on one tree."
+            saved, nm = (
+                1 - (result.objective or 0) / static["objective"],
+                result.metrics["flown_nm"] - static["flown_nm"],
+            )
+            gain = f"That saves {saved:.1%} of the cost of one tree; the mean flight changes by {nm:+.2f} NM."
         return f"{super().outcome()} {gain}"

@@ -10,12 +10,14 @@ from selenium import webdriver
 from selenium.webdriver import ActionChains, Keys
 from selenium.webdriver.common.actions.wheel_input import ScrollOrigin
 from selenium.webdriver.support.select import Select
+from selenium.webdriver.support.wait import WebDriverWait
 
 from cases import two_entries
 from odesta import Design, Route, Sector, evaluate, load_case, plan, reschedule, save, solve
 from odesta.commands.study.ledger import RunRecord, rows_of
 from odesta.commands.study.page import study_page
 from odesta.commands.study.study_file import load_study
+from timed_cases import flights_file
 from traffic_cases import tracks, traffic_case
 
 BROWSER, DRIVER = shutil.which("chromium") or shutil.which("chromium-browser"), shutil.which("chromedriver")
@@ -169,6 +171,22 @@ def test_the_slider_moves_through_a_plan(browser, tmp_path):
     assert len(first[0]) == len(last[0]) == 2
     assert all(before != after for before, after in zip(first, last, strict=True))
     assert ODD in one(browser, "#moves").text
+
+
+@pytest.mark.parametrize("command", [solve, plan])
+def test_the_replay_of_a_schedule(browser, tmp_path, command):
+    file = flights_file(tmp_path, ("W", 0, "M"), ("E", 200, "H"), ("W", 2000, "M"))
+    file.write_text(file.read_text().replace("F1", "<img>"))
+    save(command(load_case(two_entries(), {"method": "routes", "schedule.flights": file})), tmp_path)
+    browser.get((tmp_path / "report.html").as_uri())
+    assert len(every(browser, ".time-distance [data-tip]")) == 3
+    browser.execute_script("moment.value = 0; showTraffic()")
+    assert (texts(browser, "#aircraft text"), one(browser, "#clock").text[:8]) == (["<img> M"], "10:00:00")
+    assert one(browser, "#aircraft g").get_attribute("transform") == "translate(0 -40)"
+    browser.execute_script("moment.value = 300; showTraffic()")
+    assert len(every(browser, "#aircraft circle")) == 2
+    one(browser, "#play").click()
+    WebDriverWait(browser, 10).until(lambda _: int(one(browser, "#moment").get_attribute("value")) > 300)
 
 
 def test_the_page_of_delays(browser, tmp_path):

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from itertools import islice
 
 import numpy as np
 
@@ -22,6 +23,7 @@ _SHORT_WORK, _LONG_WORK, _LAST_WORK = 2e5, 5e6, 2e9  # the work budgets of enume
 _CHECK_WORK, _SCHEDULE_WORK = 2e4, 300
 """What a tree counts as against those budgets if it breaks a limit, and if it has no schedule."""
 _PENALTY_ROUNDS = 60
+_DRAWS, _DRAWN_TREES = 300, 4
 
 
 class TreeSearch:
@@ -64,6 +66,7 @@ class TreeSearch:
         if exact and not self.proven:
             self._prove(clock)
         elif not self.proven:
+            self._draw_timed_trees(self.rings()[0], clock)
             self._bound_by_groups(min(_GROUP_ENTRIES, fitting), clock)
 
     def _prove(self, clock: Clock) -> None:
@@ -73,6 +76,7 @@ class TreeSearch:
         if not (self.proven or self._quick):
             ring = relaxed_tree(table).ring
             del table  # never hold two large tables
+            self._draw_timed_trees(ring, clock)
             penalties = self._untangle(ring, _PENALTY_ROUNDS, clock)
             table = fill_table(self.network, subsets, penalties.prices(), clock)
             self._deepen(table, penalties.total, _LAST_WORK, clock)
@@ -140,6 +144,23 @@ class TreeSearch:
             else:
                 penalties = penalties.stepped(relaxed, table.bound * 0.01 * 1.1**number, relief=False)
         return best
+
+    def _draw_timed_trees(self, ring: Sequence[int], clock: Clock) -> None:
+        """If no cheap tree has a schedule, try the best trees under random prices, which differ more."""
+        if self.tree or not self.network.schedules:
+            return
+        subsets, prices = steiner_table.neighbouring_subsets(ring), route_prices(self.network)
+        rng = np.random.default_rng(0)
+        for _ in range(_DRAWS):
+            noise = self.network.length_nm * rng.random(len(prices.fixed)) * 10 ** rng.uniform(-1.5, 0.3)
+            table = fill_table(self.network, subsets, prices._replace(fixed=prices.fixed + noise), clock)
+            for batch in islice(
+                TreeEnumerator(table, table.bound / 100).batches(_SHORT_WORK, _DRAWN_TREES), 1
+            ):
+                for tree in (batch[number] for number in np.argsort(batch.costs).tolist()):
+                    if tree.cost < self.cost - TIE and tree.is_legal:
+                        self.tree = tree
+                        self._on_change(self)
 
     def _bound_by_groups(self, size: int, clock: Clock) -> None:
         """Deal the entries into groups, and solve each as if it were alone.
