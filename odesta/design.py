@@ -2,8 +2,9 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
-from shapely import LineString, Polygon
+from shapely import LineString, Point, Polygon
 from shapely.ops import substring
 
 from odesta.geometry.grid import Grid
@@ -77,6 +78,30 @@ class Flow:
     one_way: float
 
 
+class Lock(NamedTuple):
+    """A part of a design that a search must not move: a `waypoint`, `route`, `corner` or `boundary`."""
+
+    kind: str
+    points: tuple[tuple[float, float], ...]
+    route: str = ""
+    """The name of a locked route, once it has been matched to its entry."""
+
+    @property
+    def is_of_routes(self) -> bool:
+        return self.kind in ("waypoint", "route")
+
+    @property
+    def shape(self) -> Point | LineString:
+        return LineString(self.points) if self.points[1:] else Point(self.points[0])
+
+
+class NamedPoint(NamedTuple):
+    """A waypoint to which a user has given a name."""
+
+    name: str
+    at: tuple[float, float]
+
+
 @dataclass(frozen=True)
 class Design:
     """Routes, sectors or both, in the case's plane.
@@ -91,6 +116,7 @@ class Design:
         sid_profiles: The name and the profile of each SID that the case gives.
         configurations: The name and the design of each runway configuration, if there are several. The
             fields above are then those of the first.
+        locks, waypoint_names: What a user has locked and named. A search from this design keeps those.
     """
 
     routes: tuple[Route, ...] = ()
@@ -103,3 +129,5 @@ class Design:
     flows: tuple[Flow, ...] = ()
     sid_profiles: tuple[tuple[str, Profile], ...] = field(default=(), compare=False, repr=False)
     configurations: tuple[tuple[str, "Design"], ...] = field(default=(), repr=False)
+    locks: tuple[Lock, ...] = field(default=(), compare=False, repr=False)
+    waypoint_names: tuple[NamedPoint, ...] = field(default=(), compare=False, repr=False)

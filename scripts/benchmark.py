@@ -21,6 +21,7 @@ import numpy as np
 import pandas as pd
 
 import odesta
+from editor_benchmark import moves
 from import_benchmark import whole_cifp
 from measuring import (
     MEMORY_MB,
@@ -302,6 +303,7 @@ GROUPS: dict[str, Callable[[], Iterator[str]]] = {
     "reading": reading,
     "import": whole_cifp,
     "schedules": schedules,
+    "editor": moves,
 }
 
 

@@ -5,6 +5,7 @@ import sys
 import pytest
 from hypothesis import settings
 
+from browsing import headless_chromium
 from odesta.__main__ import main
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
@@ -24,6 +25,12 @@ def odesta(tmp_path, monkeypatch, capsys):
         return subprocess.CompletedProcess(words, leaving.value.code, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture(scope="module")
+def chromium():
+    with headless_chromium() as driver:
+        yield driver
 
 
 @pytest.fixture

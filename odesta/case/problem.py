@@ -1,5 +1,6 @@
 """A case laid out in the plane, in NM: what the rules and the engines work on."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -34,6 +35,8 @@ class Problem:
     """The profiles that a design has for the case's own SIDs."""
     traffic_window: TrafficSample | None = None
     """A part of the case's traffic that stands for all of it, such as one period of a plan."""
+    start: Design | None = None
+    """A user's design from which the search is to start, with its locks."""
 
     def for_given(self, design: Design) -> "Problem":
         """Return the problem by which a user's design is scored. The routes that it lacks are not missed."""
@@ -106,7 +109,17 @@ class Problem:
     def configurations(self) -> list["Problem"]:
         """The problem of each configuration, if the case has several and chooses none."""
         names = [each.name for each in self.case.configurations] * (self.case.configuration is None)
-        return [Problem(self.case.model_copy(update={"configuration": name})) for name in names if names[1:]]
+        starts = dict(self.start.configurations if self.start else ())
+        return [
+            Problem(self.case.model_copy(update={"configuration": name}), start=starts.get(name))
+            for name in names
+            if names[1:]
+        ]
+
+    def joining(self, designs: Sequence[Design]) -> Design:
+        """Return the one design that is made of a design for each configuration, or of the only one."""
+        names = (str(part.case.configuration) for part in self.configurations)
+        return replace(designs[0], configurations=tuple(zip(names, designs, strict=False)))
 
     @property
     def share(self) -> float:

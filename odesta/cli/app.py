@@ -70,6 +70,9 @@ def solve(
         Path | None,
         typer.Option("--write-model", metavar="FILE", help="With engine=mip: write it as .lp or .mps."),
     ] = None,
+    start: Annotated[
+        Path | None, typer.Option(metavar="DESIGN", help="Improve this design; what it has locked stays.")
+    ] = None,
 ) -> None:
     """Design routes, sectors or both, by the case's method."""
     loaded = odesta.load_case(case, parse_settings(settings or []))
@@ -80,13 +83,23 @@ def solve(
     from odesta.report.folder import file_names
     from odesta.search.monitor import check_options
 
-    folder, forms = output or Path("out", Path(case).stem), chosen_exports(loaded, export or ())
+    folder, forms = (
+        output or Path("out", Path(case).stem + "-improved" * bool(start)),
+        chosen_exports(loaded, export or ()),
+    )
     check_options(time_limit, seed)
     if model_file and loaded.engine != "mip":
         raise InputError("--write-model", ["only the integer programs can be written; add --set engine=mip"])
     if model_file:
         check_model_path(loaded, model_file)
-    _prepare_output(folder, file_names(forms), loaded, None)
+    _prepare_output(folder, file_names(forms), loaded, start)
+    if start:
+        _run(
+            partial(odesta.solve, loaded, time_limit=time_limit, seed=seed, start=start),
+            folder,
+            forms,
+            as_json,
+        )
     work = search_and_explain
     if model_file:
         work = partial(work, on_program=partial(write_model, loaded, model_file))
@@ -117,7 +130,7 @@ def flows(
 ) -> None:
     """Find the dominant flows of recorded traffic, and draw its density."""
     folder = output or Path("out", f"{Path(case).stem}-flows")
-    solve(case, folder, time_limit, seed, [*(settings or []), "method=flows"], as_json, export, None)
+    solve(case, folder, time_limit, seed, [*(settings or []), "method=flows"], as_json, export, None, None)
 
 
 @app.command()
@@ -259,6 +272,37 @@ def compare(
     else:
         print_comparison(rows, comparison.skipped, folder)
     raise typer.Exit(code or (BAD_INPUT if all(row["status"] == FAILED for row in rows) else 0))
+
+
+@app.command()
+def edit(
+    case: CaseName,
+    design: Annotated[
+        Path | None, typer.Argument(metavar="[DESIGN]", help="Without it, one is solved.")
+    ] = None,
+    output: Output = None,
+    port: Annotated[int, typer.Option(metavar="N", min=0, max=65535, show_default="any that is free")] = 0,
+    no_browser: Annotated[bool, typer.Option("--no-browser", help="Only print the address.")] = False,
+    time_limit: TimeLimit = 30,
+    seed: Seed = 0,
+    settings: Settings = None,
+) -> None:
+    """Change a design by hand in the browser: drag, lock and solve again."""
+    loaded = odesta.load_case(case, parse_settings(settings or []))
+
+    from odesta.cli.edit import serve_editor
+
+    def solve_first() -> "odesta.Result":
+        print("Solving a design to start from. Ctrl-C takes the best so far.", flush=True)
+        with progress_line(shown=True) as progress:
+            result = odesta.solve(loaded, time_limit=time_limit, seed=seed, progress=progress)
+        if not result.design:
+            print(printable("\n".join(["No design was found.", *result.notes])))
+        if not (found := result if result.design else result.nearest_miss):
+            raise typer.Exit(INTERRUPTED if result.interrupted else NO_DESIGN)
+        return found
+
+    serve_editor(loaded, Path(case).stem, design, output, time_limit, seed, port, not no_browser, solve_first)
 
 
 def _repeated(name: str, metavar: str, words: str) -> Any:

@@ -50,6 +50,11 @@ def diagnose(search: Search, clock: Clock, remedies: list[_Settings] | None = No
     problem, method = search.problem, search.problem.method
     latest_first = reversed(search.shortlist.misses.values())
     misses = [as_written(problem, draw()) for each in latest_first for _, draw in each]
+    if problem.start:  # a trial would not keep the locks, so only the misses can name remedies
+        _Diagnosis(search, clock, False, []).use_misses(misses)
+        if problem.start.locks or any(each.locks for _, each in problem.start.configurations):
+            search.notes.append("What is locked cannot be mended; unlock whatever lies at a broken rule.")
+        return
     routes_at_fault = problem.designs_routes and not (search.incumbent.tree or misses)
     lacks_sids = problem.case.exits and problem.has_routes and not problem.designed_sids
     if routes_at_fault or not (method.explains_failure or not method.sectors or lacks_sids):
@@ -97,7 +102,7 @@ class _Diagnosis:
             for key, values in (route_ladders if self._routes_at_fault else sector_ladders)(problem)
             if values
         }
-        suspects = self._blame_routes(ladders) if self._routes_at_fault else self._use_misses(misses)
+        suspects = self._blame_routes(ladders) if self._routes_at_fault else self.use_misses(misses)
         doubtful = search.case.engine == "mip" or not (search.incumbent.proven or misses or suspects)
         if doubtful and self._design_with({}):
             self._remedies.clear()
@@ -132,7 +137,7 @@ class _Diagnosis:
         )
         return "; ".join(f"{each.message} ({each.rule}{at})" for each, at in zip(named, places, strict=True))
 
-    def _use_misses(self, misses: list[Design]) -> list[str]:
+    def use_misses(self, misses: list[Design]) -> list[str]:
         """Show the miss that needs the least easing, and take each one's remedy. Return the keys blamed."""
         clock = self._clock.part(0.5)  # with many routes, each miss takes a while to assess
         in_time = (miss for number, miss in enumerate(misses) if not number or clock.left_s)
@@ -183,7 +188,7 @@ class _Diagnosis:
                 ladders[key] = [value, *(each for each in ladders.get(key, ()) if each < value)]
             return list(mildest)
         if problem.flights and (untimed := self._design_with(_WITHOUT_FLIGHTS)):
-            return self._use_misses([untimed])
+            return self.use_misses([untimed])
         reached = set()
         for system in systems:
             prices = route_prices(network := Network(problem, system))

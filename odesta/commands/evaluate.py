@@ -3,7 +3,6 @@
 import os
 import time
 from collections.abc import Iterator
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +12,7 @@ from odesta.case.load import checked
 from odesta.case.problem import Problem
 from odesta.case.remarks import remarks
 from odesta.case.schema import Case
-from odesta.commands.given.fitting import FittedDesign
+from odesta.commands.given.fitting import fit_all
 from odesta.commands.given.reading import GivenDesign, given_design, name_of
 from odesta.design import Design
 from odesta.errors import InputError
@@ -45,24 +44,9 @@ def evaluate(case: Case, design: Design | str | os.PathLike[str]) -> Result:
 def score(case: Case, given: GivenDesign, file: Path | None) -> Result:
     """Return the evaluation of a design that is already read. `file` is where it came from."""
     start, problem = time.monotonic(), Problem(case)
-    by_name = dict(given.design.configurations)
-    fittings = [
-        FittedDesign(part, replace(given, design=by_name.get(part.case.configuration or "", given.design)))
-        for part in problem.configurations or [problem]
-    ]
-    named = zip((each.name for each in case.configurations), (each.design for each in fittings), strict=False)
-    design = replace(fittings[0].design, configurations=tuple(named) if fittings[1:] else ())
-    assessed = assess_given(problem, design)
-    if problems := next((each.problems for each in fittings if each.problems), None) or list(
-        _unmeasurable(assessed)
-    ):
-        raise InputError(str(file or "the design"), problems)
-    bare = [
-        each.name for each, own in zip(case.configurations, fittings, strict=False) if not own.design.routes
-    ]
-    if 0 < len(bare) < len(fittings):
-        remedy = 'give each route the property "configuration", or choose one with the key configuration'
-        raise InputError(str(file or "the design"), [f"it has no routes for {', '.join(bare)}; {remedy}"])
+    design, fittings = fit_all(problem, given, source := str(file or "the design"))
+    if problems := list(_unmeasurable(assessed := assess_given(problem, design))):
+        raise InputError(source, problems)
     violations = distinct((*(each for own in fittings for each in own.violations), *assessed.violations))
     method = problem.method
     complete = (design.routes or method.routes != "always") and (design.sectors or not method.sectors)

@@ -9,6 +9,7 @@ from pkgutil import resolve_name
 from odesta.case.methods import METHODS
 from odesta.commands.min_sector_count import search_fewest
 from odesta.joint.departures import design_departures
+from odesta.joint.from_start import improve_start
 from odesta.joint.refine import first_designs, leave_grid
 from odesta.mip.engine import solve_by_program
 from odesta.off_grid.anneal import compiling_annealer
@@ -49,6 +50,9 @@ def run_method(search: Search, on_program: Callable[[Program], None] = lambda _:
         if problem.designs_routes and problem.flights and (clash := clash_at_an_entry(problem)):
             search.notes.append(clash)
             search.incumbent.raise_bound(math.inf)
+            return
+        if problem.start:
+            improve_start(search)
             return
         if case.exits and problem.has_routes and not design_departures(search):
             return

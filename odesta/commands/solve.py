@@ -3,6 +3,7 @@
 import contextlib
 import copy
 import math
+import os
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -13,12 +14,15 @@ from odesta.case.problem import Problem
 from odesta.case.remarks import remarks
 from odesta.case.schema import Case
 from odesta.commands.diagnosis import diagnose
+from odesta.commands.given.start import starting_problem
 from odesta.commands.pipeline import run_method
+from odesta.design import Design
 from odesta.joint.configurations import design_configurations
+from odesta.joint.from_start import with_marks_of
 from odesta.result import Progress, Result, gap_of
 from odesta.rules.advice import altitude_notes
 from odesta.rules.arrival_times.figures import timed_fields
-from odesta.rules.assessment import with_profiles
+from odesta.rules.assessment import Assessment, with_profiles
 from odesta.rules.metrics import metrics
 from odesta.search.clock import Clock, OutOfTime
 from odesta.search.incumbent import Incumbent
@@ -34,7 +38,12 @@ _SLIVER_BALANCE = 0.01
 
 
 def solve(
-    case: Case, *, time_limit: float = 30, seed: int = 0, progress: Callable[[Progress], None] | None = None
+    case: Case,
+    *,
+    time_limit: float = 30,
+    seed: int = 0,
+    progress: Callable[[Progress], None] | None = None,
+    start: Design | str | os.PathLike[str] | None = None,
 ) -> Result:
     """Design what the case's `method` asks for: routes, sectors or both.
 
@@ -45,17 +54,22 @@ def solve(
         time_limit: The most seconds that the search may take. Compiling an engine comes on top.
         seed: The random seed. A search that ends by itself gives the same design for the same seed.
         progress: A function that the calling thread calls with a `Progress` several times a second.
+        start: A design to mend and improve off the grid, or the path of its file. What it has locked stays.
 
     Example:
         >>> result = odesta.solve(odesta.load_case("small-joint"))
         >>> result.status, [route.name for route in result.design.routes]
         ('optimal', ['WEST', 'EAST'])
     """
-    return run_search(case, search_and_explain, time_limit, seed, progress)
+    if start is None:
+        return run_search(case, search_and_explain, time_limit, seed, progress)
+    problem, notes, file = starting_problem(checked(case), start)
+    result = run_search(problem, search_and_explain, time_limit, seed, progress)
+    return replace(result, notes=(*notes, *result.notes), _design_file=file.resolve() if file else None)
 
 
 def run_search(
-    case: Case,
+    case: Case | Problem,
     work: Callable[[Search], None],
     time_limit: float,
     seed: int,
@@ -64,7 +78,9 @@ def run_search(
     """Run `work` on a new `Search` in a thread, and return what it has found when it ends or time is up."""
     check_options(time_limit, seed)
     clock = Clock(time_limit)
-    search = Search(Problem(checked(case)), clock.part(1), int(seed), time_limit)
+    search = Search(
+        case if isinstance(case, Problem) else Problem(checked(case)), clock.part(1), int(seed), time_limit
+    )
 
     def whole_work() -> None:
         search.notes += remarks(search.problem)
@@ -76,7 +92,7 @@ def run_search(
 
 def search_and_explain(search: Search, on_program: Callable[[Program], None] = lambda _: None) -> None:
     """Run the case's method; if it finds no design, add notes that say what is in the way."""
-    if search.problem.configurations:
+    if search.problem.configurations and not search.problem.start:
         with search.until_time_is_up():
             design_configurations(search, search_and_explain)
         return
@@ -117,6 +133,8 @@ def _on_grid(found: Incumbent) -> dict[str, Any]:
 def _result(search: Search, time_limit: float, interrupted: bool) -> Result:
     search = replace(search, incumbent=copy.copy(search.incumbent))  # the thread may still be running
     found, best, seconds = search.incumbent, search.best, search.clock.seconds
+    if best and (start := search.problem.start):
+        best = Assessment(best.problem, with_marks_of(start, best.design))
     notes, figures = [*search.notes, *found.notes], metrics(best) if best else {}
     if figures.get("area_balance", 1) < _SLIVER_BALANCE and "balance" in search.problem.method.rules:
         notes.append("A sector is a sliver; set sectors.area_balance to keep all of them usable.")
@@ -127,7 +145,7 @@ def _result(search: Search, time_limit: float, interrupted: bool) -> Result:
         case=search.case,
         **_figures(found),
         design=with_profiles(best) if best else None,
-        grid=_on_grid(found.on_grid) if found.on_grid else None,
+        grid=_on_grid(found.on_grid) if found.on_grid and not search.problem.start else None,
         seconds=seconds,
         seed=search.seed,
         time_limit=float(time_limit),

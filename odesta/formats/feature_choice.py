@@ -13,7 +13,17 @@ from odesta.formats.features import Feature
 from odesta.formats.text import FormatError
 
 _ROUTE_KINDS = ("route", "sid", "waypoint", "flown", "flow", "vectors")
-OWN_KINDS = (*_ROUTE_KINDS, "sector", "hotspot", "cell", "disc", "boundary", "airspace", "violation")
+OWN_KINDS = (
+    *_ROUTE_KINDS,
+    "sector",
+    "hotspot",
+    "cell",
+    "disc",
+    "boundary",
+    "corner",
+    "airspace",
+    "violation",
+)
 """The values of a feature's `kind` that have a meaning to odesta."""
 _LISTED = 15
 _PIECE = re.compile(r" ?\(\d+ ?/ ?\d+\)$")

@@ -75,6 +75,7 @@ def _shapes(geometries: list[tuple[str, Any]], system: Any) -> list[shapely.Geom
         if kind in _FORMS
         for part in (_items(coordinates) if kind.startswith("multi") else [coordinates])
     ]
+    shapes += [shapely.Point(_points([at])[0]) for kind, at in geometries if kind == "point"]
     return in_wgs84(shapes, None if system is None else str(system)[:100])
 
 

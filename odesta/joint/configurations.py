@@ -12,6 +12,7 @@ from functools import partial
 
 from odesta.case.problem import Problem
 from odesta.design import Design
+from odesta.joint.candidate import detour_limit
 from odesta.off_grid.anneal import compiling_annealer
 from odesta.off_grid.brief import Brief
 from odesta.off_grid.search import PATIENCE, OffGridSearch
@@ -47,9 +48,9 @@ def design_configurations(search: Search, run: Callable[[Search], None]) -> None
                 return
     routed = [own.best.design for own in found if own.best]
     if search.problem.method.sectors:
-        _SharedSectors(search, routed).run()
+        SharedSectors(search, routed, Design()).run()
         return
-    search.incumbent.best = _combined(search.problem, routed)
+    search.incumbent.best = combined(search.problem, routed)
     bounds = [None if own.incumbent.narrowed else own.incumbent.bound for own in found]
     if None not in bounds:
         search.incumbent.raise_bound(
@@ -57,28 +58,24 @@ def design_configurations(search: Search, run: Callable[[Search], None]) -> None
         )
 
 
-def _combined(problem: Problem, designs: list[Design]) -> Assessment:
-    named = tuple(
-        (str(part.case.configuration), each)
-        for part, each in zip(problem.configurations, designs, strict=True)
-    )
-    return Assessment(problem.with_sids_of(designs[0]), replace(designs[0], configurations=named))
+def combined(problem: Problem, designs: list[Design]) -> Assessment:
+    """Return the assessment of a design for each configuration, all together."""
+    return Assessment(problem.with_sids_of(designs[0]), problem.joining(designs))
 
 
-class _SharedSectors:
+class SharedSectors:
     """Moves the sectors under all configurations, and each one's routes within those sectors."""
 
-    def __init__(self, search: Search, routed: list[Design]) -> None:
+    def __init__(self, search: Search, routed: list[Design], sectors: Design) -> None:
         self._search, self._routes = search, [design.routes for design in routed]
         self._parts = [
             part.with_sids_of(each) for part, each in zip(search.problem.configurations, routed, strict=True)
         ]
-        detour = 1 + search.case.joint.max_detour
         self._most_costs = [
-            detour * Forest.of_arrivals(p, each).cost
+            detour_limit(search.case, Forest.of_arrivals(p, each).cost)
             for p, each in zip(self._parts, self._routes, strict=True)
         ]
-        self._sectors = Design()
+        self._sectors = sectors
         """The best sectors for the present routes, legal or not."""
 
     def run(self) -> None:
@@ -105,7 +102,7 @@ class _SharedSectors:
     def _assessed(self, sectors: Design) -> Assessment:
         each = zip(self._parts, self._routes, strict=True)
         designs = [as_written(part, replace(sectors, routes=routes)) for part, routes in each]
-        return _combined(self._search.problem, designs)
+        return combined(self._search.problem, designs)
 
     def _take(self, sectors: Design) -> bool:
         """Keep sectors with the present routes if they are legal and better. Return if they are legal."""

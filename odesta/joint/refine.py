@@ -8,6 +8,7 @@ from functools import partial
 
 from odesta.design import Design
 from odesta.errors import InputError
+from odesta.joint.candidate import detour_limit
 from odesta.joint.sequential import search_in_sequence
 from odesta.joint.several_runways import design_for_several_runways
 from odesta.off_grid import search as off_grid
@@ -53,12 +54,12 @@ def leave_grid(search: Search, method: Callable[[Search], None]) -> None:
     elif sectors == "grid":
         _with_grid_sectors(search)
     elif not sectors:
-        _best_trees(search, search.clock, lambda tree: _take(search, Design(tree.routes)))
+        _best_trees(search, search.clock, lambda tree: take_if_better(search, Design(tree.routes)))
     elif trees := _cheaper(search, _best_trees(search, search.clock.part(0.6))):
         _rerun_method(search, trees[0], method)
 
 
-def _take(search: Search, design: Design, to_beat: float | None = None) -> bool:
+def take_if_better(search: Search, design: Design, to_beat: float | None = None) -> bool:
     """Keep a legal design if it beats an objective, by default the grid's. Return whether it is legal."""
     assessed, incumbent = assess_as_written(search.problem, design), search.incumbent
     to_beat = (incumbent.on_grid or incumbent).objective if to_beat is None else to_beat
@@ -68,11 +69,11 @@ def _take(search: Search, design: Design, to_beat: float | None = None) -> bool:
     return not assessed.violations
 
 
-def _improve(
+def improve(
     search: Search, brief: Brief, starts: Sequence[Design], clock: Clock, patience: int
 ) -> list[Design]:
     """Search off the grid. Return the best draft as a design, legal or not, if there is one."""
-    take = partial(_take, search, to_beat=search.incumbent.objective)
+    take = partial(take_if_better, search, to_beat=search.incumbent.objective)
     engine = off_grid.OffGridSearch(brief, starts, partial(search.rng, 5), take)
     try:
         engine.run(clock, min(patience, 1) if search.trial else patience)
@@ -106,8 +107,9 @@ def _most_route_cost(search: Search, trees: list[Forest]) -> float:
     """Return the limit that `joint.max_detour` sets, from the grid's best tree or else the best free one."""
     problem, on_grid = search.problem, search.incumbent.tree
     best = [Forest.of_arrivals(problem, on_grid.routes)] if on_grid else trees[:1]
-    detour = search.case.joint.max_detour * problem.method.allows_detours
-    return best[0].cost * (1 + detour) if best else math.inf
+    if not best:
+        return math.inf
+    return detour_limit(search.case, best[0].cost) if problem.method.allows_detours else best[0].cost
 
 
 def _grid_designs(search: Search) -> list[Design]:
@@ -129,21 +131,29 @@ def _free_both(search: Search) -> None:
     starts = [*(Design(tree.routes) for tree in trees), *starts, *filter(None, [search.incumbent.tree])]
     if starts:
         if problem.has_several_runways:  # sectors alone move far faster, and give an early design
-            around = Brief(problem, _without_sectors(search, starts[0]), free_sectors=True)
-            starts = [*_improve(search, around, starts, search.clock.part(0.3), 1), *starts]
-        held, most = _without_sectors(search, Design()), _most_route_cost(search, trees)
-        brief = Brief(problem, held, problem.arrivals[0], True, most, starts[0].routes)
-        if not problem.in_layers:
-            _improve(search, brief, starts, search.clock, off_grid.PATIENCE)
+            sectors_alone = Brief(problem, _without_sectors(search, starts[0]), free_sectors=True)
+            starts = [*improve(search, sectors_alone, starts, search.clock.part(0.3), 1), *starts]
+        move_both(search, _without_sectors(search, Design()), starts, _most_route_cost(search, trees))
+
+
+def move_both(search: Search, held: Design, starts: list[Design], most_route_cost: float) -> None:
+    """Anneal routes and sectors together from some designs. `held` has the grid that weighs the edges."""
+    problem = search.problem
+    brief = Brief(problem, held, problem.arrivals[0], True, most_route_cost, starts[0].routes)
+    if not problem.in_layers:
+        improve(search, brief, starts, search.clock, off_grid.PATIENCE)
+        return
+    # Where a free route changes layer is only estimated, so the sectors are then fitted to true profiles.
+    drafts = improve(search, brief, starts, search.clock.part(0.88), off_grid.PATIENCE)
+    for design in (*drafts, starts[0]):
+        routed = Design(as_written(problem, design).routes)
+        if is_legal(Forest.of_arrivals(problem, routed.routes)):
+            patience, sectored = (
+                0 if search.best else off_grid.PATIENCE,
+                drafts or starts[: bool(problem.start)],
+            )
+            improve(search, Brief(problem, routed, free_sectors=True), sectored, search.clock, patience)
             return
-        # Where a free route changes layer is only estimated, so the sectors are then fitted to true profiles.
-        drafts = _improve(search, brief, starts, search.clock.part(0.88), off_grid.PATIENCE)
-        for design in (*drafts, starts[0]):
-            routed = Design(as_written(problem, design).routes)
-            if is_legal(Forest.of_arrivals(problem, routed.routes)):
-                patience = 0 if search.best else off_grid.PATIENCE
-                _improve(search, Brief(problem, routed, free_sectors=True), drafts, search.clock, patience)
-                return
 
 
 def _free_sectors(search: Search) -> None:
@@ -157,7 +167,7 @@ def _free_sectors(search: Search) -> None:
     for design in filter(None, held):
         if not search.incumbent.on_grid:
             brief = Brief(problem, _without_sectors(search, design), free_sectors=True)
-            _improve(search, brief, starts, search.clock, off_grid.PATIENCE)
+            improve(search, brief, starts, search.clock, off_grid.PATIENCE)
 
 
 def _with_grid_sectors(search: Search) -> None:
@@ -172,7 +182,7 @@ def _with_grid_sectors(search: Search) -> None:
         with contextlib.suppress(OutOfTime):
             mend_sectors(again, before.design.sector_grid if before else None)
         if again.best:
-            _take(search, again.best.design, search.incumbent.objective)
+            take_if_better(search, again.best.design, search.incumbent.objective)
     if search.best is not mended:
         _free_within_sectors(search, trees, most, search.clock)
 
@@ -182,7 +192,7 @@ def _free_within_sectors(search: Search, trees: list[Forest], most_cost: float, 
         problem, design = search.problem, search.best.design
         brief = Brief(problem, replace(design, routes=()), problem.arrivals[0], most_route_cost=most_cost)
         with contextlib.suppress(OutOfTime):
-            _improve(search, brief, [design, *(Design(tree.routes) for tree in trees)], clock, 1)
+            improve(search, brief, [design, *(Design(tree.routes) for tree in trees)], clock, 1)
 
 
 def _rerun_method(search: Search, tree: Forest, method: Callable[[Search], None]) -> None:

@@ -9,7 +9,7 @@ import shapely
 
 from odesta.case.problem import Problem
 from odesta.case.route_system import RouteSystem
-from odesta.design import Design, Route
+from odesta.design import Design, Lock, Route
 from odesta.geometry.arrays import Floats
 from odesta.geometry.segments import SAME_NM
 from odesta.rules.measures import Measures
@@ -37,6 +37,11 @@ class Brief:
         if self.system and not self.system.outbound and self.problem.has_several_runways:
             return self.problem.arrivals
         return [self.system] if self.system else []
+
+    @property
+    def locks(self) -> tuple[Lock, ...]:
+        """What must not move of the design from which the whole search has started."""
+        return self.problem.start.locks if self.problem.start else ()
 
     @property
     def low_count(self) -> int:

@@ -7,10 +7,11 @@ from functools import cached_property
 
 import numpy as np
 import shapely
+from numpy.typing import ArrayLike
 
 from odesta.case.route_system import RouteSystem, nearest_system, thresholds_of
 from odesta.design import Route
-from odesta.geometry.arrays import Floats
+from odesta.geometry.arrays import Flags, Floats
 from odesta.geometry.segments import TOUCH_NM
 from odesta.off_grid.records import CORNER, EDGE, NODE, THRESHOLD, Record, records
 from odesta.rules.tree import Branch, Tree
@@ -64,10 +65,18 @@ def as_pairs(points: Record) -> Floats:
     return np.stack([points.real, points.imag], axis=-1)
 
 
+def is_near(points: Record, others: ArrayLike) -> Flags:
+    """Return which of some points touch any of some others."""
+    return np.abs(points[:, None] - np.asarray(others, complex)).min(axis=1, initial=np.inf) < TOUCH_NM
+
+
 def nodes_of(
-    groups: Sequence[Sequence[Route]], threshold: Floats, systems: Sequence[RouteSystem] = ()
+    groups: Sequence[Sequence[Route]],
+    threshold: Floats,
+    systems: Sequence[RouteSystem] = (),
+    kept: ArrayLike = (),
 ) -> Record:
-    """Return the nodes of some groups of routes, without those at which nothing happens.
+    """Return the nodes of some groups of routes, without those where nothing happens, unless `kept`.
 
     Given systems, the one group is their trees, which are to be moved. Otherwise the routes may be any lines.
     """
@@ -85,7 +94,8 @@ def nodes_of(
         legs = as_complex(branch.legs)[::-1]
         if not systems and len(legs) and abs(legs[0, 1] - places[head]) > TOUCH_NM:
             phantoms.append(head := add_node(legs[0, 1], head, runway))
-        for tail in legs[np.r_[~_in_line(np.diff(legs)[1:, 0], np.diff(legs)[:-1, 0]), True][: len(legs)], 0]:
+        turns = np.r_[~_in_line(np.diff(legs)[1:, 0], np.diff(legs)[:-1, 0]), True][: len(legs)]
+        for tail in legs[turns | is_near(legs[:, 0], kept), 0]:
             if systems and not branch.feeders and tail == legs[-1, 0]:
                 entry = 1 + names.index(branch.entries[0])
                 onward[entry], runways[entry] = head, runway

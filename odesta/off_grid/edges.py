@@ -136,7 +136,9 @@ def put_on_rim(corner: Record, rim: Rim, side: int, along: float) -> None:
 
 @inner
 def shift_corner(corner: Record, rim: Rim, step: complex) -> None:
-    """Move a corner by a step. One on the rim slides along it."""
+    """Move a corner by a step. One on the rim slides along it, and a locked one stays."""
+    if corner.locked:
+        return
     if corner.rim_side == NONE:
         corner.at += step
     else:

@@ -46,5 +46,7 @@ def free_trees(
     search = OffGridSearch(brief, [Design(tuple(each)) for each in starts if each], rng, take)
     with contextlib.suppress(OutOfTime):
         search.run(clock, PATIENCE if patience is None else patience)
-    others = (legal(search.design_of(draft)) for draft in search.pool[1:8] if not draft.fault)
+    others = (
+        legal(search.design_of(draft)) for draft in search.pool[1:8] if not draft.fault and not brief.locks
+    )
     return [*best, *filter(None, others)] if best else []

@@ -33,6 +33,8 @@ CLEAR_NM = 2.5 * TOUCH_NM
 NM_PER_RADIAN = 10.0
 """The scale by which a fault in angle counts as one on the map."""
 _SHORTEST_NM, _LEGS_APART_NM = 0.5, 0.25
+_ROUNDING_NM = 3e-5
+"""A locked node may be brought into line by this much, which the rounding of its place can account for."""
 _NEVER_CLEAR_NM = 1e4
 _IN_LINE, _SLIGHT_TURN = 1e-7, 0.0526
 """The chords, on the unit circle, of no turn and of just over 3 degrees."""
@@ -47,6 +49,8 @@ def lay_out_tree(sketch: Record, saved: Record, limits: Record) -> bool:
     nodes, count = sketch.nodes, sketch.node_count
     for number in range(count):
         nodes[number].feeders, nodes[number].feeder, nodes[number].flow = 0, NONE, nodes[number].demand
+        if nodes[number].locked:
+            nodes[number].at = nodes[number].anchor
     for number in range(1, count):
         onward = nodes[nodes[number].onward]
         nodes[number].sibling, onward.feeder = onward.feeder, number
@@ -111,7 +115,9 @@ def _hold_in_line(sketch: Record, node: Record, runway: Record) -> None:
         at = node.head + runway.axis * max(dot(at - node.head, runway.axis), runway.final_nm if last else 0.0)
     elif far != at:
         at = nearest_on(at, node.head, far)
-    if dot(at - node.at, at - node.at) > 1e-20:
+    if dot(at - node.at, at - node.at) > 1e-20 and not (
+        node.locked and norm(at - node.anchor) > _ROUNDING_NM
+    ):
         node.at = at
 
 

@@ -65,7 +65,7 @@ def reshape_tree(sketch: Record, limits: Record, seed: Ints, step: complex, reac
     nodes, chosen, kind = sketch.nodes, 1 + below(seed, sketch.node_count - 1), uniform(seed)
     node = nodes[chosen]
     head = node.onward
-    if sketch.node_count == MOST_NODES:
+    if sketch.node_count == MOST_NODES or node.leg_locked:
         return False
     if kind < 0.25:
         near_an_end = limits.spacing_nm * (1 + uniform(seed) ** 3)
@@ -73,7 +73,7 @@ def reshape_tree(sketch: Record, limits: Record, seed: Ints, step: complex, reac
         from_head = from_head if 0 < from_head < node.length else node.length * uniform(seed)
         _add_bend(sketch, chosen, node.head + node.way * from_head + step)
     elif kind < 0.5:
-        if node.feeders != 1:
+        if node.feeders != 1 or node.locked:
             return False
         if kind < 0.35 and head != THRESHOLD:  # the next node takes its place, or meets it half way
             nodes[head].at += (node.at - nodes[head].at) * uniform(seed)
@@ -93,13 +93,15 @@ def reshape_tree(sketch: Record, limits: Record, seed: Ints, step: complex, reac
         bend = host if uniform(seed) < 0.5 else nodes[host].onward
         if kind < 0.85 and bend != THRESHOLD and nodes[bend].feeders == 1:
             node.onward = bend
+        elif nodes[host].leg_locked:
+            return False
         else:
             node.onward = _add_bend(
                 sketch, host, nearest_on(target, nodes[host].tail, nodes[host].head) + step
             )
             nodes[host].straight = uniform(seed) < 0.5
         node.straight = False
-        if uniform(seed) < 0.6:
+        if uniform(seed) < 0.6 and not nodes[head].locked:
             _drop_bend(sketch, head)
     return True
 
@@ -109,6 +111,7 @@ def _add_bend(sketch: Record, leg: int, at: complex) -> int:
     number, node = sketch.node_count, sketch.nodes[leg]
     sketch.nodes[number] = node
     sketch.nodes[number].at, sketch.nodes[number].demand, sketch.nodes[number].moved = at, 0.0, True
+    sketch.nodes[number].locked = False
     node.onward, node.straight, sketch.node_count = number, False, number + 1
     return number
 
@@ -149,11 +152,13 @@ def reshape_sectors(sketch: Record, rim: Rim, limits: Record, seed: Ints, step: 
     edge = sketch.edges[chosen]
     old = edge.corners[which]
     corner = sketch.corners[old]
-    if sketch.corner_count == MOST_CORNERS or sketch.edge_count == MOST_EDGES:
+    if sketch.corner_count == MOST_CORNERS or sketch.edge_count == MOST_EDGES or edge.locked:
         return False
     if kind < 0.35:
         _add_corner(sketch, chosen, edge.start + edge.way * (edge.length * uniform(seed)) + step)
         return True
+    if corner.locked:
+        return False
     if _degree(sketch, old) == 2:
         if kind < 0.6:  # its neighbour comes some of the way to meet it
             neighbour = sketch.corners[edge.corners[1 - which]]
@@ -175,9 +180,12 @@ def reshape_sectors(sketch: Record, rim: Rim, limits: Record, seed: Ints, step: 
     if rim_side != NONE:
         side, edge.corners[which] = rim.sides[rim_side], sketch.corner_count
         put_on_rim(sketch.corners[sketch.corner_count], rim, rim_side, side.along + norm(at - side.start))
-        sketch.corners[sketch.corner_count].layer = edge.layer
+        sketch.corners[sketch.corner_count].layer, sketch.corners[sketch.corner_count].locked = (
+            edge.layer,
+            False,
+        )
         sketch.corner_count += 1
-    elif host != NONE:
+    elif host != NONE and not sketch.edges[host].locked:
         edge.corners[which] = _add_corner(sketch, host, at + step)
     else:
         return False
@@ -199,6 +207,7 @@ def _add_corner(sketch: Record, edge: int, at: complex) -> int:
     number, old, new = sketch.corner_count, sketch.edges[edge], sketch.edges[sketch.edge_count]
     sketch.corners[number].at, sketch.corners[number].rim_side = at, NONE
     sketch.corners[number].layer = new.layer = old.layer
+    sketch.corners[number].locked = new.locked = False
     new.corners[0], new.corners[1], new.moved = number, old.corners[1], True
     old.corners[1], sketch.corner_count, sketch.edge_count = number, number + 1, sketch.edge_count + 1
     return number

@@ -38,17 +38,18 @@ def _record(points: str = "", numbers: str = "", counts: str = "", flags: str = 
 
 
 NODE = _record(
-    "at tail head way",
+    "at tail head way anchor",
     "demand flow length to_go fault straight_nm needed_nm entered_nm stay_nm low_ft high_ft rise_nm "
     "flat_cap_ft steep_cap_ft",
     "onward feeders feeder sibling first_pass end_pass first_meeting end_meeting "
     "runway sector visited upper lower layer",
-    "straight phantom on_axis moved",
+    "straight phantom on_axis moved locked leg_locked",
 )
 """A waypoint, with the leg from it (the tail) to its `onward` node (the head). `way` points to the tail.
 
 Node 0 stands for every threshold: a last leg names its `runway`, and the legs before it inherit that. The
 entries of free routes follow node 0. A `straight` leg is held in line with the leg after it.
+A `locked` node stays at its `anchor`, and a leg that is `leg_locked` gets no bend and merges nowhere else.
 A `phantom` leg is not flown, and only links a given route's loose end to the threshold.
 The fields from `sector` on, `entered_nm` and `stay_nm` are the state of a walk outwards, at the tail.
 """
@@ -63,13 +64,13 @@ CROSSING = _record(counts="node wall on_top", nm=("f8", 2), low_ft=("f8", 2), hi
 ENCOUNTER = _record("at", "near_nm", "upper lower", from_nm=("f8", 2), least_ft=("f8", (2, 2)))
 """Two legs to different runways that need a gap, each `from_nm` out from its head."""
 STOP = _record(numbers="along", counts="mark")
-CORNER = _record("at", "along", "rim_side leaving layer")
+CORNER = _record("at", "along", "rim_side leaving layer", "locked")
 """A corner or a junction. One on the rim ends one edge, and is `along` the rim. Others have no `rim_side`."""
 EDGE = _record(
     "start end way",
     "length area load doubt fault",
     "layer",
-    flags="moved meets_sid",
+    flags="moved meets_sid locked",
     corners=("i8", 2),
     faces=("i8", 2),
     fan=("i8", 2),

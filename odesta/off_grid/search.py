@@ -19,6 +19,7 @@ from odesta.off_grid.brief import Brief
 from odesta.off_grid.drafts import Draft, as_complex, nodes_of, routes_of
 from odesta.off_grid.fresh_cuts import Cutter, ring_round, room_of, with_some_joined
 from odesta.off_grid.fresh_trees import fresh_forest
+from odesta.off_grid.locks import keeps_locks, locked_places, on_locked_places, with_locks_marked
 from odesta.off_grid.records import Record
 from odesta.off_grid.scenery import raster_of, scenery_of
 from odesta.off_grid.tiler import Tiler
@@ -52,6 +53,7 @@ _ALIKE = 0.05
 _FRESH_TREES = 0.15
 _MOST_RETIMINGS, _RETIMED_ROUNDS = 4, 10**6
 """How often the routes may get new lengths, and the number after which those rounds are counted."""
+_ROUNDS_NEAR_THE_START = 2
 _REPEAT = 0.01
 """The handicap for a draft like one that has had the same run before, as a share of its objective."""
 
@@ -72,12 +74,14 @@ class OffGridSearch:
         self._brief, self._rng, self._take = brief, rng, take
         scenery, problem = scenery_of(brief), brief.problem
         self.annealer = Annealer(scenery, raster_of(brief), brief.size_nm)
-        self._tiler = Tiler(problem.sectored, scenery.rim, scenery.limits["neck_nm"])
+        self._tiler = Tiler(
+            problem.sectored, scenery.rim, scenery.limits["neck_nm"], locked_places(brief.locks, False)
+        )
         polygons = [sector.polygon for sector in brief.held.sectors]
         held = [brief.held_routes, *(brief.routes_inside(each.design.routes) for each in brief.others)]
         held = [] if brief.low_count else held  # in layers, they are among the tracks
         self._held = Draft(nodes_of(held, brief.threshold), *self._tiler.graph_of(polygons))
-        given = [self.draft_of(each) for each in starts]
+        given = self._starts = [self.draft_of(each) for each in starts]
         self._trees = list({each.nodes.tobytes(): each.nodes for each in given}.values())
         self._given = [each for each in given if len(each.edges) or brief.sector_count < 2]
         if brief.free_sectors:
@@ -89,7 +93,7 @@ class OffGridSearch:
         self._settled: list[Draft] = []
         self._deepened: list[Draft] = []
         self._best_merit = math.inf
-        self._retimings = 0
+        self._rounds = self._retimings = 0
         self._strictness = 1.0
         """The factor on faults in ranking; its root is that in annealing. It rises while faults persist."""
 
@@ -130,6 +134,7 @@ class OffGridSearch:
             factor = _STRICTER if deepened[0].fault > _STUBBORN_NM else _MILDER
             self._strictness = min(max(self._strictness * factor, 1.0), _STRICTEST)
         earlier = [] if given else self.pool  # their faults may have been measured under other limits
+        self._rounds += 1
         self.pool = self._distinct([*earlier, *drafts, *deepened, *polished])[:_POOL]
 
     def _anneal_all(
@@ -149,10 +154,15 @@ class OffGridSearch:
             if (
                 not legal.fault
                 and legal.merit < self._best_merit * (1 - 1e-7)
-                and self._take(self.design_of(legal))
+                and self._keeps_locks(design := self.design_of(legal))
+                and self._take(design)
             ):
                 self._best_merit = legal.merit
         return self._distinct(results)
+
+    def _keeps_locks(self, design: Design) -> bool:
+        brief = self._brief
+        return not brief.locks or keeps_locks(design, brief.locks, bool(brief.system), brief.free_sectors)
 
     def _rank(self, draft: Draft) -> float:
         return draft.merit * (1 + self._strictness * _FAULT_PRICE * draft.fault / self._brief.size_nm)
@@ -184,6 +194,22 @@ class OffGridSearch:
     def new_draft(self, rng: np.random.Generator) -> Draft | None:
         """Return a draft to start from, or None if no sectors could be cut."""
         brief, parent = self._brief, pick(self.pool, rng) if self.pool else None
+        if not brief.problem.start or not self._starts:
+            return self._fresh_draft(parent, rng)
+        # A search from a user's design stays near that, unless it finds no way to mend it there.
+        near = parent or pick(self._starts, rng)
+        has_sectors = len(near.edges) or brief.sector_count < 2
+        is_stuck = self._best_merit == math.inf and self._rounds >= _ROUNDS_NEAR_THE_START
+        if (has_sectors and not is_stuck) or not (fresh := self._fresh_draft(parent, rng)):
+            return near
+        held = {lock.is_of_routes for lock in brief.locks}
+        of_sectors = near if False in held else fresh
+        return Draft(
+            near.nodes if True in held or not is_stuck else fresh.nodes, of_sectors.corners, of_sectors.edges
+        )
+
+    def _fresh_draft(self, parent: Draft | None, rng: np.random.Generator) -> Draft | None:
+        brief = self._brief
         if not brief.free_sectors:
             return replace(self._held, nodes=self._some_tree(None, 0.8, rng))
         if parent and brief.system and rng.random() < _FRESH_TREES:
@@ -226,14 +252,18 @@ class OffGridSearch:
     def draft_of(self, design: Design) -> Draft:
         """Return a draft that has a design's routes and sectors, as far as those are free."""
         brief = self._brief
+        kept = locked_places(brief.locks, True)
         nodes = (
-            nodes_of([design.routes], brief.threshold, brief.systems) if brief.system else self._held.nodes
+            nodes_of([design.routes], brief.threshold, brief.systems, kept)
+            if brief.system
+            else self._held.nodes
         )
-        if not brief.free_sectors:
-            return replace(self._held, nodes=nodes)
-        lows = low_sectors(design.sectors)
-        uppers = [sector.polygon for sector in design.sectors if sector not in lows]
-        return Draft(nodes, *self._tiler.graph_of(uppers, [sector.polygon for sector in lows]))
+        draft = replace(self._held, nodes=nodes)
+        if brief.free_sectors:
+            lows = low_sectors(design.sectors)
+            uppers = [sector.polygon for sector in design.sectors if sector not in lows]
+            draft = Draft(nodes, *self._tiler.graph_of(uppers, [sector.polygon for sector in lows]))
+        return with_locks_marked(draft, brief.locks) if brief.locks else draft
 
     def design_of(self, draft: Draft) -> Design:
         brief, design = self._brief, self._brief.held
@@ -248,4 +278,4 @@ class OffGridSearch:
             design = replace(
                 design, sectors=named.sectors, special_sectors=named.special_sectors, smoothed=True
             )
-        return design
+        return on_locked_places(design, brief.locks) if brief.locks else design

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 import shapely
 
-from odesta.geometry.arrays import Ints, distinct_rows
-from odesta.geometry.segments import SAME_NM, covered, ring_segments
-from odesta.off_grid.drafts import IN_LINE, Draft, as_complex, as_pairs
+from odesta.geometry.arrays import Ints
+from odesta.geometry.planar_graph import inner_graph
+from odesta.geometry.segments import SAME_NM, covered
+from odesta.off_grid.drafts import IN_LINE, Draft, as_pairs, is_near
 from odesta.off_grid.edges import SNAP_NM
 from odesta.off_grid.records import CORNER, EDGE, LOW, NONE, UPPER, Record, Rim, records
 
@@ -15,7 +16,9 @@ from odesta.off_grid.records import CORNER, EDGE, LOW, NONE, UPPER, Record, Rim,
 class Tiler:
     """Converts between polygons and graphs for one airspace."""
 
-    def __init__(self, sectored: shapely.Polygon, rim: Rim, neck_nm: float) -> None:
+    def __init__(self, sectored: shapely.Polygon, rim: Rim, neck_nm: float, kept: Record) -> None:
+        self._kept = kept
+        """The places of the corners that stay even where a boundary goes straight on."""
         self._parting_nm = 2 * neck_nm or SAME_NM / 10
         self._sectored, self._sides, self._rings = sectored, rim.sides, rim.rings
         self._ends = self._sides["start"] + self._sides["way"] * self._sides["length"]
@@ -38,13 +41,11 @@ class Tiler:
 
     def _layer_of(self, polygons: Sequence[shapely.Polygon]) -> tuple[Record, Record]:
         """Return the corners and the edges. Edges that end at one place on the rim are parted a little."""
-        sides = ring_segments(np.array(polygons, object))[1]
-        sides = as_complex(sides[~shapely.covers(self._band, shapely.linestrings(sides))])
-        if not len(sides):
+        places, pairs = inner_graph(polygons, self._band)
+        if not len(pairs):
             return records(CORNER, 0), records(EDGE, 0)
-        places, pairs = _joined(sides.ravel())
         on_rim = shapely.intersects_xy(self._band, places.real, places.imag)
-        pairs = _without_idle_corners(places, _split_at_corners(places, pairs), on_rim)
+        pairs = _without_idle_corners(places, pairs, on_rim | is_near(places, self._kept))
         ends = on_rim[pairs]
         corners = records(CORNER, ends.sum(), at=places[pairs[ends]])
         shared = np.bincount(pairs.ravel())[pairs[ends]] > 1
@@ -92,33 +93,15 @@ class Tiler:
         return list(faces[covered(self._sectored, shapely.get_coordinates(shapely.point_on_surface(faces)))])
 
 
-def _joined(ends: Record) -> tuple[Record, Ints]:
-    """Return the distinct places among the ends of some segments, and the pair of them that each joins."""
-    first = (np.abs(ends[:, None] - ends) < SAME_NM).argmax(axis=1)
-    distinct, numbers = np.unique(first, return_inverse=True)
-    pairs = numbers.reshape(-1, 2)
-    return ends[distinct], pairs[pairs[:, 0] != pairs[:, 1]]
-
-
-def _split_at_corners(places: Record, pairs: Ints) -> Ints:
-    """Return each edge once, cut at the places that lie on it. Only one of its sectors may have those."""
-    ways = np.diff(places[pairs])
-    seen = (places - places[pairs[:, :1]]) * ways.conj() / np.abs(ways)
-    on = (np.abs(seen.imag) < SAME_NM) & (seen.real > -SAME_NM) & (seen.real < np.abs(ways) + SAME_NM)
-    edge, place = np.nonzero(on)
-    place = place[np.lexsort((seen.real[on], edge))]
-    return distinct_rows(np.sort(np.column_stack([place[:-1], place[1:]])[np.diff(edge) == 0]))[0]
-
-
-def _without_idle_corners(places: Record, pairs: Ints, on_rim: Record) -> Ints:
-    """Return the edges with those that go straight on from each other joined."""
+def _without_idle_corners(places: Record, pairs: Ints, stays: Record) -> Ints:
+    """Return the edges with those that go straight on from each other joined, unless their corner stays."""
     neighbours: list[list[int]] = [[] for _ in places]
     for one, other in pairs.tolist():
         neighbours[one].append(other)
         neighbours[other].append(one)
     at = places.tolist()
     for corner, around in enumerate(neighbours):
-        if len(around) == 2 and not on_rim[corner]:
+        if len(around) == 2 and not stays[corner]:
             one, other = around
             turn = (at[other] - at[corner]) * (at[corner] - at[one]).conjugate()
             if abs(turn.imag) < IN_LINE * turn.real:

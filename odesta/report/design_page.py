@@ -1,18 +1,13 @@
 """`report.html` for one design."""
 
 import math
-from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-import numpy as np
-import shapely
-
 from odesta.formats.coordinates import place_text
 from odesta.report.charts import progress_chart
-from odesta.report.drawing import FLOOR, colours_by_name, middle_of, route_colours, sector_colours
-from odesta.report.floor_map import floor_parts, floor_text
-from odesta.report.html import floors_of, levels_of, page, path_of, table, tip_of, view_of
+from odesta.report.drawing import sector_colours
+from odesta.report.html import floors_of, page, path_of, table, view_of
 from odesta.report.labels import (
     COUNTS,
     FUEL_CAVEAT,
@@ -23,15 +18,13 @@ from odesta.report.labels import (
     PER_PART,
     ROOM,
     labelled,
-    shorten,
     shown,
 )
-from odesta.report.map_frame import last_leg_within, room_for_sids
+from odesta.report.map_layers import all_layers
 from odesta.report.profile_charts import profile_charts
-from odesta.report.records import Feature, alternatives, configuration_file, features, violation_features
+from odesta.report.records import alternatives, configuration_file
 from odesta.report.replay import replay
 from odesta.report.timed_flights import schedule_rows, timed_flights
-from odesta.report.traffic_map import track_lines
 from odesta.report.waypoints import leg_table, waypoint_table
 from odesta.result import Result
 from odesta.rules.advice import advice
@@ -39,28 +32,7 @@ from odesta.rules.assessment import Assessment, Check
 from odesta.rules.rule import Violation, distinct
 from odesta.rules.tree import SystemTree
 
-_LAYERS = {
-    "sector": "Sectors",
-    "floor": "Floors",
-    "cell": "Cells",
-    "heat": "Heat",
-    "track": "Tracks",
-    "restricted": "Restricted areas",
-    "disc": "Discs",
-    "boundary": "Hard and soft boundaries",
-    "route": "Routes",
-    "vectors": "Assumed vectors",
-    "flow": "Flows",
-    "flown": "Flown paths",
-    "sid": "SIDs",
-    "waypoint": "Waypoints",
-    "hotspot": "Hotspots",
-    "violation": "Broken rules",
-}
-"""The title of each of the map's layers, by the kind of its features, from the bottom layer up."""
 _COMPARED = ("objective", "flown_nm", "tree_nm", "taskload_balance", "least_clearance_nm")
-_MOST_HEAT_POINTS = 3000
-_WIDEST_PX = 8
 _TIGHT = 0.005
 """A figure within this share of its limit is at the limit."""
 
@@ -114,7 +86,7 @@ def design_page(result: Result, assessed: Assessment, verdict: str) -> str:
         airspace=path_of(problem.airspace),
         floors=(floors := floors_of(assessed.design.sectors)),
         opening=floors[0] if assessed.layers.dividing_ft else None,
-        layers=_layers(result, assessed),
+        layers=all_layers(assessed, result.violations),
         bars=_taskload_bars(sectors, sector_colours(assessed.polygons)),
         chart=progress_chart(result.history),
         profiles=list(profile_charts(assessed)),
@@ -162,70 +134,6 @@ def _of_tree(tree: SystemTree) -> str:
     """Return words, in brackets, for the tree that a check is of, unless it is the only one."""
     words = ["SIDs"] * tree.system.outbound + [tree.system.runway.name] * tree.problem.has_several_runways
     return f" ({', '.join(words)})" if words else ""
-
-
-def _background(result: Result, assessed: Assessment) -> Iterator[Feature]:
-    """Yield the features that the map shows beyond those of `design.geojson`."""
-    problem = assessed.problem
-    for area, polygon in zip(problem.case.airspace.restricted, problem.restricted, strict=True):
-        yield "restricted", {"name": area.name, "ceiling_ft": area.ceiling_ft}, polygon
-    for feet, opacity, part in floor_parts(problem) if assessed.design.routes else ():
-        yield "floor", {"name": floor_text(feet), "opacity": opacity}, part
-    if problem.method.needs_tracks:
-        yield "track", {"name": "Some of the tracks"}, track_lines(problem)
-    points, values, inside = problem.heat_points
-    hottest = np.argsort(-values * inside, kind="stable")[: min(inside.sum(), _MOST_HEAT_POINTS)]
-    for point, value in zip(points[hottest], values[hottest].tolist(), strict=True):
-        if value:
-            yield "heat", {"name": "Heat", "heat": value}, shapely.Point(point)
-    yield from violation_features(result.violations)
-
-
-def _layers(result: Result, assessed: Assessment) -> list[tuple[str, str, list[dict[str, Any]]]]:
-    """Return each layer's kind, title and marks. A mark has a `path` or a pixel `size`, and any `text`."""
-    problem, fills = assessed.problem, colours_by_name(assessed.design.sectors)
-    hottest, total = problem.heat_points[1].max(initial=0), sum(problem.demand.values())
-    heat_px = min(250 / np.sqrt(max(len(problem.heat_points[1]), 1)), 12)
-    heaviest = max((each.weight for each in assessed.hotspots), default=0) or 1
-    marks, frame, strokes = defaultdict(list), room_for_sids(assessed), route_colours(assessed.forest)
-    for kind, about, shape in (*features(assessed), *_background(result, assessed)):
-        title = about["name"] if kind in ("heat", "violation") else f"{about['name']} ({kind})"
-        mark = {"tip": tip_of(title, about), "path": "", "fill": "", "size": 0.0, "text": "", "style": ""}
-        mark["stroke"] = ""
-        at = shapely.get_coordinates(shape)[-1 if kind == "flow" else 0]
-        if kind == "sid":
-            at = last_leg_within(shape, frame)[1]
-        if shape.geom_type != "Point":
-            mark["path"] = path_of(shape)
-        if kind in ("sector", "restricted"):
-            at = middle_of(shape)
-            mark["text"] = shorten(about["name"], 24)
-            mark["fill"] = fills.get(about["name"], "#FFFFFF") if kind == "sector" else ""
-        elif kind == "floor":
-            at, mark["fill"] = middle_of(shape), f"{FLOOR}{round(255 * about['opacity']):02X}"
-            mark |= {"text": about["name"], "tip": [f"{about['name']} (floor, in 100 ft)"]}
-        elif kind == "route":
-            mark["size"] = 1.5 + _WIDEST_PX * about["demand"] / total
-            mark["stroke"] = strokes[about["name"]]
-        elif kind == "flow":
-            mark["size"] = 1 + 4 * about["coverage"] / assessed.design.flows[0].coverage
-            mark["text"] = about["name"]
-        elif kind == "boundary":
-            mark["style"] = "hard" * about["hard"]
-        elif kind == "heat":
-            mark["size"] = heat_px * np.sqrt(about["heat"] / hottest)
-        elif kind == "hotspot":
-            mark["size"] = 4 + 4 * about["weight"] / heaviest
-            if about["cause"] in ("listed", "crossing") and not problem.method.needs_tracks:
-                mark["text"] = shorten(about["name"], 16)
-        elif kind in ("waypoint", "sid") and about.get("role") != "exit":
-            mark["size"] = 3.0 * (kind != "sid")
-            mark |= {"text": shorten(about["name"], 16), "style": about.get("role", "")}
-        elif kind in ("waypoint", "violation"):
-            mark["size"] = 11.0 if kind == "violation" else 3.0
-        levels = levels_of(about.get("floor_ft"), about.get("ceiling_ft")) if kind == "sector" else ""
-        marks[kind].append(mark | {"at": f"{at[0]:.3f} {-at[1]:.3f}", "levels": levels})
-    return [(kind, title, marks[kind]) for kind, title in _LAYERS.items() if marks[kind]]
 
 
 def _taskload_bars(sectors: Sequence[Mapping[str, Any]], colours: list[str]) -> dict[str, Any] | None:

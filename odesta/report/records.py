@@ -11,9 +11,10 @@ import shapely
 from odesta import __version__
 from odesta.case.problem import Problem
 from odesta.case.schema import FORMAT
-from odesta.design import Route, blocks_of, vectored_stretches
+from odesta.design import Design, Route, blocks_of, vectored_stretches
 from odesta.geometry.grid import Grid
 from odesta.geometry.segments import stops_of
+from odesta.geometry.snapping import DRAWN_NM
 from odesta.report.waypoints import Waypoint, own_points, points_along, waypoints
 from odesta.result import Result, assessment_of
 from odesta.rules.advice import advice
@@ -55,13 +56,28 @@ def features(assessed: Assessment) -> Iterator[Feature]:
     yield from _route_features(assessed, measured, points)
     for point in points:
         about = {"name": point.name, "role": point.role, **point.altitudes, "routes": point.routes}
+        about |= ({"renamed": True} if point.renamed else {}) | _locked(
+            design, "waypoint", shapely.Point(point.at)
+        )
         yield "waypoint", about, shapely.Point(point.at)
+    for number, lock in enumerate((each for each in design.locks if not each.is_of_routes), 1):
+        yield lock.kind, {"name": f"Lock {number}", "locked": True}, lock.shape
     clearances = iter(measured.get("clearances", ()))
     for spot in assessed.hotspots:
         about = {"name": spot.name, "cause": spot.cause, "weight": spot.weight}
         yield "hotspot", about | next(clearances, {}), shapely.Point(spot.at)
     if "clearances" in measured:
         yield from _cell_features(assessed)
+
+
+def _locked(design: Design, kind: str, shape: shapely.Geometry) -> Record:
+    """Return the property that marks a route or a waypoint as locked, if it is."""
+    locks = (lock for lock in design.locks if lock.kind == kind)
+    return (
+        {"locked": True}
+        if any(lock.shape.hausdorff_distance(shape) < DRAWN_NM / 10 for lock in locks)
+        else {}
+    )
 
 
 def _route_features(assessed: Assessment, measured: Record, points: list[Waypoint]) -> Iterator[Feature]:
@@ -77,7 +93,14 @@ def _route_features(assessed: Assessment, measured: Record, points: list[Waypoin
         about = {"name": sid.name, "demand": sid.demand, **more.get(sid.name, {})}
         yield "sid", about | {"low_ft": low, "high_ft": high, "profile": sid.profile}, sid.line
     for route, figures, path in zip(routes, measured.get("routes", ()), assessed.flown_routes, strict=True):
-        yield "route", figures | named(route, False) | {"profile": path.profile}, route.line
+        yield (
+            "route",
+            figures
+            | named(route, False)
+            | {"profile": path.profile}
+            | _locked(assessed.design, "route", route.line),
+            route.line,
+        )
     for name, line in vectored_stretches(routes):
         yield "vectors", {"name": name, "vectored_nm": line.length}, line
     for tree in (*assessed.arrival_trees, *assessed.departure_trees):

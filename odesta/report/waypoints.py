@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from odesta.design import Route
+from odesta.design import NamedPoint, Route
 from odesta.formats.coordinates import place_columns
 from odesta.geometry.segments import TOUCH_NM, bearings, lengths, segments_of, spot, turn
 from odesta.report.chart_limits import ChartLimit, chart_limits
@@ -37,6 +37,7 @@ class Waypoint:
     """The routes or the SIDs that pass the point."""
     above_ft: int | None = None
     below_ft: int | None = None
+    renamed: bool = False
 
     @property
     def routes(self) -> list[str]:
@@ -72,12 +73,24 @@ def waypoints(assessed: Assessment) -> list[Waypoint]:
         for outbound, own in ((False, of_routes), (True, of_sids)):
             for limit in sorted(own, key=lambda each: each.nm):
                 _add_limit(found, limit, outbound, limits)
+    return _renamed(found, assessed.design.waypoint_names)
+
+
+def _renamed(points: list[Waypoint], names: Sequence[NamedPoint]) -> list[Waypoint]:
+    """Return the waypoints with the user's names. One whose usual name is then taken gets a mark after it."""
+    taken, found = {each.name for each in names}, []
+    for point in points:
+        given = [
+            each.name for each in names if math.dist(each.at, point.at) < TOUCH_NM and point.role != _LIMIT
+        ]
+        own = given[0] if given else point.name + "*" * (point.name in taken)
+        found.append(replace(point, name=own, renamed=bool(given)))
     return found
 
 
 def _add_limit(points: list[Waypoint], limit: ChartLimit, outbound: bool, names: Iterator[str]) -> None:
     """Put a constraint on the waypoint at its place, or on a new one. SIDs share one only if theirs agree."""
-    feet = {"above_ft": limit.above_ft, "below_ft": limit.below_ft}
+    feet = limit.above_ft, limit.below_ft
     for number, point in enumerate(points):
         if (
             point.outbound == outbound
@@ -87,10 +100,10 @@ def _add_limit(points: list[Waypoint], limit: ChartLimit, outbound: bool, names:
             if not outbound:
                 points[number] = replace(point, above_ft=limit.above_ft, below_ft=limit.below_ft)
                 return
-            if point.role == _LIMIT and (point.above_ft, point.below_ft) == tuple(feet.values()):
+            if point.role == _LIMIT and (point.above_ft, point.below_ft) == feet:
                 points[number] = replace(point, paths=(*point.paths, *limit.paths))
                 return
-    points.append(Waypoint(next(names), _LIMIT, limit.at, outbound, limit.nm, tuple(limit.paths), **feet))
+    points.append(Waypoint(next(names), _LIMIT, limit.at, outbound, limit.nm, tuple(limit.paths), *feet))
 
 
 def _tree_waypoints(

@@ -1,17 +1,15 @@
 """The reports, used in headless Chromium."""
 
 import json
-import os
-import shutil
 
 import pytest
 import shapely
-from selenium import webdriver
 from selenium.webdriver import ActionChains, Keys
 from selenium.webdriver.common.actions.wheel_input import ScrollOrigin
 from selenium.webdriver.support.select import Select
 from selenium.webdriver.support.wait import WebDriverWait
 
+from browsing import ODD, every, one, texts
 from cases import two_entries
 from odesta import Design, Route, Sector, evaluate, load_case, plan, reschedule, save, solve
 from odesta.commands.study.ledger import RunRecord, rows_of
@@ -19,32 +17,6 @@ from odesta.commands.study.page import study_page
 from odesta.commands.study.study_file import load_study
 from timed_cases import flights_file
 from traffic_cases import tracks, traffic_case
-
-BROWSER, DRIVER = shutil.which("chromium") or shutil.which("chromium-browser"), shutil.which("chromedriver")
-ODD = "</script><img src=x onerror=alert(1)>'\"{{1}}"
-
-pytestmark = pytest.mark.skipif(
-    not (BROWSER and DRIVER), reason="needs chromium and chromedriver on the PATH"
-)
-
-
-@pytest.fixture(scope="module")
-def chromium():
-    options = webdriver.ChromeOptions()
-    options.binary_location = BROWSER
-    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking disable-sync"
-    for flag in (
-        *flags.split(),
-        "disable-component-update",
-        "disable-dev-shm-usage",
-        "window-size=1300,1400",
-    ):
-        options.add_argument(f"--{flag}")
-    if hasattr(os, "geteuid") and os.geteuid() == 0:
-        options.add_argument("--no-sandbox")
-    options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
-    with webdriver.Chrome(options, webdriver.ChromeService(DRIVER)) as driver:
-        yield driver
 
 
 @pytest.fixture
@@ -54,18 +26,6 @@ def browser(chromium):
     assert chromium.get_log("browser") == []
     assert chromium.execute_script("return performance.getEntriesByType('resource')") == []
     assert (len(every(chromium, "script")), every(chromium, "img")) == (1, [])
-
-
-def every(browser, selector):
-    return browser.find_elements("css selector", selector)
-
-
-def one(browser, selector):
-    return browser.find_element("css selector", selector)
-
-
-def texts(browser, selector):
-    return [element.text for element in every(browser, selector)]
 
 
 def test_the_map(browser, tmp_path):

@@ -13,6 +13,7 @@ from odesta.case.route_matching import match_routes
 from odesta.case.route_system import RouteSystem, thresholds_of, turned_round
 from odesta.commands.given.reading import GivenDesign, as_one_shape
 from odesta.design import Design, Profile, Route, Sector
+from odesta.errors import InputError
 from odesta.geometry.pieces import polygons_in, without_crumbs
 from odesta.geometry.segments import TOUCH_NM, segments_of, spot
 from odesta.rules.flows import dominant_flows
@@ -65,6 +66,8 @@ class FittedDesign:
             smoothed=True,
             departures=turned_round(sids),
             sid_profiles=climbs,
+            locks=given.locks,
+            waypoint_names=given.waypoint_names,
             flows=tuple(dominant_flows(problem, lambda: None)) if "flows" in problem.method.rules else (),
         )
 
@@ -129,6 +132,22 @@ class FittedDesign:
         if polygon.is_valid and parts:
             return replace(sector, polygon=parts[0] if len(parts) == 1 else polygon)
         return replace(sector, polygon=parts[0] if len(parts) == 1 else whole) if parts else None
+
+
+def fit_all(problem: Problem, given: GivenDesign, source: str) -> tuple[Design, list[FittedDesign]]:
+    """Return a design fitted under all the configurations, and each fitting. `source` names it in errors."""
+    by_name = dict(given.design.configurations)
+    fittings = [
+        FittedDesign(part, replace(given, design=by_name.get(part.case.configuration or "", given.design)))
+        for part in problem.configurations or [problem]
+    ]
+    for each in (own for own in fittings if own.problems):
+        raise InputError(source, each.problems)
+    named = zip(problem.case.configurations, fittings, strict=False)
+    if 0 < len(bare := [each.name for each, own in named if not own.design.routes]) < len(fittings):
+        remedy = 'give each route the property "configuration", or choose one with the key configuration'
+        raise InputError(source, [f"it has no routes for {', '.join(bare)}; {remedy}"])
+    return problem.joining([each.design for each in fittings]), fittings
 
 
 def _spans(route: Route) -> bool:

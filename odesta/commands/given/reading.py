@@ -6,6 +6,7 @@ import os
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ import numpy as np
 import shapely
 
 from odesta.case.problem import Problem
+from odesta.commands.given.marks import locks_in, names_in_design
 from odesta.design import Design, Profile, Route, Sector
 from odesta.errors import InputError
 from odesta.formats.feature_choice import OWN_KINDS, encloses, folded, of_kind, route_line, shapes_of
@@ -59,26 +61,24 @@ def name_of(file: Path | None) -> str:
 def read_design(problem: Problem, path: Path) -> GivenDesign:
     """Read a map file. Polygons of one name become one sector; the case's special-use ones are left out."""
     if problem.configurations:
-        first, *_ = parts = [read_design(part, path) for part in problem.configurations]
-        named = zip(
-            (str(part.case.configuration) for part in problem.configurations),
-            (each.design for each in parts),
-            strict=True,
-        )
-        return replace(first, design=replace(first.design, configurations=tuple(named)))
+        parts = [read_design(part, path) for part in problem.configurations]
+        return replace(parts[0], design=problem.joining([each.design for each in parts]))
     notes: list[str] = []
     try:
         drawing = read_map(path, problem.case.coordinates == "latlon")
         chosen = [of_kind(drawing.features, kind) for kind in ("route", "sid", "sector")]
-        if used := problem.configuration:
-            chosen[:2] = (
-                [
-                    each
-                    for each in lines
-                    if str(each.properties.get("configuration") or used.name) == used.name
-                ]
-                for lines in chosen[:2]
-            )
+        used = problem.configuration
+        own = dict.fromkeys(
+            each
+            for each in drawing.features
+            if not used or str(each.properties.get("configuration") or used.name) == used.name
+        )
+        chosen[:2] = ([each for each in lines if each in own] for lines in chosen[:2])
+        in_plane = partial(_in_plane, problem)
+        locks, names = (
+            tuple(locks_in(list(own), chosen[0], in_plane)),
+            tuple(names_in_design(list(own), in_plane)),
+        )
         routes, sids = (
             tuple(
                 Route(each.name, _in_plane(problem, route_line(each)), _profile(each), _vectored_nm(each))
@@ -102,7 +102,13 @@ def read_design(problem: Problem, path: Path) -> GivenDesign:
         notes.append(f"{len(others)} lines or polygons are left out, as {reason}.")
     sectors = tuple(_joined_sector(parts) for parts in _with_full_height(problem, blocks) if parts)
     design = Design(
-        routes, sectors, sector_grid=_grid(problem, drawing.extras), departures=sids, sid_profiles=climbs
+        routes,
+        sectors,
+        sector_grid=_grid(problem, drawing.extras),
+        departures=sids,
+        sid_profiles=climbs,
+        locks=locks,
+        waypoint_names=names,
     )
     return GivenDesign(
         design, drawing.by_odesta, (*sentences(name_of(path), drawing.notes), *dict.fromkeys(notes))

@@ -67,25 +67,25 @@ document.getElementById("zoom-out").addEventListener("click", () => zoom(1 / 1.5
 document.getElementById("zoom-all").addEventListener("click", () => show(whole));
 new ResizeObserver(() => show(view)).observe(map);
 
-for (const box of document.querySelectorAll(".switches input")) {
-  const apply = () => {
-    for (const layer of map.querySelectorAll(`[data-layer=${box.value}]`)) layer.classList.toggle("off", !box.checked);
-    thinNames();
-  };
-  box.addEventListener("change", apply);
-  apply();
+function drawn(tag, attributes, ...children) {
+  const element = document.createElementNS(map.namespaceURI, tag);
+  for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
+  element.append(...children);
+  return element;
 }
 
-const level = document.getElementById("level");
-function showLevel() {
-  for (const part of map.querySelectorAll("[data-levels]")) {
+// Show the layers that are switched on, and of the sectors those at the chosen level.
+const level = document.getElementById("level"), switches = document.querySelectorAll(".switches input");
+function showSwitched() {
+  for (const box of switches) {
+    for (const layer of map.querySelectorAll(`[data-layer=${box.value}]`)) layer.classList.toggle("off", !box.checked);
+  }
+  for (const part of level?.value ? map.querySelectorAll("[data-levels]") : []) {
     const [floor, ceiling] = part.dataset.levels.split(" ").map(Number);
     part.classList.toggle("off", Number(level.value) < floor || Number(level.value) >= ceiling);
   }
   thinNames();
 }
-if (level) {
-  level.addEventListener("change", showLevel);
-  showLevel();
-}
+for (const choice of [level, ...switches]) choice?.addEventListener("change", showSwitched);
+showSwitched();
 show(whole);

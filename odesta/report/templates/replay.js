@@ -2,13 +2,6 @@
 const moment = document.getElementById("moment"), traffic = JSON.parse(moment.dataset.replay);
 const SPEED_UP = 60;
 
-function drawn(tag, attributes, ...children) {
-  const element = document.createElementNS(map.namespaceURI, tag);
-  for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
-  element.append(...children);
-  return element;
-}
-
 function placeOnTrack(track, seconds) {
   const next = track.findIndex(([time]) => time > seconds);
   if (next < 1) return null;

@@ -44,7 +44,9 @@ def test_a_far_entry_on_a_fine_grid_comes_in_within_its_own_disc():
 
 
 def test_an_airport_gets_the_same_tree_anywhere_on_earth():
-    data = load_case("stockholm-19r", {"method": "routes"}).model_dump(mode="json", exclude={"vertical"})
+    data = load_case("stockholm-19r", {"method": "routes"}).model_dump(
+        mode="json", exclude={"vertical", "schedule"}
+    )
     data["routes"]["refine"] = False
 
     def moved(value, key=None):  # mirrored into the south, and carried across longitude 180

@@ -1,0 +1,1 @@
+"""`odesta edit`: changing a design by hand in the browser."""
