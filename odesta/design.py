@@ -84,7 +84,7 @@ class Lock(NamedTuple):
     kind: str
     points: tuple[tuple[float, float], ...]
     route: str = ""
-    """The name of a locked route, once it has been matched to its entry."""
+    """The name of a locked route or SID, or of a SID through a locked waypoint, once it has been matched."""
 
     @property
     def is_of_routes(self) -> bool:

@@ -19,7 +19,7 @@ from odesta.editor.view import figures_of
 from odesta.result import assessment_of
 
 _MOVES = 60
-_CASES = (
+_CASES: tuple[tuple[str, str, dict[str, str], int], ...] = (
     ("Stockholm", "stockholm-19r", {}, 50),
     ("Stockholm, operational", "stockholm-19r", {"preset": "operational"}, 50),
     ("New York", "new-york", {}, 200),

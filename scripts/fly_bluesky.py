@@ -93,7 +93,7 @@ def main() -> int:
     kinds = Counter(" and ".join(name[:3] for name in pair) for pair in flown.losses)
     names = dict(re.findall(r"(?m)^# (\w+) is (.*)", (folder / "design.scn").read_text("utf-8")))
     print(f"Arrivals: {len(scheduled)}. Departures: {sum(name[:3] == 'DEP' for name in flown.gone_s)}.")
-    print(f"They land {min(late_s):+.1f} to {max(late_s):+.1f} s late.")
+    print(f"Their landings differ from ours by {min(late_s):+.1f} to {max(late_s):+.1f} s.")
     print(f"That is up to {worst:.2%} of the flying time; the margin is {MARGIN:.1%}.")
     print("Least distance of two arrivals, at any altitudes: {:.2f} NM, {}.".format(*flown.least_nm))
     print(f"Losses of separation (3 NM and 1,000 ft): {json.dumps(kinds) if kinds else 'none'}.")

@@ -26,6 +26,7 @@ from odesta.case.planned_flights import planned_flights
 from odesta.case.problem import Problem
 from odesta.case.schema import Case, source_name
 from odesta.case.settings import apply_settings
+from odesta.case.traffic_tables import ScheduleSettings
 from odesta.errors import InputError
 from odesta.formats.text import FormatError, decoded, read_bytes
 from odesta.formats.unread import refuse_unread_format
@@ -109,6 +110,12 @@ def _under_each(case: Case, check: Callable[[Problem], Iterable[str]]) -> list[s
 
 def case_in_file(data: dict[str, Any], settings: Mapping[str, Any], source: str, file: Path | None) -> Case:
     """Return the checked case for the data of a file, with some settings. The data is changed."""
+    for key in ("wake_gap_s", "mix"):  # setting one item of such a table keeps the default's others
+        if (
+            any(each.startswith(f"schedule.{key}.") for each in settings)
+            and item_at(data, ("schedule", key)) is None
+        ):
+            settings = {f"schedule.{key}": getattr(ScheduleSettings(), key), **settings}
     problems = apply_settings(data, copy.deepcopy(dict(settings)))
     folder, latlon = file.parent if file else Path(), data.get("coordinates", "latlon") == "latlon"
     if item_at(data, ("traffic", "demand")) is True:  # it need then not be typed

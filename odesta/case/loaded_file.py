@@ -26,4 +26,6 @@ def from_file(name: Any, folder: Path, read: Callable[[Path], Any]) -> Any:
     try:
         return read(folder / name)
     except FormatError as error:
-        raise ValueError(f"names {os.fspath(name)!r}, but {error}") from None
+        is_misplaced = os.path.lexists(name) and not os.path.lexists(folder / name)
+        hint = f" (names start from the case's folder, {folder}; give the whole path)" * is_misplaced
+        raise ValueError(f"names {os.fspath(name)!r}, but {error}{hint}") from None

@@ -133,4 +133,7 @@ _RECORDS = (
     ),
     _FROM_TRACKS("flows", "sectors.tracks.flows:design_flows", "uncovered", sectors=None, fewest="by_itself"),
 )
+GRID_MODELS = ("degree", "levels")
+"""The models of taskload that count the points of the route grid, and so need the routes on it."""
+
 METHODS = {method.name: method for method in _RECORDS}

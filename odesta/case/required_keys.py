@@ -7,6 +7,7 @@ from odesta.case import schema, size_limits
 from odesta.case.cones import THRESHOLD_FT
 from odesta.case.configuration_keys import configuration_faults
 from odesta.case.error_messages import item_at
+from odesta.case.methods import GRID_MODELS
 from odesta.case.raw_case import RawCase
 from odesta.case.runway_keys import runway_faults
 
@@ -139,7 +140,7 @@ def _against_other_keys(raw: RawCase) -> _Faults:
         yield "sectors.max_taskload", f"has {len(most)} values; {remedy}"
     if raw.has("exits") and raw.has("sids"):
         yield "exits", "are given as well as sids; keep the exits to have the SIDs designed, or the sids"
-    if (model := item_at(raw.data, ("taskload", "routes"))) in ("degree", "levels"):
+    if (model := item_at(raw.data, ("taskload", "routes"))) in GRID_MODELS:
         if raw.designs_routes and item_at(raw.data, ("routes", "refine")) is True:
             yield "taskload.routes", f'is "{model}", which routes.refine leaves no grid for; use "traffic"'
         if raw.has("routes", "fixed"):

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from odesta.case import size_limits
 from odesta.case.error_messages import Place, item_at, key_name
+from odesta.case.methods import GRID_MODELS
 from odesta.case.raw_case import RawCase
 
 
@@ -29,7 +30,7 @@ def runway_faults(raw: RawCase) -> Iterator[tuple[str, str]]:
                 remedy = "say which runways each may use" if names[1:] else "leave some out"
                 limit = f"the limit is {size_limits.ENTRIES} for one runway"
                 yield kind, f"has {count} items for the runway {name}; {limit}, so {remedy}"
-    if names[1:] and (model := item_at(raw.data, ("taskload", "routes"))) in ("degree", "levels"):
+    if names[1:] and (model := item_at(raw.data, ("taskload", "routes"))) in GRID_MODELS:
         yield "taskload.routes", f'is "{model}", which needs a case with one runway; use "traffic"'
 
 

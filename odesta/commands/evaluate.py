@@ -9,6 +9,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from odesta.case.load import checked
+from odesta.case.methods import GRID_MODELS
 from odesta.case.problem import Problem
 from odesta.case.remarks import remarks
 from odesta.case.schema import Case
@@ -45,7 +46,7 @@ def score(case: Case, given: GivenDesign, file: Path | None) -> Result:
     """Return the evaluation of a design that is already read. `file` is where it came from."""
     start, problem = time.monotonic(), Problem(case)
     design, fittings = fit_all(problem, given, source := str(file or "the design"))
-    if problems := list(_unmeasurable(assessed := assess_given(problem, design))):
+    if problems := list(unmeasurable(assessed := assess_given(problem, design))):
         raise InputError(source, problems)
     violations = distinct((*(each for own in fittings for each in own.violations), *assessed.violations))
     method = problem.method
@@ -66,7 +67,7 @@ def score(case: Case, given: GivenDesign, file: Path | None) -> Result:
     )
 
 
-def _unmeasurable(assessed: Assessment) -> Iterator[str]:
+def unmeasurable(assessed: Assessment) -> Iterator[str]:
     """Yield each reason why the case's method cannot score the design."""
     problem, design = assessed.problem, assessed.design
     method = problem.method
@@ -77,7 +78,7 @@ def _unmeasurable(assessed: Assessment) -> Iterator[str]:
     if assessed.by_cells:
         if not assessed.hotspots:
             yield 'it has no routes, from which "voronoi" takes its hotspots; add them, or list hotspots'
-    elif design.route_grid and (model := route_model(problem)) in ("degree", "levels"):
+    elif design.route_grid and (model := route_model(problem)) in GRID_MODELS:
         for tree in assessed.arrival_trees:
             points = KDTree(RoutePoints.of(problem, tree.system, design.route_grid).xy)
             if not problem.designs_routes or np.any(points.query(tree.legs)[0] > SAME_NM):

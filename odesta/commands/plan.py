@@ -106,6 +106,7 @@ def _day(problem: Problem, seed: int) -> Day:
     case = problem.case
     if problem.method.sectors != "tracks":
         remedy = 'set it to "cuts", "chord" or "conforming", which make sectors from traffic.tracks'
+        remedy = 'set it to "routes", to plan trees for the flights' if problem.flights else remedy
         raise InputError(source_name(case), [f'method is "{case.method}", which plan cannot use; {remedy}'])
     traffic, minutes = problem.traffic, case.plan.step_min
     usual_steps = _USUAL_STEPS[case.plan.kind]

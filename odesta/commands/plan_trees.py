@@ -4,6 +4,7 @@ import contextlib
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -55,7 +56,8 @@ def plan_trees(
         return progress_of(clock, stage, best.cost if best else None, bound if bound != math.inf else None)
 
     interrupted, history = watch(case, clock, work, state, progress)
-    is_cut_short = not (interrupted or clock.seconds < time_limit)
+    best = searches[0].best if searches else None
+    is_cut_short = not interrupted and (clock.seconds >= time_limit or (clock.ran_out and not best))
     result = TreePlanResult(
         case=case,
         status="unknown" if searches or interrupted or is_cut_short else "infeasible",
@@ -68,14 +70,18 @@ def plan_trees(
         interrupted=interrupted,
         engine="search",
         metrics={},
-        notes=(*notes, *[CUT_SHORT.format("a better plan")] * is_cut_short),
+        notes=(*notes, *[CUT_SHORT.format("a better plan" if best else "a plan")] * is_cut_short),
     )
-    if searches and (best := searches[0].best):
-        return with_history(_with_plan(result, searches[0], best, period, steps * step_s, step_s), history)
+    if best:
+        finish = partial(_with_plan, search=searches[0], plan=best, period=period, steps=steps, step_s=step_s)
+        try:
+            return with_history(finish(result, rounds=1 if interrupted else FINISHING_ROUNDS), history)
+        except KeyboardInterrupt:  # the shifts of many flights take a while to bring down
+            return with_history(finish(replace(result, interrupted=True), rounds=1), history)
     remedy = (
         "Raise schedule.late_s or plan.max_changed_legs; odesta solve says what is in the way of one tree."
     )
-    return with_history(replace(result, notes=(*result.notes, remedy)), history)
+    return with_history(replace(result, notes=(*result.notes, *[remedy] * (not interrupted))), history)
 
 
 def _problems(problem: Problem, periods: int) -> Iterator[str]:
@@ -100,10 +106,12 @@ def _problems(problem: Problem, periods: int) -> Iterator[str]:
         yield f"plan.step_min makes {periods:,} periods; the limit is {size_limits.PLAN_STEPS}, so raise it"
 
 
-def _figures(search: TreePlanSearch, plan: TreePlan, period: Ints) -> tuple[dict[str, Any], dict[str, int]]:
+def _figures(
+    search: TreePlanSearch, plan: TreePlan, period: Ints, rounds: int
+) -> tuple[dict[str, Any], dict[str, int]]:
     """Return the figures of a plan over all its flights, and their shifts."""
     problem = search.network.problem
-    (timing := ScheduleSearch([search.landings(plan)])).run(FINISHING_ROUNDS)
+    (timing := ScheduleSearch([search.landings(plan)])).run(rounds)
     shifts = {problem.flights[number].name: shift for number, shift in (timing.shifts_s() or {}).items()}
     figures = _distances(search, plan, period, np.arange(len(period))) | shift_figures(shifts, timing.bound_s)
     return figures | {"changed_legs": sum(changed_legs(plan.trees))}, shifts
@@ -120,16 +128,22 @@ def _distances(search: TreePlanSearch, plan: TreePlan, period: Ints, flights: In
 
 
 def _with_plan(
-    result: Result, search: TreePlanSearch, plan: TreePlan, period: Ints, starts_s: Ints, step_s: int
+    result: Result,
+    search: TreePlanSearch,
+    plan: TreePlan,
+    period: Ints,
+    steps: Ints,
+    step_s: int,
+    rounds: int,
 ) -> Result:
-    problem, (figures, shifts) = search.network.problem, _figures(search, plan, period)
+    problem, (figures, shifts) = search.network.problem, _figures(search, plan, period, rounds)
     assessed = {
         tree: assess_as_written(problem, tree.design())
         for tree in {*plan.trees, *(search.single or plan).trees}
     }
     periods, rows = [], []
     for number, (tree, changes) in enumerate(zip(plan.trees, changed_legs(plan.trees), strict=True)):
-        flights, start_s = np.flatnonzero(period == number), int(starts_s[number])
+        flights, start_s = np.flatnonzero(period == number), int(steps[number]) * step_s
         rows.append(
             {
                 "start": moment_text(start_s),
@@ -142,7 +156,9 @@ def _with_plan(
         fields = {**vars(result), "status": "feasible", "notes": (), "shifts": own}
         fields |= {"design": with_profiles(assessed[tree]), "metrics": metrics(assessed[tree]) | rows[-1]}
         periods.append(Result(**fields))
-    static = search.single and _figures(search, search.single, period)[0] | {"objective": search.single.cost}
+    static = search.single and _figures(search, search.single, period, rounds)[0] | {
+        "objective": search.single.cost
+    }
     bound = None if search.network.stricter else search.bound
     is_proven = bound is not None and plan.cost <= bound + 2 * TIE
     return replace(

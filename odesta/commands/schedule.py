@@ -3,7 +3,9 @@
 import contextlib
 import math
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+
+import numpy as np
 
 from odesta.case.load import checked, with_settings
 from odesta.case.problem import Problem
@@ -19,9 +21,12 @@ from odesta.rules.arrival_times.landings import Landings
 from odesta.rules.arrival_times.schedule_rule import clash_words, runway_landings
 from odesta.rules.arrival_times.schedules import ScheduleSearch, any_schedule, late_enough_s
 from odesta.rules.assessment import assess_given, with_profiles
+from odesta.rules.forest import Forest
 from odesta.rules.metrics import metrics
 from odesta.search.clock import Clock, OutOfTime
 from odesta.search.monitor import CUT_SHORT, check_options, progress_of, watch, with_history
+
+_LONGEST_RUNWAY_NM = 3
 
 
 def schedule(
@@ -61,6 +66,8 @@ def schedule(
     if fitted.problems:
         raise InputError(str(file or "the design"), fitted.problems[:1])
     assessed, clock, notes = assess_given(problem, fitted.design), Clock(time_limit), list[str]()
+    if reversed_route := next(_landing_the_other_way(assessed.forest), ""):
+        raise InputError(str(file or "the design"), [reversed_route])
     runways = runway_landings(assessed.forest)
     search = ScheduleSearch(runways, clock.check)
 
@@ -80,7 +87,7 @@ def schedule(
     seconds, bound_s, shifts = clock.seconds, search.bound_s, named_shifts(assessed, search)
     figures = with_capacity(assessed, metrics(assessed)) | shift_figures(shifts, bound_s) if shifts else {}
     total_s = figures.get("total_shift_s", math.inf)
-    if clock.ran_out or (bound_s < total_s and seconds >= time_limit):
+    if not interrupted and (clock.ran_out or (bound_s < total_s and seconds >= time_limit)):
         notes.append(
             CUT_SHORT.format("a better schedule" if shifts else "a schedule, or the reason for none")
         )
@@ -112,10 +119,23 @@ def schedule(
 def _with_flights(case: Case) -> Case:
     if Problem(case).configurations:
         names = ", ".join(each.name for each in case.configurations)
-        raise InputError(source_name(case), [f"configuration is missing; a schedule is for one of {names}"])
+        remedy = f"a schedule is for one of {names}, so add --set configuration=NAME"
+        raise InputError(source_name(case), [f"configuration is missing; {remedy}"])
     if not (Problem(case).flights or case.traffic.tracks):
         raise InputError(source_name(case), ["schedule.flights is missing; add it, or else traffic.tracks"])
     return case if Problem(case).flights else with_settings(case, {"schedule.from_tracks": True})
+
+
+def _landing_the_other_way(forest: Forest) -> Iterator[str]:
+    """Yield words for each route that ends at its runway, but from the far end."""
+    for tree in forest.trees:
+        system = tree.system
+        for route in tree.routes:
+            before, end = np.array(route.line.coords[-2:])
+            is_opposed = (end - before) @ (system.threshold - system.final_start) < 0
+            if is_opposed and math.dist(end, system.threshold) < _LONGEST_RUNWAY_NM:
+                remedy = "give the routes of that runway, or another case or configuration"
+                yield f"its route {route.name} lands against runway {system.runway.name}; {remedy}"
 
 
 def _explain(problem: Problem, runways: list[Landings], clock: Clock, notes: list[str]) -> None:

@@ -9,6 +9,7 @@ from filelock import FileLock, Timeout
 
 from odesta.case.problem import Problem
 from odesta.case.schema import Case, input_files
+from odesta.commands.evaluate import unmeasurable
 from odesta.commands.given.fitting import fit_all
 from odesta.commands.given.reading import read_design
 from odesta.commands.study.job import Job
@@ -21,6 +22,7 @@ from odesta.formats.text import write_atomically
 from odesta.report.folder import file_names, keep_foreign, prepare_folder, writing
 from odesta.report.records import design_geojson
 from odesta.result import Result, assessment_of
+from odesta.rules.assessment import assess_given
 
 START = "start.geojson"
 """The file of the design that was solved to start from, if the user gave none."""
@@ -69,6 +71,8 @@ def opened(
                 write_atomically(folder / START, design.encode())
             file, problem = file or folder / START, Problem(case)
             start, fittings = fit_all(problem, read_design(problem, file), str(file))
+            if problems := list(unmeasurable(assess_given(problem, start))):
+                raise InputError(str(file), problems)
             notes = list(dict.fromkeys(note for each in fittings for note in each.notes))
             notes += [
                 f"{each.message[0].upper()}{each.message[1:]}." for own in fittings for each in own.violations

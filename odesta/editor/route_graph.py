@@ -68,7 +68,9 @@ class RouteGraph(Frozen):
             paths={route.name: paths[route.name] for route in (*design.routes, *design.departures)},
             sids=[route.name for route in design.departures],
             locked_routes=[
-                r.name for r in design.routes if any(r.line.hausdorff_distance(each) < 0.1 for each in lines)
+                r.name
+                for r in (*design.routes, *design.departures)
+                if any(r.line.hausdorff_distance(each) < 0.1 for each in lines)
             ],
         )
 
@@ -154,8 +156,8 @@ class RouteGraph(Frozen):
         return self.model_copy(update={"points": points, "paths": paths})
 
     def with_route_locked(self, name: str, locked: bool) -> Self:
-        if name not in self.paths or name in self.sids:
-            raise Refused("Only arrival routes can be locked. The search never moves a SID.")
+        if name not in self.paths:
+            raise Refused("There is no such route; reload the page.")
         names = [each for each in self.paths if (locked if each == name else each in self.locked_routes)]
         return self.model_copy(update={"locked_routes": names})
 

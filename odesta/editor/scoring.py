@@ -5,7 +5,9 @@ from dataclasses import replace
 from odesta.case.load import with_settings
 from odesta.case.problem import Problem
 from odesta.case.schema import Case
+from odesta.commands.evaluate import unmeasurable
 from odesta.design import Design
+from odesta.editor.points import Refused
 from odesta.editor.state import Settings, State
 from odesta.rules.assessment import Assessment
 
@@ -29,11 +31,13 @@ class Scorer:
         return self._problem
 
     def assessed(self, state: State) -> Assessment:
-        """Return what `evaluate` would find. It raises `Refused` if the boundaries are tangled."""
+        """Return what `evaluate` would find. It raises `Refused` if that would refuse the design."""
         design = state.design(problem := self.problem(state.settings), self._start)
         designs = [each for _, each in design.configurations] or [design]
         last: list[Assessment | None] = [*self._last] or [None] * len(designs)
         self._last = list(map(_assessed, problem.configurations or [problem], designs, last))
+        if reason := next((each for part in self._last for each in unmeasurable(part)), ""):
+            raise Refused(f"The design could not be scored then: {reason}.")
         if not design.configurations:
             return self._last[0]
         whole = Assessment(problem.for_given(design), design, given=True)

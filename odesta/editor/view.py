@@ -139,7 +139,6 @@ def _of_routes(
             "locks": [
                 {"label": f"Lock the route {name}", "locked": name in graph.locked_routes, "route": name}
                 for name in routes
-                if name not in graph.sids
             ],
         }
     for number, point in graph.points.items():

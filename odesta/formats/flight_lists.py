@@ -7,6 +7,7 @@ import numpy as np
 
 from odesta.formats.archives import Member, read_members
 from odesta.formats.columns import Column, Sheet, array_of
+from odesta.formats.dates import DAY_S
 from odesta.formats.features import MOST_MB
 from odesta.formats.flights import PlannedFlight
 from odesta.formats.headings import heading_of
@@ -17,11 +18,12 @@ from odesta.formats.wake_classes import Wake, wake_of_type, wake_of_word
 from odesta.geometry.arrays import Flags
 
 _TIME_OF_DAY, _ANY_DAY = re.compile(r"[0-9]{1,2}:[0-9]{2}[^/-]*$"), "2000-01-01"
+_PACKED_CLOCK = re.compile(r"([01]?[0-9]|2[0-3])[0-5][0-9]")
 _COLUMNS = {
     "flight": ("flight_id", "callsign"),
     "entry": ("entry",),
     "time": ("time", "date"),
-    "wake": ("wake", "aircraft_type"),
+    "wake or type": ("wake", "aircraft_type"),
 }
 """The quantities that will do for each column."""
 
@@ -39,10 +41,8 @@ def read_flight_list(path: Path, most: int, notes: list[str]) -> list[tuple[str,
     sheets = [sheet for own in read_members(path, MOST_MB, read, "CSV", notes) for sheet in own]
     if (count := sum(len(sheet.lines) for sheet in sheets)) > most:
         raise FormatError(f"it has {count:,} flights; the limit is {most:,}, so split it by day")
-    rows, seen = (
-        [row for sheet in sheets if len(sheet.lines) for row in _rows(_with_dates(sheet, notes))],
-        dict[str, str](),
-    )
+    rows = [row for sheet in sheets if len(sheet.lines) for row in _dated_rows(sheet, notes)]
+    seen: dict[str, str] = {}
     if not rows:
         raise FormatError("it has no flights; add a row for each")
     for place, flight in rows:
@@ -56,13 +56,29 @@ def _missing(sheet: Sheet) -> list[str]:
     return [name for name, keys in _COLUMNS.items() if not any(map(sheet.get, keys))]
 
 
-def _with_dates(sheet: Sheet, notes: list[str]) -> Sheet:
-    """Return the sheet, with one date for all its rows if it has only times of day."""
-    time = sheet.get("time")
-    if time and not sheet.get("date") and any(map(_TIME_OF_DAY.match, time.mapped(str, ""))):
-        notes.append(f"the times have no date, and are taken as on {_ANY_DAY}")
-        sheet.columns.append(Column(heading_of("date"), array_of([_ANY_DAY] * len(sheet.lines)), sheet))
-    return sheet
+def _dated_rows(sheet: Sheet, notes: list[str]) -> list[tuple[str, PlannedFlight]]:
+    """Return a sheet's flights. Bare times of day get a date, and may run past midnight."""
+    if not (time := sheet.get("time")) or sheet.get("date"):
+        return _rows(sheet)
+    cells, unit, name = list(filter(None, time.mapped(str, ""))), time.heading.unit.lower(), time.heading.name
+    if cells and not unit and all(map(_PACKED_CLOCK.fullmatch, cells)):
+        raise time.heading_error(
+            f"may hold seconds, or hours and minutes; name it '{name} (s)' or '{name} (hhmm)'"
+        )
+    if not (unit.startswith("hhmm") or any(map(_TIME_OF_DAY.match, cells))):
+        return _rows(sheet)
+    notes.append(f"the times have no date, and are taken as on {_ANY_DAY}")
+    sheet.columns.append(Column(heading_of("date"), array_of([_ANY_DAY] * len(sheet.lines)), sheet))
+    rows = _rows(sheet)
+    times_s = np.sort([flight.time_s for _, flight in rows])
+    if (gaps_s := np.diff(times_s)).max(initial=0) <= DAY_S / 2:
+        return rows
+    notes.append("the times run past midnight, so the early ones are taken as on the next day")
+    last_s = times_s[gaps_s.argmax()]
+    return [
+        (place, each._replace(time_s=each.time_s + DAY_S * int(each.time_s <= last_s)))
+        for place, each in rows
+    ]
 
 
 def _rows(sheet: Sheet) -> list[tuple[str, PlannedFlight]]:

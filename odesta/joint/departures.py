@@ -12,7 +12,7 @@ from odesta.off_grid.free_trees import free_trees
 from odesta.routes.grid.network import Network
 from odesta.routes.grid.search import TreeSearch
 from odesta.routes.grid.trees import GridTree
-from odesta.rules.assessment import as_written
+from odesta.rules.assessment import as_written, route_checks
 from odesta.rules.forest import Forest
 from odesta.search.clock import Clock, OutOfTime
 from odesta.search.state import Search
@@ -85,6 +85,23 @@ def _for_several_runways(search: Search, clock: Clock) -> bool:
     search.notes.append("The SIDs of each runway were designed by themselves, before the arrivals.")
     search.problem = replace(problem, designed_sids=tuple(sids))
     return True
+
+
+def with_sids_mended(search: Search, problem: Problem, clock: Clock) -> Problem:
+    """Return a problem whose start has each runway's SIDs mended where possible, if they break a rule."""
+    assert problem.start is not None
+    if not problem.designed_sids:
+        return problem
+    sids, finals = list[Route](), [route for system in problem.arrivals for route in _straight(system)]
+    for tree in Forest(problem, problem.departures, turned_round(problem.designed_sids)).trees:
+        is_broken = any(check.violations for check in route_checks(tree))
+        systems = (_opposed(problem, tree.system, each) for each in (problem.start.routes, finals) if each)
+        tries = (
+            free_trees(problem, system, [tree.routes], partial(search.rng, 4), clock.part(0.5), 1)
+            for system in (systems if is_broken else ())
+        )
+        sids += turned_round(next((found[0].routes for found in tries if found), tree.routes))
+    return replace(problem, designed_sids=tuple(sids), start=replace(problem.start, departures=tuple(sids)))
 
 
 def _opposed(problem: Problem, departures: RouteSystem, arrivals: Sequence[Route]) -> RouteSystem:

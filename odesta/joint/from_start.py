@@ -13,6 +13,7 @@ from odesta.case.problem import Problem
 from odesta.design import Design, NamedPoint, Sector
 from odesta.joint.candidate import detour_limit
 from odesta.joint.configurations import SharedSectors, combined
+from odesta.joint.departures import with_sids_mended
 from odesta.joint.refine import improve, move_both, take_if_better
 from odesta.off_grid.anneal import compiling_annealer
 from odesta.off_grid.brief import Brief
@@ -38,6 +39,7 @@ def improve_start(search: Search) -> None:
         if problem.configurations:
             _improve_configurations(search)
             return
+        problem = search.problem = with_sids_mended(search, problem, search.clock.part(_ROUTES_SHARE))
         search.shortlist.add_miss(math.inf, lambda: start, "start")
         if (start.sectors or not problem.method.sectors) and (start.routes or not problem.designs_routes):
             take_if_better(search, start)
@@ -86,7 +88,11 @@ def _improve_both(search: Search, start: Design) -> None:
 def _improve_configurations(search: Search) -> None:
     problem, start = search.problem, search.problem.start
     assert start is not None
-    parts = [part.with_sids_of(part.start) for part in problem.configurations if part.start]
+    parts = [
+        with_sids_mended(search, part.with_sids_of(part.start), search.clock.part(_ROUTES_SHARE))
+        for part in problem.configurations
+        if part.start
+    ]
     as_given = combined(problem, [as_written(part, part.start) for part in parts if part.start])
     if (start.sectors or not problem.method.sectors) and not as_given.violations:
         search.incumbent.best = as_given

@@ -41,7 +41,12 @@ class Brief:
     @property
     def locks(self) -> tuple[Lock, ...]:
         """What must not move of the design from which the whole search has started."""
-        return self.problem.start.locks if self.problem.start else ()
+        locks = self.problem.start.locks if self.problem.start else ()
+        if self.system and self.system.outbound:
+            return tuple(lock for lock in locks if lock.route in self.system.demand)
+        return tuple(
+            lock for lock in locks if lock.route not in [sid.name for sid in self.problem.designed_sids]
+        )
 
     @property
     def low_count(self) -> int:

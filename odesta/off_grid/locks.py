@@ -70,4 +70,10 @@ def keeps_locks(design: Design, locks: Sequence[Lock], routes: bool, sectors: bo
         own = shapely.MultiLineString(list(lines.values())) if lock.is_of_routes else borders
         if not lines.get(lock.route, own).buffer(2 * SAME_NM).covers(lock.shape):
             return False
+        is_a_sector = lock.kind == "boundary" and lock.shape.is_closed
+        if (
+            is_a_sector
+            and not shapely.covers(shapely.buffer(shapely.get_parts(borders), 2 * SAME_NM), lock.shape).any()
+        ):
+            return False  # its boundary stands, but it has been cut in two
     return True

@@ -122,6 +122,7 @@ _FIGURES = {
     "greatest_shift_s": ("Greatest shift, s", ",d"),
     "shift_s": ("Shift, s", "+d"),
     "capacity_per_hour": ("Capacity, arrivals an hour", ".1f"),
+    "random_per_hour": ("Arrivals in a random hour", "d"),
     "hours_carried": ("Random hours carried", ".0%"),
     "random_shift_s": ("Mean shift in random hours, s", ".0f"),
     "random_peak_count": ("Peak in random hours", ".1f"),
@@ -172,7 +173,14 @@ OF_DELAYS = (
     *("cell_peak_before", "cell_peak", "flights", "delayed_flights", "mean_delay_s", "longest_delay_s"),
 )
 OF_SHIFTS = ("scheduled_flights", "shifted_flights", "total_shift_s", "mean_shift_s", "greatest_shift_s")
-OF_CAPACITY = ("capacity_per_hour", "hours_carried", "random_shift_s", "random_peak_count", "random_handoffs")
+OF_CAPACITY = (
+    "capacity_per_hour",
+    "random_per_hour",
+    "hours_carried",
+    "random_shift_s",
+    "random_peak_count",
+    "random_handoffs",
+)
 OF_PLAN = ("peak_count", "mean_step_peak", "mean_sectors", "changes", "handed_nm2", "handed_aircraft")
 MORE_IS_BETTER = ("capacity_per_hour", "mean_dwell_s", "taskload_balance", "area_balance", *_MARGINS)
 

@@ -91,6 +91,7 @@ def _route_features(assessed: Assessment, measured: Record, points: list[Waypoin
     for sid in assessed.flown_sids:
         low, high = (feet.round().tolist() for feet in sid.window(stops_of(np.array(sid.line.coords))))
         about = {"name": sid.name, "demand": sid.demand, **more.get(sid.name, {})}
+        about |= _locked(assessed.design, "route", sid.line)
         yield "sid", about | {"low_ft": low, "high_ft": high, "profile": sid.profile}, sid.line
     for route, figures, path in zip(routes, measured.get("routes", ()), assessed.flown_routes, strict=True):
         yield (

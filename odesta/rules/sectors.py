@@ -133,7 +133,9 @@ def _reflex_limit_deg(case: Case) -> float:
 def reflex_rule(measures: Measures, limit: float) -> Iterator[Breach]:
     for sector, total in zip(measures.design.sectors, measures.reflex_deg, strict=True):
         if total > limit + 10 * SAME_DEG:
-            message = f"the reflex angles of {sector.name} add up to {total:.0f} degrees"
+            message = (
+                f"the reflex angles of {sector.name} add up to {total:.{0 if total >= 10 else 2}f} degrees"
+            )
             yield Breach(message, inside(sector), total, limit)
 
 

@@ -62,7 +62,7 @@ class TreePlanSearch:
         self.stage = "one tree"
 
     def run(self) -> None:
-        self._best_single_tree()
+        self._best_single_tree(_SINGLE_SHARE)
         for count, width in _ROUNDS:
             if self.best and self.best.cost <= (self.bound or 0) + 2 * TIE:
                 return
@@ -70,14 +70,17 @@ class TreePlanSearch:
             self._fill_pool(count)
             self.stage = "periods"
             self._search_beam(width)
+        if not self.best and self._clock.ran_out:
+            self.stage = "one tree"
+            self._best_single_tree(1)
 
-    def _best_single_tree(self) -> None:
+    def _best_single_tree(self, share: float) -> None:
         def take(search: TreeSearch) -> None:
             if tree := search.tree:
                 self.single = self.best = TreePlan(tree.cost, (tree,) * len(self._counts))
                 self._pool = {_key(tree): tree}
 
-        with self._clock.step(_SINGLE_SHARE) as clock:
+        with self._clock.step(share) as clock:
             TreeSearch(self.network, take).run(clock)
 
     def _fill_pool(self, count: int) -> None:

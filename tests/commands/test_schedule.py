@@ -255,6 +255,7 @@ def test_flights_come_from_tracks_with_their_types(tmp_path):
         ("A,W,10:00:00,M\nB,E,,M", "line 3 has an empty cell under 'time'"),
         ("A,W,10:00:00,M\nA,E,10:05:00,M", "line 2 and line 3 both have 'A'"),
         ("".join(f"F{n},W,10:00:00,M\n" for n in range(5001)), "5,001 flights; the limit is 5,000"),
+        ("A,W,0710,M\nB,W,0712,M", r"may hold seconds, or hours and minutes; name it 'time \(s\)'"),
         ("", "no flights"),
     ],
     ids=itertools.count(),
@@ -263,6 +264,31 @@ def test_a_bad_table_is_named_by_its_row(tmp_path, text, says):
     (tmp_path / "flights.csv").write_text(f"flight,entry,time,wake\n{text}")
     with pytest.raises(InputError, match=says):
         load_case(two_entries(), {"schedule.flights": tmp_path / "flights.csv"})
+
+
+@pytest.mark.parametrize(
+    ("heading", "times", "apart_s"),
+    [("time (hhmm)", ("0758", "0801"), 180), ("time", ("23:59:50", "00:00:10"), 20)],
+)
+def test_times_of_day_may_be_packed_or_run_past_midnight(tmp_path, heading, times, apart_s):
+    (tmp_path / "flights.csv").write_text(f"flight,entry,{heading},wake\nA,W,{times[0]},M\nB,W,{times[1]},M")
+    first, second = Problem(load_case(two_entries(), {"schedule.flights": tmp_path / "flights.csv"})).flights
+    assert (first.name, second.time_s - first.time_s) == ("A", apart_s)
+
+
+def test_setting_one_gap_or_share_keeps_the_others():
+    settings = load_case(two_entries(), {"schedule.wake_gap_s.HM": 150, "schedule.mix.H": 0.3}).schedule
+    assert (settings.wake_gap_s, settings.mix["M"]) == ({"HM": 150, "HL": 180, "ML": 180}, 0.85)
+
+
+def test_routes_for_the_other_end_of_the_runway_are_refused(tmp_path):
+    case = case_with(
+        tmp_path,
+        [("W", 0, "M")],
+        {"runway.heading_deg": 0, "runway.threshold": [20, 9], "runway.final_nm": 5},
+    )
+    with pytest.raises(InputError, match="W lands against runway 18"):
+        schedule(case, TREE)
 
 
 def test_the_scenario_flies_the_schedule_with_the_sids(odesta, tmp_path):

@@ -98,9 +98,8 @@ def test_the_search_can_be_stopped_and_blocks_edits_meanwhile(tmp_path):
 
 
 def test_each_configuration_has_its_own_routes_and_shares_the_sectors():
-    data = two_entries() | {
-        "configurations": [{"name": "Day", "share": 0.7}, {"name": "Night", "share": 0.3}]
-    }
+    day, night = ({"name": name, "share": 0.5, "runways": ["18"]} for name in ("Day", "Night"))
+    data = two_entries() | {"configurations": [day, night]}
     case = load_case(data, {"sectors.count": 3})
     start = Design(sectors=START.sectors, configurations=(("Day", START), ("Night", START)))
     scorer = Scorer(case, start)

@@ -30,7 +30,7 @@ def _is_set(feature: Feature, key: str) -> bool:
 
 
 def locks_in(features: Sequence[Feature], routes: Sequence[Feature], in_plane: _InPlane) -> Iterator[Lock]:
-    """Yield the locks. A locked sector locks each of its rings as a boundary. SIDs never move anyhow."""
+    """Yield the locks. A sector locks each of its rings. A SID that is not among `routes` never moves."""
     for feature in (each for each in features if _is_set(each, "locked")):
         kind = "route" if feature in routes else str(feature.properties.get("kind")).strip().lower()
         kind = "boundary" if feature.form == "area" and kind in ("sector", "none") else kind

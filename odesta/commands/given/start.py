@@ -7,6 +7,7 @@ from pathlib import Path
 import shapely
 
 from odesta.case.load import with_settings
+from odesta.case.methods import GRID_MODELS
 from odesta.case.problem import Problem
 from odesta.case.schema import Case, source_name
 from odesta.commands.given.fitting import fit_all
@@ -14,12 +15,13 @@ from odesta.commands.given.reading import given_design
 from odesta.design import Design, Lock, blocks_of
 from odesta.errors import InputError
 from odesta.geometry.segments import TOUCH_NM, spot
+from odesta.rules.taskload import route_model
 from odesta.rules.tiling import low_sectors
 
 
 def cannot_start(case: Case) -> str:
     """Return why a case cannot be solved from a given design, or no text if it can."""
-    method = Problem(case).method
+    method = (problem := Problem(case)).method
     if method.sectors not in ("grid", None) or method.needs_tracks:
         remedy = "use joint, sequential, routes or sectors"
         return f'method is "{case.method}", which cannot start from a design; {remedy}'
@@ -27,6 +29,8 @@ def cannot_start(case: Case) -> str:
         return 'engine is "mip", which cannot start from a design; set it to "search"'
     if case.sectors.count == "fewest" and method.sectors:
         return 'sectors.count is "fewest", which cannot start from a design; give a number'
+    if method.sectors and problem.designs_routes and (model := route_model(problem)) in GRID_MODELS:
+        return f'taskload.routes is "{model}", which needs the routes on a grid; use "traffic"'
     return ""
 
 
@@ -86,7 +90,7 @@ def _usable(problem: Problem, design: Design, notes: list[str]) -> Design:
             raise ValueError(f"{fault}; mend that, or unlock its boundaries to have them drawn afresh")
         notes.append(f"The sectors are drawn afresh, as {fault.replace('it has', 'the start has')}.")
         design = replace(design, sectors=())
-    return replace(design, locks=tuple(lock for each in design.locks for lock in _placed(design, each)))
+    return replace(design, locks=tuple(_placed(design, each) for each in design.locks))
 
 
 def _misfit(problem: Problem, design: Design) -> str:
@@ -108,20 +112,16 @@ def _misfit(problem: Problem, design: Design) -> str:
     )
 
 
-def _placed(design: Design, lock: Lock) -> list[Lock]:
+def _placed(design: Design, lock: Lock) -> Lock:
     """Return a lock as it lies on the fitted design."""
-    if lock.kind == "route" and design.routes:
-        own = min(design.routes, key=lambda each: each.line.hausdorff_distance(lock.shape))
-        return [Lock("route", tuple(map(spot, own.line.coords)), own.name)]
-    lines = [each.line for each in (*design.routes, *design.departures)]
-    own = shapely.GeometryCollection(
-        lines if lock.is_of_routes else [each.polygon.boundary for each in blocks_of(*design.sectors)]
-    )
+    paths = (*design.routes, *design.departures)
+    if lock.kind == "route" and paths:
+        path = min(paths, key=lambda each: each.line.hausdorff_distance(lock.shape))
+        return Lock("route", tuple(map(spot, path.line.coords)), path.name)
+    borders = [each.polygon.boundary for each in blocks_of(*design.sectors)]
+    own = shapely.GeometryCollection([each.line for each in paths] if lock.is_of_routes else borders)
     if not own.buffer(TOUCH_NM).covers(lock.shape):
         line = "route" if lock.is_of_routes else "boundary"
         raise ValueError(f"a locked {lock.kind} lies on no {line}; move or unlock it")
-    if lock.kind == "waypoint" and not shapely.MultiLineString([each.line for each in design.routes]).dwithin(
-        lock.shape, TOUCH_NM
-    ):
-        return []  # it is on a SID, which stays as it is
-    return [lock]
+    through = [each for each in paths if lock.is_of_routes and each.line.dwithin(lock.shape, TOUCH_NM)]
+    return lock._replace(route=through[0].name) if through and through[0] in design.departures else lock

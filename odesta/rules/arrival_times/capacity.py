@@ -43,7 +43,7 @@ def capacity_figures(measures: Measures) -> tuple[dict[str, Any], list[dict[str,
         shifts += (own := search.shifts_s() or {}).values()
         counts.append(stays.counted(timetable, own, rng))
     whole: dict[str, Any] = {"capacity_per_hour": float(np.mean(carried))}
-    whole |= {"hours_carried": float(np.mean(np.array(carried) >= demand))}
+    whole |= {"random_per_hour": demand, "hours_carried": float(np.mean(np.array(carried) >= demand))}
     whole |= {"random_shift_s": float(np.abs(shifts).mean()) if shifts else None}
     means = np.mean(counts, axis=0).reshape(-1, 2).tolist()
     sectors = [{"random_peak_count": peak, "random_handoffs": handoffs} for peak, handoffs in means]

@@ -43,7 +43,7 @@ def clash_words(problem: Problem, landings: Landings, check: Callable[[], None] 
         return "no schedule was found for the flights, though none is ruled out"
     names = [problem.flights[number].name[:40] for number in clashing(landings, check).tolist()]
     if len(names) > size_limits.NAMED_FLIGHTS:
-        names[size_limits.NAMED_FLIGHTS - 2 : -1] = [f"{len(names) - size_limits.NAMED_FLIGHTS + 1} more"]
+        return f"{len(names)} flights from {names[0]} to {names[-1]} cannot all be kept apart"
     return (
         f"the flights {', '.join(names[:-1])} and {names[-1]} cannot {'all ' * (len(names) > 2)}be kept apart"
     )
