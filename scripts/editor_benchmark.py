@@ -19,16 +19,12 @@ from odesta.editor.view import figures_of
 from odesta.result import assessment_of
 
 _MOVES = 60
-_CASES: tuple[tuple[str, str, dict[str, str], int], ...] = (
-    ("Stockholm", "stockholm-19r", {}, 50),
-    ("Stockholm, operational", "stockholm-19r", {"preset": "operational"}, 50),
-    ("New York", "new-york", {}, 200),
-)
+_CASES = (("Stockholm", "stockholm-19r", 50), ("New York", "new-york", 200))
 
 
-def _milliseconds(name: str, settings: dict[str, str]) -> dict[str, np.ndarray]:
+def _milliseconds(name: str) -> dict[str, np.ndarray]:
     """Return the times to score and to answer moves of random points, by up to 1 NM east and north."""
-    case, rng = odesta.load_case(name, settings), np.random.default_rng(0)
+    case, rng = odesta.load_case(name), np.random.default_rng(0)
     result = odesta.solve(case, time_limit=40)
     scorer = Scorer(case, design := assessment_of(result).design)
     state = State.of(problem := scorer.problem({}), design, {})
@@ -53,8 +49,8 @@ def _milliseconds(name: str, settings: dict[str, str]) -> dict[str, np.ndarray]:
 
 def moves() -> Iterator[str]:
     yield header("A move is scored", "Median", "Target", "Ratio", "19 in 20 within", "Median with the map")
-    for title, name, settings, target in _CASES:
-        for kind, times in in_own_process(_milliseconds, name, settings).items():
+    for title, name, target in _CASES:
+        for kind, times in in_own_process(_milliseconds, name).items():
             scored, answered = np.median(times, axis=0)
             more = f" {np.quantile(times[:, 0], 0.95):.0f} ms | {answered:.0f} ms |"
             yield against(f"{title}: a {kind}", scored, target, "ms") + more
