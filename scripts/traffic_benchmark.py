@@ -48,10 +48,8 @@ def traffic() -> Iterator[str]:
     yield against("75,000 flights into 411 sectors, with loading", loading + solving, 60)
     yield against("Its peak memory", peak, 4 * MEMORY_MB, "MB")
     if case := os.environ.get("ODESTA_TRAFFIC_CASE"):
-        chord, flows = (
-            measure(case, {"method": "chord", "sectors.count": 2}),
-            measure(case, {"method": "flows"}),
-        )
+        chord = measure(case, {"method": "chord", "sectors.count": 2})
+        flows = measure(case, {"method": "flows"})
         yield against(f"`{Path(case).stem}`: a doubly balanced chord", to_proof(chord), 1)
         yield against(f"`{Path(case).stem}`: flows", flows.seconds, 10)
     yield ""

@@ -48,10 +48,8 @@ def entry_gaps(rows, lines, settings=None):
 
 
 def keeps_apart(rows, lines, shifts, settings):
-    gaps, times = (
-        entry_gaps(rows, lines, settings),
-        [row[1] + shift for row, shift in zip(rows, shifts, strict=True)],
-    )
+    gaps = entry_gaps(rows, lines, settings)
+    times = [row[1] + shift for row, shift in zip(rows, shifts, strict=True)]
     in_window = all(-settings.early_s <= shift <= settings.late_s for shift in shifts)
     return in_window and all(
         times[b] - times[a] >= gaps[a, b] - 0.05

@@ -205,10 +205,8 @@ def _checked_final(raw: RawCase, runway: Place, airspace: Polygon | None, areas:
 
 def _check_finals_apart(raw: RawCase, finals: _Straights) -> None:
     for (one, first), (other, second) in combinations(finals.items(), 2):
-        link, names = (
-            shapely.shortest_line(first, second),
-            {raw.get((*each, "name"), "Name") for each in (one, other)},
-        )
+        link = shapely.shortest_line(first, second)
+        names = {raw.get((*each, "name"), "Name") for each in (one, other)}
         if link.length < size_limits.SAME_SITE_NM and used_together(raw, names):
             where = f"{math.dist(link.coords[1], second.coords[1]):.1f} NM out"
             fault = f"has a final that meets that of {key_name(raw.data, one)} {where}"

@@ -100,10 +100,8 @@ def _rules_not_kept(raw: RawCase) -> _Faults:
 def _against_layers(raw: RawCase) -> _Faults:
     if not (low_count := raw.get(("sectors", "low_count"), "Count")) or not raw.method.sectors:
         return
-    count, low_ceiling = (
-        item_at(raw.data, ("sectors", "count")),
-        raw.get(("sectors", "low_ceiling_ft"), "Altitude"),
-    )
+    count = item_at(raw.data, ("sectors", "count"))
+    low_ceiling = raw.get(("sectors", "low_ceiling_ft"), "Altitude")
     ceiling = (
         raw.get(("airspace", "ceiling_ft"), "Altitude") or schema.Airspace.model_fields["ceiling_ft"].default
     )

@@ -83,10 +83,8 @@ def solve(
     from odesta.report.folder import file_names
     from odesta.search.monitor import check_options
 
-    folder, forms = (
-        output or Path("out", Path(case).stem + "-improved" * bool(start)),
-        chosen_exports(loaded, export or ()),
-    )
+    folder = output or Path("out", Path(case).stem + "-improved" * bool(start))
+    forms = chosen_exports(loaded, export or ())
     check_options(time_limit, seed)
     if model_file and loaded.engine != "mip":
         raise InputError("--write-model", ["only the integer programs can be written; add --set engine=mip"])
@@ -171,10 +169,8 @@ def schedule(
     from odesta.report.exports import chosen_exports
     from odesta.report.folder import file_names
 
-    folder, forms = (
-        output or Path("out", f"{Path(case).stem}-scheduled"),
-        chosen_exports(loaded, export or ()),
-    )
+    folder = output or Path("out", f"{Path(case).stem}-scheduled")
+    forms = chosen_exports(loaded, export or ())
     _prepare_output(folder, set(file_names(forms)) - {GEOJSON}, loaded, design)
     _run(partial(odesta.schedule, loaded, design, time_limit=time_limit, seed=seed), folder, forms, as_json)
 

@@ -26,6 +26,8 @@ from odesta.report.html import floors_of, path_of, view_of
 from odesta.report.reports import report_of
 from odesta.result import Progress
 
+_FIXED_SECTORS = "These sectors cannot be edited: they do not tile the airspace in the case's layers."
+
 
 class Session:
     """The work on one design. Any thread may call its methods, which return what the page needs.
@@ -61,10 +63,7 @@ class Session:
             state, history = self._history.present, self._history
             assessed, problem = self._scorer.assessed(state), self._scorer.problem(state.settings)
             part = part_of(assessed, self._checked(configuration))
-            fixed = part.design.sectors and not state.layers
-            notes = [
-                "These sectors cannot be edited: they do not tile the airspace in the case's layers."
-            ] * bool(fixed)
+            notes = [_FIXED_SECTORS] if part.design.sectors and not state.layers else []
             return view(state, assessed, configuration, self._at_start[configuration], whole=True) | {
                 "fields": panel_fields(problem),
                 "configurations": [each.case.configuration for each in problem.configurations],
@@ -160,34 +159,25 @@ class Session:
         messages = ["The search failed. The design is as it was."]
         try:
             self._searches += 1  # so that pressing Improve again tries something else
-            result = solve(
-                case,
-                start=start,
-                time_limit=self._time_limit,
-                seed=self._seed + self._searches,
-                progress=watch,
-            )
-            with self._lock:
-                if result.design:
-                    found = State.of(self._scorer.problem(state.settings), result.design, state.settings)
-                    self._go_to(
-                        self._history.followed_by(
-                            found
-                            if result.design.sectors
-                            else found.model_copy(update={"layers": state.layers})
-                        ),
-                        0,
-                    )
-            messages = [
-                report_of(result).verdict(),
-                *["The design is as it was."] * (not result.design),
-                *result.notes,
-            ]
+            seed = self._seed + self._searches
+            result = solve(case, start=start, time_limit=self._time_limit, seed=seed, progress=watch)
+            if result.design:
+                self._take(result.design, state)
+            unchanged = [] if result.design else ["The design is as it was."]
+            messages = [report_of(result).verdict(), *unchanged, *result.notes]
         except (InputError, Refused) as error:
             messages = [str(error)]
         finally:
             with self._lock:
                 self._search, self._messages = None, messages
+
+    def _take(self, design: Design, before: State) -> None:
+        """Make the search's design the present state. A search for routes alone leaves the sectors."""
+        with self._lock:
+            found = State.of(self._scorer.problem(before.settings), design, before.settings)
+            if not design.sectors:
+                found = found.model_copy(update={"layers": before.layers})
+            self._go_to(self._history.followed_by(found), 0)
 
     def stop(self) -> dict[str, Any]:
         self._stopping.set()

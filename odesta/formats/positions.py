@@ -91,10 +91,8 @@ def _degrees(column: Column, mark: str, tolerated: float | None) -> Floats:
         raise column.error(int((values < 0).argmax()), ", whose minus goes against the heading; drop one")
     values = -values if unit.southward_or_westward else values
     if hemispheres := _hemispheres(column, max(map(column.sheet.columns.index, [column, *parts.values()]))):
-        backwards, column = (
-            hemispheres.is_among(_HEMISPHERES[key][1]),
-            column.followed_by(_letters(hemispheres)),
-        )
+        backwards = hemispheres.is_among(_HEMISPHERES[key][1])
+        column = column.followed_by(_letters(hemispheres))
         plain = (values >= 0) & (values <= 180) | (values < 0) & (backwards | ~hemispheres.filled)
         values = np.where(plain, np.where(backwards, -np.abs(values), values), np.nan)
     if (charted := np.isnan(values)).any():

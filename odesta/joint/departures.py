@@ -69,10 +69,8 @@ def _for_several_runways(search: Search, clock: Clock) -> bool:
     problem, sids = search.problem, list[Route]()
     finals = [route for system in problem.arrivals for route in _straight(system)]
     for number, system in enumerate(problem.departures):
-        system, own = (
-            _opposed(problem, system, problem.fixed_routes or finals),
-            clock.part(1 / (len(problem.departures) - number)),
-        )
+        system = _opposed(problem, system, problem.fixed_routes or finals)
+        own = clock.part(1 / (len(problem.departures) - number))
         tree = _best_tree(problem, system, own.part(0.6))
         routes = _routes(tree) if tree else ()
         if problem.case.routes.refine and not (search.trial and tree):

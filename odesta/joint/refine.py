@@ -148,10 +148,8 @@ def move_both(search: Search, held: Design, starts: list[Design], most_route_cos
     for design in (*drafts, starts[0]):
         routed = Design(as_written(problem, design).routes)
         if is_legal(Forest.of_arrivals(problem, routed.routes)):
-            patience, sectored = (
-                0 if search.best else off_grid.PATIENCE,
-                drafts or starts[: bool(problem.start)],
-            )
+            patience = 0 if search.best else off_grid.PATIENCE
+            sectored = drafts or starts[: bool(problem.start)]
             improve(search, Brief(problem, routed, free_sectors=True), sectored, search.clock, patience)
             return
 

@@ -42,10 +42,8 @@ class RouteFloor:
         per_nm, per_merge = heat_per_demand(problem)
         self._leg_load = _single(per_nm * incidence.leg_load[used])
         self._merge_load = _single(per_merge * incidence.point_load[tails])
-        self._leg_bans, self._merge_bans = (
-            _single(incidence.leg_bans[used]),
-            _single(incidence.merge_bans[tails]),
-        )
+        self._leg_bans = _single(incidence.leg_bans[used])
+        self._merge_bans = _single(incidence.merge_bans[tails])
         self._edge_cells = placement.cells.link_cells[placement.cells.edge_link].T
         balanced = route_model(problem) == "traffic"  # the other models are not sums over legs and merges
         self._share = balanced * max(taskload_balance_rule.limit(problem.case) - SAME_SHARE, 0)

@@ -162,11 +162,9 @@ def _lower_node(
 ) -> None:
     """Work out a node's price from those of its ways, and count in `falling` the lanes in which it fell."""
     leg, flow, cost = graph.leg[node], graph.flow[node], graph.cost[node]
-    first, plain, end = (
-        graph.way_first[2 * node],
-        graph.way_first[2 * node + 1],
-        graph.way_first[2 * node + 2],
-    )
+    first = graph.way_first[2 * node]
+    plain = graph.way_first[2 * node + 1]
+    end = graph.way_first[2 * node + 2]
     _fill(start, np.inf if first < end else 0.0)
     for way in range(first, plain):
         one, other = least[graph.ways[way, 0]], least[graph.ways[way, 1]]

@@ -30,10 +30,8 @@ class RouteHeat:
         """Heat on a leg = demand x f. Heat at a point = merge_nm x demand x (merge x flow out)."""
         tree, demand = self._tree, self._tree.network.system.total_demand
         per_nm, per_merge = heat_per_demand(tree.network.problem)
-        self._leg_rate, self._at_merge = (
-            per_nm * demand,
-            per_merge * demand * (not tree.network.system.outbound),
-        )
+        self._leg_rate = per_nm * demand
+        self._at_merge = per_merge * demand * (not tree.network.system.outbound)
         self.on_legs = tree.f * self._leg_rate
         if self._at_merge:
             flow_out = tree.out_of(tree.f)

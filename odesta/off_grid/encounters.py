@@ -153,11 +153,9 @@ def _gradient(cone: Record, which: int) -> float:
 def _line_under(sketch: Record, found: Record, limits: Record, which: int) -> float:
     """Return the start of the highest line of one gradient, along the lower leg, that keeps the gap."""
     upper = sketch.nodes[found.upper]
-    cone, flat_ft, steep_ft = (
-        limits.runways[upper.runway].cone,
-        found.least_ft[_FLAT, which],
-        found.least_ft[_STEEP, which],
-    )
+    cone = limits.runways[upper.runway].cone
+    flat_ft = found.least_ft[_FLAT, which]
+    steep_ft = found.least_ft[_STEEP, which]
     from_head = min(sketch.nodes[upper.onward].high_ft, top(cone, upper.to_go)) + steep_ft
     from_tail = upper.high_ft - flattest(cone) * upper.length + flat_ft
     return (
@@ -174,13 +172,9 @@ def cap_lower_legs(sketch: Record, walls: Record, limits: Record) -> tuple[float
         found = sketch.encounters[number]
         if found.least_ft[_FLAT, _FLAT] < math.inf:
             lower = sketch.nodes[found.lower]
-            flat_ft, steep_ft = (
-                _line_under(sketch, found, limits, _FLAT),
-                _line_under(sketch, found, limits, _STEEP),
-            )
+            flat_ft = _line_under(sketch, found, limits, _FLAT)
+            steep_ft = _line_under(sketch, found, limits, _STEEP)
             missing_ft = add_cap(sketch, lower, walls, limits.runways[lower.runway].cone, flat_ft, steep_ft)
-            fault, changed = (
-                fault + min(max(missing_ft, 0.0) / FEET_PER_NM, found.near_nm),
-                changed or missing_ft < 0,
-            )
+            fault = fault + min(max(missing_ft, 0.0) / FEET_PER_NM, found.near_nm)
+            changed = changed or missing_ft < 0
     return fault, changed

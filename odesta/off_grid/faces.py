@@ -98,10 +98,8 @@ def _walk_round(sketch: Record, side: int, number: int, rim: Rim, limits: Record
         lowest = corner.at
         if corner.rim_side != NONE:
             ring_number = rim.sides[corner.rim_side].ring
-            ring, ahead = (
-                rim.rings[ring_number],
-                _next_end(sketch, rim, ring_number, corner.along, edge.layer),
-            )
+            ring = rim.rings[ring_number]
+            ahead = _next_end(sketch, rim, ring_number, corner.along, edge.layer)
             if ahead.along <= corner.along:
                 face.area, face.fixed_load = face.area + ring.area, face.fixed_load + ring.load
             sketch.ring_faces[2 * ring_number + edge.layer], lowest, side = NONE, ring.lowest, ahead.leaving

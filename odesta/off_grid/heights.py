@@ -86,12 +86,10 @@ def _list_crossings(sketch: Record, walls: Record, windows: Record, limits: Reco
                 low = max(low, lowest(wall.cone, window.low_ft, found.along - window.along))
                 high = min(high, highest(wall.cone, window.high_ft, found.along - window.along))
             crossing, count = sketch.crossings[count], count + 1
-            crossing.node, crossing.wall, crossing.nm[_OWN], crossing.nm[_OTHER] = (
-                number,
-                found.wall,
-                own_nm,
-                found.along,
-            )
+            crossing.node = number
+            crossing.wall = found.wall
+            crossing.nm[_OWN] = own_nm
+            crossing.nm[_OTHER] = found.along
             crossing.low_ft[_OTHER], crossing.high_ft[_OTHER] = min(low, high), high
             own_low = low_on(sketch, node, walls, runway.cone, found.from_head)
             own_high = high_on(sketch, node, runway.cone, found.from_head)

@@ -141,10 +141,8 @@ def _walk(
             )
             count += 1
     for place in range(count + 1):
-        reached_nm, sector = (
-            sketch.stops[place].along if place < count else length,
-            _sector_of(walker, limits),
-        )
+        reached_nm = sketch.stops[place].along if place < count else length
+        sector = _sector_of(walker, limits)
         if reached_nm > done_nm:
             if sector != walker.sector:
                 if sector != NONE and walker.visited >> (sector & 63) & 1:
@@ -200,12 +198,10 @@ def fly_through_layers(sketch: Record, walls: Record, rim: Rim, limits: Record) 
     for place in range(1, sketch.node_count):
         node = nodes[sketch.outwards[place]]
         onward = nodes[node.onward]
-        node.upper, node.lower, node.layer, node.sector = (
-            onward.upper,
-            onward.lower,
-            onward.layer,
-            onward.sector,
-        )
+        node.upper = onward.upper
+        node.lower = onward.lower
+        node.layer = onward.layer
+        node.sector = onward.sector
         if node.onward == THRESHOLD:
             node.upper, node.lower = (
                 sketch.first_sectors[node.runway, UPPER],
@@ -247,11 +243,9 @@ def _list_stops(sketch: Record, node: Record, walls: Record, rim: Rim, low_nm: f
 @inner
 def _leg_fault(sketch: Record, node: Record, walls: Record, limits: Record, low_nm: float) -> float:
     """Return the fault of a leg that is low for its first `low_nm`, with those of the hotspots on it."""
-    fault, rise, clear_nm = (
-        0.0,
-        node.head + node.way * min(max(low_nm, 0.0), node.length),
-        limits.clearance_nm,
-    )
+    fault = 0.0
+    rise = node.head + node.way * min(max(low_nm, 0.0), node.length)
+    clear_nm = limits.clearance_nm
     for part in range(3):  # the low part, the upper part, and the place between them
         start, end = node.head if part == 0 else rise, node.tail if part == 1 else rise
         if (part == 2 and 0 <= low_nm < node.length) or start != end:
@@ -263,10 +257,8 @@ def _leg_fault(sketch: Record, node: Record, walls: Record, limits: Record, low_
         is_merge = place == node.end_pass
         if is_merge or walls[sketch.passes[place].wall].kind == OPPOSING:
             from_head = node.length if is_merge else sketch.passes[place].from_head
-            at, rising = (
-                node.head + node.way * from_head,
-                abs(node.to_go + from_head - node.rise_nm) < RISE_NM,
-            )
+            at = node.head + node.way * from_head
+            rising = abs(node.to_go + from_head - node.rise_nm) < RISE_NM
             layer = NONE if rising else LOW if from_head < low_nm else UPPER
             fault += _fence_fault(sketch, at, at, layer, clear_nm, 0.0, limits)
     return fault

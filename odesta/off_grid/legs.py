@@ -279,11 +279,9 @@ def _clear_nm(cone: Record, feet: float) -> float:
 @inner
 def _guard_fault(wall: Record, node: Record, found: Record, limits: Record) -> float:
     """Return the fault of one crossing with the opposing traffic, by the rule `sid_clear`."""
-    own_nm, other_nm, final_nm = (
-        node.to_go + found.from_head,
-        found.along,
-        limits.runways[node.runway].final_nm,
-    )
+    own_nm = node.to_go + found.from_head
+    other_nm = found.along
+    final_nm = limits.runways[node.runway].final_nm
     sid_nm, arrival_nm = (own_nm, other_nm) if limits.outbound else (other_nm, own_nm)
     before_final = arrival_nm - (wall.cone.fixed_nm if limits.outbound else final_nm) + 2 * CLEAR_NM
     return max(min(limits.guarded_nm - sid_nm, before_final), 0.0)

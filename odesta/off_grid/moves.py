@@ -180,10 +180,8 @@ def reshape_sectors(sketch: Record, rim: Rim, limits: Record, seed: Ints, step: 
     if rim_side != NONE:
         side, edge.corners[which] = rim.sides[rim_side], sketch.corner_count
         put_on_rim(sketch.corners[sketch.corner_count], rim, rim_side, side.along + norm(at - side.start))
-        sketch.corners[sketch.corner_count].layer, sketch.corners[sketch.corner_count].locked = (
-            edge.layer,
-            False,
-        )
+        sketch.corners[sketch.corner_count].layer = edge.layer
+        sketch.corners[sketch.corner_count].locked = False
         sketch.corner_count += 1
     elif host != NONE and not sketch.edges[host].locked:
         edge.corners[which] = _add_corner(sketch, host, at + step)

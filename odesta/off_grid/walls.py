@@ -83,11 +83,9 @@ def _opposing(problem: Problem, system: RouteSystem) -> tuple[Record, Record]:
         return walls[sorted(distinct.values())], records(kinds.WINDOW, 0)
     windows = [flightpath(problem, route, not system.outbound).reachable_limits for route in system.opposing]
     firsts = np.cumsum([0, *map(len, windows)])
-    walls["sid"], walls["first_window"], walls["end_window"] = (
-        others.line,
-        firsts[others.line],
-        firsts[others.line + 1],
-    )
+    walls["sid"] = others.line
+    walls["first_window"] = firsts[others.line]
+    walls["end_window"] = firsts[others.line + 1]
     return walls, np.array([window for own in windows for window in own], kinds.WINDOW)
 
 

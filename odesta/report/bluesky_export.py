@@ -82,10 +82,8 @@ class _Export:
 
     def fly_schedule(self, flights: Sequence[TimedFlight]) -> None:
         """Add the arrivals, each told its speed and descent as time goes by, and departures in between."""
-        paths, first_s = (
-            {path.name: path for path in self._assessed.flown_routes},
-            min(each.enters_s for each in flights),
-        )
+        paths = {path.name: path for path in self._assessed.flown_routes}
+        first_s = min(each.enters_s for each in flights)
         # Fly-by turns cut the corners. To keep its times, a flight is slower by the share that they save.
         shares = {
             route.name: flown.length / route.line.length

@@ -72,10 +72,8 @@ class DesignReport:
         if not (miss := self.result.nearest_miss):
             return {}
         report, assessed = _MissReport(replace(miss, notes=self.result.notes)), assessment_of(miss)
-        geojson, page = (
-            design_geojson(assessed, miss.violations),
-            design_page(report.result, assessed, report.verdict()),
-        )
+        geojson = design_geojson(assessed, miss.violations)
+        page = design_page(report.result, assessed, report.verdict())
         return dict(
             zip(_MISS, (geojson.encode(), rendered(report.draw().figure), page.encode()), strict=True)
         )

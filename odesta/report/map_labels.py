@@ -126,10 +126,8 @@ class MapLabels:
         place, leads = np.zeros(len(ways), int), further >= _FURTHER_PT[2]
         if not label.offset:  # it is best right on one of its places
             on = np.arange(len(label.places))
-            offsets, costs = (
-                np.r_[0 * on, offsets],
-                np.r_[on / len(on), costs + _PER_LINE * (1 + 2 * (len(on) > 1))],
-            )
+            offsets = np.r_[0 * on, offsets]
+            costs = np.r_[on / len(on), costs + _PER_LINE * (1 + 2 * (len(on) > 1))]
             place, leads = np.r_[on, place], np.r_[on < 0, further > 0]
         centres = self._to_points(label.places)[place] @ (1, 1j) + offsets
         low, high = centres - half, centres + half
@@ -144,10 +142,8 @@ class MapLabels:
 
 def _size_pt(text: str, style: dict[str, Any]) -> complex:
     """Return the width and the height of a text, as the parts of a complex number."""
-    font, lines = (
-        FontProperties(size=style["fontsize"], weight=style.get("fontweight", "normal")),
-        text.split("\n"),
-    )
+    font = FontProperties(size=style["fontsize"], weight=style.get("fontweight", "normal"))
+    lines = text.split("\n")
     width = max(text_to_path.get_text_width_height_descent(line, font, False)[0] for line in lines)
     return complex(width, style["fontsize"] * (1.2 * len(lines) - 0.2))
 

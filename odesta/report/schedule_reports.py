@@ -122,9 +122,7 @@ class TreePlanReport(DesignReport):
             return super().outcome()
         gain = "No single tree was found that has a schedule."
         if static := result.metrics["static"]:
-            saved, nm = (
-                1 - (result.objective or 0) / static["objective"],
-                result.metrics["flown_nm"] - static["flown_nm"],
-            )
+            saved = 1 - (result.objective or 0) / static["objective"]
+            nm = result.metrics["flown_nm"] - static["flown_nm"]
             gain = f"That saves {saved:.1%} of the cost of one tree; the mean flight changes by {nm:+.2f} NM."
         return f"{super().outcome()} {gain}"

@@ -45,10 +45,8 @@ def timed_flights(result: Result) -> list[TimedFlight]:
     problem, pace, found = Problem(result.case), pace_of(result.case.schedule.speeds_kt), {}
     for number, part in enumerate((result.periods or [result]) if result.shifts else (), 1):
         assert part.design is not None and part.shifts is not None
-        routes, period = (
-            {route.name: route for route in part.design.routes},
-            number if result.periods else None,
-        )
+        routes = {route.name: route for route in part.design.routes}
+        period = number if result.periods else None
         runways = {
             name: problem.runways[nearest_system(problem.arrivals, route.line.coords[-1])].name
             for name, route in routes.items()

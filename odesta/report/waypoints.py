@@ -113,10 +113,8 @@ def _tree_waypoints(
     system, found = tree.system, list[Waypoint]()
 
     def add(name: str, role: str, place: ArrayLike, to_go_nm: float, routes: Sequence[str]) -> None:
-        own, role = (
-            tuple(each for each in paths if each.name in routes),
-            _OUTBOUND_ROLES[role] if system.outbound else role,
-        )
+        own = tuple(each for each in paths if each.name in routes)
+        role = _OUTBOUND_ROLES[role] if system.outbound else role
         found.append(Waypoint(name, role, spot(place), system.outbound, float(to_go_nm), own))
 
     for route in tree.routes:

@@ -25,10 +25,8 @@ def links_to_areas(tree: SystemTree) -> Iterator[tuple[Route, int, shapely.LineS
     if not len(areas):
         return
     for route, path, flown in zip(tree.routes, flown_paths(tree), tree.flightpaths, strict=True):
-        end_nm, cleared = (
-            route.line.length - tree.system.final_nm,
-            [flown.reaches_nm(feet - SAME_FT) for feet in ceilings],
-        )
+        end_nm = route.line.length - tree.system.final_nm
+        cleared = [flown.reaches_nm(feet - SAME_FT) for feet in ceilings]
         starts_nm = np.maximum(route.line.length - np.array(cleared), 0)
         for start_nm in np.unique(starts_nm[starts_nm < end_nm]):
             legs = substring(route.line, start_nm, end_nm)

@@ -202,10 +202,8 @@ class Measures:
         for number, sid in enumerate(self.flown_sids):
             lines.append((self.sid_by_layer(number, sid.legs), per_nm * sid.demand))
         places, values = map(np.concatenate, zip(*points, strict=True))
-        of_table, over = (
-            taskload.Heat.within(problem, [problem.heat_points[:2]], []),
-            self.layers_over(places),
-        )
+        of_table = taskload.Heat.within(problem, [problem.heat_points[:2]], [])
+        over = self.layers_over(places)
         loads = taskload.sector_taskloads(problem, of_table, self.polygons).astype(float)
         for layer, polygons in enumerate(self.layers.polygons):
             flown = [(legs.segments[legs.layer == layer], rate) for legs, rate in lines]

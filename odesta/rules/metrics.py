@@ -194,11 +194,9 @@ def _of_flight(assessed: Assessment) -> dict[str, Any]:
 
 def _of_crossing(assessed: Assessment, gap: Gap) -> dict[str, Any]:
     lows, highs = zip(*(route.window(gap.route_nm) for route in gap.routes), strict=True)
-    low, high, (sid_low, sid_high) = (
-        float(max(lows)),
-        float(min(highs)),
-        map(float, gap.sid.window(gap.sid_nm)),
-    )
+    low = float(max(lows))
+    high = float(min(highs))
+    (sid_low, sid_high) = map(float, gap.sid.window(gap.sid_nm))
     return {
         "hotspot": min(assessed.route_hotspots, key=lambda each: math.dist(each.at, gap.at)).name,
         "routes": [route.name for route in gap.routes],

@@ -40,10 +40,8 @@ def sharp_to_outline(problem: Problem, edges: Floats) -> Flags:
     """Return which edges end on the outline at an angle that leaves a sector too sharp a corner."""
     sharp, least_deg = np.zeros(len(edges), bool), sector_corner_rule.limit(problem.case)
     if least_deg and len(edges):
-        leaving, sides = (
-            np.concatenate([edges, edges[:, ::-1]]),
-            ring_segments(np.array([problem.sectored]))[1],
-        )
+        leaving = np.concatenate([edges, edges[:, ::-1]])
+        sides = ring_segments(np.array([problem.sectored]))[1]
         end, side = near_pairs(shapely.points(leaving[:, 0]), as_lines(sides), SAME_NM / 10)
         for directed in (sides[side], sides[side, ::-1]):
             goes_on = np.hypot(*(directed[:, 1] - leaving[end, 0]).T) > SAME_NM

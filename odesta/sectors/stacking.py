@@ -22,11 +22,9 @@ def stacked_design(problem: Problem, uppers: list[shapely.Polygon], lows: list[s
 
 def stacked(case: Case, uppers: Sequence[Sector], lows: Sequence[Sector]) -> tuple[Sector, ...]:
     """Return some upper sectors and then some low ones, with their levels and their blocks."""
-    ground_ft, level_ft, top_ft = (
-        case.airspace.floor_ft,
-        case.sectors.low_ceiling_ft,
-        case.airspace.ceiling_ft,
-    )
+    ground_ft = case.airspace.floor_ft
+    level_ft = case.sectors.low_ceiling_ft
+    top_ft = case.airspace.ceiling_ft
     taken, sectors = shapely.union_all([low.polygon for low in lows]), []
     for upper in uppers:
         parts = [part for part in polygons_in(upper.polygon.difference(taken)) if part.area > SAME_NM]

@@ -168,10 +168,8 @@ class TreePlanSearch:
         routes[first : len(plan.trees)] = [
             [numbers[line] for line in lines[tree]] for tree in plan.trees[first:]
         ]
-        lengths_nm, lags_s = (
-            np.array([line.length for line in numbers]),
-            self._timetable.pace.lags_on_lines(list(numbers)),
-        )
+        lengths_nm = np.array([line.length for line in numbers])
+        lags_s = self._timetable.pace.lags_on_lines(list(numbers))
         return self._timetable.landings(routes[self._period, self._timetable.entry], lengths_nm, lags_s)
 
 

@@ -234,10 +234,8 @@ def test_terrain_becomes_floors_with_a_clearance_and_a_margin(form, tmp_path):
 
 
 def test_ground_without_data_is_never_flat_unless_the_case_says_so(tmp_path):
-    file, north = (
-        raster(tmp_path, "hgt"),
-        {"airspace.boundary": [[46.2, 7.2], [46.2, 7.8], [47.3, 7.8], [47.3, 7.2]]},
-    )
+    file = raster(tmp_path, "hgt")
+    north = {"airspace.boundary": [[46.2, 7.2], [46.2, 7.8], [47.3, 7.8], [47.3, 7.2]]}
     north |= {"entries.N.at": [47.2, 7.5]}
     with pytest.raises(InputError, match=r"no terrain data near entries.N.*no_data_ft"):
         load_case(VALLEY, north | {"airspace.floors": file})

@@ -279,10 +279,8 @@ def test_a_damaged_file_gives_a_case_or_an_error(tmp_path_factory, data):
         )
     holder, key = scope, data.draw(st.sampled_from(sorted(scope)))
     while isinstance(inner := holder[key], dict | list) and inner and data.draw(st.booleans()):
-        holder, key = (
-            inner,
-            data.draw(st.sampled_from(sorted(inner) if isinstance(inner, dict) else range(len(inner)))),
-        )
+        holder = inner
+        key = data.draw(st.sampled_from(sorted(inner) if isinstance(inner, dict) else range(len(inner))))
     holder[key] = data.draw(st.sampled_from([None, 7, "x", [], [[]], {"a": 1}]))
     for file in (arinc_file(folder, lines), openscope_file(folder, scope)):
         try:

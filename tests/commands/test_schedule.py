@@ -296,10 +296,8 @@ def test_the_scenario_flies_the_schedule_with_the_sids(odesta, tmp_path):
     words = "stockholm-19r", "stockholm-19r-published.geojson", "--set", "schedule.flights=stockholm-hour.csv"
     done = odesta("schedule", *words, "--export", "bluesky", "-o", "out", "--json")
     assert (json.loads(done.stdout)["objective"], json.loads(done.stdout)["status"]) == (1755, "optimal")
-    text, rows = (
-        (tmp_path / "out" / "design.scn").read_text(),
-        list(csv.DictReader((tmp_path / "out" / "schedule.csv").read_text().splitlines())),
-    )
+    text = (tmp_path / "out" / "design.scn").read_text()
+    rows = list(csv.DictReader((tmp_path / "out" / "schedule.csv").read_text().splitlines()))
     stamps = re.findall(r"(?m)^(\S+)\.00>", text)
     created = dict(each[::-1] for each in re.findall(r"(?m)^(\S+)\.00>CRE (\w+),", text))
     entered = [np.datetime64(row["entry_time"][:-1]) for row in rows]

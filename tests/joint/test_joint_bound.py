@@ -98,10 +98,8 @@ def test_no_tree_costs_less_than_the_floor_of_sectors_that_suit_it(monkeypatch, 
     search, start = started(
         monkeypatch, airport(seed, entries=3) | {"sectors": {"count": 3, "placements": 1}}
     )
-    table, most = (
-        table_of(start.tree.network, route_prices(start.tree.network)),
-        detour_limit(start.tree.network.problem.case, start.tree.cost),
-    )
+    table = table_of(start.tree.network, route_prices(start.tree.network))
+    most = detour_limit(start.tree.network.problem.case, start.tree.cost)
     incidence, rng = start.incidences[0], np.random.default_rng(seed)
     batch = next(filter(len, TreeEnumerator(table, most - table.bound).batches(1e7, 2000)))
     trees = [batch[number] for number in rng.integers(len(batch), size=30)]

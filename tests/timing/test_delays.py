@@ -40,10 +40,8 @@ def tiny_stays(seed, flights=5, limit=5, period=0):
     """Return rows and stays of flights that pass two of three sectors, and may come back to the first."""
     rng, rows = np.random.default_rng([seed, 9]), []
     for flight in range(flights):
-        times, (one, other) = (
-            rng.integers(0, 7) + np.r_[0, rng.integers(1, 4, 3).cumsum()],
-            rng.permutation(3)[:2],
-        )
+        times = rng.integers(0, 7) + np.r_[0, rng.integers(1, 4, 3).cumsum()]
+        (one, other) = rng.permutation(3)[:2]
         rows += [
             (place, flight, *times[n : n + 2])
             for n, place in enumerate((one, other, one)[: rng.integers(2, 4)])

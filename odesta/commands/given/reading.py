@@ -75,10 +75,8 @@ def read_design(problem: Problem, path: Path) -> GivenDesign:
         )
         chosen[:2] = ([each for each in lines if each in own] for lines in chosen[:2])
         in_plane = partial(_in_plane, problem)
-        locks, names = (
-            tuple(locks_in(list(own), chosen[0] + chosen[1] * bool(problem.case.exits), in_plane)),
-            tuple(names_in_design(list(own), in_plane)),
-        )
+        locks = tuple(locks_in(list(own), chosen[0] + chosen[1] * bool(problem.case.exits), in_plane))
+        names = tuple(names_in_design(list(own), in_plane))
         routes, sids = (
             tuple(
                 Route(each.name, _in_plane(problem, route_line(each)), _profile(each), _vectored_nm(each))

@@ -186,10 +186,8 @@ class CaseBuilder:
 
     def _entry(self, route: PublishedRoute, problem: Problem) -> dict[str, Any]:
         stream, (low_ft, high_ft), draft = route.stream, route.inbound.window, self.draft
-        key, table = (
-            f"entries.{stream.name}",
-            {"name": stream.name, "at": pairs_of(self.plane, stream.at)[0], "demand": _DEMAND},
-        )
+        key = f"entries.{stream.name}"
+        table = {"name": stream.name, "at": pairs_of(self.plane, stream.at)[0], "demand": _DEMAND}
         draft.remark(key, f"The stream of {', '.join(sorted(stream.procedures))}.")
         if not stream.is_at_fix:
             self.notes.append(f"The entry {stream.name} is where its STAR comes in, not at that fix.")

@@ -41,10 +41,8 @@ def add_sids(
 ) -> None:
     """Add SIDs, each given with a prefix for its name and its runway's elevation. They share a demand."""
     distinct = {(prefix, sid.xy.round(2).tobytes()): (prefix, feet, sid) for prefix, feet, sid in sids[::-1]}
-    kept, tables = (
-        [each for each in reversed(distinct.values()) if each[2].points[1:]],
-        list[dict[str, Any]](),
-    )
+    kept = [each for each in reversed(distinct.values()) if each[2].points[1:]]
+    tables = list[dict[str, Any]]()
     for prefix, elevation_ft, sid in kept:
         has_twin = sum((other, each.name) == (prefix, sid.name) for other, _, each in kept) > 1
         name = prefix + sid.name + f"-{sid.transition}" * has_twin

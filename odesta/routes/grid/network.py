@@ -114,10 +114,8 @@ class Network:
     def part(self, entries: Sequence[int], banned: Flags | bool = False) -> "Network":
         """Return this network for only some of its entries, without some legs. Legs keep their numbers."""
         part = copy.copy(self)
-        part.active, part.legs = (
-            list(entries),
-            self.legs._replace(users=self.legs.users * np.logical_not(banned)),
-        )
+        part.active = list(entries)
+        part.legs = self.legs._replace(users=self.legs.users * np.logical_not(banned))
         return part
 
     @cached_property
@@ -139,11 +137,9 @@ class Network:
     def _with_states(self, ends: Ints, users: Ints, steps: Steps) -> tuple[Ints, Ints, Ints, Steps]:
         """Return the leg that each copy is of, its `users` and `lowest`, and the steps between the copies."""
         system, segments = self.system, self.points.xy[ends]
-        bans, length_nm, base = (
-            bans_of(self.problem, system, segments),
-            lengths(segments),
-            np.arange(len(ends)),
-        )
+        bans = bans_of(self.problem, system, segments)
+        length_nm = lengths(segments)
+        base = np.arange(len(ends))
         users[bans.leg[bans.always]] = 0
         bans = bans.where(~bans.always)
         caps, lowest, exact = caps_ft(system, bans), np.full(len(ends), -1), True

@@ -60,10 +60,8 @@ def _random_hour(measures: Measures, rng: np.random.Generator) -> Timetable:
     def drawn(weights: list[float]) -> Ints:
         return rng.choice(len(weights), _MOST_AN_HOUR, p=np.divide(weights, sum(weights)))
 
-    entries, times_s = (
-        drawn(list(measures.problem.demand.values())),
-        rng.integers(_HOUR_S, size=_MOST_AN_HOUR),
-    )
+    entries = drawn(list(measures.problem.demand.values()))
+    times_s = rng.integers(_HOUR_S, size=_MOST_AN_HOUR)
     return Timetable(settings, entries, times_s, drawn([settings.mix.get(wake, 0) for wake in WAKES]))
 
 

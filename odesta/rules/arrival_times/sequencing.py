@@ -104,10 +104,8 @@ def _queues_of(landings: Landings, price: int) -> _Queues:
     counts, numbers = np.bincount(queue), np.arange(len(landings))
     position = np.empty_like(numbers)
     position[np.argsort(queue, kind="stable")] = numbers - np.repeat(counts.cumsum() - counts, counts)
-    flight, coming_s = (
-        np.full((len(counts), counts.max() + 1), -1),
-        np.full((len(kinds), counts.max() + 1), _NEVER),
-    )
+    flight = np.full((len(counts), counts.max() + 1), -1)
+    coming_s = np.full((len(kinds), counts.max() + 1), _NEVER)
     queue_of_kind = np.empty_like(kinds)
     flight[queue, position], coming_s[kind, position], queue_of_kind[kind] = numbers, landings.wanted_s, queue
     coming_s = np.minimum.accumulate(coming_s[:, ::-1], axis=1)[:, ::-1].copy()
@@ -141,15 +139,11 @@ def _land_one(queues: _Queues, old: _Layer, new: _Layer, scratch: _Scratch) -> b
     for state in range(states):
         for kind in range(len(queues.gaps_s)):
             coming_s = queues.coming_s[kind, new.positions[state, queues.queue_of_kind[kind]]]
-            scratch.earliest_s[kind], scratch.latest_s[kind] = (
-                coming_s - queues.early_s,
-                coming_s + queues.late_s,
-            )
+            scratch.earliest_s[kind] = coming_s - queues.early_s
+            scratch.latest_s[kind] = coming_s + queues.late_s
         for queue in range(len(queues.flight)):
-            source, flight = (
-                scratch.source[state, queue],
-                queues.flight[queue, new.positions[state, queue] - 1],
-            )
+            source = scratch.source[state, queue]
+            flight = queues.flight[queue, new.positions[state, queue] - 1]
             if source >= 0 and not _land(queues, old, new, scratch, source, flight):
                 new.counts[_LABELS] = 0
                 return False
@@ -216,12 +210,10 @@ def _same_positions(layer: _Layer, one: int, other: int) -> bool:
 @inner
 def _land(queues: _Queues, old: _Layer, new: _Layer, scratch: _Scratch, source: int, flight: int) -> bool:
     """Add the labels that landing a flight makes of an old state's. Return False if there is no room."""
-    kind, wanted_s, start, end = (
-        queues.kind[flight],
-        queues.wanted_s[flight],
-        old.first[source],
-        old.first[source + 1],
-    )
+    kind = queues.kind[flight]
+    wanted_s = queues.wanted_s[flight]
+    start = old.first[source]
+    end = old.first[source + 1]
     # Landing later than both the wanted and the ready time never helps, but each earlier second may.
     for place in range(start, end):
         row = old.order[place]

@@ -72,10 +72,8 @@ def test_a_route_goes_the_long_way_round_to_be_high_enough():
     wall = {"name": "R", "boundary": box(50, 2, -5, 24), "ceiling_ft": 8000}
     changes = {"method": "routes", "airspace.restricted": [wall], "routes.max_turn_deg": 90}
     case = load_case(two_entries(), changes)
-    searched, programmed = (
-        solve(case),
-        solve(load_case(two_entries(), changes | {"engine": "mip", "mip.warm_start": False})),
-    )
+    searched = solve(case)
+    programmed = solve(load_case(two_entries(), changes | {"engine": "mip", "mip.warm_start": False}))
     assert (searched.status, programmed.status) == ("optimal", "optimal")
     assert programmed.objective == pytest.approx(searched.objective)
     for route in searched.design.routes:

@@ -18,10 +18,8 @@ def made_up(seed, count, span_s, early_s=3, late_s=6, queues=3):
     """Return a problem with random gaps. A gap often exceeds the two by way of a third flight."""
     rng = np.random.default_rng(seed)
     queue = rng.integers(queues, size=count)
-    kind, gaps_s = (
-        2 * queue + rng.integers(2, size=count),
-        rng.choice([1, 1, 2, 3, 7], (2 * queues, 2 * queues)),
-    )
+    kind = 2 * queue + rng.integers(2, size=count)
+    gaps_s = rng.choice([1, 1, 2, 3, 7], (2 * queues, 2 * queues))
     return Landings(
         np.arange(count), queue, kind, np.sort(rng.integers(span_s, size=count)), gaps_s, early_s, late_s
     )

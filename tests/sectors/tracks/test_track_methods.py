@@ -125,10 +125,8 @@ def test_strips_against_every_choice_of_cuts(seed):
 
 @pytest.mark.parametrize("workload", ["average", "peak"])
 def test_the_fewest_strips(workload):
-    cuts, most = (
-        {"kind": "strips", "workload": workload, "min_aspect": 0},
-        {"average": 1.5, "peak": 5}[workload],
-    )
+    cuts = {"kind": "strips", "workload": workload, "min_aspect": 0}
+    most = {"average": 1.5, "peak": 5}[workload]
     result = solved(tracks(1), count="fewest", cuts=cuts, sectors__max_taskload=most)
     fewer = solved(tracks(1), count=result.case.sectors.count - 1, cuts=cuts)
     assert (result.status, fewer.status, result.objective <= most < fewer.objective) == (
@@ -213,10 +211,8 @@ def test_conforming_sectors_keep_all_six_rules(balance, tmp_path):
         "interaction__clearance_nm": 6,
     }
     result = solved(airways(), "conforming", 3, **changes)
-    polygons, flows = (
-        [each.polygon for each in result.design.sectors],
-        [flow.line for flow in result.design.flows],
-    )
+    polygons = [each.polygon for each in result.design.sectors]
+    flows = [flow.line for flow in result.design.flows]
     edges = shapely.union_all(shapely.boundary(polygons)).difference(
         shapely.Polygon(NOTCHED).exterior.buffer(1e-3)
     )
