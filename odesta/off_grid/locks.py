@@ -1,12 +1,15 @@
 """The locks of a design from which a search starts: marking them in drafts, and checking them in designs."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
+from itertools import pairwise
 
 import numpy as np
 import shapely
 
-from odesta.design import Design, Lock, Sector, blocks_of
+from odesta.design import Design, Lock, Route, Sector, blocks_of
 from odesta.geometry.arrays import Floats
 from odesta.geometry.segments import SAME_NM, TOUCH_NM, as_lines
 from odesta.off_grid.drafts import Draft, as_complex, as_pairs, is_near
@@ -43,6 +46,32 @@ def with_locks_marked(draft: Draft, locks: Sequence[Lock]) -> Draft:
         _lines(locks, False), as_lines(as_pairs(corners["at"][edges["corners"]]))
     )
     return replace(draft, nodes=nodes, corners=corners, edges=edges)
+
+
+def through_locks(
+    routes: Sequence[Route], start: Sequence[Route], locks: Sequence[Lock]
+) -> tuple[Route, ...]:
+    """Return new trees, bent to have the routes and the waypoints that are locked in those of the start."""
+    paths = {route.name: list(route.line.coords) for route in routes}
+    lines = {lock.route: list(lock.points) for lock in locks if lock.kind == "route"}
+    for locked, line in lines.items():
+        replaced = set(paths[locked])
+        for name, path in paths.items():
+            if name not in lines and (merge := next((each for each in path if each in replaced), None)):
+                nearest = min(line[1:-1] or line[1:], key=partial(math.dist, merge))
+                paths[name] = path[: path.index(merge)] + line[line.index(nearest) :]
+        paths[locked] = line
+    held = {leg for line in lines.values() for leg in pairwise(line)}
+    for lock in (each for each in locks if each.kind == "waypoint"):
+        at, path = lock.points[0], paths[min(start, key=lambda each: each.line.distance(lock.shape)).name]
+        legs = [leg for leg in pairwise(path[:-1]) if leg not in held]
+        if legs and min(math.dist(at, each) for own in paths.values() for each in own) > TOUCH_NM:
+            tail, _ = min(
+                legs, key=lambda leg: math.dist(leg[0], at) + math.dist(at, leg[1]) - math.dist(*leg)
+            )
+            for own in (each for each in paths.values() if tail in each):
+                own.insert(own.index(tail) + 1, at)
+    return tuple(Route(name, shapely.LineString(path)) for name, path in paths.items())
 
 
 def on_locked_places(design: Design, locks: Sequence[Lock]) -> Design:

@@ -19,7 +19,13 @@ from odesta.off_grid.brief import Brief
 from odesta.off_grid.drafts import Draft, as_complex, nodes_of, routes_of
 from odesta.off_grid.fresh_cuts import Cutter, ring_round, room_of, with_some_joined
 from odesta.off_grid.fresh_trees import fresh_forest
-from odesta.off_grid.locks import keeps_locks, locked_places, on_locked_places, with_locks_marked
+from odesta.off_grid.locks import (
+    keeps_locks,
+    locked_places,
+    on_locked_places,
+    through_locks,
+    with_locks_marked,
+)
 from odesta.off_grid.records import Record
 from odesta.off_grid.scenery import raster_of, scenery_of
 from odesta.off_grid.tiler import Tiler
@@ -204,9 +210,11 @@ class OffGridSearch:
             return near
         held = {lock.is_of_routes for lock in brief.locks}
         of_sectors = near if False in held else fresh
-        return Draft(
-            near.nodes if True in held or not is_stuck else fresh.nodes, of_sectors.corners, of_sectors.edges
-        )
+        nodes = fresh.nodes if is_stuck else near.nodes
+        if is_stuck and brief.system and True in held:
+            new, given = (routes_of(each.nodes, brief.systems) for each in (fresh, self._starts[0]))
+            nodes = self.draft_of(Design(through_locks(new, given, brief.locks))).nodes
+        return Draft(nodes, of_sectors.corners, of_sectors.edges)
 
     def _fresh_draft(self, parent: Draft | None, rng: np.random.Generator) -> Draft | None:
         brief = self._brief

@@ -112,7 +112,7 @@ class DesignReport:
         if (
             self.method.allows_detours
             and (first or result.engine == "search")
-            and not result.case.sectors.low_count
+            and not (result.case.sectors.low_count or result._design_file)
         ):
             heading = "sequential, on the grid" if result.grid else "sequential"
             columns[heading] = {**first["metrics"], "objective": first["objective"]} if first else {}

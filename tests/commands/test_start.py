@@ -1,11 +1,15 @@
 """`solve --start`: what is locked stays, and the rest is mended."""
 
+from dataclasses import replace
+
 import pytest
 import shapely
 
 from cases import WEST, toml_of, two_entries
 from editor_cases import JUNCTION, SECTORS, design_file, editor_case
-from odesta import InputError, evaluate, save, solve
+from odesta import InputError, Route, evaluate, load_case, save, solve
+from odesta.design import Lock
+from odesta.off_grid.locks import through_locks
 
 TOO_NEAR = {name: [(20, 21) if each == JUNCTION else each for each in own] for name, own in SECTORS.items()}
 
@@ -51,6 +55,33 @@ def test_locks_that_leave_no_design_are_not_called_infeasible(tmp_path):
 def test_what_cannot_be_honoured_is_refused(tmp_path, settings, more, words):
     with pytest.raises(InputError, match=words):
         solve(editor_case(**settings), start=design_file(tmp_path, (), more))
+
+
+def test_new_trees_are_bent_through_what_is_locked():
+    def routes(**lines):
+        return [Route(name, shapely.LineString(points)) for name, points in lines.items()]
+
+    new = routes(W=[(0, 40), (16, 30), (20, 20), (20, 10)], E=[(40, 40), (16, 30), (20, 20), (20, 10)])
+    locks = [Lock("route", tuple(WEST), "W"), Lock("waypoint", ((35, 30),))]
+    bent = through_locks(new, routes(W=WEST, E=[(40, 40), (35, 30), (20, 20), (20, 10)]), locks)
+    assert [list(each.line.coords) for each in bent] == [WEST, [(40, 40), (35, 30), (20, 20), (20, 10)]]
+
+
+def test_a_designed_sid_that_breaks_a_rule_is_mended_unless_it_is_locked():
+    exits = [{"name": "OUT", "at": [20, 0], "demand": 1}]
+    case = load_case(
+        two_entries() | {"exits": exits},
+        {"method": "routes", "departures.straight_nm": 2, "routes.grid_nm": 2},
+    )
+    legal = solve(case, time_limit=5).design
+    first, *_, last = legal.departures[0].line.coords
+    start = replace(legal, departures=(Route("OUT", shapely.LineString([first, (20, 6), (29, 5), last])),))
+    assert evaluate(case, start).violations and solve(case, start=start, time_limit=2).design
+    assert not solve(
+        case,
+        start=replace(start, locks=(Lock("route", tuple(start.departures[0].line.coords)),)),
+        time_limit=0.5,
+    ).design
 
 
 def test_the_command_never_overwrites_its_start(odesta, tmp_path):
