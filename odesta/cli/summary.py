@@ -14,7 +14,7 @@ from odesta.cli.terminal import printable
 from odesta.commands.study.page import for_reading, summary
 from odesta.formats.coordinates import place_text
 from odesta.formats.text import one_line
-from odesta.report.labels import FUEL_CAVEAT, label, shown
+from odesta.report.labels import FUEL_CAVEAT, label, shown, violation_text
 from odesta.report.reports import report_of
 from odesta.result import Result
 
@@ -34,9 +34,7 @@ def print_summary(result: Result, written: list[Path]) -> None:
     projection = Problem(result.case).projection
     for each in result.violations:
         place = f", at {place_text(projection, each.at)}" if each.at else ""
-        telling = each.limit and each.rule not in ("count", "touch", "ends", "polygon")
-        limit = f" (limit {each.limit:g})" if telling else ""
-        print(printable(f"  {each.rule}: {one_line(each.message)}{limit}{place}"))
+        print(printable(f"  {violation_text(each)}{place}"))
     if result.mip and result.mip["warm_start"] is not None:
         verb = "improved" if result.mip["improved"] else "did not improve"
         print(f"The solver {verb} on the warm start of {result.mip['warm_start']:.2f}.")

@@ -53,7 +53,7 @@ def diagnose(search: Search, clock: Clock, remedies: list[_Settings] | None = No
     if problem.start:  # a trial would not keep the locks, so only the misses can name remedies
         _Diagnosis(search, clock, False, []).use_misses(misses)
         if problem.start.locks or any(each.locks for _, each in problem.start.configurations):
-            search.notes.append("What is locked cannot be mended; unlock whatever lies at a broken rule.")
+            search.notes.append("A lock may be in the way; try unlocking whatever lies at a broken rule.")
         return
     routes_at_fault = problem.designs_routes and not (search.incumbent.tree or misses)
     lacks_sids = problem.case.exits and problem.has_routes and not problem.designed_sids

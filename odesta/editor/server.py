@@ -22,6 +22,7 @@ from odesta.report.map_layers import LAYERS
 
 HOST = "127.0.0.1"
 _MOST_BYTES = 16_384
+_STALE = "The design has been changed in another tab, so that was not done. This is the present design."
 _HEADERS = {
     "Cache-Control": "no-store",
     "Content-Security-Policy": "frame-ancestors 'none'",
@@ -31,9 +32,10 @@ _HEADERS = {
 
 
 class _Request(Frozen):
-    """The body of a request: the configuration that the page shows, and any edit."""
+    """The body of a request: the configuration and the revision that the page shows, and any edit."""
 
     configuration: Annotated[int, Field(strict=True, ge=0)] = 0
+    revision: Annotated[int, Field(strict=True)] | None = None
     edit: dict[str, Any] = {}
 
 
@@ -72,7 +74,11 @@ def editor_app(session: Session, title: str, token: str) -> Flask:
         if not request.is_json:
             abort(415, "Send JSON.")
         try:
-            return jsonify(actions[action](_Request.model_validate_json(request.get_data())))
+            body = _Request.model_validate_json(request.get_data())
+            with session.unchanged_since(body.revision) as is_current:
+                if is_current or action in ("show", "progress", "stop"):
+                    return jsonify(actions[action](body))
+                return jsonify(refused=_STALE, present=session.shown(body.configuration))
         except ValidationError as error:
             first = error.errors()[0]
             where = ".".join(map(str, first["loc"]))[:80] or "its start"

@@ -2,6 +2,8 @@
 
 import shlex
 import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -51,6 +53,7 @@ class Session:
         assessed = self._scorer.assessed(self._first)
         self._at_start = [figures_of(assessed, number) for number in range(len(self._first.routes))]
         self.frame = {"view": view_of(assessed), "airspace": path_of(assessed.problem.airspace)}
+        self._revision = 0
         self._search: threading.Thread | None = None
         self._stopping, self._searches = threading.Event(), 0
         self._progress: Progress | None = None
@@ -65,6 +68,7 @@ class Session:
             part = part_of(assessed, self._checked(configuration))
             notes = [_FIXED_SECTORS] if part.design.sectors and not state.layers else []
             return view(state, assessed, configuration, self._at_start[configuration], whole=True) | {
+                "revision": self._revision,
                 "fields": panel_fields(problem),
                 "configurations": [each.case.configuration for each in problem.configurations],
                 "runways": [each.name for each in part.problem.runways],
@@ -75,6 +79,12 @@ class Session:
                 "messages": [*notes, *self._messages],
                 **self.progress(),
             }
+
+    @contextmanager
+    def unchanged_since(self, revision: int | None) -> Iterator[bool]:
+        """Yield whether a page's design is still the present one. No other thread changes it meanwhile."""
+        with self._lock:
+            yield revision in (None, self._revision)
 
     def _checked(self, configuration: int) -> int:
         if not 0 <= configuration < len(self._first.routes):
@@ -124,13 +134,13 @@ class Session:
     def _go_to(self, history: History, configuration: int) -> dict[str, Any]:
         """Take a history, once its present state has been scored and drawn, and it is safe on disk."""
         self._refuse_while_searching()
-        before = self._history, self._messages
+        before = self._history, self._messages, self._revision
         try:
-            self._history, self._messages = history, []
+            self._history, self._messages, self._revision = history, [], self._revision + 1
             shown = self.shown(configuration)
             history.write(self.folder)
         except BaseException as error:
-            self._history, self._messages = before
+            self._history, self._messages, self._revision = before
             if isinstance(error, OSError):
                 raise Refused(f"The work cannot be kept in {self.folder} ({error.strerror}).") from None
             raise
@@ -163,9 +173,11 @@ class Session:
             result = solve(case, start=start, time_limit=self._time_limit, seed=seed, progress=watch)
             if result.design:
                 self._take(result.design, state)
-            unchanged = [] if result.design else ["The design is as it was."]
-            messages = [report_of(result).verdict(), *unchanged, *result.notes]
-        except (InputError, Refused) as error:
+            unchanged = [] if result.design else ["No legal design was found, so yours is as it was."]
+            messages = [*unchanged, report_of(result).verdict(), *result.notes]
+        except InputError as error:
+            messages = [f"The search cannot start from this design: {each}." for each in error.problems]
+        except Refused as error:
             messages = [str(error)]
         finally:
             with self._lock:
@@ -190,7 +202,7 @@ class Session:
     def progress(self) -> dict[str, Any]:
         words, now = "Starting the search", self._progress
         if now and now.compiling:
-            words = "Compiling the engine, which is done once"
+            words = "Compiling an engine, which is only done on its first use"
         elif now:
             best = "no legal design yet" if now.objective is None else f"best {now.objective:.2f}"
             words = f"Searching: {now.seconds:.0f} of up to {self._time_limit:g} s, {best}"
@@ -211,6 +223,6 @@ class Session:
             )
             self._messages = [f"Saved {GEOJSON}, its picture and its report in {self.folder}."]
             self._messages += [
-                f"The case file is unchanged. To score the design as here, add: {options}"
+                f"The case file is unchanged. To score the design as here, add to your options: {options}"
             ] * bool(options)
             return self.shown(configuration)

@@ -13,7 +13,7 @@ from odesta.editor.state import State
 from odesta.formats.coordinates import place_text
 from odesta.geometry.segments import TOUCH_NM
 from odesta.report.html import page, path_of
-from odesta.report.labels import label, shown
+from odesta.report.labels import label, shown, violation_text
 from odesta.report.map_layers import all_layers, map_layers
 from odesta.report.records import Feature, violation_features
 from odesta.report.waypoints import waypoints
@@ -59,9 +59,7 @@ def view(
     return {
         "map": page("layers.html", layers=layers, airspace=path_of(part.problem.airspace)),
         "figures": [(name, figures.get(name, "-"), at_start.get(name, "-")) for name in figures | at_start],
-        "broken": [
-            f"{each.rule}: {each.message}" for each in distinct(assessed.violations)[:_LISTED_VIOLATIONS]
-        ],
+        "broken": [violation_text(each) for each in distinct(assessed.violations)[:_LISTED_VIOLATIONS]],
         "handles": [
             *(
                 each

@@ -25,7 +25,7 @@ from odesta.rules.forest import Forest
 from odesta.search.clock import Clock, OutOfTime
 from odesta.search.state import Search
 
-_ROUTES_SHARE = 0.25
+_ROUTES_SHARE, _MENDING_SHARE = 0.25, 0.7
 _SAME_WAYPOINT_NM = 3
 """A waypoint keeps the name that the user gave it if it has moved by no more than this."""
 
@@ -61,10 +61,10 @@ def _better_routes(search: Search, problem: Problem, clock: Clock) -> list[Fores
         if problem is search.problem and not problem.method.sectors:
             take_if_better(search, Design(forest.routes), search.incumbent.objective)
 
-    patience = 0 if problem.method.allows_detours else None
-    trees = free_trees(
-        problem, problem.arrivals[0], [problem.start.routes], partial(search.rng, 3), clock, patience, offer
-    )
+    look = partial(free_trees, problem, problem.arrivals[0], [problem.start.routes], partial(search.rng, 3))
+    trees = look(clock, 0 if problem.method.allows_detours else None, offer)
+    if not trees and clock is not search.clock:  # nothing else is of use without legal routes
+        trees = look(search.clock.part(_MENDING_SHARE), None, offer)
     own = Forest.of_arrivals(problem, as_written(problem, problem.start).routes)
     return sorted([*trees, *[own] * bool(own.routes and is_legal(own))], key=lambda each: each.cost)
 

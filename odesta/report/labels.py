@@ -7,6 +7,7 @@ import numpy as np
 
 from odesta.case.cones import NO_UPPER_LIMIT_FT
 from odesta.formats.text import one_line
+from odesta.rules.rule import Violation
 
 _FIGURES = {
     "objective": ("Objective", ".2f"),
@@ -222,6 +223,13 @@ def window_text(low_ft: float, high_ft: float) -> str:
     if high_ft >= NO_UPPER_LIMIT_FT > low_ft:
         return f"{low_ft / 100:03.0f}+"
     return levels_text(low_ft, high_ft) if low_ft < high_ft else f"{low_ft / 100:03.0f}"
+
+
+def violation_text(violation: Violation) -> str:
+    """Return a violation on one line, with its rule and any limit that says something."""
+    is_telling = violation.limit and violation.rule not in ("count", "touch", "ends", "polygon")
+    limit = f" (limit {violation.limit:g})" if is_telling else ""
+    return f"{violation.rule}: {one_line(violation.message)}{limit}"
 
 
 def rules_broken(count: int) -> str:

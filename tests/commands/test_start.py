@@ -47,7 +47,7 @@ def test_locks_that_leave_no_design_are_not_called_infeasible(tmp_path):
     [
         ({"engine": "mip"}, [], 'engine is "mip"'),
         ({"method": "voronoi"}, [], "cannot start from a design"),
-        ({"sectors.count": 2}, [("corner", shapely.Point(JUNCTION))], "unlock its boundaries"),
+        ({"sectors.count": 2}, [("corner", shapely.Point(JUNCTION))], "unlock its corners and boundaries"),
         ({}, [("corner", shapely.Point(3, 3))], "lies on no boundary"),
         ({}, [("hotspot", shapely.Point(20, 20))], "lock a route"),
     ],

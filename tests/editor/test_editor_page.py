@@ -20,9 +20,9 @@ class Page:
     def __init__(self, browser, session):
         self.browser, self.session = browser, session
 
-    def wait(self, condition):
+    def wait(self, condition, seconds=30):
         ignored = [StaleElementReferenceException]
-        WebDriverWait(self.browser, 200, 0.05, ignored).until(lambda _: condition())
+        WebDriverWait(self.browser, seconds, 0.05, ignored).until(lambda _: condition())
 
     def settle(self):
         self.browser.execute_async_script("queue.then(() => setTimeout(arguments[0], 20))")
@@ -96,7 +96,7 @@ def test_drag_undo_lock_improve_and_save(page, tmp_path):
     page.click(5, 35)
     page.press("#locks input")
     page.press("#improve")
-    page.wait(lambda: page.figures()["Broken rules"][0] == "0" and one(browser, "#save").is_enabled())
+    page.wait(lambda: page.figures()["Broken rules"][0] == "0" and one(browser, "#save").is_enabled(), 240)
     page.press("#save")
     assert "Saved" in one(browser, "#status").text
 
@@ -114,8 +114,14 @@ def test_add_rename_type_remove_and_reload(page):
     browser = page.browser
     page.pointer_to(35, 35).double_click().perform()
     page.wait(one(browser, "#name").is_displayed)
-    page.type("#name", ODD)
-    page.type("#place", "36, 34")
+    one(browser, "#name").send_keys(Keys.CONTROL, "a", Keys.NULL, ODD)
+    page.click(*JUNCTION)  # leaving the field counts as Enter
+    page.settle()
+    page.click(35, 35)
+    page.type("#place", "36, 33.7")
+    one(browser, "h1").click()
+    ActionChains(browser, 0).key_down(Keys.SHIFT).send_keys(*[Keys.UP] * 3).key_up(Keys.SHIFT).perform()
+    page.wait(lambda: one(browser, "#place").get_property("value") == "[36.00, 34.00]")
     page.type("#place", "north")
     assert "no place" in one(browser, "#status").text
     page.type("[name='entries.W.demand']", "9")
@@ -137,6 +143,7 @@ def test_a_narrow_window_needs_no_sideways_scrolling(page):
     try:
         page.click(*JUNCTION)
         assert one(page.browser, "#selection h2").text == "Junction"
+        assert page.browser.execute_script("return byId('selection').getBoundingClientRect().bottom") <= 700
         assert page.browser.execute_script("return document.documentElement.scrollWidth") <= 380
     finally:
         page.browser.execute_cdp_cmd("Emulation.clearDeviceMetricsOverride", {})

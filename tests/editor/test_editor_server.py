@@ -67,6 +67,17 @@ def test_impossible_edits_are_refused_with_the_reason(client):
     assert "no such" in client.post("/token/save", json={"configuration": 3}).json["refused"]
 
 
+def test_a_page_that_shows_an_older_design_cannot_change_it(tmp_path):
+    with session_in(tmp_path) as session:
+        client = editor_app(session, "A case", "token").test_client()
+        body = {"revision": session.shown(0)["revision"]}
+        body["edit"] = MOVE | {"points": handle_at(session.shown(0), (12, 0))["points"]}
+        present = client.post("/token/edit", json=body).json
+        for action in ("edit", "undo", "improve"):
+            answer = client.post(f"/token/{action}", json=body).json
+            assert "another tab" in answer["refused"] and answer["present"] == present
+
+
 def test_work_survives_a_killed_server(tmp_path):
     (tmp_path / "case.toml").write_text(toml_of(two_entries()))
     command = [sys.executable, "-m", "odesta", "edit", "case.toml", design_file(tmp_path), "--no-browser"]

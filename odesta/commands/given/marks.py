@@ -35,7 +35,7 @@ def locks_in(features: Sequence[Feature], routes: Sequence[Feature], in_plane: _
         kind = "route" if feature in routes else str(feature.properties.get("kind")).strip().lower()
         kind = "boundary" if feature.form == "area" and kind in ("sector", "none") else kind
         if kind not in ("route", "waypoint", "corner", "boundary", "sid"):
-            remedy = "lock a route, a waypoint, a sector, a boundary or a corner"
+            remedy = "lock a route, a SID, a waypoint, a sector, a boundary or a corner"
             raise FormatError(
                 f"its feature {feature.name[:60]!r} of the kind {kind[:20]!r} is locked; {remedy}"
             )

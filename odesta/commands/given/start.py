@@ -87,7 +87,7 @@ def _usable(problem: Problem, design: Design, notes: list[str]) -> Design:
         )
     elif design.sectors and (fault := _misfit(problem, design)):
         if not all(lock.is_of_routes for lock in design.locks):
-            raise ValueError(f"{fault}; mend that, or unlock its boundaries to have them drawn afresh")
+            raise ValueError(f"{fault}; unlock its corners and boundaries, and the sectors are drawn afresh")
         notes.append(f"The sectors are drawn afresh, as {fault.replace('it has', 'the start has')}.")
         design = replace(design, sectors=())
     return replace(design, locks=tuple(_placed(design, each) for each in design.locks))

@@ -1,6 +1,6 @@
 // The editor's page. It works out no figure: it sends each edit to the server, and draws what comes back.
 const byId = id => document.getElementById(id);
-let shown = null, queue = Promise.resolve();
+let shown = null, revision = null, queue = Promise.resolve();
 
 function element(tag, properties, ...children) {
   const made = Object.assign(document.createElement(tag), properties);
@@ -14,13 +14,21 @@ function say(text, isBad = false) {
 
 // Requests go one after another, so that answers cannot overtake each other. A refusal gives null.
 function ask(action, edit = {}) {
-  const body = JSON.stringify({ configuration: Math.max(byId("configuration").selectedIndex, 0), edit });
+  const configuration = Math.max(byId("configuration").selectedIndex, 0);
   queue = queue.then(async () => {
+    const body = JSON.stringify({ configuration, revision, edit });
     try {
       const response = await fetch(action, { method: "POST", headers: { "Content-Type": "application/json" }, body });
       const answer = await response.json();
+      revision = answer.revision ?? revision;
       if (!answer.refused) return answer;
       say(answer.refused, true);
+      if (answer.present) {  // another tab has changed the design
+        chosen = null;
+        if (drag) drag.isStale = true;
+        revision = answer.present.revision;
+        drawAll(answer.present);
+      }
     } catch {
       say("The editor has stopped. Your work is kept: run the same command again, and open the new address.", true);
     }
@@ -130,7 +138,7 @@ async function followSearch() {
   }
   following = false;
   chosen = null;
-  if (now && await change("show")) say(shown.messages[0] ?? "");
+  if (now && await change("show")) say(shown.messages[0] ?? "", shown.broken.length > 0);
 }
 
 byId("improve").addEventListener("click", async () => {
@@ -150,6 +158,7 @@ document.addEventListener("keydown", event => {
   const action = { z: event.shiftKey ? "redo" : "undo", y: "redo", s: "save" }[event.key.toLowerCase()];
   if (!(action && (event.ctrlKey || event.metaKey)) || (action !== "save" && event.target.matches("input:not([type=checkbox])"))) return;
   event.preventDefault();
+  document.activeElement.blur();  // what has been typed counts
   byId(action).click();
 });
 change("show");

@@ -1,6 +1,6 @@
 // The points and lines that can be taken hold of, and the panel for the one that is chosen. The map's y runs down.
 const DRAG_PX = 3, NUDGE_NM = 0.1;
-let chosen = null, clickedAt = null, drag = null;
+let chosen = null, clickedAt = null, drag = null, nudges = Promise.resolve();
 const keyOf = handle => `${handle.layer ?? "routes"} ${handle.points}`;
 const targetOf = handle => ({ layer: handle.layer ?? null, points: handle.points });
 const chosenHandle = () => shown?.handles.find(handle => keyOf(handle) === chosen);
@@ -60,7 +60,7 @@ async function addPoint() {
 
 // One preview is asked for at a time, for wherever the pointer is by then. A place that is refused is passed over.
 async function followDrag(own) {
-  while (own.wanted) {
+  while (own.wanted && !own.isStale) {
     const to = own.wanted;
     own.wanted = null;
     const answer = await ask("preview", { ...own.target, edit: "move", to });
@@ -75,6 +75,7 @@ async function followDrag(own) {
 
 byId("handles").addEventListener("pointerdown", event => {
   if (!event.isPrimary || event.button) return;
+  document.activeElement.blur();  // what has been typed belongs to the point that was chosen before
   chosen = event.target.closest("[data-key]").dataset.key;
   clickedAt = inPlane(event);
   drawSelection();
@@ -95,11 +96,12 @@ addEventListener("pointermove", event => {
 async function endDrag(keeps) {
   const own = drag;
   drag = null;
-  if (!own?.started) return;
+  if (!own?.started) return map.classList.remove("dragging");
   await own.following;
   const reason = byId("status").textContent;
-  await (keeps && own.reached ? change("edit", { ...own.target, edit: "move", to: own.reached }) : drawAll(shown));
+  await (keeps && own.reached && !own.isStale ? change("edit", { ...own.target, edit: "move", to: own.reached }) : drawAll(shown));
   map.classList.remove("dragging");
+  byId("tip").hidden = true;
   if (reason) say(reason, true);
 }
 addEventListener("pointerup", () => endDrag(true));
@@ -121,7 +123,8 @@ document.addEventListener("keydown", event => {
   } else if (handle.points.length === 1 && way) {
     event.preventDefault();
     event.stopPropagation();
-    editChosen({ edit: "move", to: handle.at[0].map((value, axis) => value + NUDGE_NM * way[axis]) });
+    const nudged = () => chosenHandle()?.at[0].map((value, axis) => value + NUDGE_NM * way[axis]);
+    nudges = nudges.then(() => editChosen({ edit: "move", to: nudged() }));  // each starts where the last ended
   } else if (handle.points.length === 1 && event.key === "Delete") {
     editChosen({ edit: "remove" });
   }
