@@ -5,7 +5,6 @@ import sys
 import pytest
 from hypothesis import settings
 
-from browsing import headless_chromium
 from odesta.__main__ import main
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
@@ -29,6 +28,8 @@ def odesta(tmp_path, monkeypatch, capsys):
 
 @pytest.fixture(scope="module")
 def chromium():
+    from browsing import headless_chromium  # the run on the lowest versions has no selenium
+
     with headless_chromium() as driver:
         yield driver
 
