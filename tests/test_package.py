@@ -7,6 +7,7 @@ import re
 import subprocess
 import sys
 from importlib import import_module
+from inspect import getattr_static
 from pathlib import Path
 
 import pytest
@@ -59,7 +60,7 @@ def test_only_kernels_call_inner_kernels():
         inner = {
             name
             for name, value in vars(module).items()
-            if getattr(value, "targetoptions", {}).get("no_cpython_wrapper")
+            if getattr_static(value, "targetoptions", {}).get("no_cpython_wrapper")
         }
         for node in ast.parse(path.read_text()).body:
             if not {ast.unparse(each) for each in getattr(node, "decorator_list", ())} & {"kernel", "inner"}:

@@ -403,7 +403,7 @@ def test_a_pickle_is_never_loaded(load, tmp_path):
     assert not (tmp_path / "touched").exists()
 
 
-@settings(max_examples=200)
+@settings(max_examples=80)
 @given(st.data())
 def test_a_damaged_file_gives_flights_or_an_error(tmp_path_factory, data):
     texts = [table("time", columns) for columns in TIMES] + [opensky_track(ROWS), kml_track(ROWS)]

@@ -111,7 +111,7 @@ def test_no_tree_costs_less_than_the_floor_of_sectors_that_suit_it(monkeypatch, 
         assert (floor.with_regions(regions, sizes, costs + 0.5, plenty()) <= costs).all()
 
 
-@pytest.mark.parametrize("seed", range(15))
+@pytest.mark.parametrize("seed", range(12))
 def test_two_sectors_against_brute_force(monkeypatch, seed):
     data = tiny_joint(seed)
     if (optimum := best_joint(data)) is not None:

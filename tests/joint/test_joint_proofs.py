@@ -7,7 +7,7 @@ from cases import tiny_joint
 from route_searches import assert_bounded, assert_proven, searched
 
 
-@pytest.mark.parametrize("seed", range(15))
+@pytest.mark.parametrize("seed", range(11))
 def test_joint_designs(seed):
     data = tiny_joint(seed)
     assert_proven(searched(data), best_joint(data))

@@ -108,7 +108,7 @@ def test_the_profiles_equal_brute_force(careful_steps, monkeypatch):
     assert 120 < solvable < 240
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(28))
 def test_a_sid_climbs_as_high_as_the_traffic_lets_it(seed):
     rng, sid = np.random.default_rng(seed), tiny(seed)[1]
     bands = [

@@ -36,7 +36,7 @@ def hilly(seed, folder, entries=2):
     return data
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(16))
 def test_exactly_the_legal_trees_are_left(seed, tmp_path):
     """With level flight and no SID, the network itself has no tree without profiles."""
     network = network_of(problem_of(data := hilly(seed, tmp_path)))

@@ -40,7 +40,8 @@ def test_max_demand_sends_an_entry_to_the_further_runway():
 def test_the_tree_with_less_demand_gives_way(busy):
     """With one gradient, two routes of one length are equally high where they cross."""
     changes = SWAPPED | {"vertical.descent_deg": 3, "entries.W.demand": 1, f"entries.{busy}.demand": 9}
-    result = solve(load_case(two_airports(), changes | {"routes.grid_nm": 5, "routes.apart_nm": 7}))
+    case = load_case(two_airports(), changes | {"routes.grid_nm": 5, "routes.apart_nm": 7})
+    result = solve(case, time_limit=4)
     shorter, longer = sorted(result.metrics["routes"], key=lambda route: route["length_nm"])
     assert (shorter["name"], longer["length_nm"] > shorter["length_nm"] + 1) == (busy, True)
     assert result.metrics["least_runways_apart_ft"] >= 999

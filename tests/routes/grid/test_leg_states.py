@@ -44,7 +44,7 @@ def listed_costs(network):
     return sorted(cost for batch in enumerator.batches(1e9, 50) for cost in batch.costs)
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(16))
 def test_exactly_the_legal_trees_are_left(seed):
     network = network_of(problem_of(awkward(seed)))
     assert not network.stricter

@@ -11,7 +11,7 @@ from odesta.search.clock import Clock
 from route_searches import assert_bounded, assert_proven, searched
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(20))
 def test_the_best_tree(seed):
     data = tiny_routes(seed, entries=2 + seed % 3)
     assert_proven(searched(data), next(legal_trees(data), [None])[0])

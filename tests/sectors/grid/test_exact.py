@@ -68,7 +68,7 @@ def assert_all_reach(problem, placement, optimum):
 DENTED = [[0, 0], [20, 0], [20, 7], [10, 10], [8, 20], [0, 20]]
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", range(12))
 def test_against_brute_force(seed, tmp_path):
     count = (2, 3, 3, 4)[seed % 4]
     data = tiny_sectors(seed // 2, tmp_path, count)

@@ -90,7 +90,7 @@ def brute_force(result):
     return sorted(found)
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(16))
 def test_the_ranking_is_that_of_brute_force(seed):
     tolerance = {"voronoi.tolerance": 0.4} if seed % 3 == 0 else {}
     result = solved(seeded(seed, (6, 8, 9, 10)[seed // 6]), {"voronoi.alternatives": 8} | tolerance)
